@@ -1,0 +1,1 @@
+"""Live communities and hidden groups from who wrote to or called whom, and when."""

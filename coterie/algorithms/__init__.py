@@ -1,0 +1,1 @@
+"""The papers' methods: pure functions and compiled kernels, with no I/O, clock or settings."""

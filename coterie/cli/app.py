@@ -1,0 +1,45 @@
+"""The `coterie` command."""
+
+import importlib
+import os
+import pkgutil
+import sys
+
+import typer
+
+from coterie.cli import commands
+from coterie.cli.terminal import say
+from coterie.errors import CoterieError
+
+
+def build_app() -> typer.Typer:
+    """Each module in `commands` has a function, or a Typer of subcommands, of its own name."""
+    app = typer.Typer(
+        help="Find communities and hidden groups in who wrote to or called whom, and when.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=module.name)
+        else:
+            app.command(module.name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="coterie")
+    except CoterieError as error:
+        say(f"coterie: {error}")
+        sys.exit(error.exit_code)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        say(f"coterie: {error}")
+        sys.exit(1)

@@ -1,0 +1,33 @@
+"""All the settings together."""
+
+from pydantic import Field
+
+from coterie.config.communities import CommunitySettings
+from coterie.config.hidden import GroupSettings, TripleSettings
+from coterie.config.http import HttpSettings
+from coterie.config.inputs import InputSettings
+from coterie.config.kafka import KafkaSettings
+from coterie.config.patterns import PatternSettings
+from coterie.config.pipeline import GraphSettings, OutputSettings, WindowSettings
+from coterie.config.section import Section
+from coterie.config.state import StateSettings
+from coterie.config.tracking import ColoringSettings, LineageSettings
+
+
+class Settings(Section):
+    """Every setting, checked. `load_settings` also reads a file and the environment."""
+
+    window: WindowSettings = Field(default_factory=WindowSettings)
+    graph: GraphSettings = Field(default_factory=GraphSettings)
+    communities: CommunitySettings = Field(default_factory=CommunitySettings)
+    coloring: ColoringSettings = Field(default_factory=ColoringSettings)
+    lineage: LineageSettings = Field(default_factory=LineageSettings)
+    triples: TripleSettings = Field(default_factory=TripleSettings)
+    groups: GroupSettings = Field(default_factory=GroupSettings)
+    patterns: PatternSettings = Field(default_factory=dict)
+    """Trees to watch live, by name, as in `relay = "a>b,b>c"`."""
+    input: InputSettings = Field(default_factory=InputSettings)
+    kafka: KafkaSettings = Field(default_factory=KafkaSettings)
+    state: StateSettings = Field(default_factory=StateSettings)
+    http: HttpSettings = Field(default_factory=HttpSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)

@@ -1,0 +1,13 @@
+"""Settings of durable state."""
+
+from pathlib import Path
+
+from coterie.config.section import Duration, Section
+from coterie.times import DAY
+
+
+class StateSettings(Section):
+    dir: Path | None = None
+    """Where state is kept. `run` and `serve` use `coterie-state` if this is not set."""
+    retention: Duration = 400 * DAY
+    """How much event time of published events and past traffic is kept, and never less than a window."""

@@ -1,0 +1,42 @@
+"""Repeated patterns in timing."""
+
+from typing import Literal
+
+from coterie.events.base import Event
+
+
+class TripleEvent(Event, kw_only=True):
+    kind: Literal["chain", "sibling"]
+    people: list[str]
+    count: int
+    expected: float
+
+
+class TripleSignificant(TripleEvent, kw_only=True, tag="triple.significant"):
+    """Three people's messages follow each other more often than chance explains."""
+
+
+class TripleLapsed(TripleEvent, kw_only=True, tag="triple.lapsed"):
+    """A triple is no longer significant."""
+
+
+class GroupEvent(Event, kw_only=True):
+    group: str
+    members: list[str]
+    edges: list[tuple[str, str]]
+    waves: int
+    expected: float
+    # Each example wave has one time for each of `edges`, in their order.
+    examples: list[list[str]]
+
+
+class GroupFound(GroupEvent, kw_only=True, tag="group.found"):
+    """A group passes messages along in a repeated pattern."""
+
+
+class GroupChanged(GroupEvent, kw_only=True, tag="group.changed"):
+    """A group's people, structure or evidence changed."""
+
+
+class GroupEnded(GroupEvent, kw_only=True, tag="group.ended"):
+    """A group's pattern is no longer significant. The fields are its last published ones."""

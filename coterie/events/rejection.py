@@ -1,0 +1,19 @@
+"""Records that were set aside."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Cause = Literal["malformed", "oversized", "late", "future"]
+
+
+class Rejection(Struct):
+    """A dead letter."""
+
+    cause: Cause
+    # What was wrong, in words.
+    detail: str
+    # `file:line`, or `topic:partition:offset`.
+    origin: str
+    # The record itself, where it may be kept: never a subject or body, nor a name in the clear under a key.
+    record: str = ""

@@ -1,0 +1,1 @@
+"""One stateful step each, with no I/O."""

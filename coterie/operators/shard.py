@@ -1,0 +1,65 @@
+"""The half of a step that divides by person: the window's messages and the matching over them."""
+
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int32s, Int64s, grown
+from coterie.config.settings import Settings
+from coterie.operators.triples import TripleMatcher, TripleReport
+from coterie.state.batch import Batch, PairChanges, used_names
+from coterie.state.people import People
+from coterie.state.window import Slide, Window
+
+
+class ShardReport(NamedTuple):
+    """What a step changed, by name. The reports of all the shards together tell each thing once."""
+
+    pairs: PairChanges
+    triples: TripleReport
+
+
+def owners(names: Sequence[str], shards: int) -> Int32s:
+    """The shard that owns each person."""
+    if shards == 1:
+        return np.zeros(len(names), np.int32)
+    return np.array([zlib.crc32(name.encode()) % shards for name in names], np.int32)
+
+
+class Shard:
+    """Holds every message to or from the people that it owns.
+
+    A chain belongs to its middle person, and a sibling or a pair to its sender.
+    """
+
+    def __init__(self, settings: Settings, index: int = 0, shards: int = 1) -> None:
+        self._index, self._shards = index, shards
+        self._people = People()
+        self._owned = np.zeros(0, np.bool_)
+        self._window = Window(self._people)
+        self._matcher = TripleMatcher(settings, self._people)
+
+    def slide(self, messages: Batch, start: int, end: int) -> ShardReport:
+        """Move to the window `[start, end)`. A restart gives the whole window as one slide."""
+        slide = self._window.slide(messages, start, end)
+        mine = owners(messages.names, self._shards) == self._index
+        self._owned = grown(self._owned, self._people.capacity)
+        self._owned[slide.arrived.sender] = mine[messages.sender]
+        self._owned[slide.arrived.receiver] = mine[messages.receiver]
+        report = ShardReport(self._pair_changes(slide), self._matcher.update(slide, self._owned))
+        self._people.sweep()
+        return report
+
+    def times(self, pairs: Sequence[tuple[str, str]]) -> list[Int64s]:
+        """The window's sorted times for each (sender, receiver); the sender is one of this shard's."""
+        return self._matcher.times(pairs)
+
+    def _pair_changes(self, slide: Slide) -> PairChanges:
+        sender = np.concatenate((slide.arrived.sender, slide.expired.sender))
+        receiver = np.concatenate((slide.arrived.receiver, slide.expired.receiver))
+        change = np.ones(len(sender), np.int32)
+        change[len(slide.arrived.sender) :] = -1
+        mine = self._owned[sender]
+        return PairChanges(*used_names(self._people.names, sender[mine], receiver[mine]), change[mine])

@@ -1,0 +1,71 @@
+"""Decisions that must outlive the process, in tables that know what changed."""
+
+from collections.abc import Iterator, Mapping, MutableMapping
+from typing import Any, Generic, TypeVar
+
+import msgspec
+
+Value = TypeVar("Value")
+
+# Table, key, and the value as JSON or None for a deletion.
+Change = tuple[str, str, bytes | None]
+
+
+class Table(MutableMapping[str, Value], Generic[Value]):
+    """A dict whose changes reach the next checkpoint.
+
+    Assign a value again after changing it in place. A restart does not keep the order of the keys.
+    """
+
+    def __init__(self, rows: dict[str, Value], tracked: bool) -> None:
+        self._rows = rows
+        self._changed: set[str] | None = set() if tracked else None
+
+    def __getitem__(self, key: str) -> Value:
+        return self._rows[key]
+
+    def __setitem__(self, key: str, value: Value) -> None:
+        self._rows[key] = value
+        if self._changed is not None:
+            self._changed.add(key)
+
+    def __delitem__(self, key: str) -> None:
+        del self._rows[key]
+        if self._changed is not None:
+            self._changed.add(key)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._rows
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def take_changes(self) -> Iterator[tuple[str, bytes | None]]:
+        while self._changed:
+            key = self._changed.pop()
+            yield key, msgspec.json.encode(self._rows[key]) if key in self._rows else None
+
+
+class Ledger:
+    """All the tables of one job. Their names, keys and value types are the stored format."""
+
+    def __init__(self, stored: Mapping[str, Mapping[str, bytes]] | None = None) -> None:
+        """`stored` is what the last checkpoint held; without it nothing is tracked or saved."""
+        self.durable = stored is not None
+        self._stored = dict(stored or {})
+        self._tables: dict[str, Table[Any]] = {}
+
+    def table(self, name: str, value_type: type[Value]) -> Table[Value]:
+        """The table of this name, with its stored rows. Values are any type that msgspec can decode."""
+        if name not in self._tables:
+            decode = msgspec.json.Decoder(value_type).decode
+            rows = {key: decode(value) for key, value in self._stored.pop(name, {}).items()}
+            self._tables[name] = Table(rows, self.durable)
+        return self._tables[name]
+
+    def take_changes(self) -> list[Change]:
+        """What changed since the last call."""
+        return [(name, *change) for name, table in self._tables.items() for change in table.take_changes()]

@@ -1,0 +1,108 @@
+"""Small numbers for names, so that kernels can index arrays by person."""
+
+from bisect import bisect
+from collections.abc import Sequence
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int32s, Int64s, grown
+
+
+class People:
+    """Numbers the people that something holds, and reuses the numbers of those that nothing does.
+
+    A number depends on arrival order and differs after a restart, so no result may depend on one:
+    order and break ties by `rank`, and store names.
+    """
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._numbers: dict[str, int] = {}
+        self._free: list[int] = []
+        self._holds = np.zeros(0, np.int64)
+        self._known = np.zeros(0, np.bool_)
+        self._order = np.zeros(0, np.int32)
+        self._rank: Int32s | None = None
+        self._unranked: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    @property
+    def capacity(self) -> int:
+        """The length that an array indexed by person needs. It never shrinks."""
+        return len(self._holds)
+
+    def find(self, name: str) -> int | None:
+        return self._numbers.get(name)
+
+    def number(self, names: Sequence[str]) -> Int32s:
+        """Each name's number. A new one lasts until the next `sweep`, unless it is held."""
+        known = self._numbers.get
+        numbers = np.array([known(name, -1) for name in names], np.int32)
+        new = np.flatnonzero(numbers < 0)
+        if len(new):
+            numbers[new] = [self._admit(names[i]) for i in new.tolist()]
+            if len(self.names) > self.capacity:
+                capacity = len(self.names) + len(self.names) // 4
+                self._holds, self._known = grown(self._holds, capacity), grown(self._known, capacity)
+            self._known[numbers[new]] = True
+            self._rank = None
+        return numbers
+
+    def named(self, numbers: Int32s | Int64s) -> list[str]:
+        """The names of these people, sorted."""
+        names = self.names
+        return sorted([names[number] for number in numbers.tolist()])
+
+    def hold(self, numbers: Int32s | Int64s) -> None:
+        """Keep these people, once for each time that a number is given."""
+        np.add.at(self._holds, numbers, 1)
+
+    def drop(self, numbers: Int32s | Int64s) -> None:
+        """Undo `hold`."""
+        np.subtract.at(self._holds, numbers, 1)
+
+    def sweep(self) -> None:
+        """Forget everyone who is not held. Their numbers may go to other people from now on."""
+        unheld = np.flatnonzero(self._known & (self._holds == 0))
+        if not len(unheld):
+            return
+        self._known[unheld] = False
+        self._order = self._order[self._known[self._order]]
+        self._unranked = [number for number in self._unranked if self._known[number]]
+        self._rank = None
+        for number in unheld.tolist():
+            del self._numbers[self.names[number]]
+            self.names[number] = ""
+            self._free.append(number)
+
+    @property
+    def order(self) -> Int32s:
+        """Everyone's number, sorted by name."""
+        if self._unranked:
+            by_name = self.names.__getitem__
+            new = sorted(self._unranked, key=by_name)
+            places = [bisect(self._order, by_name(number), key=by_name) for number in new]
+            self._order = np.insert(self._order, places, new)
+            self._unranked = []
+        return self._order
+
+    @property
+    def rank(self) -> Int32s:
+        """Each person's place in `order`. Places shift as people come and go, but never cross."""
+        if self._rank is None:
+            self._rank = np.full(self.capacity, -1, np.int32)
+            self._rank[self.order] = np.arange(len(self), dtype=np.int32)
+        return self._rank
+
+    def _admit(self, name: str) -> int:
+        if name in self._numbers:
+            return self._numbers[name]
+        if not self._free:
+            self._free.append(len(self.names))
+            self.names.append("")
+        number = self._numbers[name] = self._free.pop()
+        self.names[number] = name
+        self._unranked.append(number)
+        return number

@@ -1,0 +1,64 @@
+"""The messages inside the sliding window."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.state.batch import Batch
+from coterie.state.people import People
+
+
+class Messages(NamedTuple):
+    """Messages in time order, between numbered people. None stands twice, and none is to oneself."""
+
+    sender: Int32s
+    receiver: Int32s
+    time: Int64s
+
+
+class Slide(NamedTuple):
+    """How the window became `[start, end)`. Every arrival is later than all that the window held."""
+
+    start: int
+    end: int
+    arrived: Messages
+    expired: Messages
+
+
+NO_MESSAGES = Messages(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64))
+
+
+class Window:
+    """Holds the window's messages, and its people for as long as one of their messages."""
+
+    def __init__(self, people: People) -> None:
+        self._people = people
+        self._segments: deque[Messages] = deque()
+
+    def slide(self, batch: Batch, start: int, end: int) -> Slide:
+        """Take in the messages of the steps up to `end`, as `tidy` leaves them, and let the old ones go."""
+        number = self._people.number(batch.names)
+        arrived = Messages(number[batch.sender], number[batch.receiver], batch.time.copy())
+        expired = self._expire(start)
+        if len(batch):
+            self._segments.append(arrived)
+        for column in ("sender", "receiver"):
+            self._people.hold(getattr(arrived, column))
+            self._people.drop(getattr(expired, column))
+        return Slide(start, end, arrived, expired)
+
+    def _expire(self, start: int) -> Messages:
+        parts = []
+        while self._segments and self._segments[0].time[0] < start:
+            segment = self._segments.popleft()
+            cut = int(segment.time.searchsorted(start))
+            parts.append(Messages(segment.sender[:cut], segment.receiver[:cut], segment.time[:cut]))
+            if cut < len(segment.time):
+                self._segments.appendleft(
+                    Messages(segment.sender[cut:], segment.receiver[cut:], segment.time[cut:])
+                )
+        if len(parts) <= 1:
+            return parts[0] if parts else NO_MESSAGES
+        return Messages(*(np.concatenate(column) for column in zip(*parts, strict=True)))

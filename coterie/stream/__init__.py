@@ -1,0 +1,1 @@
+"""Sources, event time, the pipeline and sinks."""

@@ -1,0 +1,1 @@
+"""Seeded, generated traffic with a known answer."""

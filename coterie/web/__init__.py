@@ -1,0 +1,1 @@
+"""The query API, the page and the offline report."""
