@@ -19,7 +19,7 @@ _PREFIX = "COTERIE_"
 def load_settings(
     file: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None
 ) -> Settings:
-    """Read a TOML file, then `COTERIE_SECTION__KEY` variables, then overrides like `{"window.size": "7d"}`."""
+    """Read a TOML file, then `COTERIE_SECTION__KEY` variables, then overrides: `{"window.size": "7d"}`."""
     tree = _read_file(Path(file)) if file is not None else {}
     for key, value in (*_from_environment(), *(overrides or {}).items()):
         _assign(tree, key, value)
