@@ -1,5 +1,7 @@
 """All the settings together."""
 
+from typing import Any
+
 from pydantic import Field
 
 from coterie.config.communities import CommunitySettings
@@ -31,3 +33,10 @@ class Settings(Section):
     state: StateSettings = Field(default_factory=StateSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
+
+    def fixed(self) -> dict[str, Any]:
+        """The settings that stored decisions rest on, by dotted key. They cannot change under a state."""
+        sections = {"window", "graph", "communities", "coloring", "lineage", "triples", "groups"}
+        tree = self.model_dump(mode="json", include=sections)
+        del tree["window"]["lateness"]
+        return {f"{section}.{key}": value for section, keys in tree.items() for key, value in keys.items()}

@@ -17,3 +17,5 @@ class Rejection(Struct):
     origin: str
     # The record itself, where it may be kept: never a subject or body, nor a name in the clear under a key.
     record: str = ""
+    # Counts a job's dead letters from 1. It is filled in when the letter is stored.
+    seq: int = 0

@@ -11,6 +11,7 @@ from coterie.events.window import Snapshot, WindowClosed
 from coterie.operators.communities import Communities
 from coterie.operators.groups import HiddenGroups
 from coterie.operators.shard import ShardReport
+from coterie.operators.stopwatch import Stopwatch
 from coterie.operators.tracking import Tracker
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
@@ -22,8 +23,13 @@ class Coordinator:
     """Turns the shards' reports into a step's events."""
 
     def __init__(
-        self, settings: Settings, ledger: Ledger, times: Callable[[Sequence[tuple[str, str]]], list[Int64s]]
+        self,
+        settings: Settings,
+        ledger: Ledger,
+        times: Callable[[Sequence[tuple[str, str]]], list[Int64s]],
+        timed: Stopwatch,
     ) -> None:
+        self._timed = timed
         self._snapshots = settings.output.snapshots
         self._people = People()
         self._messages = 0
@@ -42,11 +48,12 @@ class Coordinator:
     def step(self, reports: Sequence[ShardReport], deltas: Batch, start: int, end: int) -> list[Event]:
         """The events of the window `[start, end)`. Deltas come in the order to apply them."""
         self._count_messages(reports)
-        partition = self._communities.update([report.pairs for report in reports], deltas, end)
-        events = [
-            *self._tracker.update(partition, end),
-            *self._groups.update([report.triples for report in reports], start, end),
-        ]
+        with self._timed("communities"):
+            partition = self._communities.update([report.pairs for report in reports], deltas, end)
+        with self._timed("tracking"):
+            events = [*self._tracker.update(partition, end)]
+        with self._timed("groups"):
+            events += self._groups.update([report.triples for report in reports], start, end)
         closed = WindowClosed(
             start=format_time(start),
             messages=self._messages,
@@ -64,6 +71,11 @@ class Coordinator:
         )
         self._people.sweep()
         return [*events, closed]
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """Work that a stated limit cut short, by reason."""
+        return self._groups.left_out
 
     def _count_messages(self, reports: Sequence[ShardReport]) -> None:
         self._messages += sum(int(report.pairs.messages.sum()) for report in reports)

@@ -106,3 +106,14 @@ def used_names(names: Sequence[str], a: Int32s, b: Int32s) -> tuple[Sequence[str
     number = np.empty(len(names), np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
     return [names[i] for i in kept.tolist()], number[a], number[b]
+
+
+def tidy(batch: Batch) -> Batch:
+    """Sorted by time, without repeats or mail to self. At one instant, adds come before removes."""
+    people = len(batch.names)
+    key = (batch.kind.astype(np.int64) * people + batch.sender) * people + batch.receiver
+    order = np.lexsort((key, batch.time))
+    key, time = key[order], batch.time[order]
+    keep = (batch.sender != batch.receiver)[order]
+    keep[1:] &= (key[1:] != key[:-1]) | (time[1:] != time[:-1])
+    return batch.take(order[keep])

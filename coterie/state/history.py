@@ -1,0 +1,105 @@
+"""Reading stored state, also while a job writes it."""
+
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from coterie.errors import UsageError
+from coterie.events.codec import AnyEvent, decode_event
+from coterie.state import database
+from coterie.state.batch import Batch
+from coterie.state.segments import DamagedStateError, Segment, read_segment, segment_folder
+
+_LAST = 2**63 - 1
+
+
+class StoredEvent(NamedTuple):
+    seq: int
+    time: int
+    type: str
+    body: bytes
+
+
+class History:
+    """The retained events and records of one state folder. Use one for each thread."""
+
+    def __init__(self, directory: Path, *, writable: bool = False) -> None:
+        self.directory = directory
+        self._database = database.connect(directory, writable=writable)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def query(self, sql: str, *values: object) -> list[Any]:
+        with database.explained(self.directory):
+            return self._database.execute(sql, values).fetchall()
+
+    @contextmanager
+    def consistent(self) -> Iterator[None]:
+        """Make the reads inside see one checkpoint."""
+        self.query("BEGIN")
+        try:
+            yield
+        finally:
+            self._database.rollback()
+
+    def meta(self, key: str) -> Any:
+        """One of: id, settings (those that shape results, by dotted key), last and published."""
+        rows = self.query("SELECT value FROM meta WHERE key = ?", key)
+        try:
+            return msgspec.json.decode(rows[0][0])
+        except (IndexError, msgspec.DecodeError):
+            raise DamagedStateError(self.directory, f"its {key!r} entry is unreadable") from None
+
+    def events(self, after: int = 0, limit: int = -1) -> list[StoredEvent]:
+        rows = self.query("SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?", after, limit)
+        return [StoredEvent(*row) for row in rows]
+
+    def segments(self, after: int = -_LAST, until: int = _LAST, *, closed: bool = True) -> Iterator[Segment]:
+        """The segments of the steps that end in `(after, until]`, in order, read one at a time."""
+        keys = self.query(
+            "SELECT id, step_end FROM segments WHERE closed = ? AND step_end > ? AND step_end <= ?"
+            " ORDER BY step_end, id",
+            *(closed, after, until),
+        )
+        for key, end in keys:
+            for (data,) in self.query("SELECT data FROM segments WHERE id = ?", key):
+                yield Segment(end, closed, data)
+
+    def records(self, start: int, end: int) -> Iterator[Batch]:
+        """The messages and deltas in `[start, end)`, where `end` is a closed step's, a step at a time."""
+        for segment in self.segments(start, end):
+            batch = read_segment(self.directory, segment.data)
+            yield batch.take(batch.time >= start)
+
+    def standing(self) -> list[AnyEvent]:
+        """The communities (as births) and groups that stood before the first retained event."""
+        return [decode_event(body) for (body,) in self.query("SELECT body FROM standing ORDER BY kind, id")]
+
+    def standing_edges(self) -> list[tuple[str, str]]:
+        """The explicit edges that stood before the first retained record."""
+        return self.query("SELECT a, b FROM standing_edges ORDER BY a, b")
+
+    def back_up(self, target: Path) -> None:
+        """Copy one checkpoint into a new folder, which is then a state folder itself."""
+        if target.exists() and any(target.iterdir()):
+            raise UsageError(f"{target} is not empty: give a new folder for the backup")
+        target.mkdir(parents=True, exist_ok=True, mode=0o700)
+        draft = target / f"{database.FILE_NAME}.new"
+        with self.consistent():
+            files = self.query("SELECT data FROM segments WHERE typeof(data) = 'text'")
+            with database.explained(target), closing(sqlite3.connect(draft)) as copy:
+                self._database.backup(copy)
+        for (name,) in files:
+            segment_folder(target).mkdir(exist_ok=True)
+            shutil.copyfile(segment_folder(self.directory) / name, segment_folder(target) / name)
+        if files:
+            os.sync()
+        draft.rename(target / database.FILE_NAME)
+        database.sync_folder(target)

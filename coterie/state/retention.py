@@ -1,0 +1,59 @@
+"""Removing old history, while keeping what it left standing."""
+
+import sqlite3
+from pathlib import Path
+
+from coterie.events.codec import decode_event, encode_event
+from coterie.events.communities import CommunityBorn, CommunityChanged, CommunityDied
+from coterie.events.hidden import GroupEnded, GroupEvent
+from coterie.state.batch import ADD, MESSAGE, tidy
+from coterie.state.segments import read_segment
+
+
+def forget_events(database: sqlite3.Connection, edge: int, published: int) -> None:
+    """Remove the published events of the windows that ended by `edge`, a whole step at a time."""
+    (last,) = database.execute(
+        "SELECT max(seq) FROM events WHERE type = 'window.closed' AND time <= ? AND seq <= ?",
+        (edge, published),
+    ).fetchone()
+    if last is None:
+        return
+    for (body,) in database.execute("SELECT body FROM events WHERE seq <= ? ORDER BY seq", (last,)):
+        _fold(database, body)
+    database.execute("DELETE FROM events WHERE seq <= ?", (last,))
+
+
+def forget_records(database: sqlite3.Connection, directory: Path, edge: int) -> None:
+    """Remove the records of the steps that ended by `edge`."""
+    old = "FROM segments WHERE closed = 1 AND step_end <= ?"
+    for (data,) in database.execute(f"SELECT data {old} ORDER BY step_end", (edge,)):
+        batch = read_segment(directory, data)
+        for a, b, _, kind in tidy(batch.take(batch.kind != MESSAGE)).rows():
+            database.execute(
+                "INSERT OR IGNORE INTO standing_edges VALUES (?, ?)"
+                if kind == ADD
+                else "DELETE FROM standing_edges WHERE a = ? AND b = ?",
+                sorted((a, b)),
+            )
+    database.execute(f"DELETE {old}", (edge,))
+
+
+def _fold(database: sqlite3.Connection, body: bytes) -> None:
+    put = "INSERT OR REPLACE INTO standing VALUES (?, ?, ?)"
+    where = "FROM standing WHERE kind = ? AND id = ?"
+    match event := decode_event(body):
+        case CommunityBorn():
+            database.execute(put, ("community", event.community, body))
+        case CommunityChanged():
+            key = ("community", event.community)
+            born = decode_event(database.execute(f"SELECT body {where}", key).fetchone()[0])
+            assert isinstance(born, CommunityBorn)
+            members = {*born.members, *event.joined} - {*event.left}
+            born.members, born.core = sorted(members), [person for person in born.core if person in members]
+            database.execute(put, (*key, encode_event(born)))
+        case CommunityDied():
+            database.execute(f"DELETE {where}", ("community", event.community))
+        case GroupEnded():
+            database.execute(f"DELETE {where}", ("group", event.group))
+        case GroupEvent():
+            database.execute(put, ("group", event.group, body))

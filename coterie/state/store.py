@@ -1,0 +1,164 @@
+"""The one writer of a state folder."""
+
+import fcntl
+import os
+import uuid
+import zlib
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from coterie.config.settings import Settings
+from coterie.errors import CoterieError, UsageError
+from coterie.state import database, retention
+from coterie.state.history import History, StoredEvent
+from coterie.state.ledger import Change, Ledger
+from coterie.state.segments import DamagedStateError, Segment
+
+
+class Progress(NamedTuple):
+    """The `seq` of the last event and of the last dead letter."""
+
+    events: int = 0
+    rejections: int = 0
+
+
+class Checkpoint(NamedTuple):
+    """What changed since the last one. `closed` is the end of the last window, if there was one."""
+
+    closed: int | None
+    decisions: Sequence[Change]
+    segments: Sequence[Segment]
+    events: Sequence[StoredEvent]
+    rejections: Sequence[tuple[int, bytes]]
+
+
+class Store(History):
+    """Opens or makes the state, and refuses if it is in use, damaged, newer or made with other settings."""
+
+    def __init__(self, directory: Path, settings: Settings) -> None:
+        self._window = settings.window.size
+        self._retention = max(settings.state.retention, settings.window.size)
+        with ExitStack() as opened:
+            opened.callback(os.close, _lock(directory))
+            if not (directory / database.FILE_NAME).exists():
+                _create(directory, settings)
+            super().__init__(directory, writable=True)
+            opened.callback(super().close)
+            self._check_whole()
+            self._check_settings(settings)
+            self.query("PRAGMA synchronous = FULL")
+            self.query("PRAGMA journal_size_limit = 16000000")
+            # Tells this state from another, and is the same in its backups.
+            self.id: str = self.meta("id")
+            self.last = Progress(*self.meta("last"))
+            self.published = Progress(*self.meta("published"))
+            self._opened = opened.pop_all()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def ledger(self) -> Ledger:
+        """The decisions of the last checkpoint."""
+        tables: dict[str, dict[str, bytes]] = defaultdict(dict)
+        for name, key, value, checksum in self.query("SELECT * FROM decisions"):
+            if checksum != _checksum(name, key, value):
+                raise DamagedStateError(self.directory, "a stored decision fails its checksum")
+            tables[name][key] = value
+        return Ledger(tables)
+
+    def rejections(self, after: int, limit: int) -> list[tuple[int, bytes]]:
+        return self.query("SELECT * FROM rejections WHERE seq > ? ORDER BY seq LIMIT ?", after, limit)
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Store all of it or none of it, and let go of what is past its retention."""
+        last = Progress(
+            checkpoint.events[-1].seq if checkpoint.events else self.last.events,
+            checkpoint.rejections[-1][0] if checkpoint.rejections else self.last.rejections,
+        )
+        with database.explained(self.directory), self._database as db:
+            db.execute("BEGIN IMMEDIATE")
+            self._save_decisions(checkpoint.decisions)
+            db.executemany(
+                "INSERT INTO segments (step_end, closed, data) VALUES (?, ?, ?)", checkpoint.segments
+            )
+            db.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", checkpoint.events)
+            db.executemany("INSERT INTO rejections VALUES (?, ?)", checkpoint.rejections)
+            self._set_meta("last", last)
+            if checkpoint.closed is not None and checkpoint.events:
+                db.execute("DELETE FROM segments WHERE closed = 0 AND step_end <= ?", (checkpoint.closed,))
+                edge = checkpoint.closed - self._retention
+                retention.forget_events(db, edge, self.published.events)
+                retention.forget_records(db, self.directory, edge - self._window)
+        self.last = last
+
+    def mark_published(self, progress: Progress) -> None:
+        """Note what the sink now holds: only that may be forgotten."""
+        with database.explained(self.directory), self._database as db:
+            db.execute("BEGIN IMMEDIATE")
+            self._set_meta("published", progress)
+            db.execute("DELETE FROM rejections WHERE seq <= ?", (progress.rejections,))
+        self.published = progress
+
+    def size(self) -> int:
+        """Bytes in the database."""
+        return int(self.query("PRAGMA page_count")[0][0] * self.query("PRAGMA page_size")[0][0])
+
+    def _save_decisions(self, decisions: Sequence[Change]) -> None:
+        self._database.executemany(
+            "INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?)",
+            [(name, key, value, _checksum(name, key, value)) for name, key, value in decisions if value],
+        )
+        self._database.executemany(
+            "DELETE FROM decisions WHERE name = ? AND key = ?",
+            [(name, key) for name, key, value in decisions if value is None],
+        )
+
+    def _set_meta(self, key: str, value: object) -> None:
+        self._database.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, msgspec.json.encode(value)))
+
+    def _check_whole(self) -> None:
+        [(verdict,)] = self.query("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            raise DamagedStateError(self.directory, verdict.splitlines()[-1])
+
+    def _check_settings(self, settings: Settings) -> None:
+        stored = self.meta("settings")
+        for key, value in settings.fixed().items():
+            if stored.get(key, value) != value:
+                raise UsageError(
+                    f"the state in {self.directory} was made with {key} = {stored[key]}, not {value}."
+                    " Set it back, or start over with a new state folder and a new output"
+                )
+
+
+def _lock(directory: Path) -> int:
+    """The system lets go of this lock when the process dies, however it does."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True, mode=0o700)
+        descriptor = os.open(directory / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError as error:
+        raise UsageError(f"cannot keep state in {directory}: {error.strerror}") from None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise CoterieError(
+            f"another Coterie process is using the state in {directory}. Stop it, or give another state folder"
+        ) from None
+    return descriptor
+
+
+def _create(directory: Path, settings: Settings) -> None:
+    if (directory / f"{database.FILE_NAME}-wal").exists():
+        raise DamagedStateError(directory, f"{database.FILE_NAME} is missing")
+    meta = {"id": uuid.uuid4().hex, "settings": settings.fixed(), "last": Progress(), "published": Progress()}
+    database.create(directory, {key: msgspec.json.encode(value) for key, value in meta.items()})
+
+
+def _checksum(name: str, key: str, value: bytes) -> int:
+    return zlib.crc32(value, zlib.crc32(f"{name}/{key}".encode()))

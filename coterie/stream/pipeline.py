@@ -1,0 +1,162 @@
+"""The one pipeline: records and a watermark in, events out."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+from msgspec import Struct
+from sortedcontainers import SortedSet
+
+from coterie.config.settings import Settings
+from coterie.events.base import Event
+from coterie.events.window import WindowClosed
+from coterie.operators.coordinator import Coordinator
+from coterie.operators.patterns import patterns_from
+from coterie.operators.stopwatch import Stopwatch
+from coterie.state.batch import Batch
+from coterie.state.ledger import Ledger
+from coterie.state.store import Store
+from coterie.stream.engine import Engine, LocalEngine
+from coterie.stream.inputs import name_mapping
+from coterie.times import format_time
+
+
+class _Position(Struct):
+    """How far the job has come in event time."""
+
+    seq: int = 0
+    # No record before this is waited for.
+    watermark: int | None = None
+    # The end of the last window that was published, and the time of the last record before it.
+    published_end: int | None = None
+    latest: int | None = None
+
+
+class Stats:
+    """What the pipeline has done since the process began."""
+
+    def __init__(self) -> None:
+        # accepted and repeated are counted when their step closes; to_self on arrival.
+        self.records: Counter[str] = Counter()
+        self.events: Counter[str] = Counter()
+        self.timed = Stopwatch()
+        self.last_window: WindowClosed | None = None
+
+
+class Pipeline:
+    """Goes on from the last checkpoint of `store`, if it is given one."""
+
+    def __init__(self, settings: Settings, store: Store | None = None, engine: Engine | None = None) -> None:
+        self.ledger = store.ledger() if store else Ledger()
+        self.engine = engine or LocalEngine(settings, self.ledger.durable)
+        self.stats = Stats()
+        self._size, self._step = settings.window.size, settings.window.step
+        self._positions = self.ledger.table("pipeline", _Position)
+        self._position = self._positions.get("position", _Position())
+        self._open_ends = SortedSet()
+        self._patterns = patterns_from(settings, name_mapping(settings), self.ledger)
+        self._coordinator = Coordinator(settings, self.ledger, self.engine.times, self.stats.timed)
+        if store:
+            self._restore(store)
+
+    @property
+    def watermark(self) -> int | None:
+        return self._position.watermark
+
+    @property
+    def closed(self) -> int | None:
+        """Every step that ends at or before this is closed, so a record before it is late."""
+        return None if self.watermark is None else self.watermark // self._step * self._step
+
+    @property
+    def published_end(self) -> int | None:
+        """The end of the last window that gave events. Empty ones after it may have closed too."""
+        return self._position.published_end
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        return self._coordinator.left_out
+
+    def add(self, batch: Batch) -> None:
+        """Take records, in any order, at or after `closed`."""
+        to_self = batch.sender == batch.receiver
+        if to_self.any():
+            self.stats.records["to_self"] += int(to_self.sum())
+            batch = batch.take(~to_self)
+        self.expect(((np.unique(batch.time // self._step) + 1) * self._step).tolist())
+        self.engine.add(batch)
+
+    def expect(self, ends: Sequence[int]) -> None:
+        """Note that the engine holds records for the steps with these ends."""
+        if ends and self.closed is not None and min(ends) <= self.closed:
+            raise ValueError(f"the step that ends at {format_time(min(ends))} is closed")
+        self._open_ends.update(ends)
+
+    def watch(self, batch: Batch) -> None:
+        """Show records to the watched patterns, which ignore those behind the watermark."""
+        if self.watermark is not None and len(batch) and batch.time.min() < self.watermark:
+            batch = batch.take(batch.time >= self.watermark)
+        self._patterns.observe(batch)
+
+    def advance(self, watermark: int) -> Iterator[list[Event]]:
+        """Stop waiting for records before `watermark`, and give the events a step at a time.
+
+        A checkpoint may be taken between any two of the lists.
+        """
+        while (end := self._next_end()) is not None and end <= watermark:
+            yield self._pass(end) + self._close(end)
+        if (self.watermark is None or watermark > self.watermark) and (matches := self._pass(watermark)):
+            yield matches
+
+    def finish(self) -> Iterator[list[Event]]:
+        """Close windows up to the first that holds the last record."""
+        if self._open_ends:
+            yield from self.advance(self._open_ends[-1])
+
+    def _next_end(self) -> int | None:
+        """The window after a non-empty one closes. After an empty one, the next with a record does."""
+        end, latest = self._position.published_end, self._position.latest
+        if end is not None and latest is not None and latest >= end - self._size:
+            return end + self._step
+        return self._open_ends[0] if self._open_ends else None
+
+    def _pass(self, watermark: int) -> list[Event]:
+        self._position.watermark = watermark
+        self._positions["position"] = self._position
+        with self.stats.timed("patterns"):
+            return self._numbered([*self._patterns.advance(watermark)])
+
+    def _close(self, end: int) -> list[Event]:
+        start = end - self._size
+        with self.stats.timed("triples"):
+            step = self.engine.close_step(start, end)
+        events = self._coordinator.step(step.reports, step.deltas, start, end)
+        self._open_ends.discard(end)
+        self._position.published_end = end
+        if step.latest is not None:
+            self._position.latest = step.latest
+        self.stats.records.update(accepted=step.records, repeated=step.repeats)
+        time = format_time(end)
+        for event in events:
+            event.time = time
+        return self._numbered(events)
+
+    def _numbered(self, events: list[Event]) -> list[Event]:
+        for event in events:
+            event.seq = self._position.seq = self._position.seq + 1
+            self.stats.events[event.type] += 1
+        if events and isinstance(events[-1], WindowClosed):
+            self.stats.last_window = events[-1]
+        return events
+
+    def _restore(self, store: Store) -> None:
+        self._open_ends.update(
+            end for (end,) in store.query("SELECT step_end FROM segments WHERE closed = 0")
+        )
+        end = self.published_end
+        start = (end or 0) - self._size
+        segments = chain(store.segments(start), store.segments(closed=False))
+        reports = self.engine.restore(store.directory, segments, start, end or 0)
+        if end is not None:
+            self._coordinator.restore(reports, start, end)
