@@ -22,7 +22,9 @@ CREATE TABLE meta (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
 CREATE TABLE decisions (
     name TEXT, key TEXT, value BLOB NOT NULL, checksum INTEGER NOT NULL, PRIMARY KEY (name, key)
 ) WITHOUT ROWID;
-CREATE TABLE segments (id INTEGER PRIMARY KEY, closed INTEGER NOT NULL, step_end INTEGER NOT NULL, data NOT NULL);
+CREATE TABLE segments (
+    id INTEGER PRIMARY KEY, closed INTEGER NOT NULL, step_end INTEGER NOT NULL, data NOT NULL
+);
 CREATE INDEX segments_by_step ON segments (closed, step_end);
 CREATE TABLE events (seq INTEGER PRIMARY KEY, time INTEGER NOT NULL, type TEXT NOT NULL, body BLOB NOT NULL);
 CREATE INDEX events_by_type ON events (type, time);

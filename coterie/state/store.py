@@ -148,7 +148,7 @@ def _lock(directory: Path) -> int:
     except BlockingIOError:
         os.close(descriptor)
         raise CoterieError(
-            f"another Coterie process is using the state in {directory}. Stop it, or give another state folder"
+            f"another Coterie process is using the state in {directory}. Stop it, or use another folder"
         ) from None
     return descriptor
 

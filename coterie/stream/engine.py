@@ -43,6 +43,9 @@ class Engine(Protocol):
     ) -> list[ShardReport]:
         """Take back the window `[start, end)` and the open steps, and report the window as one change."""
 
+    def close(self) -> None:
+        """Let go of the shards."""
+
 
 class LocalEngine:
     """One shard, in this process."""
@@ -91,3 +94,6 @@ class LocalEngine:
         self._open.take_unsaved()
         messages = Batch.concat(window)
         return [self._shard.slide(messages.take(np.argsort(messages.time, kind="stable")), start, end)]
+
+    def close(self) -> None:
+        """Nothing lives outside this process."""

@@ -114,6 +114,9 @@ class Pipeline:
         if self._open_ends:
             yield from self.advance(self._open_ends[-1])
 
+    def close(self) -> None:
+        self.engine.close()
+
     def _next_end(self) -> int | None:
         """The window after a non-empty one closes. After an empty one, the next with a record does."""
         end, latest = self._position.published_end, self._position.latest

@@ -14,7 +14,10 @@ DAYS = 210
 _VISIT_DAYS = 4
 _RELAY_DAYS = 70
 _MAILS_A_DAY = 2.5
-_FIRST_NAMES = ["ada", "ali", "ana", "ben", "bo", "cai", "cy", "dev", "eli", "eva", "fay", "gil", "hana", "ida", "ivo", "jo", "kai", "lea", "lin", "max", "mia", "ned", "noa", "ola", "pia", "raj", "ren", "sam", "tao", "una", "uri", "val", "wen", "xia", "yan", "zoe"]
+_FIRST_NAMES = (
+    "ada ali ana ben bo cai cy dev eli eva fay gil hana ida ivo jo kai lea lin max mia ned noa ola "
+    "pia raj ren sam tao una uri val wen xia yan zoe"
+)
 
 Row = tuple[str, str, int]
 
@@ -56,7 +59,7 @@ def generate_story(seed: int = 0, noise: float = 0.1) -> Story:
     moves and another pays a short visit, in an order drawn from the seed, while six people relay messages.
     """
     random = np.random.default_rng(seed)
-    names = [f"{name}.{initial}@example.org" for name, initial in product(_FIRST_NAMES, "bdfhkmprst")]
+    names = [f"{name}.{initial}@example.org" for name, initial in product(_FIRST_NAMES.split(), "bdfhkmprst")]
     unused = iter([names[i] for i in random.permutation(len(names))])
 
     def team(least: int = 8, most: int = 14) -> list[str]:
