@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import Field
 
+from coterie.config.cluster import ClusterSettings
 from coterie.config.communities import CommunitySettings
 from coterie.config.hidden import GroupSettings, TripleSettings
 from coterie.config.http import HttpSettings
@@ -33,6 +34,7 @@ class Settings(Section):
     state: StateSettings = Field(default_factory=StateSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
+    cluster: ClusterSettings = Field(default_factory=ClusterSettings)
 
     def fixed(self) -> dict[str, Any]:
         """The settings that stored decisions rest on, by dotted key. They cannot change under a state."""

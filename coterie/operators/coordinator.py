@@ -1,10 +1,9 @@
 """The half of a step that needs the whole network: the graph, communities and hidden groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from msgspec import UNSET
 
-from coterie.algorithms.arrays import Int64s
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.window import Snapshot, WindowClosed
@@ -13,6 +12,7 @@ from coterie.operators.groups import HiddenGroups
 from coterie.operators.shard import ShardReport
 from coterie.operators.stopwatch import Stopwatch
 from coterie.operators.tracking import Tracker
+from coterie.operators.triples import Lookup
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
@@ -26,7 +26,7 @@ class Coordinator:
         self,
         settings: Settings,
         ledger: Ledger,
-        times: Callable[[Sequence[tuple[str, str]]], list[Int64s]],
+        lookup: Lookup,
         timed: Stopwatch,
     ) -> None:
         self._timed = timed
@@ -35,7 +35,7 @@ class Coordinator:
         self._messages = 0
         self._communities = Communities(settings, ledger, self._people)
         self._tracker = Tracker(settings, ledger, self._people)
-        self._groups = HiddenGroups(settings, ledger, times)
+        self._groups = HiddenGroups(settings, ledger, lookup)
 
     def restore(self, reports: Sequence[ShardReport], start: int, end: int) -> None:
         """Rebuild what the ledger does not hold, from reports of the whole last closed window."""

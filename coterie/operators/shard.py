@@ -8,7 +8,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s, grown
 from coterie.config.settings import Settings
-from coterie.operators.triples import TripleMatcher, TripleReport
+from coterie.operators.triples import Contacts, TripleMatcher, TripleReport
 from coterie.state.batch import Batch, PairChanges, used_names
 from coterie.state.people import People
 from coterie.state.window import Slide, Window
@@ -56,10 +56,27 @@ class Shard:
         """The window's sorted times for each (sender, receiver); the sender is one of this shard's."""
         return self._matcher.times(pairs)
 
+    def contacts(self, people: Sequence[str]) -> list[Contacts]:
+        """The window's traffic of each of these people, who are this shard's."""
+        return self._matcher.contacts(people)
+
     def _pair_changes(self, slide: Slide) -> PairChanges:
         sender = np.concatenate((slide.arrived.sender, slide.expired.sender))
         receiver = np.concatenate((slide.arrived.receiver, slide.expired.receiver))
         change = np.ones(len(sender), np.int32)
         change[len(slide.arrived.sender) :] = -1
-        mine = self._owned[sender]
-        return PairChanges(*used_names(self._people.names, sender[mine], receiver[mine]), change[mine])
+        if self._shards > 1:
+            mine = self._owned[sender]
+            sender, receiver, change = _add_up(sender[mine], receiver[mine], change[mine])
+        names, a, b = used_names(self._people.names, sender, receiver)
+        # The sweep that follows may blank some of these names.
+        return PairChanges(list(names), a, b, change)
+
+
+def _add_up(a: Int32s, b: Int32s, change: Int32s) -> tuple[Int32s, Int32s, Int32s]:
+    """One row for each pair whose count changed, so that less crosses the network."""
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    _, first, pair = np.unique(low.astype(np.int64) << 32 | high, return_index=True, return_inverse=True)
+    total = np.bincount(pair, change, len(first)).astype(np.int32)
+    changed = first[total != 0]
+    return low[changed], high[changed], total[total != 0]

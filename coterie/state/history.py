@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import msgspec
 from coterie.errors import UsageError
 from coterie.events.codec import AnyEvent, decode_event
 from coterie.state import database
-from coterie.state.batch import Batch
+from coterie.state.batch import Batch, tidy
 from coterie.state.segments import DamagedStateError, Segment, read_segment, segment_folder
 
 _LAST = 2**63 - 1
@@ -74,9 +75,15 @@ class History:
 
     def records(self, start: int, end: int) -> Iterator[Batch]:
         """The messages and deltas in `[start, end)`, where `end` is a closed step's, a step at a time."""
-        for segment in self.segments(start, end):
-            batch = read_segment(self.directory, segment.data)
+        for _, shares in groupby(self.segments(start, end), key=lambda segment: segment.end):
+            batches = [read_segment(self.directory, share.data) for share in shares]
+            batch = batches[0] if len(batches) == 1 else tidy(Batch.concat(batches))
             yield batch.take(batch.time >= start)
+
+    def segment_files(self) -> list[str]:
+        """The names of the segments kept as files, those that will be let go soonest first."""
+        rows = self.query("SELECT data FROM segments WHERE typeof(data) = 'text' ORDER BY closed, step_end")
+        return [name for (name,) in rows]
 
     def standing(self) -> list[AnyEvent]:
         """The communities (as births) and groups that stood before the first retained event."""
@@ -93,10 +100,10 @@ class History:
         target.mkdir(parents=True, exist_ok=True, mode=0o700)
         draft = target / f"{database.FILE_NAME}.new"
         with self.consistent():
-            files = self.query("SELECT data FROM segments WHERE typeof(data) = 'text'")
+            files = self.segment_files()
             with database.explained(target), closing(sqlite3.connect(draft)) as copy:
                 self._database.backup(copy)
-        for (name,) in files:
+        for name in files:
             segment_folder(target).mkdir(exist_ok=True)
             shutil.copyfile(segment_folder(self.directory) / name, segment_folder(target) / name)
         if files:

@@ -9,7 +9,7 @@ from coterie.state.batch import NO_RECORDS, Batch
 _ROW = np.dtype([("sender", "i4"), ("receiver", "i4"), ("time", "i8"), ("kind", "i1")])
 
 
-class _OpenStep:
+class OpenStep:
     """Grows by bytes, so that a million batches of one record cost no more than one batch."""
 
     def __init__(self) -> None:
@@ -41,7 +41,7 @@ class OpenSteps:
 
     def __init__(self, step: int) -> None:
         self._step = step
-        self._open: dict[int, _OpenStep] = {}
+        self._open: dict[int, OpenStep] = {}
 
     def __len__(self) -> int:
         return sum(map(len, self._open.values()))
@@ -49,7 +49,7 @@ class OpenSteps:
     def add(self, batch: Batch) -> None:
         for end, part in by_step(batch, self._step):
             if end not in self._open:
-                self._open[end] = _OpenStep()
+                self._open[end] = OpenStep()
             self._open[end].add(part)
 
     def pop(self, end: int) -> Batch:

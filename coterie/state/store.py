@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from time import monotonic
 from typing import NamedTuple
 
 import msgspec
@@ -17,7 +18,9 @@ from coterie.errors import CoterieError, UsageError
 from coterie.state import database, retention
 from coterie.state.history import History, StoredEvent
 from coterie.state.ledger import Change, Ledger
-from coterie.state.segments import DamagedStateError, Segment
+from coterie.state.segments import DamagedStateError, Segment, segment_folder
+
+_SWEEP_SECONDS = 300
 
 
 class Progress(NamedTuple):
@@ -58,6 +61,8 @@ class Store(History):
             self.last = Progress(*self.meta("last"))
             self.published = Progress(*self.meta("published"))
             self._opened = opened.pop_all()
+        self._unused_files: set[Path] = set()
+        self._sweep_files()
 
     def close(self) -> None:
         self._opened.close()
@@ -95,6 +100,8 @@ class Store(History):
                 retention.forget_events(db, edge, self.published.events)
                 retention.forget_records(db, self.directory, edge - self._window)
         self.last = last
+        if monotonic() - self._swept >= _SWEEP_SECONDS:
+            self._sweep_files()
 
     def mark_published(self, progress: Progress) -> None:
         """Note what the sink now holds: only that may be forgotten."""
@@ -107,6 +114,16 @@ class Store(History):
     def size(self) -> int:
         """Bytes in the database."""
         return int(self.query("PRAGMA page_count")[0][0] * self.query("PRAGMA page_size")[0][0])
+
+    def _sweep_files(self) -> None:
+        """Delete the segment files that were unused at the last sweep too: a backup may be copying newer ones."""
+        folder = segment_folder(self.directory)
+        unused = set(folder.glob("*"))
+        if unused:
+            unused -= {folder / name for name in self.segment_files()}
+        for path in unused & self._unused_files:
+            path.unlink(missing_ok=True)
+        self._unused_files, self._swept = unused, monotonic()
 
     def _save_decisions(self, decisions: Sequence[Change]) -> None:
         self._database.executemany(

@@ -12,7 +12,7 @@ from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.window import WindowClosed
 from coterie.operators.coordinator import Coordinator
-from coterie.operators.patterns import patterns_from
+from coterie.operators.patterns import watch_patterns
 from coterie.operators.stopwatch import Stopwatch
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
@@ -55,8 +55,8 @@ class Pipeline:
         self._positions = self.ledger.table("pipeline", _Position)
         self._position = self._positions.get("position", _Position())
         self._open_ends = SortedSet()
-        self._patterns = patterns_from(settings, name_mapping(settings), self.ledger)
-        self._coordinator = Coordinator(settings, self.ledger, self.engine.times, self.stats.timed)
+        self._patterns = watch_patterns(settings, name_mapping(settings), self.ledger)
+        self._coordinator = Coordinator(settings, self.ledger, self.engine, self.stats.timed)
         if store:
             self._restore(store)
 
@@ -113,9 +113,6 @@ class Pipeline:
         """Close windows up to the first that holds the last record."""
         if self._open_ends:
             yield from self.advance(self._open_ends[-1])
-
-    def close(self) -> None:
-        self.engine.close()
 
     def _next_end(self) -> int | None:
         """The window after a non-empty one closes. After an empty one, the next with a record does."""

@@ -35,15 +35,14 @@ def replay_steps(pipeline: Pipeline, batches: Iterable[Batch]) -> Iterator[list[
 
 def replay_batches(batches: Iterable[Batch], settings: Settings) -> Iterator[Event]:
     """The events of a job that keeps no state."""
-    with closing(Pipeline(settings)) as pipeline:
-        for events in replay_steps(pipeline, batches):
-            yield from events
+    for events in replay_steps(Pipeline(settings), batches):
+        yield from events
 
 
 def replay_into(directory: Path, batches: Iterable[Batch], settings: Settings) -> None:
     """Run a job whose only output is its state."""
-    with closing(Store(directory, settings)) as store, closing(Pipeline(settings, store)) as pipeline:
-        DurableReplay(pipeline, store, _NoSink(), "records").run(batches)
+    with closing(Store(directory, settings)) as store:
+        DurableReplay(Pipeline(settings, store), store, _NoSink(), "records").run(batches)
 
 
 class _Visit(Struct):

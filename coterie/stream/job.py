@@ -1,0 +1,44 @@
+"""Running a job that keeps state, on the engine that the settings name."""
+
+import logging
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from coterie.config.settings import Settings
+from coterie.errors import CoterieError
+from coterie.state.store import Store
+from coterie.stream.pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+
+_MOST_LOSSES_WITHOUT_PROGRESS = 10
+
+
+def run_job(settings: Settings, directory: Path, work: Callable[[Pipeline, Store], None]) -> None:
+    """Call `work` with a pipeline at its last checkpoint, and with a new one each time an actor is lost."""
+    with closing(Store(directory, settings)) as store:
+        if settings.cluster.engine == "local":
+            work(Pipeline(settings, store), store)
+        else:
+            _run_on_ray(settings, store, work)
+
+
+def _run_on_ray(settings: Settings, store: Store, work: Callable[[Pipeline, Store], None]) -> None:
+    from coterie.stream.cluster.hosts import Host, WorkerLostError, connected
+    from coterie.stream.cluster.shards import ShardedEngine
+
+    with connected(settings.cluster):
+        hosts = [Host() for _ in range(settings.cluster.shards)]
+        losses, reached = 0, store.last
+        while True:
+            try:
+                return work(Pipeline(settings, store, ShardedEngine(settings, store.directory, hosts)), store)
+            except WorkerLostError as loss:
+                losses, reached = losses + 1 if store.last == reached else 1, store.last
+                if losses >= _MOST_LOSSES_WITHOUT_PROGRESS:
+                    raise CoterieError(
+                        f"Ray lost an actor {losses} times with no event in between ({loss})."
+                        " The state is whole: look at the nodes' memory and logs, and start again"
+                    ) from None
+                log.warning("Ray lost an actor (%s); going on from the last checkpoint", loss)
