@@ -2,10 +2,32 @@
 
 from typing import Literal
 
+from pydantic import Field, field_validator
+
 from coterie.config.section import Section
 
 
 class CommunitySettings(Section):
     method: Literal["refined", "dscan", "gad"] = "refined"
+    """`refined` improves on SCAN's clusters and the last step's communities, `dscan` gives the clusters as
+    they are, and `gad` is a genetic search for small networks."""
     epsilon: float | Literal["auto", "average"] = "auto"
-    mu: int = 3
+    """The similarity that SCAN asks of an edge, above 0 and at most 1. `auto` chooses it by modularity,
+    and `average` averages over 0.4 to 0.8."""
+    mu: int = Field(3, ge=2, le=1_000_000)
+    """Similar neighbours that make a SCAN core, itself included. Also the fewest people in a community
+    of `refined` or `gad`."""
+    patience: int = Field(10, ge=1)
+    """Generations without gain after which `gad` stops."""
+
+    @field_validator("epsilon", mode="before")
+    @classmethod
+    def _read_epsilon(cls, value: object) -> object:
+        if value in ("auto", "average"):
+            return value
+        try:
+            if 0 < (number := float(str(value))) <= 1:
+                return number
+        except ValueError:
+            pass
+        raise ValueError("must be auto, average, or a number above 0 and at most 1")

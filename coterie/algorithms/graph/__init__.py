@@ -1,0 +1,1 @@
+"""The changing graph, and the ways to find communities in it."""

@@ -1,0 +1,89 @@
+"""Modularity, and the resolution that a partition implies.
+
+Q = Σ over communities of (inside / 2m − (volume / 2m)²), where `inside` counts each inner edge from both
+ends. A person in no community is a community of one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.kernel import kernel
+
+ALONE = -1
+
+
+class Weighted(NamedTuple):
+    """Rows with whole-number weights, so that no sum depends on the order of its terms.
+
+    `strength` is a vertex's weight in the whole network, which may be more than its row holds.
+    """
+
+    start: Int64s
+    degree: Int32s
+    neighbour: Int32s
+    weight: Int32s
+    strength: Int64s
+
+
+class Mixing(NamedTuple):
+    """The share of the weight that lies inside communities, and the share that chance would put there."""
+
+    inside: float
+    expected: float
+
+    @property
+    def modularity(self) -> float:
+        return self.inside - self.expected
+
+    @property
+    def resolution(self) -> float:
+        """γ = (ω_in − ω_out) / (ln ω_in − ln ω_out), Newman's estimate for a planted partition.
+
+        At this γ, maximising modularity is maximising that model's likelihood.
+
+        >>> round(Mixing(inside=0.8, expected=0.1).resolution, 2)
+        2.17
+        """
+        if self.inside <= self.expected:
+            return 1.0
+        within = self.inside / self.expected
+        between = max(1 - self.inside, 1e-6) / (1 - self.expected)
+        # Rounded, as the last bit of a logarithm differs between machines.
+        return round((within - between) / math.log(within / between), 6)
+
+
+@kernel
+def weigh_inside(graph: Weighted, label: Int32s, people: Int64s, inside: Int64s) -> None:
+    """Set each of these people's weight to their own community."""
+    for person in people:
+        total = 0
+        if label[person] != ALONE:
+            for slot in range(graph.start[person], graph.start[person] + graph.degree[person]):
+                total += graph.weight[slot] * (label[graph.neighbour[slot]] == label[person])
+        inside[person] = total
+
+
+@kernel
+def _sums(strength: Int64s, label: Int32s, inside: Int64s, volume: Int64s) -> tuple[int, int, int]:
+    total = within = squares = 0
+    for person in range(len(label)):
+        own = strength[person]
+        total += own
+        within += inside[person]
+        squares += own * own
+        if label[person] != ALONE:
+            squares += 2 * own * volume[label[person]]
+            volume[label[person]] += own
+    return total, within, squares
+
+
+def mixing(graph: Weighted, label: Int32s, inside: Int64s | None = None) -> Mixing:
+    """Labels are below the number of vertices. Given `inside`, no edge is read."""
+    if inside is None:
+        inside = np.empty(len(label), np.int64)
+        weigh_inside(graph, label, np.arange(len(label)), inside)
+    total, within, squares = _sums(graph.strength, label, inside, np.zeros(len(label), np.int64))
+    return Mixing(within / total, squares / total**2) if total else Mixing(0.0, 0.0)

@@ -1,0 +1,195 @@
+"""SCAN from scratch (Xu, Yuruk, Feng and Schweiger, as given by Aston and Hu).
+
+With N(v) including v, σ(u, v) = |N(u) ∩ N(v)| / √(|N(u)|·|N(v)|). A core has at least μ vertices with
+σ ≥ ε, itself included. Cores joined by similar edges form a cluster, and a border vertex joins the cluster
+of its most similar core. A vertex in no cluster is a hub if its neighbours lie in two or more.
+
+Given several ε, an edge's grade is how many it passes. It is similar if it passes most, and a core's
+neighbourhood reaches μ on average.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Floats, Int8s, Int32s, Int64s
+from coterie.algorithms.graph.modularity import ALONE
+from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, Rows
+from coterie.algorithms.kernel import kernel
+
+AVERAGED_EPSILONS = (0.4, 0.5, 0.6, 0.7, 0.8)
+
+
+class Rule(NamedTuple):
+    """Each ε², the grade of a similar edge, and the sum of grades that makes a core."""
+
+    bars: Floats
+    similar: int
+    core: int
+
+
+class Structure(NamedTuple):
+    """All that SCAN knows. The first three arrays are by pair, the others by person."""
+
+    # Neighbours that the two ends share.
+    common: Int32s
+    grade: Int8s
+    # A similar edge between two cores.
+    linked: Bools
+    # The sum of a person's grades.
+    support: Int32s
+    # The same number for people whom links connect.
+    component: Int32s
+    cluster: Int32s
+    hub: Bools
+
+
+def rule_of(epsilons: Sequence[float], mu: int) -> Rule:
+    """σ² and ε² are each one rounding of an exact fraction, so equal ones compare equal.
+
+    >>> bool(3**2 / (5 * 5) >= rule_of([0.6], 3).bars[0])
+    True
+    """
+    bars = np.array([float(Fraction(str(epsilon)) ** 2) for epsilon in epsilons])
+    return Rule(bars, len(bars) // 2 + 1, (mu - 1) * len(bars))
+
+
+@kernel
+def squared_similarity(common: int, degree: int, other_degree: int) -> float:
+    return (common + 2) * (common + 2) / ((degree + 1) * (other_degree + 1))
+
+
+@kernel
+def grade_of(similarity: float, bars: Floats) -> int:
+    grade = 0
+    for i in range(len(bars)):
+        grade += similarity >= bars[i]
+    return grade
+
+
+def count_common(rows: Rows, common: Int32s) -> None:
+    """Count the triangles on every edge, in O(m^1.5) however large a degree is."""
+    edges, people = int(rows.degree.sum()) // 2, len(rows.degree)
+    upward = Rows(np.empty(people, np.int64), np.zeros(people, np.int32), *np.empty((2, edges + 1), np.int32))
+    _orient(rows, upward)
+    triangles = np.zeros(edges, np.int32)
+    _count_triangles(upward, np.full(people, -1, np.int32), triangles)
+    common[upward.pair[:edges]] = triangles
+
+
+@kernel
+def _orient(rows: Rows, upward: Rows) -> None:
+    """Keep each edge only at its end of lower degree."""
+    filled = 0
+    for person in range(len(rows.degree)):
+        upward.start[person] = filled
+        height = (rows.degree[person] << KEY_SHIFT) + person
+        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+            other = rows.neighbour[slot]
+            upward.neighbour[filled], upward.pair[filled] = other, rows.pair[slot]
+            filled += (rows.degree[other] << KEY_SHIFT) + other > height
+        upward.degree[person] = filled - upward.start[person]
+
+
+@kernel
+def _count_triangles(upward: Rows, slot_to: Int32s, triangles: Int32s) -> None:
+    for person in range(len(upward.degree)):
+        first, end = upward.start[person], upward.start[person] + upward.degree[person]
+        for slot in range(first, end):
+            slot_to[upward.neighbour[slot]] = slot
+        for slot in range(first, end):
+            other = upward.neighbour[slot]
+            for onward in range(upward.start[other], upward.start[other] + upward.degree[other]):
+                closing = slot_to[upward.neighbour[onward]]
+                if closing >= first:
+                    triangles[slot] += 1
+                    triangles[onward] += 1
+                    triangles[closing] += 1
+
+
+@kernel
+def link_cores(degree: Int32s, keys: Int64s, edges: Int64s, rule: Rule, found: Structure) -> int:
+    """Grade and link all the `edges` of a blank structure. Returns how many links joined two components."""
+    for pair in edges:
+        a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
+        grade = grade_of(squared_similarity(found.common[pair], degree[a], degree[b]), rule.bars)
+        found.grade[pair] = grade
+        found.support[a] += grade
+        found.support[b] += grade
+
+    joins, parent = 0, found.component
+    for pair in edges:
+        a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
+        if found.grade[pair] >= rule.similar and min(found.support[a], found.support[b]) >= rule.core:
+            found.linked[pair] = True
+            # Rem's union: a parent is never higher than its child.
+            while parent[a] != parent[b]:
+                if parent[a] < parent[b]:
+                    a, b = b, a
+                above = parent[a]
+                parent[a] = parent[b]
+                joins += above == a
+                a = above
+    for person in range(len(parent)):
+        parent[person] = parent[parent[person]]
+    return joins
+
+
+@kernel
+def assign_clusters(rows: Rows, rank: Int32s, rule: Rule, found: Structure, people: Int64s) -> int:
+    """Set these people's clusters. Moves those whose cluster changed to the front, and counts them."""
+    changed = 0
+    for person in people:
+        anchor, closest = -1, 0.0
+        if found.support[person] >= rule.core:
+            anchor = person
+        elif found.support[person] >= rule.similar:
+            for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+                other, pair = rows.neighbour[slot], rows.pair[slot]
+                if found.support[other] >= rule.core and found.grade[pair] >= rule.similar:
+                    close = squared_similarity(found.common[pair], rows.degree[person], rows.degree[other])
+                    if close > closest or (close == closest and rank[other] < rank[anchor]):
+                        anchor, closest = other, close
+        cluster = found.component[anchor] if anchor >= 0 else ALONE
+        if cluster != found.cluster[person]:
+            found.cluster[person] = cluster
+            people[changed] = person
+            changed += 1
+    return changed
+
+
+@kernel
+def mark_hubs(rows: Rows, found: Structure, people: Int64s) -> None:
+    for person in people:
+        found.hub[person] = False
+        if found.cluster[person] != ALONE:
+            continue
+        seen = ALONE
+        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+            cluster = found.cluster[rows.neighbour[slot]]
+            if seen == ALONE:
+                seen = cluster
+            elif cluster != ALONE and cluster != seen:
+                found.hub[person] = True
+                break
+
+
+def find_clusters(
+    rows: Rows, keys: Int64s, edges: Int64s, common: Int32s, rank: Int32s, rule: Rule
+) -> tuple[Structure, int]:
+    """Everything but the hubs, given the triangles; and how many links joined two components."""
+    people = len(rows.degree)
+    found = Structure(
+        common,
+        grade=np.zeros(len(common), np.int8),
+        linked=np.zeros(len(common), np.bool_),
+        support=np.zeros(people, np.int32),
+        component=np.arange(people, dtype=np.int32),
+        cluster=np.full(people, ALONE, np.int32),
+        hub=np.zeros(people, np.bool_),
+    )
+    joins = link_cores(rows.degree, keys, edges, rule, found)
+    assign_clusters(rows, rank, rule, found, np.arange(people))
+    return found, joins

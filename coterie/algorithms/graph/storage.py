@@ -1,0 +1,154 @@
+"""A graph in flat arrays, in which finding, adding and removing an edge each take constant time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.kernel import kernel
+
+# A pair's key is its lower person above its higher one.
+KEY_SHIFT = 32
+KEY_MASK = (1 << KEY_SHIFT) - 1
+NO_PAIR = -1
+
+
+class Pairs(NamedTuple):
+    """A chained hash table that numbers pairs of people. It has a power of two of buckets."""
+
+    bucket: Int32s
+    following: Int32s
+    key: Int64s
+
+
+class Rows(NamedTuple):
+    """Person v's edges fill the slots from `start[v]` to `start[v] + degree[v]`, in no order."""
+
+    start: Int64s
+    degree: Int32s
+    neighbour: Int32s
+    pair: Int32s
+
+
+def pair_keys(a: Int32s, b: Int32s) -> Int64s:
+    keys: Int64s = np.minimum(a, b).astype(np.int64) << KEY_SHIFT | np.maximum(a, b)
+    return keys
+
+
+def key_ends(keys: Int64s) -> Int64s:
+    """All the lower people, then all the higher."""
+    return np.concatenate((keys >> KEY_SHIFT, keys & KEY_MASK))
+
+
+@kernel
+def bucket_of(key: int, buckets: int) -> int:
+    return ((key >> KEY_SHIFT) * 1_640_531_527 + (key & KEY_MASK) * 1_013_904_243) >> 3 & (buckets - 1)
+
+
+@kernel
+def find_pair(pairs: Pairs, key: int) -> int:
+    pair: int = pairs.bucket[bucket_of(key, len(pairs.bucket))]
+    while pair != NO_PAIR and pairs.key[pair] != key:
+        pair = pairs.following[pair]
+    return pair
+
+
+@kernel
+def find_pairs(pairs: Pairs, keys: Int64s, found: Int32s) -> None:
+    for i in range(len(keys)):
+        found[i] = find_pair(pairs, keys[i])
+
+
+@kernel
+def enter_pairs(pairs: Pairs, numbers: Int32s) -> None:
+    """Make these pairs, whose keys are set, findable."""
+    for pair in numbers:
+        bucket = bucket_of(pairs.key[pair], len(pairs.bucket))
+        pairs.following[pair] = pairs.bucket[bucket]
+        pairs.bucket[bucket] = pair
+
+
+@kernel
+def forget_pairs(pairs: Pairs, numbers: Int32s) -> None:
+    for pair in numbers:
+        bucket = bucket_of(pairs.key[pair], len(pairs.bucket))
+        before = pairs.bucket[bucket]
+        if before == pair:
+            pairs.bucket[bucket] = pairs.following[pair]
+        else:
+            while pairs.following[before] != pair:
+                before = pairs.following[before]
+            pairs.following[before] = pairs.following[pair]
+        pairs.key[pair] = NO_PAIR
+
+
+# The columns that run beside each other in the pool of slots.
+NEIGHBOUR, PAIR, MESSAGES, WEIGHT = range(4)
+
+
+@kernel
+def write_edges(
+    start: Int64s,
+    degree: Int32s,
+    pool: Int32s,
+    place: Int32s,
+    keys: Int64s,
+    numbers: Int32s,
+    before: Int32s,
+    messages: Int32s,
+    weight: Int32s,
+) -> None:
+    """Add, remove or reweigh edges: one that is absent has no messages. The rows must have room.
+
+    `place[pair]` is where the edge stands in the rows of its lower and its higher person.
+    """
+    for i in range(len(numbers)):
+        pair, low, high = numbers[i], keys[i] >> KEY_SHIFT, keys[i] & KEY_MASK
+        for side in range(2):
+            person, other = (high, low) if side else (low, high)
+            if before[i] == 0:
+                place[pair, side] = degree[person]
+                degree[person] += 1
+            slot = start[person] + place[pair, side]
+            if messages[i]:
+                pool[NEIGHBOUR, slot], pool[PAIR, slot] = other, pair
+                pool[MESSAGES, slot], pool[WEIGHT, slot] = messages[i], weight[i]
+            else:
+                degree[person] -= 1
+                last = start[person] + degree[person]
+                for column in range(len(pool)):
+                    pool[column, slot] = pool[column, last]
+                place[pool[PAIR, slot], int(person > pool[NEIGHBOUR, slot])] = place[pair, side]
+
+
+@kernel
+def move_rows(
+    start: Int64s, degree: Int32s, people: Int64s, new_start: Int64s, pool: Int32s, new_pool: Int32s
+) -> None:
+    for i in range(len(people)):
+        person = people[i]
+        for column in range(len(pool)):
+            for offset in range(degree[person]):
+                new_pool[column, new_start[i] + offset] = pool[column, start[person] + offset]
+        start[person] = new_start[i]
+
+
+@kernel
+def _list_around(rows: Rows, people: Int64s, seen: Bools, found: Int64s) -> int:
+    count = 0
+    for person in people:
+        found[count] = person
+        count += not seen[person]
+        seen[person] = True
+        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+            other = rows.neighbour[slot]
+            found[count] = other
+            count += not seen[other]
+            seen[other] = True
+    return count
+
+
+def around(rows: Rows, people: Int64s) -> Int64s:
+    """These people and their neighbours, each once."""
+    found = np.empty(len(rows.degree) + 1, np.int64)
+    return found[: _list_around(rows, people, np.zeros(len(rows.degree), np.bool_), found)]

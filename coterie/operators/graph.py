@@ -1,0 +1,50 @@
+"""Turns a step's pair counts and deltas into edits of the graph."""
+
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from coterie.algorithms.graph.storage import pair_keys
+from coterie.state.batch import ADD, Batch, PairChanges
+from coterie.state.graph import Edits, Graph
+from coterie.state.ledger import Ledger
+from coterie.state.people import People
+
+
+class GraphEditor:
+    """Keeps the explicit edges in the ledger, as no window can rebuild them."""
+
+    def __init__(self, graph: Graph, ledger: Ledger, people: People) -> None:
+        self._graph, self._people = graph, people
+        self._explicit = ledger.table("graph.explicit", bool)
+
+    def stored_deltas(self) -> Batch:
+        """Deltas that add the stored explicit edges."""
+        decode = msgspec.json.Decoder(tuple[str, str]).decode
+        return Batch.of((*decode(key), 0, ADD) for key in self._explicit)
+
+    def record(self, deltas: Batch) -> None:
+        for source, target, _, kind in deltas.rows():
+            key = msgspec.json.encode(sorted((source, target))).decode()
+            if kind != ADD:
+                self._explicit.pop(key, None)
+            elif key not in self._explicit:
+                self._explicit[key] = True
+
+    def count(self, pairs: Sequence[PairChanges], deltas: Batch) -> Edits:
+        keys, messages = [np.zeros(0, np.int64)], [np.zeros(0, np.int32)]
+        for part in pairs:
+            number = self._people.number(part.names)
+            keys.append(pair_keys(number[part.a], number[part.b]))
+            messages.append(part.messages)
+        switched, explicit = keys[0], np.zeros(0, np.bool_)
+        if len(deltas):
+            # A pair's last delta decides.
+            deltas = deltas.compact().take(slice(None, None, -1))
+            number = self._people.number(deltas.names)
+            switched, last = np.unique(
+                pair_keys(number[deltas.sender], number[deltas.receiver]), return_index=True
+            )
+            explicit = deltas.kind[last] == ADD
+        return self._graph.count(np.concatenate(keys), np.concatenate(messages), switched, explicit)

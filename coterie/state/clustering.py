@@ -1,0 +1,147 @@
+"""SCAN's clusters, hubs and outliers, kept equal to SCAN from scratch as the graph changes."""
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
+from coterie.algorithms.graph import dscan, scan
+from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, RENAMED, Search
+from coterie.algorithms.graph.modularity import ALONE
+from coterie.algorithms.graph.scan import Rule, Structure
+from coterie.algorithms.graph.storage import around, key_ends
+from coterie.state.graph import Edits, Graph
+from coterie.state.people import People
+
+# Starting over is faster once this share of the edges changes in a step.
+REBUILD_SHARE = 0.05
+# So it is when following links has read this many slots for each edge of the graph.
+SEARCH_ALLOWANCE = 2
+
+
+class Clustering:
+    """Changes a graph, and the SCAN structure with it."""
+
+    def __init__(self, graph: Graph, people: People, rule: Rule) -> None:
+        self._graph, self._people, self._rule = graph, people, rule
+        self.rebuild()
+
+    @property
+    def cores(self) -> Bools:
+        return self._found.support >= self._rule.core
+
+    @property
+    def hubs(self) -> Bools:
+        return self._found.hub
+
+    @property
+    def outliers(self) -> Bools:
+        outliers: Bools = (self._found.cluster == ALONE) & (self._graph.degree > 0) & ~self._found.hub
+        return outliers
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.cores) - self._search.tally[JOINS])
+
+    def labels(self) -> Int32s:
+        """Each person's cluster, as a number that means nothing else, or `ALONE`."""
+        return self._found.cluster
+
+    def labels_under(self, rule: Rule) -> Int32s:
+        """What `labels` would be under another rule."""
+        return self._find(self._found.common, rule)[0].cluster
+
+    def adopt(self, rule: Rule) -> None:
+        self._rule = rule
+        self._recluster(self._found.common)
+
+    def rebuild(self) -> None:
+        """SCAN from scratch."""
+        common = np.full(len(self._graph.pairs.key), -1, np.int32)
+        scan.count_common(self._graph.rows, common)
+        self._recluster(common)
+
+    def apply(self, edits: Edits) -> None:
+        """Apply what `Graph.count` returned."""
+        graph, adds, removes = self._graph, edits.before == 0, edits.after == 0
+        added, removed = edits.pair[adds], edits.pair[removes]
+        if len(added) + len(removed) > REBUILD_SHARE * graph.edges:
+            graph.apply(edits)
+            self.rebuild()
+            return
+        self._fit()
+        self._search.tally[ALLOWANCE] = SEARCH_ALLOWANCE * graph.edges
+        self._withdraw(removed, edits.key[removes])
+        graph.apply(edits)
+        dscan.adjust_common(graph.rows, graph.pairs, added, 1, self._found.common, self._slot_to)
+        self._repair(np.unique(key_ends(edits.key[adds | removes])))
+
+    def _withdraw(self, removed: Int32s, keys: Int64s) -> None:
+        """Take edges out of the structure while they are still in the rows."""
+        rows, found = self._graph.rows, self._found
+        dscan.adjust_common(rows, self._graph.pairs, removed, -1, found.common, self._slot_to)
+        grades = found.grade[removed].astype(np.int32)
+        found.grade[removed] = 0
+        dscan.relink(
+            rows, self._rule, found, self._search, np.unique(key_ends(keys[found.linked[removed]])), False
+        )
+        np.subtract.at(found.support, key_ends(keys), np.concatenate((grades, grades)))
+
+    def _repair(self, touched: Int64s) -> None:
+        rows, rule, found, search = self._graph.rows, self._rule, self._found, self._search
+        seen, far = np.zeros(len(rows.degree), np.bool_), np.empty(len(rows.degree), np.int64)
+        seen[touched] = True
+        shaken = np.concatenate((touched, far[: dscan.regrade(rows, rule, found, touched, seen, far)]))
+        # Linking first spares a cluster that loses one bridge and gains another from being renamed twice.
+        for link in (True, False):
+            dscan.relink(rows, rule, found, search, shaken, link)
+        if search.tally[ALLOWANCE] < 0:
+            self._recluster(found.common)
+            return
+        renamed = search.renamed[: search.tally[RENAMED]]
+        search.is_renamed[renamed], search.tally[RENAMED] = False, 0
+        near = around(rows, np.concatenate((shaken, renamed)))
+        moved = near[: scan.assign_clusters(rows, self._people.rank, rule, found, near)]
+        scan.mark_hubs(rows, found, np.concatenate((touched, around(rows, moved))))
+
+    def _find(self, common: Int32s, rule: Rule) -> tuple[Structure, int]:
+        graph = self._graph
+        return scan.find_clusters(
+            graph.rows, graph.pairs.key, graph.edge_pairs(), common, self._people.rank, rule
+        )
+
+    def _recluster(self, common: Int32s) -> None:
+        self._found, joins = self._find(common, self._rule)
+        scan.mark_hubs(self._graph.rows, self._found, np.arange(len(self._graph.degree)))
+        tally = np.zeros(4, np.int64)
+        tally[JOINS], tally[NEXT_COMPONENT] = joins, len(self._graph.degree)
+        self._reserve(tally)
+
+    def _reserve(self, tally: Int64s) -> None:
+        people = len(self._graph.degree)
+        self._slot_to = np.zeros(people, np.int64)
+        self._search = Search(
+            side=np.zeros(people, np.int8),
+            queue=np.empty((2, people), np.int32),
+            is_renamed=np.zeros(people, np.bool_),
+            renamed=np.empty(people, np.int64),
+            tally=tally,
+        )
+
+    def _fit(self) -> None:
+        """Follow the graph's arrays as they grow, and start the component numbers over before they do."""
+        found, tally = self._found, self._search.tally
+        pairs, people = len(self._graph.pairs.key), len(self._graph.degree)
+        if pairs == len(found.common) and people == len(found.hub) and tally[NEXT_COMPONENT] < 4 * people:
+            return
+        used, component = np.unique(grown(found.component, people), return_inverse=True)
+        cluster = np.where(found.cluster == ALONE, ALONE, used.searchsorted(found.cluster))
+        component[len(found.hub) :] = people + np.arange(people - len(found.hub))
+        self._found = Structure(
+            common=grown(found.common, pairs, -1),
+            grade=grown(found.grade, pairs),
+            linked=grown(found.linked, pairs),
+            support=grown(found.support, people),
+            component=component.astype(np.int32),
+            cluster=grown(cluster.astype(np.int32), people, ALONE),
+            hub=grown(found.hub, people),
+        )
+        tally[NEXT_COMPONENT] = 2 * people
+        self._reserve(tally)

@@ -1,0 +1,159 @@
+"""The undirected graph of the window's pairs and the explicit edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Adjacency, Bools, Int32s, Int64s, grown
+from coterie.algorithms.graph import storage
+from coterie.algorithms.graph.modularity import Weighted
+from coterie.algorithms.graph.storage import MESSAGES, NEIGHBOUR, NO_PAIR, PAIR, WEIGHT, Pairs, Rows, key_ends
+from coterie.state.people import People
+
+# An edge's weight is log₂(1 + messages) in these units, so that one busy pair cannot outweigh a team.
+WEIGHT_UNIT = 16
+
+
+class Edits(NamedTuple):
+    """Edges whose message count changes. An absent edge has none, and a present one at least one."""
+
+    pair: Int32s
+    key: Int64s
+    before: Int32s
+    after: Int32s
+
+
+def weight_of(messages: Int32s) -> Int32s:
+    weight: Int32s = np.rint(WEIGHT_UNIT * np.log2(messages + 1.0)).astype(np.int32)
+    return weight
+
+
+class Graph:
+    """Counts pairs, and holds their people. A step is `count`, then `apply` of what that returned."""
+
+    def __init__(self, people: People, min_messages: int = 1) -> None:
+        self._people, self._min_messages = people, min_messages
+        self.edges = 0
+        # By pair.
+        self.pairs = Pairs(np.full(1, NO_PAIR, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64))
+        self._messages = np.zeros(0, np.int32)
+        self._explicit = np.zeros(0, np.bool_)
+        self._place = np.zeros((0, 2), np.int32)
+        self._free, self._free_count = np.zeros(0, np.int32), 0
+        self._spent = np.zeros(0, np.int32)
+        # By person.
+        self.degree = np.zeros(0, np.int32)
+        self._start = np.zeros(0, np.int64)
+        self._room = np.zeros(0, np.int32)
+        self._traffic = np.zeros(0, np.int64)
+        self._strength = np.zeros(0, np.int64)
+        # By slot.
+        self._pool, self._filled = np.zeros((4, 0), np.int32), 0
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self._start, self.degree, self._pool[NEIGHBOUR], self._pool[PAIR])
+
+    @property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(self._start, self.degree, self._pool[NEIGHBOUR], self._pool[MESSAGES])
+
+    @property
+    def by_messages(self) -> Weighted:
+        return Weighted(*self.adjacency, self._traffic)
+
+    @property
+    def by_weight(self) -> Weighted:
+        return Weighted(self._start, self.degree, self._pool[NEIGHBOUR], self._pool[WEIGHT], self._strength)
+
+    def edge_pairs(self) -> Int64s:
+        """The pairs that are edges."""
+        return np.flatnonzero(self._explicit | (self._messages >= self._min_messages))
+
+    def count(self, keys: Int64s, messages: Int32s, switched: Int64s, explicit: Bools) -> Edits:
+        """Add `messages` to the pairs `keys`, and say which of the distinct pairs `switched` are explicit."""
+        self._fit_people()
+        keys, row = np.unique(np.concatenate((keys, switched)), return_inverse=True)
+        pair = self._number(keys)
+        count, flag = self._messages[pair], self._explicit[pair]
+        before = self._edge_messages(count, flag)
+        np.add.at(count, row[: len(messages)], messages)
+        flag[row[len(messages) :]] = explicit
+        self._messages[pair], self._explicit[pair] = count, flag
+        self._spent = pair[(count == 0) & ~flag]
+        after = self._edge_messages(count, flag)
+        changed = np.flatnonzero(before != after)
+        return Edits(pair[changed], keys[changed], before[changed], after[changed])
+
+    def apply(self, edits: Edits) -> None:
+        added = edits.key[edits.before == 0]
+        self._make_room(key_ends(added))
+        weight = weight_of(edits.after)
+        storage.write_edges(
+            self._start, self.degree, self._pool, self._place, edits.key, edits.pair, *edits[2:], weight
+        )
+        ends = key_ends(edits.key)
+        for total, change in (
+            (self._traffic, edits.after - edits.before),
+            (self._strength, weight - weight_of(edits.before)),
+        ):
+            np.add.at(total, ends, np.concatenate((change, change), dtype=np.int64))
+        self.edges += len(added) - int(np.count_nonzero(edits.after == 0))
+        self._release(self._spent)
+
+    def _edge_messages(self, count: Int32s, explicit: Bools) -> Int32s:
+        messages: Int32s = np.maximum(count, 1) * (explicit | (count >= self._min_messages))
+        return messages
+
+    def _fit_people(self) -> None:
+        size = self._people.capacity
+        self.degree, self._start = grown(self.degree, size), grown(self._start, size)
+        self._traffic, self._strength = grown(self._traffic, size), grown(self._strength, size)
+        self._room = grown(self._room, size)
+
+    def _number(self, keys: Int64s) -> Int32s:
+        pair = np.empty(len(keys), np.int32)
+        storage.find_pairs(self.pairs, keys, pair)
+        new = np.flatnonzero(pair == NO_PAIR)
+        if len(new) > self._free_count:
+            self._add_pairs(len(new))
+        self._free_count -= len(new)
+        pair[new] = numbers = self._free[self._free_count : self._free_count + len(new)][::-1].copy()
+        self.pairs.key[numbers] = keys[new]
+        storage.enter_pairs(self.pairs, numbers)
+        self._people.hold(key_ends(keys[new]))
+        return pair
+
+    def _release(self, numbers: Int32s) -> None:
+        self._people.drop(key_ends(self.pairs.key[numbers]))
+        storage.forget_pairs(self.pairs, numbers)
+        self._free[self._free_count : self._free_count + len(numbers)] = numbers
+        self._free_count += len(numbers)
+
+    def _add_pairs(self, wanted: int) -> None:
+        size = (len(self._free) - self._free_count + wanted) * 9 // 8 + 64
+        key = grown(self.pairs.key, size, NO_PAIR)
+        self.pairs = Pairs(np.full(1 << size.bit_length(), NO_PAIR, np.int32), np.empty(size, np.int32), key)
+        storage.enter_pairs(self.pairs, np.flatnonzero(key != NO_PAIR).astype(np.int32))
+        self._messages, self._explicit = grown(self._messages, size), grown(self._explicit, size)
+        self._place = grown(self._place, size)
+        free = np.flatnonzero(key == NO_PAIR)[::-1].astype(np.int32)
+        self._free, self._free_count = grown(free, size), len(free)
+
+    def _make_room(self, ends: Int64s) -> None:
+        """Move the rows that would overflow to the pool's end, or pack all into a new pool if it is full."""
+        np.add.at(self.degree, ends, np.int32(1))
+        people = np.unique(ends[self.degree[ends] > self._room[ends]])
+        room, pool = self._roomy(self.degree[people]), self._pool
+        if self._filled + room.sum() > pool.shape[1]:
+            people, room = np.arange(len(self.degree)), self._roomy(self.degree)
+            pool, self._filled = np.empty((4, int(room.sum()) * 5 // 4 + 1024), np.int32), 0
+        np.subtract.at(self.degree, ends, np.int32(1))
+        start = self._filled + np.cumsum(room) - room
+        storage.move_rows(self._start, self.degree, people, start, self._pool, pool)
+        self._room[people] = room
+        self._pool, self._filled = pool, self._filled + int(room.sum())
+
+    @staticmethod
+    def _roomy(degree: Int32s) -> Int32s:
+        return degree + (degree + 3) // 4
