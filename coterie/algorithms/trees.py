@@ -37,7 +37,7 @@ class Delays(NamedTuple):
     delta: int
 
     def ordered(self) -> "Delays":
-        """The delays under which a chain's rule is that of ordered siblings: each within `delta` of the last."""
+        """The delays that turn a chain's rule into that of ordered siblings: `delta` from one to the next."""
         return Delays(-self.delta, self.delta, self.delta)
 
 
@@ -68,19 +68,20 @@ def match_waves(
 ) -> Int64s:
     """Tree-Mine where edge e's list is `times[start[e] : stop[e]]`. The waves hold places in `times`.
 
-    Siblings may spread as if each sender had `spare` more receivers, which is how the miner bounds the
-    count of every tree that this one can grow into.
+    The last edge's siblings may spread as if there were `spare` more of them, which is how the miner
+    bounds the count of every tree that this one can grow into.
     """
     edges = len(parent)
     # A sender goes by the edge that reaches them, plus one so that the root is 0.
-    spread = np.zeros(edges + 1, np.int64)
+    spread = np.empty(edges + 1, np.int64)
     delta = min(delays.delta, _FOREVER // (edges + spare))
+    for sender in range(edges + 1):
+        spread[sender] = -delta
+    spread[parent[edges - 1] + 1] += spare * delta
     most = len(times)
     for edge in range(edges):
         spread[parent[edge] + 1] += delta
         most = min(most, stop[edge] - start[edge])
-    for sender in range(edges + 1):
-        spread[sender] += (spare - 1) * delta
 
     waves = np.empty((most, edges), np.int64)
     at = start.copy()
@@ -116,7 +117,7 @@ def _reach_next_wave(
             if above >= 0:
                 earliest = max(earliest, times[at[above]] + delays.tau_min)
             if times[at[edge]] < earliest:
-                at[edge] = first_from(times, at[edge], stop[edge], earliest)
+                at[edge] = _first_from(times, at[edge], stop[edge], earliest)
                 if at[edge] == stop[edge]:
                     return False
                 latest[above + 1] = max(latest[above + 1], times[at[edge]])
@@ -125,8 +126,8 @@ def _reach_next_wave(
 
 
 @kernel
-def first_from(times: Int64s, start: int, stop: int, earliest: int) -> int:
-    """The first place in `start:stop` whose time is `earliest` or later, else `stop`. Near ones cost least."""
+def _first_from(times: Int64s, start: int, stop: int, earliest: int) -> int:
+    """The first place in `start:stop` whose time is `earliest` or later, else `stop`. It gallops."""
     stride = 1
     while start + stride < stop and times[start + stride] < earliest:
         start += stride
