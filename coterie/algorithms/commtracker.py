@@ -1,0 +1,139 @@
+"""CommTracker: communities followed through their core people, and the measures of their evolution.
+
+    centrality(v) = Σ degree(v) − degree(u), over v's neighbours u in its community
+
+A core person has centrality ≥ 0; these are not SCAN's cores. D succeeds C, one step later, when a core
+person of C is in D, and a core person of D is in C or in an ancestor of C.
+
+Wang, Wu and Du, "Community Evolution of Social Network: Feature, Algorithm and Model".
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from statistics import StatisticsError, correlation
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Adjacency, Int32s, Int64s
+from coterie.algorithms.kernel import kernel
+
+
+@kernel
+def centralities(graph: Adjacency, community: Int32s) -> Int64s:
+    """Each person's centrality; -1 for a person in no community."""
+    centrality = np.empty(len(community), np.int64)
+    for v in range(len(community)):
+        centrality[v] = -1
+        if community[v] >= 0 and v < len(graph.degree):
+            votes = 0
+            for i in range(graph.start[v], graph.start[v] + graph.degree[v]):
+                u = graph.neighbour[i]
+                if community[u] == community[v]:
+                    votes += graph.degree[v] - graph.degree[u]
+            centrality[v] = votes
+    return centrality
+
+
+def descends(community: int, earlier: Int32s, parents: Callable[[int, int], Iterable[int]]) -> bool:
+    """Whether any of some people was in the community, or in an ancestor of it.
+
+    `earlier[p, k]` is the community of person p, k steps before this one's step, and
+    `parents(c, k)` gives the predecessors of community c of that step.
+
+    >>> descends(5, np.array([[8, 3]]), lambda community, back: [3])
+    True
+    """
+    line = {community}
+    for back, communities in enumerate(earlier.T.tolist()):
+        if not line.isdisjoint(communities):
+            return True
+        line = {parent for child in line for parent in parents(child, back)}
+    return False
+
+
+def member_stability(size: int, successors: Iterable[tuple[int, int]]) -> float:
+    """|C ∩ U| / |C ∪ U|, where U is the union of C's successors, each given as (shared, size).
+
+    >>> member_stability(10, [(5, 5), (4, 6)])
+    0.75
+    """
+    kept, union = 0, size
+    for shared, successor_size in successors:
+        kept += shared
+        union += successor_size - shared
+    return kept / union
+
+
+class Link(NamedTuple):
+    """From a community to its successors in the next step."""
+
+    successors: list[str]
+    stability: float
+
+
+@dataclass(eq=False)
+class _Trace:
+    """A community with no predecessor, and all that descend from it."""
+
+    born: int
+    span: int = 1
+    stability: float = 0.0
+    links: int = 0
+
+
+class Evolution:
+    """GROWTH, the correlation of communities' sizes and ages, and METABOLISM, that of traces' spans
+    and mean member stabilities. Either is None while it is undefined."""
+
+    def __init__(self) -> None:
+        self.steps = 0
+        self._sizes: list[int] = []
+        self._ages: list[int] = []
+        self._traces: list[_Trace] = []
+        self._within: dict[Hashable, set[_Trace]] = {}
+
+    def add(self, step: int, sizes: Mapping[str, int], links: Mapping[str, Link]) -> None:
+        """One step's communities, and the links to them from the last step's."""
+        self.steps += 1
+        within: dict[Hashable, set[_Trace]] = {community: set() for community in sizes}
+        for community, (successors, stability) in links.items():
+            for successor in successors:
+                within[successor] |= self._within[community]
+            for trace in self._within[community] if successors else ():
+                trace.span = step - trace.born + 1
+                trace.stability += stability
+                trace.links += 1
+        for community, size in sizes.items():
+            if not within[community]:
+                self._traces.append(_Trace(step))
+                within[community].add(self._traces[-1])
+            self._sizes.append(size)
+            self._ages.append(step - min(trace.born for trace in within[community]) + 1)
+        self._within = within
+
+    @property
+    def communities(self) -> int:
+        """Each counts once for each step that it lived."""
+        return len(self._sizes)
+
+    @property
+    def traces(self) -> int:
+        """Those that lasted two steps or more, since no other has a stability."""
+        return sum(trace.links > 0 for trace in self._traces)
+
+    @property
+    def growth(self) -> float | None:
+        return _correlation(self._sizes, self._ages)
+
+    @property
+    def metabolism(self) -> float | None:
+        traces = [trace for trace in self._traces if trace.links]
+        return _correlation([t.span for t in traces], [round(t.stability / t.links, 9) for t in traces])
+
+
+def _correlation(x: list[int], y: list[int] | list[float]) -> float | None:
+    try:
+        return correlation(x, y) if len(set(y)) > 1 else None
+    except StatisticsError:
+        return None

@@ -1,0 +1,96 @@
+"""How many members each pair of sets shares, at a cost that follows the pairs that share any."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.kernel import kernel
+
+
+class Sets(NamedTuple):
+    """Set s holds `items[start[s] : start[s + 1]]`. A negative item is a gap."""
+
+    start: Int64s
+    items: Int32s
+
+    @property
+    def sizes(self) -> Int64s:
+        return self.start[1:] - self.start[:-1]
+
+    def at(self, index: int) -> Int32s:
+        return self.items[self.start[index] : self.start[index + 1]]
+
+
+class Overlaps(NamedTuple):
+    """The pairs of sets that share anyone, ordered by `first`."""
+
+    first: Int64s
+    second: Int64s
+    shared: Int64s
+
+
+def gather(owner: Int32s | Int64s, items: Int32s | Int64s, count: int) -> Sets:
+    """`count` sets, each with the items that it owns, in the order given."""
+    start = np.zeros(count + 1, np.int64)
+    np.cumsum(np.bincount(owner, minlength=count), out=start[1:])
+    return Sets(start, items[np.argsort(owner, kind="stable")].astype(np.int32))
+
+
+def rows_of(table: Int32s) -> Sets:
+    """One set for each row of a table, or for each entry of a list."""
+    width = table.shape[1] if table.ndim > 1 else 1
+    return Sets(np.arange(len(table) + 1) * width, np.ascontiguousarray(table).ravel())
+
+
+def overlaps(members: Sets, belongs: Sets, weight: Int64s | None = None) -> Overlaps:
+    """Overlaps of the sets in `members` with other sets, which `belongs` lists for each person.
+
+    A person counts `weight` times.
+
+    >>> members = gather(np.array([0, 0, 0]), np.array([0, 1, 2]), 1)
+    >>> np.array(overlaps(members, rows_of(np.array([7, 7, 4], np.int32)))).T.tolist()
+    [[0, 7, 2], [0, 4, 1]]
+    """
+    if weight is None:
+        weight = np.ones(len(belongs.start) - 1, np.int64)
+    others = int(belongs.items.max(initial=-1)) + 1
+    room = 4 * (len(members.start) + others)
+    while True:
+        found = np.empty((3, room), np.int64)
+        count = _count_shared(*members, *belongs, weight, np.zeros((2, others), np.int64), found)
+        if count <= room:
+            return Overlaps(*found[:, :count])
+        room = count
+
+
+@kernel
+def _count_shared(
+    start: Int64s,
+    members: Int32s,
+    belongs_start: Int64s,
+    belongs: Int32s,
+    weight: Int64s,
+    scratch: Int64s,
+    found: Int64s,
+) -> int:
+    """The number of pairs. As many as fit are written to the columns of `found`."""
+    shared, met = scratch[0], scratch[1]
+    count = 0
+    for first in range(len(start) - 1):
+        others = 0
+        for i in range(start[first], start[first + 1]):
+            person = members[i]
+            for j in range(belongs_start[person], belongs_start[person + 1]):
+                second = belongs[j]
+                if second >= 0:
+                    if shared[second] == 0:
+                        met[others] = second
+                        others += 1
+                    shared[second] += weight[person]
+        for i in range(others):
+            if count < found.shape[1]:
+                found[0, count], found[1, count], found[2, count] = first, met[i], shared[met[i]]
+            shared[met[i]] = 0
+            count += 1
+    return count
