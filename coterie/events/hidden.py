@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from msgspec import field
+
 from coterie.events.base import Event
 
 
@@ -23,11 +25,14 @@ class TripleLapsed(TripleEvent, kw_only=True, tag="triple.lapsed"):
 class GroupEvent(Event, kw_only=True):
     group: str
     members: list[str]
+    # A tree, parents before children.
     edges: list[tuple[str, str]]
     waves: int
     expected: float
     # Each example wave has one time for each of `edges`, in their order.
     examples: list[list[str]]
+    # The pairs of the group's significant triples that are not in the tree.
+    links: list[tuple[str, str]] = field(default_factory=list)
 
 
 class GroupFound(GroupEvent, kw_only=True, tag="group.found"):

@@ -1,0 +1,93 @@
+"""A group as the present window shows it, before it has an id."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.trees import Delays, tree_mine
+from coterie.algorithms.triples.shift_test import ShiftNull
+from coterie.operators.triples import Pair, Triple
+
+LARGEST_TREE = 64
+_MOST_SHIFTS = 16
+
+
+class Draft:
+    """A tree that Tree-Mine has confirmed, and the significant triples that belong with it."""
+
+    def __init__(self, seed: Triple, lists: Sequence[Int64s], delays: Delays) -> None:
+        self.triples = [seed]
+        self.root = seed.a
+        self.tree = dict(zip(seed.pairs, lists, strict=True))
+        self.in_tree = set(seed.people)
+        self.members = set(seed.people)
+        self._delays = delays
+
+    def fits(self, pair: Pair) -> bool:
+        """Whether the tree would be one with this pair: a new leaf, or a new root."""
+        if pair[0] in self.in_tree:
+            return pair[1] not in self.in_tree
+        return pair[1] == self.root
+
+    def extend(self, pair: Pair, times: Int64s, least: int) -> bool:
+        """Add a pair that fits, unless the whole tree would then have fewer than `least` waves."""
+        tree = {**self.tree, pair: times}
+        if len(tree_mine(_parents(list(tree)), list(tree.values()), self._delays)) < least:
+            return False
+        self.tree = tree
+        if pair[1] == self.root:
+            self.root = pair[0]
+        self.in_tree.update(pair)
+        self.members.update(pair)
+        return True
+
+    def include(self, triple: Triple) -> None:
+        self.triples.append(triple)
+        self.members.update(triple.people)
+
+    def edges(self) -> list[Pair]:
+        """The tree, level by level and by name."""
+        below: dict[str, list[Pair]] = {}
+        for pair in sorted(self.tree):
+            below.setdefault(pair[0], []).append(pair)
+        edges = below[self.root]
+        for _, receiver in edges:
+            edges.extend(below.get(receiver, ()))
+        return edges
+
+    def links(self) -> list[Pair]:
+        return sorted({pair for triple in self.triples for pair in triple.pairs} - self.tree.keys())
+
+    def waves(self) -> Int64s:
+        """A row of times for each wave, with a column for each of `edges`."""
+        edges = self.edges()
+        return tree_mine(_parents(edges), [self.tree[edge] for edge in edges], self._delays)
+
+    def expected_waves(self, start: int, null: ShiftNull) -> float:
+        """The mean number of waves when each sender's mail is shifted round the window by its own amount.
+
+        A sender's messages move together, since a mail to several people is one act; but where there is
+        one sender, each list moves alone.
+        """
+        edges = self.edges()
+        movers = [sender for sender, _ in edges]
+        if len(set(movers)) == 1:
+            movers = [receiver for _, receiver in edges]
+        turns = max(2, null.window // null.unit)
+        lists, parent = [self.tree[edge] - start for edge in edges], _parents(edges)
+        # Neighbours in this order, and so a parent and its first child, are never shifted alike.
+        order = {mover: place for place, mover in enumerate(dict.fromkeys(movers))}
+        shifts = np.unique(np.linspace(1, turns - 1, _MOST_SHIFTS).astype(np.int64)) * null.unit
+        moved = [
+            np.sort((times + order[mover] * shifts[:, None]) % (turns * null.unit))
+            for mover, times in zip(movers, lists, strict=True)
+        ]
+        return sum(len(tree_mine(parent, turn, self._delays)) for turn in zip(*moved, strict=True)) / len(
+            shifts
+        )
+
+
+def _parents(edges: Sequence[Pair]) -> list[int]:
+    reaching = {receiver: edge for edge, (_, receiver) in enumerate(edges)}
+    return [reaching.get(sender, -1) for sender, _ in edges]

@@ -1,0 +1,147 @@
+"""Grows a group from a significant chain, by the overlap of matched events.
+
+The chain's matched messages mark its waves. Each member's other time lists are tested against those
+waves alone, which is far more telling than against whole lists, so a busy pair can be seen to take
+part. The strongest pair joins first and marks the waves in its turn.
+"""
+
+import heapq
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.trees import Delays
+from coterie.algorithms.triples.following import followers, in_range
+from coterie.algorithms.triples.shift_test import judge, strength_of
+from coterie.config.settings import Settings
+from coterie.operators.hidden.draft import LARGEST_TREE, Draft
+from coterie.operators.triples import Contacts, Lookup, Pair, Triple, configured_test, least_waves
+
+# The accepted chance that a search of one member's lists adds someone by luck.
+_FALSE_MEMBER = 0.005
+
+
+class _Offer(NamedTuple):
+    """A pair that keeps time with the waves. Offers sort best first, and no two have one `serial`."""
+
+    newcomer: bool
+    weakness: int
+    pair: Pair
+    serial: int
+    times: Int64s
+    marked: Int64s
+
+
+class Grower:
+    """Grows one step's groups, and remembers the lists that it has fetched for them."""
+
+    def __init__(self, settings: Settings, lookup: Lookup) -> None:
+        triples = settings.triples
+        self._delays = Delays(triples.tau_min, triples.tau_max, triples.delta)
+        self._test, self._least = configured_test(settings), least_waves(settings)
+        self._lookup = lookup
+        self._contacts: dict[str, Contacts] = {}
+        self._serial = 0
+
+    def fetch(self, people: Iterable[str]) -> None:
+        """Get these people's lists in one call."""
+        missing = sorted(set(people) - self._contacts.keys())
+        if missing:
+            self._contacts.update(zip(missing, self._lookup.contacts(missing), strict=True))
+
+    def forget(self) -> None:
+        self._contacts.clear()
+
+    def grow(self, seed: Triple, incumbents: Collection[Pair], free: Mapping[str, set[Triple]]) -> Draft:
+        """The group of a chain. It takes the chains that belong with it out of `free`, which is by centre.
+
+        `incumbents` are the pairs of the tree that was last published with this chain.
+        """
+        draft = Draft(seed, self._lists(seed), self._delays)
+        marked = self._matched(seed)
+        offers: list[_Offer] = []
+        searched: set[str] = set()
+        joined = list(seed.pairs)
+        while joined and len(draft.in_tree) < LARGEST_TREE:
+            for pair in joined:
+                if not self._contacts.keys() >= set(pair):
+                    self.fetch([*pair, *(person for offer in offers for person in offer.pair)])
+                for offer in self._offers(draft, pair, marked[pair], incumbents, searched):
+                    heapq.heappush(offers, offer)
+            joined = []
+            while offers and not joined:
+                offer = heapq.heappop(offers)
+                if draft.fits(offer.pair) and draft.extend(offer.pair, offer.times, self._least):
+                    marked[offer.pair] = offer.marked
+                    joined = [offer.pair]
+        self._absorb(draft, marked, free)
+        return draft
+
+    def _offers(
+        self, draft: Draft, pair: Pair, waves: Int64s, incumbents: Collection[Pair], searched: set[str]
+    ) -> list[_Offer]:
+        """Who the receiver passes the waves to, who else the sender tells, and who tells the root."""
+        (sender, receiver), test = pair, self._test
+        searches = [(receiver, True, test.forward)]
+        if sender not in searched:
+            searched.add(sender)
+            searches.append((sender, True, test.sibling))
+            if sender == draft.root:
+                searches.append((sender, False, test.backward))
+        offers = []
+        for person, sends, ranges in searches:
+            names, bound, time = self._contacts[person].sent if sends else self._contacts[person].received
+            if not names:
+                continue
+            pairs = [(person, name) for name in names] if sends else [(name, person) for name in names]
+            held = np.array([one in incumbents for one in pairs])
+            floor = strength_of(_FALSE_MEMBER / len(names))
+            verdicts = followers(waves, bound, time, held, ranges, test.null, self._least, floor)
+            for i, (strength, scale) in enumerate(verdicts.tolist()):
+                if strength and draft.fits(pairs[i]):
+                    times = time[bound[i] : bound[i + 1]]
+                    marked = in_range(waves, times, *ranges[scale].tolist())
+                    self._serial += 1
+                    offers.append(_Offer(not held[i], -strength, pairs[i], self._serial, times, marked))
+        return offers
+
+    def _absorb(self, draft: Draft, marked: dict[Pair, Int64s], free: Mapping[str, set[Triple]]) -> None:
+        """Take the chains among members, and those with half of a pair's matched events in the waves."""
+        free[draft.triples[0].centre].discard(draft.triples[0])
+        while taken := [
+            chain
+            for centre in draft.members
+            for chain in free.get(centre, ())
+            if self._belongs(chain, draft, marked)
+        ]:
+            for chain in sorted(taken):
+                free[chain.centre].remove(chain)
+                if not draft.members.issuperset(chain.people):
+                    marked = self._matched(chain) | marked
+                draft.include(chain)
+
+    def _belongs(self, chain: Triple, draft: Draft, marked: Mapping[Pair, Int64s]) -> bool:
+        if draft.members.issuperset(chain.people):
+            return True
+        return not marked.keys().isdisjoint(chain.pairs) and any(
+            pair in marked and 2 * len(in_range(marked[pair], times, 0, 0)) >= len(times)
+            for pair, times in self._matched(chain).items()
+        )
+
+    def _lists(self, chain: Triple) -> tuple[Int64s, Int64s]:
+        self.fetch([chain.b])
+        received, sent = self._contacts[chain.b]
+        return received.shared_with(chain.a), sent.shared_with(chain.c)
+
+    def _matched(self, chain: Triple) -> dict[Pair, Int64s]:
+        """A chain's messages that have a partner, in the range of delays where it is strongest."""
+        (first, second), test = self._lists(chain), self._test
+        if len(second) < len(first):
+            strength, scale = judge(second, first, test.backward, test.null, self._least, 1)
+        else:
+            strength, scale = judge(first, second, test.forward, test.null, self._least, 1)
+        low, high = test.forward[scale].tolist() if strength else self._delays[:2]
+        upper, lower = chain.pairs
+        return {upper: in_range(second, first, -high, -low), lower: in_range(first, second, low, high)}
