@@ -66,11 +66,15 @@ class Tree:
         reaching = {receiver: edge for edge, (_, receiver) in enumerate(self.edges)}
         return tuple(reaching.get(sender, -1) for sender, _ in self.edges)
 
-    def renamed(self, rename: Callable[[str], str]) -> "Tree":
-        """The same shape with each person's name mapped. Two people may not become one."""
+    def renamed(self, rename: Callable[[str], str | None]) -> "Tree":
+        """The same shape with each person's name mapped. No one may be left out, nor two become one."""
         was: dict[str, str] = {}
         for name in dict.fromkeys(name for edge in self.edges for name in edge):
-            if (other := was.setdefault(rename(name), name)) != name:
+            if (person := rename(name)) is None:
+                raise BadTreeError(
+                    f"input.exclude or input.domains leaves {name!r} out, so nothing can match"
+                )
+            if (other := was.setdefault(person, name)) != name:
                 raise BadTreeError(f"{other!r} and {name!r} are the same person")
         now = {old: new for new, old in was.items()}
         return Tree(tuple((now[sender], now[receiver]) for sender, receiver in self.edges))

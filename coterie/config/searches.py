@@ -1,10 +1,13 @@
 """What to look for in a whole log. These belong to one search, not to a job's settings."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from coterie.algorithms.delay_scores import DelayScore
 from coterie.errors import UsageError
+
+# `--help` reads the defaults here, and must not wait for NumPy.
+if TYPE_CHECKING:
+    from coterie.algorithms.delay_scores import DelayScore
 
 # Kernels count in 64 bits.
 _LARGEST = 10**18
@@ -31,7 +34,7 @@ class TripleSearch(Search):
     size: int = 3
     kind: Literal["chain", "sibling"] | None = None
     ordered: bool = False
-    score: DelayScore | None = None
+    score: "DelayScore | None" = None
     crossing: bool = False
     min_score: float = 0
 

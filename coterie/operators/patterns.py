@@ -139,7 +139,7 @@ class Patterns:
         yield from zip(found.tolist(), np.split(batch.time[rows], starts)[1:], strict=True)
 
 
-def watch_patterns(settings: Settings, rename: Callable[[str], str], ledger: Ledger) -> Patterns:
+def watch_patterns(settings: Settings, rename: Callable[[str], str | None], ledger: Ledger) -> Patterns:
     """The patterns in the settings. `rename` does to a name what reading a log does."""
     trees = {}
     for name, text in settings.patterns.items():

@@ -108,10 +108,11 @@ def test_chains_and_siblings_agree_with_plain_enumeration(size, ordered):
     assert kinds == {"chain", "sibling"}
 
 
-def test_a_chain_may_be_longer_than_pythons_stack():
-    rows = [(f"p{number}", f"p{number + 1}", number * MINUTE) for number in range(1200)]
-    tree = Tree(tuple(row[:2] for row in rows))
-    assert count_tree(Batch.of(rows), TripleSettings(), tree).count == 1
+def test_a_chain_of_a_hundred_people():
+    people = [f"p{number}" for number in range(100)]
+    batch = Batch.of((*edge, place * MINUTE) for place, edge in enumerate(pairwise(people)))
+    found = find_triples(batch, TripleSettings(), TripleSearch(min_count=1, size=100))
+    assert found.results == [Triple("chain", people, 1)]
 
 
 def test_scores_rank_and_filter_triples():

@@ -1,0 +1,73 @@
+"""`coterie trees`."""
+
+from typing import Annotated
+
+import typer
+
+from coterie.cli.options import Columns, Config, Files, Format, Set, settings_from
+from coterie.cli.searching import MaxResults, MaxTries, MinCount, read_whole, write_findings
+from coterie.cli.terminal import say, write_json_lines
+from coterie.config.searches import TreeSearch
+from coterie.errors import UsageError
+
+trees = typer.Typer(help="Count one tree of messages, or list the frequent ones.", no_args_is_help=True)
+
+_TREE_HELP = 'Edges, as in a>b,a>c,b>d. Put a name that holds > or a comma in "double quotes".'
+
+
+@trees.command()
+def count(
+    files: Files,
+    text: Annotated[str, typer.Option("--tree", metavar="TREE", help=_TREE_HELP)],
+    format: Format = None,
+    columns: Columns = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Count one tree's disjoint occurrences in whole logs, and give their times."""
+    from coterie.algorithms.tree_notation import Tree
+    from coterie.operators.searches import count_tree, edge_times
+    from coterie.stream.inputs import NameMapping
+
+    settings = settings_from(config, assignments, format=format, columns=columns)
+    rename = NameMapping(settings.input)
+    try:
+        written = Tree.parse(text)
+        tree = written.renamed(rename)
+    except UsageError as error:
+        raise UsageError(f"bad --tree: {error}") from None
+    batch = read_whole(files, settings)
+    found = count_tree(batch, settings.triples, tree)
+    write_json_lines([found])
+    if not found.count:
+        # Most often a misspelt name.
+        for (sender, receiver), times in zip(written.edges, edge_times(batch, tree), strict=True):
+            if not len(times):
+                say(f"There is no message from {sender} to {receiver}.")
+
+
+@trees.command()
+def mine(
+    files: Files,
+    min_count: MinCount = TreeSearch.min_count,
+    min_size: Annotated[int, typer.Option(metavar="N", help="The fewest people.")] = TreeSearch.min_size,
+    max_size: Annotated[int, typer.Option(metavar="N", help="The most people.")] = TreeSearch.max_size,
+    max_results: MaxResults = TreeSearch.max_results,
+    max_tries: MaxTries = TreeSearch.max_tries,
+    format: Format = None,
+    columns: Columns = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """List every frequent tree of whole logs, each once."""
+    from coterie.operators.searches import mine_trees
+
+    settings = settings_from(config, assignments, format=format, columns=columns)
+    search = TreeSearch(
+        min_count=min_count,
+        min_size=min_size,
+        max_size=max_size,
+        max_results=max_results,
+        max_tries=max_tries,
+    )
+    write_findings(mine_trees(read_whole(files, settings), settings.triples, search), min_count)
