@@ -46,13 +46,17 @@ def phrases(event: Event) -> Phrases:
     """The sentence in pieces, so that a page can link what it mentions."""
     match event:
         case CommunityBorn():
-            around = [", around ", *_listed("person", event.core[:_MOST_NAMED])] if event.core else []
+            verb = "came back" if event.returned else "formed"
             size = counted(len(event.members), "person", "people")
-            return [Mention("community", event.community), f" formed with {size}", *around, "."]
+            origin = [" out of ", *_listed("community", event.predecessors)] if event.predecessors else []
+            return [Mention("community", event.community), f" {verb}", *origin, f" with {size}."]
         case CommunityChanged():
             return _changed(event)
         case CommunityDied():
-            return [Mention("community", event.community), " ended."]
+            heirs = (
+                [", and lives on in ", *_listed("community", event.successors)] if event.successors else []
+            )
+            return [Mention("community", event.community), " ended", *heirs, "."]
         case CommunitySplit():
             return _split(event)
         case CommunityMerged():
@@ -128,10 +132,8 @@ def _group(event: GroupEvent) -> Phrases:
     if isinstance(event, GroupChanged):
         return ["Hidden group ", group, f" now has {size} and {evidence}."]
     assert isinstance(event, GroupFound)
-    receivers = {receiver for _, receiver in event.edges}
-    roots = sorted({sender for sender, _ in event.edges} - receivers)
-    origin = [" from ", *_listed("person", roots)] if roots else []
-    return ["Hidden group ", group, f" found: {size} pass messages along", *origin, f", in {evidence}."]
+    root = Mention("person", event.edges[0][0])
+    return ["Hidden group ", group, f" found: {size} pass on messages from ", root, f", in {evidence}."]
 
 
 def _evidence(seen: int, noun: str, expected: float) -> str:

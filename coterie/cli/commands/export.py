@@ -1,0 +1,49 @@
+"""`coterie export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from coterie.cli import options
+from coterie.cli.results import OptionalFiles, results
+from coterie.cli.terminal import say
+
+_TABLES = (
+    "memberships (the default), communities, lineage, moves, groups, triples, matches, steps, people or edges"
+)
+
+
+def export(
+    files: OptionalFiles = None,
+    out: Annotated[
+        Path,
+        typer.Option(metavar="PATH", help="A file, or a folder for all the tables; - is standard output."),
+    ] = Path("-"),
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="gexf, graphml, csv or parquet. Default: --out's ending."),
+    ] = None,
+    table: Annotated[str | None, typer.Option(metavar="NAME", help=f"One table: {_TABLES}.")] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The step for graphml, people and edges. Default: the last."),
+    ] = None,
+    state: options.State = None,
+    format: options.Format = None,
+    columns: options.Columns = None,
+    window: options.Window = None,
+    step: options.Step = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Write results as a graph for Gephi, or as tables."""
+    from coterie.web.export.plan import Export
+    from coterie.web.output import STANDARD_OUTPUT
+
+    plan = Export.plan(out, to, table, at)
+    flags = {"format": format, "columns": columns, "window": window, "step": step}
+    with results(files, state, out, config, assignments, **flags) as directory:
+        plan.write(directory)
+    if out != STANDARD_OUTPUT:
+        say(f"Wrote {', '.join(map(str, plan.files))}.")

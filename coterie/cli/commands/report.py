@@ -1,0 +1,36 @@
+"""`coterie report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from coterie.cli import options
+from coterie.cli.results import OptionalFiles, results
+from coterie.cli.terminal import say
+
+
+def report(
+    files: OptionalFiles = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file; - is standard output.")] = Path(
+        "coterie-report.html"
+    ),
+    title: Annotated[str, typer.Option(help="What the page's heading calls the organisation.")] = "",
+    state: options.State = None,
+    format: options.Format = None,
+    columns: options.Columns = None,
+    window: options.Window = None,
+    step: options.Step = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Write the dashboard as one HTML file that works offline."""
+    from coterie.web.output import STANDARD_OUTPUT, check_writable
+    from coterie.web.report import write_report
+
+    check_writable(out)
+    flags = {"format": format, "columns": columns, "window": window, "step": step}
+    with results(files, state, out, config, assignments, **flags) as directory:
+        write_report(directory, out, title)
+    if out != STANDARD_OUTPUT:
+        say(f"Wrote {out}. Open it in a browser.")

@@ -1,0 +1,80 @@
+"""What several questions and answers share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, TypeVar
+
+from msgspec import Meta, Struct
+
+from coterie.errors import UsageError
+from coterie.events.sentences import Mention, Phrases
+from coterie.times import format_time, parse_time
+from coterie.web.archive import Archive
+from coterie.web.chronicle import NEVER
+from coterie.web.palette import color_of
+
+Item = TypeVar("Item")
+
+At = Annotated[
+    str, Meta(description="An RFC 3339 time or date: the last step that ended by then. Default: latest.")
+]
+Offset = Annotated[int, Meta(ge=0, le=NEVER, description="How many to skip: the last answer's `next`.")]
+Limit = Annotated[int, Meta(ge=1, le=1000, description="The most to give.")]
+
+
+class Question(Struct, frozen=True, kw_only=True):
+    """A request's parameters."""
+
+
+class Paged(Question, frozen=True, kw_only=True):
+    offset: Offset = 0
+    limit: Limit = 100
+
+    def page(self, items: Sequence[Item]) -> Sequence[Item]:
+        return items[self.offset : self.offset + self.limit]
+
+    def next(self, total: int) -> int | None:
+        return self.offset + self.limit if self.offset + self.limit < total else None
+
+
+class Tag(Struct):
+    """How a community is shown: its lasting colour, and its most central people over its life."""
+
+    color: str
+    leaders: list[str]
+
+
+Tags = dict[str, Tag]
+
+
+def tags(archive: Archive, communities: Iterable[str | None]) -> Tags:
+    names = sorted({name for name in communities if name is not None})
+    return {name: Tag(color_of(name), archive.leaders(name)) for name in names}
+
+
+def mentioned_communities(sentences: Iterable[Phrases]) -> list[str]:
+    parts = (part for sentence in sentences for part in sentence)
+    return [part.id for part in parts if isinstance(part, Mention) and part.kind == "community"]
+
+
+def read_time(text: str) -> int | None:
+    """The time in a parameter, if one was given."""
+    try:
+        return parse_time(text) if text else None
+    except ValueError:
+        raise UsageError(f"{text!r} is not a time: write 2026-03-02 or 2026-03-02T09:15:00Z") from None
+
+
+def span(archive: Archive, start: int, end: int) -> tuple[str, str | None]:
+    """A span as it is published: cut to the retained steps, and with no end while it lasts."""
+    return format_time(max(start, archive.times[0])), None if end == NEVER else format_time(end)
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """Evenly spaced items, with the first and the last.
+
+    >>> spread(range(10), 4)
+    [0, 3, 6, 9]
+    """
+    if len(items) <= most:
+        return list(items)
+    return [items[round(place * (len(items) - 1) / (most - 1))] for place in range(most)]

@@ -1,0 +1,99 @@
+"""The API's paths, and its OpenAPI description, which is made from the same types that answer."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any, get_type_hints
+
+import msgspec
+
+from coterie.errors import UsageError
+from coterie.web.api import communities, feed, graph, groups, overview, people, timeline
+from coterie.web.archive import Archive
+
+Answer = Callable[[Archive, Any], msgspec.Struct]
+
+ENDPOINTS: dict[str, Answer] = {
+    "/api/overview": overview.overview,
+    "/api/timeline": timeline.timeline,
+    "/api/communities": communities.communities,
+    "/api/communities/{id}": communities.community,
+    "/api/graph": graph.graph,
+    "/api/people": people.people,
+    # A name may hold a slash or be `..`, so it cannot be part of a path.
+    "/api/person": people.person,
+    "/api/groups": groups.groups,
+    "/api/groups/{id}": groups.group,
+    "/api/events": feed.events,
+    "/api/feed": feed.feed,
+}
+
+_FAILURES = {
+    "400": "A parameter is unknown or wrong.",
+    "401": "The token is missing or wrong.",
+    "403": "The Host header is not loopback's, or no token is set off loopback.",
+    "404": "The retained history has no such thing.",
+    "503": "The state cannot be read.",
+}
+
+
+class Failure(msgspec.Struct):
+    error: str
+
+
+def read_question(answer: Answer, parameters: Mapping[str, str]) -> object:
+    kind = get_type_hints(answer)["question"]
+    if unknown := parameters.keys() - set(kind.__struct_fields__):
+        known = ", ".join(kind.__struct_fields__) or "none"
+        raise UsageError(f"unknown parameter {min(unknown)}: this path takes {known}")
+    try:
+        return msgspec.convert(parameters, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise UsageError(f"bad parameter: {error}") from None
+
+
+def openapi() -> dict[str, Any]:
+    kinds = [get_type_hints(answer)["return"] for answer in ENDPOINTS.values()]
+    (failure, *schemas), components = msgspec.json.schema_components(
+        [Failure, *kinds], ref_template="#/components/schemas/{name}"
+    )
+    failures = {status: _response(text, failure) for status, text in _FAILURES.items()}
+    paths = {
+        path: {
+            "get": {
+                "operationId": answer.__name__,
+                "summary": inspect.getdoc(answer),
+                "parameters": _parameters(path, get_type_hints(answer)["question"]),
+                "responses": {"200": _response("The answer.", schema), **failures},
+            }
+        }
+        for (path, answer), schema in zip(ENDPOINTS.items(), schemas, strict=True)
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Coterie", "version": version("coterie")},
+        "paths": paths,
+        "components": {
+            "schemas": components,
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+        "security": [{}, {"token": []}],
+    }
+
+
+def _parameters(path: str, question: type) -> list[dict[str, Any]]:
+    schema = msgspec.json.schema_components([question])[1][question.__name__]
+    return [
+        {
+            "name": name,
+            "in": "path" if f"{{{name}}}" in path else "query",
+            "required": name in schema["required"],
+            "description": field.pop("description", ""),
+            "schema": field,
+        }
+        for name, field in schema["properties"].items()
+    ]
+
+
+def _response(description: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"description": description, "content": {"application/json": {"schema": schema}}}

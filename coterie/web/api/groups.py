@@ -1,0 +1,162 @@
+"""Hidden groups, and the waves behind each."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.tree_notation import Tree
+from coterie.algorithms.trees import Delays, tree_mine
+from coterie.events.hidden import GroupEvent
+from coterie.state.batch import MESSAGE
+from coterie.times import format_time, parse_duration, parse_time
+from coterie.web.api.common import Paged, Question, Tags, read_time, span, spread, tags
+from coterie.web.archive import Archive, NotFoundError
+from coterie.web.chronicle import Group, GroupVersion
+
+_MOST_WAVES, _MOST_VERSIONS = 200, 200
+
+Pair = tuple[str, str]
+
+
+class GroupsQuestion(Paged, frozen=True, kw_only=True):
+    at: Annotated[str, Meta(description="Only those that held at this RFC 3339 time. Default: all.")] = ""
+
+
+class GroupQuestion(Question, frozen=True, kw_only=True):
+    id: str
+
+
+class GroupRow(Struct):
+    """A group as it is now or, if it has ended, as it was at its strongest."""
+
+    id: str
+    start: str
+    end: str | None
+    members: list[str]
+    waves: int
+    expected: float
+
+
+class Groups(Struct):
+    items: list[GroupRow]
+    total: int
+    next: int | None
+
+
+class Evidence(Struct):
+    """The waves seen in a window and those that chance would give, as published."""
+
+    time: str
+    waves: int
+    expected: float
+
+
+class GroupLife(GroupRow):
+    """The tree of `edges` as of `time`, and its waves from a window before `start` until `end`.
+
+    `occurrences` has the latest 200 of the `occurred`, each with a time for each edge.
+    `homes` has each member's community at `time`.
+    """
+
+    time: str
+    edges: list[Pair]
+    links: list[Pair]
+    evidence: list[Evidence]
+    occurred: int
+    occurrences: list[list[str]]
+    homes: dict[str, str | None]
+    tags: Tags
+
+
+def groups(archive: Archive, question: GroupsQuestion) -> Groups:
+    """Hidden groups past and present, the strongest evidence first."""
+    found = groups_by_evidence(archive)
+    if question.at:
+        step = archive.step_at(read_time(question.at))
+        found = [one for one in found if one.holds(step)]
+    rows = [group_row(archive, one) for one in question.page(found)]
+    return Groups(rows, len(found), question.next(len(found)))
+
+
+def group(archive: Archive, question: GroupQuestion) -> GroupLife:
+    """One hidden group: its tree, its waves, and how its evidence went."""
+    if question.id not in archive.chronicle.groups:
+        raise NotFoundError(f"the retained history has no group {question.id}")
+    return group_lives(archive, [question.id])[0]
+
+
+def groups_by_evidence(archive: Archive) -> list[Group]:
+    return sorted(archive.chronicle.groups.values(), key=lambda one: (-one.strongest.strength, one.id))
+
+
+def group_row(archive: Archive, found: Group) -> GroupRow:
+    shown = _shown(found)
+    start, end = span(archive, found.versions[0].time, found.end)
+    return GroupRow(found.id, start, end, list(shown.members), shown.waves, shown.expected)
+
+
+def group_lives(archive: Archive, names: Sequence[str]) -> list[GroupLife]:
+    """Several groups at the cost of one pass over the records."""
+    found = [archive.chronicle.groups[name] for name in names]
+    if not found:
+        return []
+    events = [_event(archive, _shown(one)) for one in found]
+    spans = [(one.versions[0].time - archive.window, min(one.end, archive.times[-1])) for one in found]
+    pairs = (pair for event in events for pair in event.edges)
+    times = _message_times(archive, pairs, min(start for start, _ in spans), max(end for _, end in spans))
+    return [
+        _life(archive, one, event, [_between(times[pair], *life) for pair in event.edges])
+        for one, event, life in zip(found, events, spans, strict=True)
+    ]
+
+
+def _life(archive: Archive, found: Group, event: GroupEvent, lists: list[Int64s]) -> GroupLife:
+    delays = Delays(*(parse_duration(archive.settings[f"triples.{key}"]) for key in Delays._fields))
+    waves = tree_mine(Tree(tuple(event.edges)).parent, lists, delays)
+    step = max(parse_time(event.time), archive.times[0])
+    homes = {person: archive.chronicle.community_of(person, step) for person in event.members}
+    versions = spread([version for version in found.versions if not version.ended], _MOST_VERSIONS)
+    return GroupLife(
+        found.id,
+        *span(archive, found.versions[0].time, found.end),
+        members=event.members,
+        waves=event.waves,
+        expected=event.expected,
+        time=event.time,
+        edges=event.edges,
+        links=event.links,
+        evidence=[Evidence(format_time(one.time), one.waves, one.expected) for one in versions],
+        occurred=len(waves),
+        occurrences=[list(map(format_time, wave)) for wave in waves[-_MOST_WAVES:].tolist()],
+        homes=homes,
+        tags=tags(archive, homes.values()),
+    )
+
+
+def _shown(found: Group) -> GroupVersion:
+    return found.strongest if found.versions[-1].ended else found.versions[-1]
+
+
+def _event(archive: Archive, version: GroupVersion) -> GroupEvent:
+    event = archive.event(version.seq)
+    assert isinstance(event, GroupEvent)
+    return event
+
+
+def _between(times: Int64s, start: int, end: int) -> Int64s:
+    return times[times.searchsorted(start) : times.searchsorted(end)]
+
+
+def _message_times(archive: Archive, pairs: Iterable[Pair], start: int, end: int) -> dict[Pair, Int64s]:
+    times: dict[Pair, list[int]] = {pair: [] for pair in pairs}
+    people = {person for pair in times for person in pair}
+    for batch in archive.history.records(start, end):
+        wanted = np.fromiter(map(people.__contains__, batch.names), np.bool_, len(batch.names))
+        among = wanted[batch.sender] & wanted[batch.receiver] & (batch.kind == MESSAGE)
+        for sender, receiver, time, _ in batch.take(among).rows():
+            if (sender, receiver) in times:
+                times[sender, receiver].append(time)
+    return {pair: np.array(found, np.int64) for pair, found in times.items()}

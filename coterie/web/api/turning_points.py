@@ -1,0 +1,67 @@
+"""The few changes that tell a period's story.
+
+A change to a community weighs what it lastingly did: the difference between the community's mean size over
+the window after it and over the window before. One that is undone the next day weighs next to nothing.
+"""
+
+from collections.abc import Iterator
+from heapq import nlargest
+
+
+from coterie.events.communities import CommunitySplit
+from coterie.web.api.feed import Entry, entry
+from coterie.web.api.groups import groups_by_evidence
+from coterie.web.archive import Archive
+from coterie.web.chronicle import Community
+
+_MOST, _MOST_GROUPS = 8, 2
+_LEAST_PEOPLE = 2
+
+
+def turning_points(archive: Archive, start: int, end: int) -> list[Entry]:
+    """In order of time. People's moves are told only where little else happened."""
+    found = (group.versions[0] for group in groups_by_evidence(archive))
+    seqs = [first.seq for first in found if start <= first.time <= end][:_MOST_GROUPS]
+    # While the first window fills, communities take shape because Coterie sees more, not because they changed.
+    settled = archive.times[0] + archive.window
+    if archive.first_seq == 1 and settled + archive.window < end:
+        start = max(start, settled)
+    weighty = nlargest(_MOST - len(seqs), _weighed_changes(archive, start, end))
+    seqs += [seq for weight, seq in weighty if weight >= _LEAST_PEOPLE]
+    sql = "SELECT seq FROM events WHERE type = 'person.moved' AND time BETWEEN ? AND ? LIMIT ?"
+    moves = [seq for (seq,) in archive.history.query(sql, start, end, _MOST + 1)]
+    if len(seqs) + len(moves) <= _MOST:
+        seqs += moves
+    events = map(archive.event, sorted(seqs))
+    return [entry(event) for event in events]
+
+
+def _weighed_changes(archive: Archive, start: int, end: int) -> Iterator[tuple[float, int]]:
+    communities = archive.chronicle.communities
+    explained = set()
+    for time, event in archive.chronicle.lineage:
+        if start <= time <= end:
+            parts = event.into if isinstance(event, CommunitySplit) else event.from_
+            others = [communities[part] for part in parts if part != event.community and part in communities]
+            explained |= {(part, time) for part in (*parts, event.community)}
+            # A split or merge tells more than a birth or an end of the same size.
+            yield 1.5 * sum(_lasting_change(archive, other, time) for other in others), event.seq
+    for community in communities.values():
+        was_there = False
+        for version in community.versions:
+            came_or_went = was_there != bool(version.size)
+            was_there = bool(version.size)
+            if (
+                came_or_went
+                and start <= version.time <= end
+                and (community.id, version.time) not in explained
+            ):
+                yield _lasting_change(archive, community, version.time), version.seq
+
+
+def _lasting_change(archive: Archive, community: Community, time: int) -> float:
+    def mean_size(start: int, end: int) -> float:
+        return sum(version.size * span for version, span in community.lived(start, end)) / (end - start)
+
+    until = min(time + archive.window, archive.times[-1] + archive.step)
+    return abs(mean_size(time, until) - mean_size(time - archive.window, time))

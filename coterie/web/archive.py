@@ -1,0 +1,160 @@
+"""One state folder, read for people to look at."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from coterie.errors import UsageError
+from coterie.events.codec import AnyEvent, decode_event
+from coterie.events.window import WindowClosed
+from coterie.state.history import History
+from coterie.times import format_time, parse_duration, parse_time, step_end
+from coterie.web.chronicle import NEVER, Chronicle
+from coterie.web.network import ExplicitEdges, Network, build_network
+
+_EVENTS_AT_ONCE = 2000
+_NETWORKS_KEPT = 3
+
+
+class NotFoundError(UsageError):
+    """The retained history has no such thing."""
+
+
+class Archive:
+    """Indexes of one state, which follow it as it grows and forgets. One thread at a time may use it."""
+
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self.id: str = history.meta("id")
+        self.settings = history.meta("settings")
+        self.window = parse_duration(self.settings["window.size"])
+        self.step = parse_duration(self.settings["window.step"])
+        self.chronicle = Chronicle()
+        # The retained events are those from `first_seq` to `seq`.
+        self.first_seq, self.seq = _retained(history)[0], 0
+        self._leaders: dict[str, list[str]] = {}
+        self._networks: dict[int, Network] = {}
+        self._last_seen: dict[str, int] = {}
+        self._explicit = ExplicitEdges(history)
+        self._read_until = -NEVER
+        for event in history.standing():
+            self.chronicle.add(event, parse_time(event.time))
+        self._fold()
+
+    def follow(self, history: History) -> bool:
+        """Catch up with a later checkpoint. False if it does not carry on from the last one."""
+        first, last = _retained(history)
+        if history.meta("id") != self.id or last < self.seq or not self.first_seq <= first <= self.seq + 1:
+            return False
+        self.history = history
+        if last > self.seq:
+            self._fold()
+        if first > self.first_seq and self.times:
+            self.first_seq = first
+            self._forget(history.query("SELECT min(time) FROM events WHERE type = 'window.closed'")[0][0])
+        return True
+
+    @property
+    def times(self) -> list[int]:
+        """The ends of the retained steps."""
+        return self.chronicle.times
+
+    def step_at(self, time: int | None) -> int:
+        """The end of the last step at or before `time`, or of the latest."""
+        if not self.times:
+            raise NotFoundError("no window has closed yet")
+        place = len(self.times) if time is None else bisect_right(self.times, time)
+        if not place:
+            raise NotFoundError(f"the retained history starts at {format_time(self.times[0])}")
+        return self.times[place - 1]
+
+    def closed(self, step: int) -> WindowClosed:
+        return self.chronicle.steps[bisect_right(self.times, step) - 1]
+
+    def event(self, seq: int) -> AnyEvent:
+        """A retained event, or one that still stands from before them."""
+        if seq >= self.first_seq:
+            return decode_event(self.history.events(seq - 1, 1)[0].body)
+        return next(event for event in self.history.standing() if event.seq == seq)
+
+    def leaders(self, community: str) -> list[str]:
+        """The people that a community is called after."""
+        if community not in self.chronicle.communities:
+            return []
+        if community not in self._leaders:
+            span = self.times[0] - self.step, self.times[-1] + self.step
+            self._leaders[community] = self.chronicle.communities[community].leaders(*span)
+        return self._leaders[community]
+
+    def network(self, step: int) -> Network:
+        """The graph at a step, rebuilt from its window's records."""
+        network = self._networks.pop(step, None)
+        if network is None:
+            network = build_network(self.history, self.closed(step), self.explicit_edges().at(step))
+        self._networks[step] = network
+        if len(self._networks) > _NETWORKS_KEPT:
+            del self._networks[next(iter(self._networks))]
+        return network
+
+    def last_seen(self) -> dict[str, int]:
+        """Everyone in the retained records, with the end of the last step that has one of theirs."""
+        self._read_records()
+        return self._last_seen
+
+    def explicit_edges(self) -> ExplicitEdges:
+        self._read_records()
+        return self._explicit
+
+    def people(self) -> set[str]:
+        """Everyone that the retained history knows."""
+        linked = (person for edge in self.explicit_edges().changes for person in edge)
+        return {*self.last_seen(), *self.chronicle.stays, *linked}
+
+    def _read_records(self) -> None:
+        if self.times and self._read_until < self.times[-1]:
+            for batch in filter(len, self.history.records(self._read_until, self.times[-1])):
+                step = step_end(int(batch.time[0]), self.step)
+                self._last_seen.update(dict.fromkeys(batch.names, step))
+                self._explicit.add(batch, step)
+                self._read_until = step
+            self._read_until = self.times[-1]
+
+    def _fold(self) -> None:
+        self._leaders.clear()
+        while events := self.history.events(self.seq, _EVENTS_AT_ONCE):
+            for stored in events:
+                self.chronicle.add(decode_event(stored.body), stored.time)
+                self.seq = stored.seq
+
+    def _forget(self, first: int) -> None:
+        self.chronicle.forget(first)
+        self._leaders.clear()
+        edge = first - self.window
+        if self._read_until < first:
+            # Records that were never read here may be gone.
+            self._explicit, self._read_until = ExplicitEdges(self.history), -NEVER
+        self._explicit.forget(first)
+        self._last_seen = {name: step for name, step in self._last_seen.items() if step > edge}
+
+
+class Reader:
+    """Keeps an archive up to date between readings, and no connection open."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._archive: Archive | None = None
+
+    @contextmanager
+    def reading(self) -> Iterator[Archive]:
+        """The state as of its latest checkpoint. The writer goes on meanwhile."""
+        with closing(History(self._directory)) as history, history.consistent():
+            # One that fails half way through catching up is not kept.
+            archive, self._archive = self._archive, None
+            self._archive = archive if archive and archive.follow(history) else Archive(history)
+            yield self._archive
+
+
+def _retained(history: History) -> tuple[int, int]:
+    [(first, last)] = history.query("SELECT (SELECT min(seq) FROM events), (SELECT max(seq) FROM events)")
+    return first or 1, last or 0

@@ -1,0 +1,62 @@
+"""Which files an export writes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from coterie.errors import UsageError
+from coterie.web.api.common import read_time
+from coterie.web.archive import Archive, Reader
+from coterie.web.export.gexf import write_gexf
+from coterie.web.export.graphml import write_graphml
+from coterie.web.export.tables import TABLES, write_csv, write_parquet
+from coterie.web.output import STANDARD_OUTPUT, check_writable, whole_file
+
+_TABLE_WRITERS = {"csv": write_csv, "parquet": write_parquet}
+_KINDS = ("gexf", "graphml", *_TABLE_WRITERS)
+
+
+@dataclass(frozen=True)
+class Export:
+    """`files` has the table, if any, that goes to each path."""
+
+    kind: str
+    files: dict[Path, str]
+    at: int | None
+
+    @classmethod
+    def plan(cls, out: Path, kind: str | None, table: str | None, at: str | None) -> "Export":
+        """Check the wishes before any log is read."""
+        kind = (kind or out.suffix[1:]).lower()
+        if kind not in _KINDS:
+            raise UsageError(f"say what to write with --to or --out's ending: one of {', '.join(_KINDS)}")
+        if table and kind not in _TABLE_WRITERS:
+            raise UsageError(f"--table is for csv and parquet, and {kind} is a graph")
+        if table and table not in TABLES:
+            raise UsageError(f"there is no table {table}: choose from {', '.join(TABLES)}")
+        if at and kind == "gexf":
+            raise UsageError("gexf holds every step: for the graph --at one, write graphml")
+        is_folder = out.is_dir() or not (out.suffix or table or out.exists() or out == STANDARD_OUTPUT)
+        if kind in _TABLE_WRITERS and is_folder:
+            if not out.is_dir():
+                check_writable(out)
+            files = {out / f"{name}.{kind}": name for name in ([table] if table else TABLES)}
+        else:
+            check_writable(out)
+            files = {out: table or "memberships"}
+        return cls(kind, files, read_time(at or ""))
+
+    def write(self, state_dir: Path) -> None:
+        with Reader(state_dir).reading() as archive:
+            step = archive.step_at(self.at)
+            for path, table in self.files.items():
+                path.parent.mkdir(exist_ok=True)
+                self._write_one(archive, step, path, table)
+
+    def _write_one(self, archive: Archive, step: int, path: Path, table: str) -> None:
+        with whole_file(path) as file:
+            if self.kind == "gexf":
+                write_gexf(archive, file)
+            elif self.kind == "graphml":
+                write_graphml(archive, step, file)
+            else:
+                _TABLE_WRITERS[self.kind](archive, TABLES[table], step, file)

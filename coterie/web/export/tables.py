@@ -1,0 +1,148 @@
+"""Tables, as CSV or Parquet."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any, BinaryIO, NamedTuple
+
+from coterie.events.codec import decode_event
+from coterie.events.communities import CommunitySplit
+from coterie.times import format_time, parse_time
+from coterie.web.archive import Archive
+from coterie.web.chronicle import NEVER
+from coterie.web.export.text import spreadsheet_text
+from coterie.web.palette import color_of
+
+Rows = Iterator[tuple[Any, ...]]
+_ROWS_AT_ONCE = 100_000
+_COUNTS = ("messages", "people", "edges", "clusters", "hubs", "outliers", "communities", "groups")
+
+
+class Table(NamedTuple):
+    """`columns` are text unless marked `:int`, `:float` or `:time`. `rows` is given the chosen step."""
+
+    columns: str
+    rows: Callable[[Archive, int], Rows]
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        return {column.partition(":")[0]: column.partition(":")[2] for column in self.columns.split()}
+
+
+def write_csv(archive: Archive, table: Table, step: int, file: BinaryIO) -> None:
+    forms: dict[str, Callable[[Any], object]] = {
+        "": spreadsheet_text,
+        "time": format_time,
+        "int": int,
+        "float": float,
+    }
+    writers = [forms[kind] for kind in table.kinds.values()]
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    text.write(",".join(table.kinds) + "\r\n")
+    for row in table.rows(archive, step):
+        writer.writerow(
+            None if cell is None else write(cell) for write, cell in zip(writers, row, strict=True)
+        )
+    text.detach()
+
+
+def write_parquet(archive: Archive, table: Table, step: int, file: BinaryIO) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    types = {"": pa.string(), "time": pa.timestamp("us", "UTC"), "int": pa.int64(), "float": pa.float64()}
+    schema = pa.schema({name: types[kind] for name, kind in table.kinds.items()})
+    rows = table.rows(archive, step)
+    with parquet.ParquetWriter(file, schema) as writer:
+        while some := list(islice(rows, _ROWS_AT_ONCE)):
+            writer.write_table(pa.table(list(zip(*some, strict=True)), schema=schema))
+
+
+def people_rows(archive: Archive, step: int) -> Rows:
+    network = archive.network(step)
+    columns = network.names, network.role, network.degree.tolist(), network.traffic.tolist()
+    for name, role, contacts, messages in zip(*columns, strict=True):
+        yield name, archive.chronicle.community_of(name, step), role, contacts, messages
+
+
+def edge_rows(archive: Archive, step: int) -> Rows:
+    network = archive.network(step)
+    for a, b, messages in zip(network.a.tolist(), network.b.tolist(), network.messages.tolist(), strict=True):
+        yield network.names[a], network.names[b], messages
+
+
+def _memberships(archive: Archive, _: int) -> Rows:
+    for person, stays in sorted(archive.chronicle.stays.items()):
+        yield from ((person, stay.community, *_span(archive, stay.start, stay.end)) for stay in stays)
+
+
+def _communities(archive: Archive, _: int) -> Rows:
+    for name, found in sorted(
+        archive.chronicle.communities.items(), key=lambda item: (len(item[0]), item[0])
+    ):
+        life = _span(archive, found.versions[0].time, found.end)
+        peak = max(version.size for version in found.versions)
+        yield name, *life, peak, ", ".join(archive.leaders(name)), color_of(name)
+
+
+def _lineage(archive: Archive, _: int) -> Rows:
+    for time, event in archive.chronicle.lineage:
+        if isinstance(event, CommunitySplit):
+            yield from ((time, "split", event.community, part) for part in event.into)
+        else:
+            yield from ((time, "merged", part, event.community) for part in event.from_)
+
+
+def _moves(archive: Archive, _: int) -> Rows:
+    return ((move.time, move.person, move.old, move.new) for move in archive.chronicle.moves)
+
+
+def _groups(archive: Archive, _: int) -> Rows:
+    for time, change, event in _events(archive, "group"):
+        yield from ((time, change, event.group, *edge, event.waves, event.expected) for edge in event.edges)
+
+
+def _triples(archive: Archive, _: int) -> Rows:
+    for time, change, event in _events(archive, "triple"):
+        yield time, change, event.kind, *event.people, event.count, event.expected
+
+
+def _matches(archive: Archive, _: int) -> Rows:
+    for _, _change, event in _events(archive, "pattern"):
+        yield event.pattern, min(map(parse_time, event.times)), max(map(parse_time, event.times))
+
+
+def _steps(archive: Archive, _: int) -> Rows:
+    for time, step in zip(archive.times, archive.chronicle.steps, strict=True):
+        epsilon = None if isinstance(step.epsilon, str) else step.epsilon
+        yield time, *(getattr(step, name) for name in _COUNTS), epsilon, step.modularity, step.change
+
+
+def _events(archive: Archive, family: str) -> Iterator[tuple[int, str, Any]]:
+    sql = f"SELECT * FROM events WHERE seq > ? AND +type LIKE ? ORDER BY seq LIMIT {_ROWS_AT_ONCE}"
+    seq = 0
+    while rows := archive.history.query(sql, seq, f"{family}.%"):
+        yield from ((time, kind.partition(".")[2], decode_event(body)) for _, time, kind, body in rows)
+        seq = rows[-1][0]
+
+
+def _span(archive: Archive, start: int, end: int) -> tuple[int, int | None]:
+    return max(start, archive.times[0]), None if end == NEVER else end
+
+
+TABLES = {
+    "memberships": Table("person community start:time end:time", _memberships),
+    "communities": Table("community start:time end:time peak:int leaders color", _communities),
+    "lineage": Table("time:time change source target", _lineage),
+    "moves": Table("time:time person source target", _moves),
+    "groups": Table("time:time change group sender receiver waves:int expected:float", _groups),
+    "triples": Table("time:time change kind a b c count:int expected:float", _triples),
+    "matches": Table("pattern start:time end:time", _matches),
+    "steps": Table(
+        f"time:time {':int '.join(_COUNTS)}:int epsilon:float modularity:float change:float", _steps
+    ),
+    "people": Table("person community role contacts:int messages:int", people_rows),
+    "edges": Table("source target messages:int", edge_rows),
+}

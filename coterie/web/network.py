@@ -1,0 +1,112 @@
+"""The graph at a past step, rebuilt from stored records."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int8s, Int32s, Int64s
+from coterie.events.window import WindowClosed
+from coterie.operators.oneshot import scan
+from coterie.state.batch import ADD, MESSAGE, Batch
+from coterie.state.history import History
+from coterie.times import parse_time
+from coterie.web.chronicle import NEVER
+
+Role = Literal["core", "border", "hub", "outlier"]
+
+
+@dataclass(frozen=True)
+class Network:
+    """People are numbered in order of name, and each edge stands once, with `a < b`.
+
+    `messages` is 0 on an edge that only a delta made. `role` is None for a person with no edge.
+    """
+
+    names: list[str]
+    a: Int32s
+    b: Int32s
+    messages: Int64s
+    degree: Int64s
+    traffic: Int64s
+    role: list[Role | None]
+
+    def find(self, name: str) -> int | None:
+        place = bisect_left(self.names, name)
+        return place if self.names[place : place + 1] == [name] else None
+
+    def contacts(self, person: int) -> list[tuple[str, int]]:
+        """A person's neighbours, each with the messages between the two, the busiest first."""
+        edges = np.flatnonzero((self.a == person) | (self.b == person))
+        others = (self.a[edges] + self.b[edges] - person).tolist()
+        rows = zip(map(self.names.__getitem__, others), self.messages[edges].tolist(), strict=True)
+        return sorted(rows, key=lambda row: (-row[1], row[0]))
+
+
+class ExplicitEdges:
+    """The edges that deltas made, which never expire. Kept so that no step's records are read twice."""
+
+    def __init__(self, history: History) -> None:
+        # The steps at which each edge came and went, in turn.
+        self.changes: dict[tuple[str, str], list[int]] = {edge: [-NEVER] for edge in history.standing_edges()}
+
+    def add(self, batch: Batch, step: int) -> None:
+        for a, b, _, kind in batch.take(batch.kind != MESSAGE).rows():
+            changes = self.changes.setdefault((min(a, b), max(a, b)), [])
+            if len(changes) % 2 != (kind == ADD):
+                changes.append(step)
+
+    def at(self, step: int) -> Iterator[tuple[str, str]]:
+        return (edge for edge, changes in self.changes.items() if bisect_left(changes, step + 1) % 2)
+
+    def forget(self, first: int) -> None:
+        for edge, changes in list(self.changes.items()):
+            del changes[: bisect_left(changes, first) // 2 * 2]
+            if not changes:
+                del self.changes[edge]
+
+
+def build_network(history: History, closed: WindowClosed, explicit: Iterable[tuple[str, str]]) -> Network:
+    """The graph that the pipeline had when it published `closed`, with SCAN's roles at that step's epsilon."""
+    settings = history.meta("settings")
+    window = history.records(parse_time(closed.start), parse_time(closed.time))
+    made = Batch.of((a, b, 0, ADD) for a, b in explicit)
+    names, pair, kind = pairs_by_name([made, *(batch.take(batch.kind == MESSAGE) for batch in window)])
+    pairs, rows = np.unique(pair, return_counts=True)
+    is_explicit = np.isin(pairs, pair[kind == ADD])
+    messages = rows - is_explicit
+    a, b = (column.astype(np.int32) for column in np.divmod(pairs, max(len(names), 1)))
+    traffic = per_person(len(names), a, b, messages)
+    is_edge = is_explicit | (messages >= settings["graph.min_messages"])
+    a, b, messages = a[is_edge], b[is_edge], messages[is_edge]
+    degree = per_person(len(names), a, b, np.ones(len(a), np.int64))
+    role = _roles(names, a, b, closed.epsilon, settings["communities.mu"])
+    return Network(names, a, b, messages, degree, traffic, role)
+
+
+def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Int8s]:
+    """The sorted names, and each row's kind and its two people as `lower * len(names) + higher`."""
+    rows = Batch.concat(batches).compact()
+    order = sorted(range(len(rows.names)), key=rows.names.__getitem__)
+    rank = np.argsort(order)
+    a, b = rank[rows.sender], rank[rows.receiver]
+    return [rows.names[i] for i in order], np.minimum(a, b) * len(order) + np.maximum(a, b), rows.kind
+
+
+def per_person(people: int, a: Int32s, b: Int32s, weight: Int64s) -> Int64s:
+    """The sum of the weights of each person's edges."""
+    return (np.bincount(a, weight, people) + np.bincount(b, weight, people)).astype(np.int64)
+
+
+def _roles(names: list[str], a: Int32s, b: Int32s, epsilon: float | str, mu: int) -> list[Role | None]:
+    name = names.__getitem__
+    found = scan(zip(map(name, a.tolist()), map(name, b.tolist()), strict=True), epsilon, mu)
+    roles: dict[str, Role] = {}
+    for cluster in found.clusters:
+        roles.update(dict.fromkeys(cluster.members, "border"))
+        roles.update(dict.fromkeys(cluster.cores, "core"))
+    roles.update(dict.fromkeys(found.hubs, "hub"))
+    roles.update(dict.fromkeys(found.outliers, "outlier"))
+    return list(map(roles.get, names))

@@ -1,0 +1,199 @@
+// What the page shows is in its address, after the #, so that Back works and a view can be shared.
+
+const POLL_MILLISECONDS = 5000;
+const stored = JSON.parse(byId("answers").textContent);
+const source = stored ? storedSource(stored) : liveSource();
+const view = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+
+function addressOf(changes) {
+  return `#${new URLSearchParams(Object.entries({ ...view(), ...changes }).filter(([, value]) => value))}`;
+}
+
+function go(changes, { scroll = true } = {}) {
+  const passing = Object.keys(changes).every((key) => key === "at" || key === "text");
+  history[passing ? "replaceState" : "pushState"](null, "", addressOf(changes));
+  render();
+  const target = changes.group ? byId("hidden") : (changes.person || changes.community) && byId("panel").parentNode;
+  if (scroll && target) target.scrollIntoView({ behavior: "smooth", block: "nearest" });
+}
+
+/** A part of the page that is drawn again only when its `inputs`, the state or the page's width change. */
+function region(id) {
+  const holder = byId(id);
+  let key = null;
+  let drawn = null;
+  return function update(inputs, load, draw) {
+    const mine = JSON.stringify([inputs, known.overview.seq, document.body.clientWidth]);
+    if (mine === key) return drawn;
+    key = mine;
+    holder.ariaBusy = "true";
+    // It waits for its last answer, so dragging the slider asks only for the newest step.
+    drawn = Promise.resolve(drawn).then(async () => {
+      if (key !== mine) return null;
+      let answer;
+      try {
+        answer = await load();
+      } catch (error) {
+        if (key !== mine) return null;
+        key = null;
+        fill(holder, el("p.note", `${error.message}. `, button("Start over", () => (location.hash = "")))).ariaBusy = "false";
+        return null;
+      }
+      if (key !== mine) return null;
+      holder.ariaBusy = "false";
+      return { answer, mark: draw(holder, answer) };
+    });
+    return drawn;
+  };
+}
+
+const regions = Object.fromEntries(["alluvial", "panel", "graph", "communities", "groups", "group", "feed"].map((id) => [id, region(id)]));
+let renders = 0;
+
+async function render() {
+  const turn = ++renders;
+  const { periods } = known.overview;
+  const chosen = view();
+  const period = periods.find((one) => one.label === chosen.period) ?? periods[0];
+  const at = source.nearest(Date.parse(chosen.at) ? chosen.at : source.opening(period));
+  fill(byId("span"), `${when(period.start)} to ${when(period.end)} · ${known.overview.window} window, ${known.overview.step} steps`);
+  showChoices("periods", periods.length > 1 ? periods.map((one) => one.label) : [], period.label, (label) => ({ period: label, at: "", pages: "" }));
+
+  const story = showStory(period, chosen);
+  const panel = showPanel(story, period, at, chosen);
+  const moment = showMoment(panel, at, chosen);
+  showGroups(chosen);
+  showFeed(chosen);
+
+  const [alluvial, side, listing] = await Promise.all([story, panel, moment]);
+  if (turn !== renders || !alluvial || !listing) return;
+  const step = listing.answer.step;
+  alluvial.mark(step.time, chosen.community, chosen.person && side?.answer);
+  showFigures(step, alluvial.answer);
+  const stops = source.stops(alluvial.answer);
+  Object.assign(byId("step"), { max: stops.length - 1, oninput: (event) => go({ at: stops[event.target.value] }) });
+  byId("step").value = nearestPlace(stops, step.time);
+  byId("step").ariaValueText = when(step.time);
+  byId("latest").disabled = step.time === known.overview.latest.time;
+}
+
+function showChoices(id, labels, current, changes) {
+  fill(byId(id), labels.map((label) => button(label, () => go(changes(label)), { "aria-pressed": label === current })));
+}
+
+function showFigures(step, { counts }) {
+  const figures = [
+    [step.people, `people on ${when(step.time)}`],
+    [step.messages, `messages in the ${known.overview.window} before`],
+    [step.communities, "communities then"],
+    [counts["community.split"] + counts["community.merged"], "splits and merges in the period"],
+    [counts["person.moved"], "moves between communities"],
+    [counts["group.found"], "hidden groups found"],
+  ];
+  fill(byId("figures"), figures.map(([value, name]) => el("div", el("dt", name), el("dd", number(value)))));
+}
+
+function showStory(period, { pages = "", around = "" }) {
+  // `pages` has the offset of each page passed, since pages differ in length.
+  const offsets = pages.split(",").filter(Boolean).map(Number);
+  const question = { start: period.start, end: period.end, offset: offsets.at(-1) ?? 0, community: around };
+  return regions.alluvial(question, () => source.timeline(question), (holder, timeline) => {
+    const [first, last] = [question.offset + 1, question.offset + timeline.bands.length];
+    const which = around ? `closest to ${labelOf(around)}` : "by size";
+    fill(
+      byId("alluvial-note"),
+      "Each band is a community, as thick as it has people and named after its core. Click to choose one, or a date. ",
+      (around || timeline.bands.length < timeline.total) && `Showing ${first} to ${last} of ${number(timeline.total)} ${which}.`,
+      offsets.length && button("Previous", () => go({ pages: offsets.slice(0, -1).join() })),
+      timeline.next && button("Next", () => go({ pages: [...offsets, timeline.next].join() })),
+      around && button("Show all", () => go({ around: "", pages: "" })),
+    );
+    return drawAlluvial(holder, timeline);
+  });
+}
+
+function showPanel(story, period, at, { person, community }) {
+  if (person) {
+    const draw = (holder, answer) => fill(holder, personPanel(answer, period));
+    return regions.panel(["person", person, at, period], () => source.person(person, at), draw);
+  }
+  if (community) {
+    const ask = (offset) => source.community(community, at, offset);
+    const kin = source.live && button("Show it with its kin", () => go({ around: community, pages: "" }), { class: "more" });
+    return regions.panel(["community", community, at], () => ask(0), (holder, life) => fill(holder, communityPanel(life, ask), kin));
+  }
+  const load = () => source.timeline({ start: period.start, end: period.end, offset: 0 });
+  const shared = async () => (await story)?.answer ?? load();
+  return regions.panel(["period", period], shared, (holder, timeline) => fill(holder, turningPointsPanel(timeline)));
+}
+
+function showMoment(panel, at, { person, community }) {
+  const ask = (offset) => source.communities(at, offset);
+  const listing = regions.communities(at, () => ask(0), (holder, answer) => fill(holder, communitiesPanel(answer, ask)));
+  const load = async () => {
+    let around = community;
+    let graph = await source.graph(at, around);
+    if (person && !graph.people.some((node) => node.name === person)) around = (await panel)?.answer.community;
+    if (around !== community) graph = await source.graph(at, around);
+    if (around && !graph.people.length) [graph, around] = [await source.graph(at), ""];
+    return { graph, around, step: (await listing)?.answer.step };
+  };
+  regions.graph([at, community, person], load, (holder, { graph, around, step }) => {
+    fill(byId("graph-title"), around ? ["Inside ", mention("community", around)] : "The graph", ` on ${when(graph.time)}`);
+    const cut = !around && graph.people.length < graph.total_people;
+    fill(
+      byId("graph-note"),
+      step && [el("span.key", `◆ ${counted(step.hubs, "hub")}, between close-knit clusters`), " "],
+      step && [el("span.key", `○ ${counted(step.outliers, "outlier")}, in none`), " "],
+      cut && `Showing ${number(graph.people.length)} of ${people(graph.total_people)}, from the largest communities: choose one to look inside. `,
+      graph.edges.length < graph.total_edges && `The ${number(graph.edges.length)} busiest of ${number(graph.total_edges)} edges are drawn.`,
+      community && button("Whole graph", () => go({ community: "" })),
+    );
+    if (graph.people.length) drawGraph(holder, graph, around)(person);
+    else fill(holder, el("p.note", "Nobody has an edge in this window."));
+  });
+  return listing;
+}
+
+async function showGroups({ group }) {
+  const listing = await regions.groups(null, () => source.groups(0), (holder, first) => {
+    const list = paged(el("ul"), first, (page) => page.items.map(groupItem), source.groups);
+    fill(holder, first.total ? list : el("p.note", "None was found."));
+  });
+  const id = group || listing?.answer.items[0]?.id;
+  if (!id || view().group !== group) return;
+  for (const item of byId("groups").querySelectorAll("a")) item.ariaCurrent = item.dataset.group === id;
+  regions.group(id, () => source.group(id), drawGroup);
+}
+
+function showFeed({ kind, text = "" }) {
+  const label = Object.hasOwn(FEED_KINDS, kind) ? kind : "Main";
+  showChoices("kinds", Object.keys(FEED_KINDS), label, (other) => ({ kind: other }));
+  if (document.activeElement !== byId("filter")) byId("filter").value = text;
+  const ask = (next) => source.feed(FEED_KINDS[label], text, next);
+  regions.feed([label, text], () => ask(0), (holder, first) => fill(holder, feedList(first, ask)));
+}
+
+/** Show the state as it is now and, on a live page, again whenever it has moved on. */
+async function follow() {
+  let trouble = "";
+  try {
+    const overview = await source.overview();
+    const changed = overview.seq !== known.overview?.seq || !byId("notice").hidden;
+    known.overview = overview;
+    document.querySelector("main").hidden = !overview.latest;
+    if (!overview.latest) trouble = "No window has closed yet. This page fills in when the first does.";
+    else if (changed) await render();
+  } catch (error) {
+    trouble = `${error.message}. Trying again.`;
+  }
+  fill(byId("notice"), trouble).hidden = !trouble;
+  if (source.live) setTimeout(() => requestAnimationFrame(follow), POLL_MILLISECONDS);
+}
+
+setUpSearch(source);
+fill(byId("footer"), source.footer());
+byId("filter").oninput = (event) => go({ text: event.target.value.trim() });
+byId("latest").onclick = () => go({ period: "", at: source.live ? "" : known.overview.latest.time });
+for (const change of ["popstate", "resize"]) addEventListener(change, () => known.overview?.latest && render());
+follow();

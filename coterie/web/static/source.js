@@ -1,0 +1,137 @@
+// Where answers come from: the API, or those stored in a report. Both have the same methods.
+
+function liveSource() {
+  async function ask(path, parameters = {}) {
+    // The page's own address may hold the token, which a request's may not.
+    const url = new URL(`api/${path}`, location.origin + location.pathname);
+    url.search = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value));
+    const response = await fetch(url).catch(() => Promise.reject(new Error("Coterie does not answer")));
+    const answer = await response.json();
+    if (!response.ok) throw new Error(answer.error);
+    for (const [id, tag] of Object.entries(answer.tags ?? {})) known.tags.set(id, tag);
+    return answer;
+  }
+  return {
+    live: true,
+    overview: () => ask("overview"),
+    stops: (timeline) => timeline.steps.map((step) => step.time),
+    opening: (period) => period.end,
+    nearest: (time) => time,
+    timeline: (question) => ask("timeline", question),
+    communities: (at, offset) => ask("communities", { at, offset }),
+    community: (id, at, offset) => ask(`communities/${encodeURIComponent(id)}`, { at, offset }),
+    graph: (at, community) => ask("graph", { at, community }),
+    people: (text) => ask("people", { text, limit: 8 }),
+    person: (name, at) => ask("person", { name, at }),
+    groups: (offset) => ask("groups", { offset, limit: 30 }),
+    group: (id) => ask(`groups/${encodeURIComponent(id)}`),
+    feed: (type, text, before) => ask("feed", { type, text, before, limit: 25 }),
+    footer: () => ["Times are UTC. ", el("a", { href: "api/openapi.json" }, "API description")],
+  };
+}
+
+function storedSource(report) {
+  known.tags = new Map(Object.entries(report.tags));
+  const stops = report.steps.map((step) => step.graph.time);
+  const stepAt = (time) => report.steps[stops.indexOf(time)];
+  const hasEveryone = report.people.length === report.everyone;
+
+  function found(answer) {
+    if (!answer) throw new Error("This report has no room for that. Use coterie serve to see everything");
+    return answer;
+  }
+
+  function page(items, offset, limit) {
+    const next = offset + limit < items.length ? offset + limit : null;
+    return { items: items.slice(offset, offset + limit), total: items.length, next };
+  }
+
+  function community(id, time) {
+    const life = found(report.communities.find((one) => one.id === id));
+    const inside = (person) => person.stays.some((stay) => stay.community === id && holds(stay, time));
+    const members = hasEveryone ? report.people.filter(inside).map((person) => person.name).sort() : [];
+    return { ...life, next: null, ...(members.length && { time, members, total: members.length }) };
+  }
+
+  function graph(time, id) {
+    const whole = stepAt(time).graph;
+    if (!id) return whole;
+    if (time === report.focus && report.closer[id]) return report.closer[id];
+    const inside = (place) => whole.people[place].community === id;
+    const members = d3.range(whole.people.length).filter(inside);
+    const ties = new Map();
+    for (const [a, b, messages] of whole.edges.filter(([a, b]) => inside(a) !== inside(b))) {
+      const outsider = inside(a) ? b : a;
+      ties.set(outsider, (ties.get(outsider) ?? 0) + messages);
+    }
+    const closest = [...ties.keys()].sort((a, b) => ties.get(b) - ties.get(a));
+    const places = new Map([...members, ...closest.slice(0, Math.min(members.length, 40))].map((old, i) => [old, i]));
+    const edges = whole.edges
+      .filter(([a, b]) => places.has(a) && places.has(b))
+      .map(([a, b, messages]) => [places.get(a), places.get(b), messages]);
+    return { ...whole, people: [...places.keys()].map((place) => whole.people[place]), edges, total_edges: edges.length };
+  }
+
+  function person(name, time) {
+    const place = report.people.findIndex((one) => one.name === name);
+    const stored = found(report.people[place]);
+    if (time === report.focus) return stored;
+    const reasons = stepAt(time).reasons;
+    const reason = Object.keys(reasons).find((text) => reasons[text].includes(place));
+    const node = stepAt(time).graph.people.find((one) => one.name === name);
+    const community = stored.stays.find((stay) => holds(stay, time))?.community;
+    return { ...stored, time, community, reason, role: node?.role, messages: node?.messages, contacts: [] };
+  }
+
+  function search(text) {
+    const place = (name) => name.toLowerCase().indexOf(text.toLowerCase());
+    const names = report.people.map((one) => one.name).filter((name) => place(name) >= 0).sort();
+    const caveat = !hasEveryone && `This report holds ${number(report.people.length)} of ${people(report.everyone)}.`;
+    return { ...page(names.sort((a, b) => (place(a) > 0) - (place(b) > 0)), 0, 8), caveat };
+  }
+
+  function feed(type, text, offset) {
+    const types = type.split(",");
+    const words = (entry) => entry.sentence.map((part) => part.id ?? part).join("").toLowerCase();
+    const wanted = (entry) => types.includes(entry.type) || types.includes(entry.type.split(".")[0]);
+    return page(report.events.filter((entry) => wanted(entry) && words(entry).includes(text.toLowerCase())), offset, 25);
+  }
+
+  function timeline({ start, end, offset }) {
+    const asked = ({ question }) => question.start === start && question.end === end && question.offset === offset;
+    return found(report.timelines.find(asked)).timeline;
+  }
+
+  const nearest = (time) => stops[nearestPlace(stops, time)];
+  return {
+    live: false,
+    overview: () => report.overview,
+    stops: () => stops,
+    opening: (period) => (holds(period, report.focus) ? report.focus : period.end),
+    nearest,
+    timeline,
+    communities: (time) => ({ ...stepAt(time).communities, next: null }),
+    community,
+    graph,
+    people: search,
+    person,
+    groups: (offset) => page(report.groups, offset, 30),
+    group: (id) => found(report.groups.find((one) => one.id === id)),
+    feed,
+    footer: () => [
+      "Times are UTC. ",
+      report.leftOut.length && `To stay small, this report holds ${report.leftOut.join("; ")}. `,
+      report.leftOut.length && ["Use ", el("code", "coterie serve"), " to see everything."],
+    ],
+  };
+}
+
+function nearestPlace(times, time) {
+  const distances = times.map((other) => Math.abs(new Date(other) - new Date(time)));
+  return Math.max(0, distances.indexOf(d3.min(distances)));
+}
+
+/** Whether a span has begun by `time` and not yet ended. */
+function holds({ start, end }, time) {
+  return new Date(start) <= new Date(time) && (!end || new Date(time) < new Date(end));
+}
