@@ -7,10 +7,18 @@ from pydantic import AfterValidator
 from coterie.algorithms.tree_notation import Tree
 
 
+def _check_name(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("a pattern needs a name of printable text, as in patterns.relay")
+    return name
+
+
 def _check_tree(text: str) -> str:
     Tree.parse(text)
     return text
 
 
 # Name to tree, as in `relay = "a>b,b>c"`.
-PatternSettings = dict[str, Annotated[str, AfterValidator(_check_tree)]]
+PatternSettings = dict[
+    Annotated[str, AfterValidator(_check_name)], Annotated[str, AfterValidator(_check_tree)]
+]

@@ -53,12 +53,20 @@ def test_what_is_not_a_tree_is_refused_in_one_line(text, cause):
         load_settings(overrides={"patterns.relay": text})
 
 
+@pytest.mark.parametrize("name", ["", " ", "a\nb", "\udcff"], ids=ascii)
+def test_a_pattern_needs_a_printable_name(name):
+    with pytest.raises(UsageError, match="a pattern needs a name"):
+        load_settings(overrides={f"patterns.{name}": "a>b"})
+
+
 def test_quoted_names_pass_through_set():
     settings = load_settings(overrides=read_assignments(['patterns.relay="a,b">"c=d"']))
     assert Tree.parse(settings.patterns["relay"]).edges == (("a,b", "c=d"),)
 
 
-def test_two_names_of_one_person_are_refused():
+def test_renaming_keeps_everyone_and_keeps_them_apart():
     assert str(Tree.parse("A>B").renamed(str.lower)) == "a>b"
+    with pytest.raises(BadTreeError, match="leaves 'b' out"):
+        Tree.parse("a>b").renamed({"a": "a"}.get)
     with pytest.raises(BadTreeError, match="'B' and 'b' are the same person"):
         Tree.parse("a>B,a>b").renamed(str.lower)
