@@ -1,0 +1,44 @@
+"""What became of every row."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from coterie.events.rejection import Rejection
+
+
+@dataclass
+class Account:
+    """Each row that was read either made events or stands in `left_out`, under one reason."""
+
+    on_rejection: Callable[[Rejection], None] | None = None
+    # Bytes read, and the files' size where it is known.
+    on_progress: Callable[[int, int | None], None] | None = None
+    rows: int = 0
+    events: int = 0
+    rejected: int = 0
+    left_out: Counter[str] = field(default_factory=Counter)
+    # What was inferred about a file, for the person to check.
+    notes: list[str] = field(default_factory=list)
+
+    def reject(self, rejection: Rejection) -> None:
+        self.rejected += 1
+        self.left_out[rejection.cause] += 1
+        if self.on_rejection:
+            self.on_rejection(rejection)
+
+    def lines(self) -> list[str]:
+        """The account in words."""
+        total = f"Read {_counted(self.rows, 'row')}, made {_counted(self.events, 'event')}"
+        left_out = f"left out {_counted(self.left_out.total(), 'row')}"
+        reasons = f": {list_reasons(self.left_out)}" if self.left_out else ""
+        return [*self.notes, f"{total}, {left_out}{reasons}."]
+
+
+def list_reasons(left_out: Counter[str]) -> str:
+    ranked = sorted(left_out.items(), key=lambda item: (-item[1], item[0]))
+    return ", ".join(f"{count:,} {reason}" for reason, count in ranked)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,83 @@
+"""One spelling for each address and telephone number, and lists of them taken apart."""
+
+import re
+import unicodedata
+
+_PADDING = " \t\n\r\v\f\xa0\u2007\u202f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+# Text that may hold commas and even addresses, yet names nobody. It is dropped and never decoded.
+_DECORATION = re.compile(
+    r"""(<[^<>]*>|"[^"<>,;]*"@) | =\?[^?\s]+\?[bqBQ]\?[^?]*\?= | "(?:[^"\\]|\\.)*+"? | \([^()]*\)""",
+    re.VERBOSE | re.DOTALL,
+)
+_ANGLED = re.compile(r"<([^<>]*)>")
+_ADDRESS = re.compile(r'(?:"[^"<>,;]*"|[^\s"<>,;:@()]++)@(?:[^\s"\'<>,;:@()\[\]]++|\[[\w.:]+\])')
+_SCHEME = re.compile(r"\A(?:mailto|smtp|sips?):", re.IGNORECASE)
+_GROUP_NAME = re.compile(r"\A[^<>@:]*:")
+_NUMBER = re.compile(r"(?:tel:)?(\(?\+?[0-9(][0-9\s().\-/\u2010-\u2015]{5,30})")
+_NAMED_NUMBER = re.compile(r"[^<>]*<(\+?[0-9]+)>")
+_SHORTEST_NUMBER = 7
+
+
+def spell(text: str, region: str | None) -> str:
+    """An address in lower case, a telephone number in E.164, and anything else as it is, trimmed.
+
+    >>> spell('"Ana B" <Ana@Example.org>', None), spell("(202) 555-0143", "US"), spell(" 007", "US")
+    ('ana@example.org', '+12025550143', '007')
+    """
+    text = unicodedata.normalize("NFC", text).strip(_PADDING)
+    if "@" in text:
+        found = [text] if is_address(text) else split_addresses(text)
+        if len(found) == 1 and is_address(found[0]):
+            return unicodedata.normalize("NFC", found[0].lower().strip("'"))
+        return text
+    if region and (named := _NAMED_NUMBER.fullmatch(text)):
+        text = named[1]
+    if (region or "+" in text) and (number := _NUMBER.fullmatch(text)):
+        return _international(number[1], region) or text
+    return text
+
+
+def is_address(text: str) -> bool:
+    return _ADDRESS.fullmatch(text) is not None
+
+
+def split_addresses(text: str) -> list[str]:
+    """The entries of a list such as a To header, without display names, comments and group names.
+
+    >>> split_addresses('"Doe, J" <j@example.org>; Roe, K <k@example.org>, staff: cy@example.org;')
+    ['j@example.org', 'k@example.org', 'cy@example.org']
+    """
+    entries: list[str] = []
+    bare = _DECORATION.sub(lambda match: match[1] or " ", text)
+    for part in bare.split(";"):
+        names: list[str] = []
+        for piece in part.split(","):
+            if angled := _ANGLED.findall(piece):
+                # What stood before the comma was the first half of "Roe, K".
+                names.clear()
+                entries += [_SCHEME.sub("", address.strip()) for address in angled]
+            elif "@" in piece:
+                words = (word.strip("'") for word in _GROUP_NAME.sub("", piece).split())
+                entries += [piece.strip()] if '"' in piece else [word for word in words if "@" in word]
+            elif ":" not in piece:
+                names.append(piece.strip())
+        entries += names
+    # A cell may hold nothing but a quoted address.
+    if not any(entries) and is_address(text.strip().strip('"')):
+        return [text.strip().strip('"')]
+    return [entry for entry in entries if entry]
+
+
+def _international(text: str, region: str | None) -> str | None:
+    if sum(map(str.isdigit, text)) < _SHORTEST_NUMBER or (not region and text[1:].isdigit()):
+        return None
+    import phonenumbers
+
+    try:
+        number = phonenumbers.parse(text, region)
+    except phonenumbers.NumberParseException:
+        return None
+    # One that is possible only within its town has no international form.
+    if phonenumbers.is_possible_number_with_reason(number) != phonenumbers.ValidationResult.IS_POSSIBLE:
+        return None
+    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)

@@ -1,0 +1,98 @@
+"""Dates as people and programs spell them."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta, timezone, tzinfo
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTH = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, len(name))}
+_WEEKDAY = re.compile(r"\A(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
+_COMMENT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_CLOCK = re.compile(
+    r"""(?:(?<=\d)[t:_]|\s|,)(?:at\s)?(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?!\d)
+    \s*(?:([ap])\.?m\b\.?)?
+    \s*([a-z]{1,5})?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?(?!\d)(?:\s+[a-z]{1,5}\b)?)?""",
+    re.VERBOSE | re.ASCII,
+)
+_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
+_DAY_NAME_YEAR = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*(\d{2,4})", re.ASCII)
+_NAME_DAY_YEAR = re.compile(r"([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4})", re.ASCII)
+_YEAR_NAME_DAY = re.compile(r"(\d{4})[-/ ]([a-z]+)[-/ ](\d\d?)", re.ASCII)
+# Those of RFC 2822, and others that mean one thing only.
+_ZONE_HOURS = {
+    "z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6,
+    "pst": -8, "pdt": -7, "wet": 0, "west": 1, "cet": 1, "cest": 2, "met": 1, "mest": 2, "eet": 2, "eest": 3,
+    "jst": 9, "kst": 9, "hkt": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
+}  # fmt: skip
+
+
+def read_date(text: str, local: tzinfo, day_is_first: Callable[[int, int], bool]) -> datetime:
+    """The moment, naive if the text names no zone. Raises ValueError for what is not a date.
+
+    `day_is_first` is asked about the first two numbers of a date such as 02/03/2026.
+
+    >>> str(read_date("Mon, 2 Mar 2026 9:15 PM -0500 (EST)", timezone.utc, lambda a, b: True))
+    '2026-03-02 21:15:00-05:00'
+    """
+    text = _WEEKDAY.sub("", " ".join(_COMMENT.sub(" ", text.lower()).split()))
+    clock = _CLOCK.search(text)
+    if not clock:
+        return datetime(*_read_day(text, day_is_first))
+    hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3] or 0)
+    if clock[5]:
+        if not 1 <= hour <= 12:
+            raise ValueError("no such hour")
+        hour = hour % 12 + 12 * (clock[5] == "p")
+    day = _read_day(f"{text[: clock.start()]} {text[clock.end() :]}".strip(", "), day_is_first)
+    microsecond = int((clock[4] or "")[:6].ljust(6, "0"))
+    # A leap second counts as the one before it.
+    moment = datetime(*day, hour, minute, 59 if second == 60 else second, microsecond)
+    name, sign = clock[6], clock[7]
+    if sign:
+        offset = timedelta(hours=int(clock[8]), minutes=int(clock[9] or 0))
+        return moment.replace(tzinfo=timezone(-offset if sign == "-" else offset))
+    if not name:
+        return moment
+    for fold in (0, 1):
+        if (here := moment.replace(tzinfo=local, fold=fold)).tzname() == name.upper():
+            return here
+    if name not in _ZONE_HOURS:
+        raise UnknownZone
+    return moment.replace(tzinfo=timezone(timedelta(hours=_ZONE_HOURS[name])))
+
+
+class UnknownZone(ValueError):
+    """An abbreviation, such as IST, that several zones share."""
+
+
+def _read_day(text: str, day_is_first: Callable[[int, int], bool]) -> tuple[int, int, int]:
+    if match := _COMPACT.fullmatch(text):
+        return int(match[1]), int(match[2]), int(match[3])
+    if match := _NUMERIC.fullmatch(text):
+        first, mark, second, last = int(match[1]), match[2], int(match[3]), match[4]
+        if len(match[1]) == 4:
+            return first, second, int(last)
+        # In 26-03-02 the year could be at either end.
+        if len(last) == 4 or (len(last) == 2 and mark != "-"):
+            if mark == "." or day_is_first(first, second):
+                return _full_year(last), second, first
+            return _full_year(last), first, second
+    for pattern, order in (
+        (_DAY_NAME_YEAR, (3, 2, 1)),
+        (_NAME_DAY_YEAR, (3, 1, 2)),
+        (_YEAR_NAME_DAY, (1, 2, 3)),
+    ):
+        if match := pattern.fullmatch(" ".join(text.split())):
+            year, month, day = match.group(*order)
+            if month in _MONTH:
+                return _full_year(year), _MONTH[month], int(day)
+    raise ValueError("not a date")
+
+
+def _full_year(text: str) -> int:
+    """As RFC 2822 section 4.3 has it: old mail programs wrote 100 for 2000."""
+    year = int(text)
+    return year if year >= 1000 else year + (2000 if year < 50 else 1900)

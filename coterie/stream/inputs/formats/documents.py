@@ -1,0 +1,43 @@
+"""JSON that is not one record a line: an array, or indented records."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from coterie.errors import UsageError
+from coterie.stream.inputs.outcomes import MAX_RECORD_BYTES
+
+_BETWEEN = re.compile(r"[\s,\[\]]*")
+_START = re.compile(rb'\s*(?:\[\s*\{|\{[ \t]*\n\s*"|\{[^\n]*,[ \t]*\n\s*")')
+
+
+def is_document(head: bytes) -> bool:
+    return _START.match(head) is not None
+
+
+def as_json_lines(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """Blocks with each record on a line of its own."""
+    decode = json.JSONDecoder().raw_decode
+    text, count = "", 0
+    for more in chain(codecs.iterdecode(chunks, "utf-8", "surrogateescape"), [""]):
+        text += more
+        lines, at = [], 0
+        while (at := _skip(text, at)) < len(text):
+            try:
+                _, end = decode(text, at)
+            except (ValueError, RecursionError):
+                break
+            lines.append(text[at:end].replace("\n", " ") + "\n")
+            at = end
+        text, count = text[at:], count + len(lines)
+        if lines:
+            yield "".join(lines).encode(errors="surrogateescape")
+        if text and (not more or len(text) > MAX_RECORD_BYTES):
+            raise UsageError(f"{name} is not valid JSON from record {count + 1:,} on")
+
+
+def _skip(text: str, at: int) -> int:
+    between = _BETWEEN.match(text, at)
+    return between.end() if between else at

@@ -1,0 +1,222 @@
+"""JSON records: Coterie's own, a feed's with other field names, and log lines in a shipper's wrapping."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+
+from coterie.config.inputs import FieldSettings
+from coterie.stream.inputs.context import Context
+from coterie.stream.inputs.formats.delimited import read_kind
+from coterie.stream.inputs.formats.syslog import split_syslog
+from coterie.stream.inputs.outcomes import MAX_RECORD_BYTES, Damaged, Message
+from coterie.stream.inputs.rows import Rows
+from coterie.stream.inputs.stamps import TimeReader
+from coterie.stream.inputs.vocabulary import chosen_fields, find_columns
+from coterie.times import format_time
+
+# The fields that hold a record's sender, its receivers and its time.
+Fields = tuple[str, tuple[str, ...], str]
+
+_OWN: Fields = ("sender", ("receiver",), "time")
+_DELTA: Fields = ("source", ("target",), "time")
+_OWN_KEYS = {"sender", "receiver", "time"}
+_BAD_JSON = (ValueError, RecursionError)
+_KNOWN_START = re.compile(
+    r'\{(?:\s*"(?:sender|receiver|time|op|source|target)"\s*:\s*(?:"[^"]*"?|\[[^\]{]*\]?|[-\w.]*)\s*[,}]?)*'
+)
+# What Filebeat, Vector, rsyslog, Fluent Bit and journald call the parts of a line.
+_LINE = ("message", "msg", "MESSAGE", "log", "rawmsg")
+_PROGRAM = ("syslogtag", "syslog-tag", "appname", "app-name", "SYSLOG_IDENTIFIER", "ident", "program",
+            "programname", "process.name", "process.program", "log.syslog.appname", "tag")  # fmt: skip
+_HOST = ("hostname", "_HOSTNAME", "log.syslog.hostname", "host.hostname", "host.name", "host", "sysloghost")
+_STAMP = ("timereported", "timestamp", "@timestamp", "__REALTIME_TIMESTAMP", "time", "date")
+_ADDRESS_KEYS = ("address", "email", "emailAddress", "number", "id")
+
+_decode_any = msgspec.json.Decoder(float_hook=float).decode
+
+
+def parse_json(line: bytes) -> Any:
+    try:
+        try:
+            return _decode_any(line)
+        except UnicodeDecodeError:
+            import json
+
+            # Bad bytes matter only in a name, where they are found later.
+            return json.loads(line.decode(errors="surrogateescape"))
+    except _BAD_JSON:
+        damage = Damaged("the record is not valid JSON")
+        # Fields of other names may hold a subject.
+        start = _KNOWN_START.match(line[:1000].decode(errors="replace"))
+        damage.record = start[0] if start else ""
+        raise damage from None
+
+
+class Records:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._chosen = chosen = chosen_fields(context.settings)
+        self._decode_own = _plain_decoder(_OWN, strict=chosen != FieldSettings())
+        self._decode_chosen = self._decode_own
+        if chosen.sender and chosen.time and len(chosen.receiver) == 1:
+            names = {chosen.sender, chosen.time, *chosen.receiver, "op"}
+            if len(names) == 4 and not re.search(r'[.\\"\0-\x1f]', "".join(names)):
+                self._decode_chosen = _plain_decoder((chosen.sender, chosen.receiver, chosen.time), False)
+
+    def read_lines(self, lines: Sequence[bytes], first: int, rows: Rows) -> Sequence[int]:
+        """Read the plain messages at once, and give the offsets of the other lines."""
+        if not lines or max(map(len, lines)) > MAX_RECORD_BYTES:
+            return range(len(lines))
+        decode = self._decode_own if lines[0].startswith(b'{"sender":"') else self._decode_chosen
+        records: list[Any] = []
+        remaining, failures = iter(lines), 0
+        while len(records) < len(lines):
+            try:
+                # `extend` keeps what it had when an item fails.
+                records.extend(map(decode, remaining))
+            except _BAD_JSON:
+                failures += 1
+                if failures > 100 and failures > len(records) / 2:
+                    break
+                # The stand-in has a time of its neighbours' kind, to keep their column quick.
+                records.append(_Odd("", "", records[-1].time if records else ""))
+        times = self._context.times.read_values([record.time for record in records])
+        senders = rows.roster.numbers([record.sender for record in records])
+        receivers = rows.roster.numbers([record.receiver for record in records])
+        return [*rows.add_columns(first, senders, receivers, times), *range(len(records), len(lines))]
+
+    def fields(self, record: Mapping[str, Any]) -> Fields | None:
+        """Where this record has its people and time, if it has them."""
+        chosen = self._chosen
+        if record.keys() == _OWN_KEYS:
+            return _OWN
+        if "op" in record and "source" in record and "target" in record and "time" in record:
+            # A table of both kinds has every column in each row.
+            if record["source"] is not None or "sender" not in record:
+                return _DELTA
+        found = _recognise(tuple(record), chosen)
+        if chosen.sender and chosen.receiver and chosen.time:
+            given = (chosen.sender, chosen.receiver, chosen.time)
+            return given if _reach(record, chosen.sender) is not None else found
+        return found
+
+    def read(self, record: Mapping[str, Any], fields: Fields | None) -> Message:
+        if fields is None:
+            fields = _DELTA if "op" in record else _OWN
+            if not any(name in record for name in (fields[0], *fields[1])):
+                raise Damaged(
+                    "the record has no sender, receiver and time: input.fields can name a feed's own"
+                )
+        sender, receivers, time = _reach(record, fields[0]), fields[1], _reach(record, fields[2])
+        context = self._context
+        try:
+            # Another feed's `op` means something else.
+            own = fields[0] in ("sender", "source")
+            kind = read_kind(record["op"] if own and record.get("op") is not None else "")
+            senders = _texts(sender)
+            if len(senders) > 1:
+                raise Damaged("the record has several senders")
+            listed = [text for name in receivers for text in _texts(_reach(record, name))]
+            return Message(
+                context.names.sender(senders[0] if senders else ""),
+                context.names.receivers(listed),
+                context.times.read(time),
+                kind,
+            )
+        except Damaged as damage:
+            kept = {name: _reach(record, name) for name in (fields[0], *receivers, fields[2])}
+            plain = {name: value for name, value in kept.items() if isinstance(value, str | int | float)}
+            with suppress(ValueError):
+                damage.record = msgspec.json.encode(plain).decode()
+            raise
+
+
+def unwrap(record: Mapping[str, Any], context: Context) -> str | None:
+    """The log line in a shipper's record. One that the shipper took apart is put together again."""
+    line = _first_text(record, _LINE)
+    if line is None:
+        return None
+    line = line.rstrip("\r\n")
+    program = _first_text(record, _PROGRAM)
+    if not program or not re.search("postfix|exim|/", program) or split_syslog(line):
+        return line
+    stamp = next((record[name] for name in _STAMP if name in record), None)
+    if not (isinstance(stamp, str) and stamp[:1].isalpha()):
+        stamp = format_time(TimeReader(context.times.zone).read(stamp))
+    rebuilt = f"{stamp} {_first_text(record, _HOST) or '-'} {program.rstrip(': ')}: {line}"
+    return rebuilt if split_syslog(rebuilt) else line
+
+
+class _Odd(msgspec.Struct, gc=False):
+    sender: str
+    receiver: str
+    time: str | int | float
+
+
+@lru_cache
+def _plain_decoder(fields: Fields, strict: bool) -> Callable[[bytes], Any]:
+    """Decodes a message to one receiver, and fails on anything else."""
+    plain = msgspec.defstruct(
+        "Plain",
+        [("sender", str | int), ("receiver", str | int), ("time", str | int | float), ("op", None, None)],  # type: ignore[list-item]
+        rename={"sender": fields[0], "receiver": fields[1][0], "time": fields[2]},
+        forbid_unknown_fields=strict,
+        gc=False,
+    )
+    return msgspec.json.Decoder(plain).decode
+
+
+def _recognise(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
+    if len(keys) > 200 or sum(map(len, keys)) > 4000:
+        keys = tuple(key for key in keys if key in _OWN_KEYS)
+    return _recognise_keys(keys, chosen)
+
+
+@lru_cache(maxsize=64)
+def _recognise_keys(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
+    if chosen == FieldSettings() and _OWN_KEYS.issubset(keys):
+        return _OWN
+    nested = [name for name in (chosen.sender, *chosen.receiver, chosen.time) if name and "." in name]
+    keys = (*keys, *(name for name in nested if name.partition(".")[0] in keys))
+    columns = find_columns(keys, "csv", chosen)
+    if not columns:
+        return None
+    receivers = tuple(keys[place] for place in columns["receiver"])
+    return keys[columns["sender"][0]], receivers, keys[columns["time"][-1]]
+
+
+def _reach(value: Any, path: str, depth: int = 0) -> Any:
+    """The value at a dotted path. A list on the way gives a list."""
+    if isinstance(value, list) and depth < 8:
+        return [_reach(item, path, depth + 1) for item in value]
+    if not isinstance(value, dict):
+        return None
+    if path in value or "." not in path:
+        return value.get(path)
+    head, _, rest = path.partition(".")
+    return _reach(value.get(head), rest, depth)
+
+
+def _first_text(record: Mapping[str, Any], paths: Sequence[str]) -> str | None:
+    return next((value for path in paths if isinstance(value := _reach(record, path), str)), None)
+
+
+def _texts(value: object, depth: int = 0) -> list[str]:
+    """The names in a field: text, whole numbers, and lists or address objects of them."""
+    if isinstance(value, str):
+        return [value]
+    if value is None:
+        return []
+    if type(value) is int or (isinstance(value, float) and value.is_integer() and abs(value) < 2**53):
+        return [str(int(value))]
+    if isinstance(value, list) and depth < 2:
+        return [text for item in value for text in _texts(item, depth + 1)]
+    if isinstance(value, dict) and depth < 3:
+        for key in _ADDRESS_KEYS:
+            if key in value:
+                return _texts(value[key], depth + 1)
+    raise Damaged("a name is neither text nor a whole number")

@@ -1,0 +1,213 @@
+"""Sends each line of a file or a feed to its parser. Both use this, so both give the same events."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC
+from functools import cached_property
+from typing import Any
+
+from msgspec import Struct
+
+from coterie.config.inputs import InputSettings
+from coterie.stream.inputs.context import Context, Memory
+from coterie.stream.inputs.formats import calls, delimited, exim, microsoft
+from coterie.stream.inputs.formats.postfix import Postfix, is_postfix
+from coterie.stream.inputs.formats.records import Records, parse_json, unwrap
+from coterie.stream.inputs.formats.syslog import Calendar, split_syslog
+from coterie.stream.inputs.layout import Layout, layout_of_header, layout_of_line
+from coterie.stream.inputs.outcomes import (
+    BLANK,
+    HEADING,
+    MAX_RECORD_BYTES,
+    NO_DELIVERY,
+    Damaged,
+    Outcome,
+    check_size,
+)
+from coterie.stream.inputs.rows import Rows
+from coterie.stream.inputs.stamps import TimeReader, zone_named
+from coterie.stream.inputs.tables import COMMENT, row_end, split_row
+from coterie.stream.inputs.text import as_text
+from coterie.stream.inputs.vocabulary import TABLE_FORMATS, pick
+
+_ROW_PARSERS: dict[str, Callable[[Sequence[str], Layout, Context], Outcome]] = {
+    "csv": delimited.read_row,
+    "exchange": microsoft.read_exchange_row,
+    "m365": microsoft.read_m365_row,
+    "asterisk": calls.read_call_row,
+    "freeswitch": calls.read_call_row,
+}
+_JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
+_SYSLOG_NOTICE = re.compile(r"-- .* --$|.{15,100} (last message repeated \d+ times?|-- MARK --)")
+_SMALLEST_PIECE = 2**16
+
+
+class Learnt(Struct):
+    """What a stream's lines have shown so far."""
+
+    layout: Layout | None = None
+    day_first: bool | None = None
+    last_day: str = ""
+
+
+class LineReader:
+    """Reads the lines of one stream into `rows`, each under the place that the caller gives it."""
+
+    def __init__(self, settings: InputSettings, rows: Rows, memory: Memory, learnt: Learnt) -> None:
+        self._settings = settings
+        self._rows = rows
+        self.times = TimeReader(zone_named(settings.timezone), settings.time_format)
+        if self.times.day_first is None:
+            self.times.day_first = learnt.day_first
+        self.calendar = Calendar(settings.year, learnt.last_day)
+        self.context = Context(settings, rows.names, self.times, memory)
+        self._records = Records(self.context)
+        self.layout: Layout | None = None
+        if learnt.layout:
+            self._adopt(learnt.layout)
+
+    @property
+    def learnt(self) -> Learnt:
+        return Learnt(self.layout, self.times.day_first, self.calendar.last)
+
+    def read_lines(self, lines: Sequence[bytes], first: int) -> None:
+        """Lines, or whole rows of a table, in any format."""
+        for at in self._records.read_lines(lines, first, self._rows):
+            self._read(lines[at], first + at)
+
+    def read_table_block(self, block: bytes, first: int, last: bool) -> bytes:
+        """Whole lines of a table. Gives back those of a row that the next block will finish."""
+        layout = self.layout
+        assert layout
+        others = None
+        if len(block) <= MAX_RECORD_BYTES:
+            others = delimited.read_block(block, first, layout, self.context, self._rows)
+        if others is not None:
+            lines = block.splitlines() if others else []
+            for at in others:
+                self._read(lines[at], first + at)
+            return b""
+        middle = block.find(b"\n", len(block) // 2, -1) + 1
+        if len(block) > _SMALLEST_PIECE and middle and layout.format == "csv":
+            # One odd line should not slow all the others.
+            rest = self.read_table_block(block[:middle], first, last=False)
+            first += block.count(b"\n", 0, middle - len(rest))
+            if not rest:
+                return self.read_table_block(block[middle:], first, last)
+            block = rest + block[middle:]
+        lines, at = block.splitlines(), 0
+        while at < len(lines):
+            end = row_end(lines, at, layout.delimiter)
+            if end is None and not last:
+                return b"\n".join(lines[at:]) + b"\n"
+            end = end or at + 1
+            self._read(b"\n".join(lines[at:end]), first + at)
+            at = end
+        return b""
+
+    def _read(self, line: bytes, place: int) -> None:
+        try:
+            check_size(line)
+            line = line.removeprefix(b"\xef\xbb\xbf")
+            if not _JSON.match(line) and (self.layout or not line.lstrip().startswith(b"{")):
+                self._rows.add(place, self._read_text(as_text(line)))
+                return
+            document = parse_json(line)
+        except Damaged as damage:
+            self._rows.reject(place, damage)
+            return
+        for record in document if isinstance(document, list) else [document]:
+            try:
+                self._rows.add(place, self._read_record(record))
+            except Damaged as damage:
+                self._rows.reject(place, damage)
+
+    def _read_record(self, record: Any, wrapped: bool = False) -> Outcome:
+        if not isinstance(record, dict):
+            raise Damaged("the record is not a JSON object")
+        fields = self._records.fields(record)
+        line = None if fields or wrapped or "sender" in record else unwrap(record, self.context)
+        if line is None:
+            return self._records.read(record, fields)
+        if line.startswith("{"):
+            return self._read_record(parse_json(line.encode(errors="replace")), wrapped=True)
+        return self._read_text(line)
+
+    def _read_text(self, line: str) -> Outcome:
+        if not line.strip(" \t\0\x1a"):
+            return BLANK
+        if self.layout and not line.startswith(COMMENT):
+            try:
+                return self._read_row(line, self.layout)
+            except Damaged:
+                # Files that were joined or rotated have a header each.
+                if not self._adopt(layout_of_header(line, self._settings)):
+                    raise
+                return HEADING
+        if line.startswith((*COMMENT, "//", "sep=")):
+            layout = layout_of_header(line, self._settings)
+            if layout and (layout.format != "csv" or not self.layout):
+                self._adopt(layout)
+            return HEADING
+        form = self._settings.format
+        if form in ("auto", "postfix", "exim") and (outcome := self._read_mail_log(line.strip())):
+            return outcome
+        if form in ("auto", *TABLE_FORMATS):
+            if self._adopt(layout_of_header(line, self._settings)):
+                return HEADING
+            if layout := self._adopt(layout_of_line(line, self._settings)):
+                return self._read_row(line, layout)
+        expected = {"auto": "a JSON record or a line of a known log", "jsonl": "a JSON object"}
+        raise Damaged(f"this is not {expected.get(form, f'a line of a {form} log')}")
+
+    def _read_row(self, row: str, layout: Layout) -> Outcome:
+        cells = split_row(row, layout.delimiter)
+        if cells is None:
+            raise Damaged("a quote is not closed")
+        if not any(cells):
+            return BLANK
+        delimited.check_width(cells, layout)
+        try:
+            return _ROW_PARSERS[layout.format](cells, layout, self.context)
+        except Damaged as damage:
+            # In a row that has shifted, any cell may hold the subject.
+            if len(cells) == layout.width and len(time := delimited.time_cell(cells, layout)) < 40:
+                people = [pick(layout.columns, cells, role) for role in ("sender", "receiver")]
+                damage.record = ",".join([*people, time])
+            raise
+
+    def _read_mail_log(self, line: str) -> Outcome | None:
+        if (entry := exim.ENTRY.match(line)) and entry[1]:
+            return self._exim.read(entry)
+        if logged := split_syslog(line):
+            if logged.program.startswith("exim") and (entry := exim.ENTRY.match(logged.text)):
+                return self._exim.read(entry, logged.stamp)
+            if is_postfix(logged):
+                return self._postfix.read(logged)
+            return NO_DELIVERY
+        if _SYSLOG_NOTICE.fullmatch(line) or (exim.NOTICE.match(line) and not self._settings.columns):
+            return NO_DELIVERY
+        return None
+
+    def _adopt(self, layout: Layout | None) -> Layout | None:
+        if layout and (not self.layout or _shape(layout) != _shape(self.layout)):
+            self.layout = layout
+            self.times.zone = UTC if layout.utc else zone_named(self._settings.timezone)
+            if self._settings.time_format == "auto":
+                self.times.form = layout.time_format
+        return layout
+
+    def _read_stamp(self, stamp: str) -> int:
+        return self.calendar.time(stamp, self.times)
+
+    @cached_property
+    def _postfix(self) -> Postfix:
+        return Postfix(self.context, self._read_stamp)
+
+    @cached_property
+    def _exim(self) -> exim.Exim:
+        return exim.Exim(self.context, self._read_stamp)
+
+
+def _shape(layout: Layout) -> tuple[object, ...]:
+    return layout.format, layout.delimiter, layout.width, layout.columns

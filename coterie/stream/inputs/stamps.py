@@ -1,0 +1,236 @@
+"""Times in records, read one by one or a column at once, with the same results."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int64s
+from coterie.stream.inputs.dates import UnknownZone, read_date
+from coterie.stream.inputs.outcomes import Damaged
+from coterie.times import DAY, HOUR, SECOND
+
+_EPOCH = datetime(1970, 1, 1)
+_MICROSECOND = timedelta(microseconds=1)
+
+# These leave room for the longest window, step and lateness within the years 1 to 9999.
+EARLIEST = (datetime(400, 1, 1) - _EPOCH) // _MICROSECOND
+LATEST = (datetime(9600, 1, 1) - _EPOCH) // _MICROSECOND
+# In a column: a value that must be read on its own.
+UNREAD = -(2**63)
+
+NUMBER = re.compile(r"[-+]?\d{1,20}(?:[.,]\d{1,20})?(?:[eE][-+]?\d\d?)?", re.ASCII)
+AMBIGUOUS_DATE = "day and month cannot be told apart: add --set input.time_format=day-first or month-first"
+
+# Nanoseconds in each unit, and the size below which a bare number is taken to be in it.
+_UNITS = {"s": (10**9, 10**11), "ms": (10**6, 10**14), "us": (10**3, 10**17), "ns": (1, math.inf)}
+# As milliseconds, 20260302091500 would be in the year 2612.
+_COMPACT_FROM, _COMPACT_TO = 19 * 10**12, 21 * 10**12
+_EXCEL_EPOCH_DAYS = 25569
+_GROUPED = re.compile(r"\d{1,3}([,. \xa0\u202f'])\d{3}(?:\1\d{3})+", re.ASCII)
+_ONE_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
+_ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(09|1\d)", re.ASCII)
+_ISO = re.compile(r"\d{4}-?\d\d-?\d\d(?:[T ]\d|\Z)", re.ASCII)
+_ZONED = re.compile(r"[T ]\d.*[-+Z]")
+_LONGEST = 80
+
+
+def zone_named(name: str) -> tzinfo:
+    return UTC if name == "UTC" else ZoneInfo(name)
+
+
+def microseconds(moment: datetime, zone: tzinfo) -> int:
+    """A naive time is in `zone`. In the hour that a zone repeats, it is the first of the two."""
+    offset = moment.utcoffset()
+    if offset is None:
+        return (moment - _EPOCH - (zone.utcoffset(moment) or timedelta())) // _MICROSECOND
+    return (moment.replace(tzinfo=None) - _EPOCH - offset) // _MICROSECOND
+
+
+class TimeReader:
+    """Reads the times of one file or feed.
+
+    A number's unit follows from that number alone. The only thing learnt from earlier values is
+    `day_first`, and a file may `look_ahead` for it.
+    """
+
+    def __init__(self, zone: tzinfo, form: str = "auto") -> None:
+        self.zone = zone
+        self.form = form
+        self.day_first = {"day-first": True, "month-first": False}.get(form)
+        self.look_ahead: Callable[[], bool] | None = None
+
+    def read(self, value: object) -> int:
+        try:
+            time = self._read(value)
+        except UnknownZone:
+            raise Damaged("the time's zone is not known: name it with --set input.timezone") from None
+        except (ValueError, OverflowError):
+            hint = "" if self.form != "auto" else " (input.time_format takes a pattern for unusual ones)"
+            raise Damaged(f"the time cannot be read{hint}") from None
+        if not EARLIEST <= time < LATEST:
+            raise Damaged("the time is not within the years 400 to 9599")
+        return time
+
+    def read_values(self, values: Sequence[str | int | float]) -> Int64s:
+        """The times of JSON values, with UNREAD for those that `read` must be asked about."""
+        kinds = set(map(type, values))
+        with suppress(OverflowError):
+            if kinds == {int}:
+                return self._numbers(np.array(values, np.int64))
+            if kinds == {float}:
+                return self._numbers(np.array(values, np.float64))
+        if kinds == {str} and len(values) > 16:
+            import pyarrow as pa
+
+            return self.read_column(pa.array(values, pa.string()))
+        return self._one_by_one(values)
+
+    def read_column(self, column: Any) -> Int64s:
+        """The same for an Arrow array without nulls."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        with suppress(pa.ArrowInvalid):
+            if pa.types.is_integer(column.type):
+                return self._numbers(column.cast(pa.int64()).to_numpy())
+            if pa.types.is_timestamp(column.type):
+                time = pc.floor_temporal(column, unit="microsecond").cast(pa.timestamp("us", column.type.tz))
+                time = _bounded(time.cast(pa.int64()).to_numpy())
+                return time if column.type.tz else self._from_local(time)
+            if pa.types.is_string(column.type) and len(column):
+                first, patterned = column[0].as_py(), "%" in self.form
+                if _ISO.match(first) and "-" in first and _ZONED.search(first):
+                    if not patterned or pc.all(pc.ends_with(column, "Z")).as_py():
+                        return _bounded(column.cast(pa.timestamp("us", "UTC")).cast(pa.int64()).to_numpy())
+                elif patterned:
+                    pass
+                elif _ISO.match(first) and "-" in first:
+                    return self._from_local(
+                        _bounded(column.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy())
+                    )
+                elif pc.all(pc.ascii_is_decimal(column)).as_py():
+                    return self._numbers(column.cast(pa.int64()).to_numpy())
+                elif pc.all(pc.match_substring_regex(column, r"^\d{1,14}(\.\d{1,20})?$")).as_py():
+                    return self._numbers(column.cast(pa.float64()).to_numpy())
+        distinct = column.dictionary_encode()
+        try:
+            values = distinct.dictionary.to_pylist()
+        except (ValueError, OverflowError):
+            return np.full(len(column), UNREAD)
+        times: Int64s = self._one_by_one(values)[distinct.indices.to_numpy()]
+        return times
+
+    def _one_by_one(self, values: Sequence[object]) -> Int64s:
+        """Learns nothing, since only rows that are read in their order may teach."""
+        times = np.full(len(values), UNREAD)
+        reader = TimeReader(self.zone, self.form)
+        for at, value in enumerate(values):
+            reader.day_first = self.day_first
+            with suppress(Damaged):
+                time = reader.read(value)
+                if reader.day_first == self.day_first:
+                    times[at] = time
+        return times
+
+    def _read(self, value: object) -> int:
+        if isinstance(value, str):
+            return self._text(value.strip())
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return self._text(str(value)) if "%" in self.form else self._number(value)
+        if isinstance(value, datetime):
+            return microseconds(value, self.zone)
+        if isinstance(value, date):
+            return microseconds(datetime(value.year, value.month, value.day), self.zone)
+        if value is None:
+            raise Damaged("the record has no time")
+        raise Damaged("the time is neither text nor a number")
+
+    def _text(self, text: str) -> int:
+        if not text:
+            raise Damaged("the record has no time")
+        if len(text) > _LONGEST:
+            raise ValueError
+        # What `ship` wrote is read whatever pattern its own input needed.
+        if "%" in self.form and not (_ISO.match(text) and text.endswith("Z")):
+            return microseconds(datetime.strptime(text, self.form), self.zone)
+        if NUMBER.fullmatch(text):
+            if self.form not in _UNITS and _ROUNDED.fullmatch(text):
+                raise Damaged(
+                    "a spreadsheet has rounded the time: export it as text, or set input.time_format"
+                )
+            if _ONE_GROUP.fullmatch(text):
+                raise Damaged("the comma in the time may mark thousands or decimals: export it without one")
+            return self._number(int(text) if text.isdigit() else float(text.replace(",", ".")))
+        if _ISO.match(text):
+            with suppress(ValueError):
+                return microseconds(datetime.fromisoformat(text), self.zone)
+        if grouped := _GROUPED.fullmatch(text):
+            return self._number(int(text.replace(grouped[1], "")))
+        return microseconds(read_date(text, self.zone, self._day_is_first), self.zone)
+
+    def _number(self, number: int | float) -> int:
+        if self.form == "excel":
+            # A day number with few decimals is exact to the second at best.
+            seconds = round((number - _EXCEL_EPOCH_DAYS) * (DAY // SECOND))
+            return microseconds(_EPOCH + timedelta(seconds=seconds), self.zone)
+        if self.form in _UNITS:
+            unit = _UNITS[self.form][0]
+        elif _COMPACT_FROM <= number < _COMPACT_TO:
+            return microseconds(datetime.strptime(str(int(number)), "%Y%m%d%H%M%S"), self.zone)
+        else:
+            unit = next((unit for unit, below in _UNITS.values() if abs(number) < below), 1)
+        whole = math.floor(number)
+        return whole * unit // 1000 + round((number - whole) * (unit // 1000))
+
+    def _numbers(self, numbers: Any) -> Int64s:
+        """`_number` for an array, of those in the same unit as the first."""
+        if self.form == "excel" or "%" in self.form:
+            return self._one_by_one(numbers.tolist())
+        least: float = 0
+        for name, (unit, below) in _UNITS.items():  # noqa: B007
+            if name == self.form or (self.form not in _UNITS and numbers[0] < below):
+                break
+            least = 0 if self.form in _UNITS else below
+        plain = (numbers >= least) & (numbers < min(below, 9 * 10**18))
+        if name == "ms":
+            plain &= (numbers < _COMPACT_FROM) | (numbers >= _COMPACT_TO)
+        numbers = np.where(plain, numbers, 0)
+        whole = numbers.astype(np.int64)
+        time = whole // 1000 if name == "ns" else whole * (unit // 1000)
+        if numbers.dtype.kind == "f":
+            time += np.rint((numbers - whole) * (unit // 1000)).astype(np.int64)
+        return np.where(plain, time, UNREAD)
+
+    def _from_local(self, times: Int64s) -> Int64s:
+        if self.zone is UTC:
+            return times
+        hours, places = np.unique(np.maximum(times, EARLIEST) // HOUR, return_inverse=True)
+
+        def shift(local: int) -> int:
+            return microseconds(_EPOCH + local * _MICROSECOND, self.zone) - local
+
+        shifts = np.array([(shift(hour * HOUR), shift(hour * HOUR + HOUR - 1)) for hour in hours.tolist()])
+        steady = (shifts[:, 0] == shifts[:, 1])[places] & (times != UNREAD)
+        return _bounded(np.where(steady, times + shifts[places, 0], UNREAD))
+
+    def _day_is_first(self, first: int, second: int) -> bool:
+        if self.day_first is None:
+            if first == second or min(first, second) > 12 or max(first, second) > 31:
+                return True
+            if max(first, second) > 12:
+                self.day_first = first > 12
+            elif self.look_ahead:
+                self.day_first = self.look_ahead()
+            else:
+                raise Damaged(AMBIGUOUS_DATE)
+        return self.day_first
+
+
+def _bounded(times: Int64s) -> Int64s:
+    return np.where((times >= EARLIEST) & (times < LATEST), times, UNREAD)
