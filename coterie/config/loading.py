@@ -99,4 +99,4 @@ def _explain(error: ValidationError) -> str:
     # A union reports each of its branches.
     reasons = [other["msg"] for other in error.errors() if other["loc"][:2] == fault["loc"][:2]]
     reason = ", or ".join(dict.fromkeys(reason.removeprefix("Value error, ") for reason in reasons))
-    return f"bad setting {key}: {reason.replace('Input should', 'it should')}"
+    return f"bad setting{f' {key}' if key else 's'}: {reason.replace('Input should', 'it should')}"

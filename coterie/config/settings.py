@@ -1,11 +1,12 @@
 """All the settings together."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from coterie.config.cluster import ClusterSettings
 from coterie.config.communities import CommunitySettings
+from coterie.config.event_time import EventTimeSettings
 from coterie.config.hidden import GroupSettings, TripleSettings
 from coterie.config.http import HttpSettings
 from coterie.config.inputs import InputSettings
@@ -30,11 +31,18 @@ class Settings(Section):
     patterns: PatternSettings = Field(default_factory=dict)
     """Trees to watch live, by name, as in `relay = "a>b,b>c"`."""
     input: InputSettings = Field(default_factory=InputSettings)
+    time: EventTimeSettings = Field(default_factory=EventTimeSettings)
     kafka: KafkaSettings = Field(default_factory=KafkaSettings)
     state: StateSettings = Field(default_factory=StateSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)
+
+    @model_validator(mode="after")
+    def _synthetic_null_is_whole(self) -> Self:
+        if self.cluster.shards > 1 and self.triples.synthetic:
+            raise ValueError("the paper's null model needs the whole window: set cluster.shards = 1")
+        return self
 
     def fixed(self) -> dict[str, Any]:
         """The settings that stored decisions rest on, by dotted key. They cannot change under a state."""

@@ -48,8 +48,8 @@ def _fold(database: sqlite3.Connection, body: bytes) -> None:
             key = ("community", event.community)
             born = decode_event(database.execute(f"SELECT body {where}", key).fetchone()[0])
             assert isinstance(born, CommunityBorn)
-            members = {*born.members, *event.joined} - {*event.left}
-            born.members, born.core = sorted(members), [person for person in born.core if person in members]
+            born.members = sorted({*born.members, *event.joined} - {*event.left})
+            born.core, born.leaders, born.age = event.core, event.leaders, event.age
             database.execute(put, (*key, encode_event(born)))
         case CommunityDied():
             database.execute(f"DELETE {where}", ("community", event.community))

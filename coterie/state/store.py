@@ -116,7 +116,7 @@ class Store(History):
         return int(self.query("PRAGMA page_count")[0][0] * self.query("PRAGMA page_size")[0][0])
 
     def _sweep_files(self) -> None:
-        """Delete the segment files that were unused at the last sweep too: a backup may be copying newer ones."""
+        """Delete segment files that were unused at the last sweep too: a backup may be copying others."""
         folder = segment_folder(self.directory)
         unused = set(folder.glob("*"))
         if unused:

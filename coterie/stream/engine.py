@@ -110,6 +110,6 @@ class LocalEngine:
 
 
 def homes(batch: Batch, shards: int) -> tuple[Int32s, Int32s]:
-    """The shards of each record's sender and receiver. Deltas all go to the first, which keeps their order."""
+    """The shards of each record's sender and receiver. Deltas all go to the first, to stay in order."""
     owner, is_message = owners(batch.names, shards), batch.kind == MESSAGE
     return owner[batch.sender] * is_message, owner[batch.receiver] * is_message

@@ -9,6 +9,7 @@ from msgspec import Struct
 from sortedcontainers import SortedSet
 
 from coterie.config.settings import Settings
+from coterie.errors import UsageError
 from coterie.events.base import Event
 from coterie.events.window import WindowClosed
 from coterie.operators.coordinator import Coordinator
@@ -18,7 +19,7 @@ from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
 from coterie.state.store import Store
 from coterie.stream.engine import Engine, LocalEngine
-from coterie.stream.inputs import name_mapping
+from coterie.stream.inputs import NameMapping
 from coterie.times import format_time
 
 
@@ -55,7 +56,9 @@ class Pipeline:
         self._positions = self.ledger.table("pipeline", _Position)
         self._position = self._positions.get("position", _Position())
         self._open_ends = SortedSet()
-        self._patterns = watch_patterns(settings, name_mapping(settings), self.ledger)
+        names = NameMapping(settings.input)
+        _check_key(self.ledger, names.fingerprint)
+        self._patterns = watch_patterns(settings, names, self.ledger)
         self._coordinator = Coordinator(settings, self.ledger, self.engine, self.stats.timed)
         if store:
             self._restore(store)
@@ -160,3 +163,12 @@ class Pipeline:
         reports = self.engine.restore(store.directory, segments, start, end or 0)
         if end is not None:
             self._coordinator.restore(reports, start, end)
+
+
+def _check_key(ledger: Ledger, fingerprint: str) -> None:
+    """Under another key everyone would be a stranger, and every community would die and be born."""
+    if ledger.table("privacy", str).setdefault("key", fingerprint) != fingerprint:
+        raise UsageError(
+            "input.privacy_key is not what it was when this state was made."
+            " Set it back, or start over with a new state folder and a new output"
+        )

@@ -72,7 +72,6 @@ class DurableReplay:
         self._taken_until = self._visit.reached
         self._rejections = 0
         self._committed = monotonic()
-        self.late = self.passed_over = 0
         for key in [key for key, visit in self._visits.items() if visit.number < number - _INPUTS_REMEMBERED]:
             del self._visits[key]
 
@@ -104,9 +103,9 @@ class DurableReplay:
             taken = batch.time < self._taken_until
             if self._visit.first is not None:
                 taken &= batch.time >= self._visit.first
-            self.passed_over += int(taken.sum())
+            self._pipeline.stats.records["seen_before"] += int(taken.sum())
             late &= ~taken
-        self.late += int(late.sum())
+        self._pipeline.stats.records["late"] += int(late.sum())
         detail = f"the state has closed every step up to {format_time(closed)}"
         for record in encode_records(batch.take(late)):
             self.reject(Rejection("late", detail, self._origin, record.decode().rstrip()))

@@ -40,7 +40,7 @@ class _ShardActor(LocalEngine):
     def __init__(self, settings: Settings, directory: Path, index: int) -> None:
         if not (directory / FILE_NAME).exists():
             raise UsageError(
-                f"a Ray node cannot see {directory}: put the state on storage that all nodes mount at that path"
+                f"a Ray node cannot see {directory}: keep the state where all nodes mount it at one path"
             )
         super().__init__(settings, True, index, settings.cluster.shards)
         self._folder = segment_folder(directory)
