@@ -7,16 +7,16 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, Int64s, grown
 from coterie.algorithms.graph.gad import evolve
 from coterie.algorithms.graph.louvain import renumber
-from coterie.algorithms.graph.modularity import ALONE, mixing, weigh_inside
-from coterie.algorithms.graph.refinement import Stir, refine
-from coterie.algorithms.graph.storage import around, key_ends
+from coterie.algorithms.graph.modularity import ALONE, Mixing, mixing, weigh_inside
+from coterie.algorithms.graph.refinement import Stir, refine, tally_edits
+from coterie.algorithms.graph.storage import Edits, around
 from coterie.config.settings import Settings
 from coterie.events.window import Cluster
 from coterie.operators.epsilon import Epsilon
 from coterie.operators.graph import GraphEditor
 from coterie.state.batch import Batch, PairChanges
 from coterie.state.clustering import Clustering
-from coterie.state.graph import Edits, Graph, weight_of
+from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
 from coterie.state.partition import Partition
 from coterie.state.people import People
@@ -36,7 +36,7 @@ class Communities:
         # What each person exchanges with their own community.
         self._inside_messages = np.zeros(0, np.int64)
         self._inside_weight = np.zeros(0, np.int64)
-        self._resolution = 1.0
+        self._fit = Mixing(0.0, 0.0)
 
     def restore(self, pairs: Sequence[PairChanges], end: int) -> Partition:
         """The partition of the last closed window, given all its pairs."""
@@ -48,19 +48,14 @@ class Communities:
     def update(self, pairs: Sequence[PairChanges], deltas: Batch, end: int) -> Partition:
         self._editor.record(deltas)
         edits = self._edit(pairs, deltas)
-        changes = int(np.count_nonzero((edits.before == 0) | (edits.after == 0)))
-        self._epsilon.review(self._graph, self._clustering, changes)
+        self._epsilon.review(self._graph, self._clustering, len(edits.added) + len(edits.removed))
         if not len(edits.pair):
             return self._measure(np.zeros(0, np.int64))
-
-        change = np.abs(weight_of(edits.after) - weight_of(edits.before)) + 1
-        amount = np.bincount(key_ends(edits.key), np.concatenate((change, change)), len(self._label))
-        label = self._decide(amount.astype(np.int64), seed=end % 2**64)
+        label = self._decide(self._stir(edits, seed=end % 2**64))
         moved = np.flatnonzero(label != self._label)
         self._label = label
         self._store(moved)
-        amount[around(self._graph.rows, moved)] = 1
-        return self._measure(np.flatnonzero(amount))
+        return self._measure(around(self._graph.rows, moved))
 
     def scan(self) -> tuple[list[Cluster], list[str], list[str]]:
         """Plain SCAN's clusters, hubs and outliers, all sorted by name."""
@@ -90,22 +85,26 @@ class Communities:
         order = self._people.order
         return order[grown(self._graph.degree, self._people.capacity)[order] > 0]
 
-    def _decide(self, amount: Int64s, seed: int) -> Int32s:
-        graph, settings, order = self._graph, self._settings, self._present()
-        if settings.method == "dscan" or not len(order):
-            return _first_members(self._clustering.labels(), order, 1)
-        if settings.method == "gad":
-            label = evolve(graph.by_messages, order, self._label, settings.patience, seed).label
-        else:
-            # A group too small to count was not remembered, so all of it must be looked at again.
-            active, alone = amount > 0, self._label == ALONE
-            near = around(graph.rows, np.flatnonzero(active & alone))
-            active[near] |= alone[near]
-            stir = Stir(amount, active, seed)
-            label = refine(
-                graph.by_weight, order, self._label, self._clustering.labels(), self._resolution, stir
-            )
-        return _first_members(label, order, settings.mu)
+    def _stir(self, edits: Edits, seed: int) -> Stir:
+        amount, active = np.zeros(len(self._label), np.int64), np.zeros(len(self._label), np.bool_)
+        tally_edits(edits, self._label, amount, active, self._inside_messages, self._inside_weight)
+        # A group too small to count was not remembered, so all of it must be looked at again.
+        alone = self._label == ALONE
+        near = around(self._graph.rows, np.flatnonzero(active & alone))
+        active[near] |= alone[near]
+        return Stir(amount, active, self._inside_weight, seed)
+
+    def _decide(self, stir: Stir) -> Int32s:
+        graph, settings, order = self._graph.by_weight, self._settings, self._present()
+        label, fewest = self._clustering.labels(), 1 if settings.method == "dscan" else settings.mu
+        if len(order) and settings.method == "refined":
+            label = refine(graph, order, self._label, self._fit, label, stir)
+        elif len(order) and settings.method == "gad":
+            label = evolve(self._graph.by_messages, order, self._label, settings.patience, stir.seed).label
+        groups = renumber(label, order, graph.strength)
+        # The extra place at the end is where `ALONE` points.
+        first = np.append(np.where(groups.size >= fewest, groups.first, ALONE), np.int32(ALONE))
+        return np.where(label == ALONE, ALONE, first.take(groups.label))
 
     def _store(self, moved: Int64s) -> None:
         names = self._people.names
@@ -116,11 +115,11 @@ class Communities:
                 self._stored[names[person]] = names[first]
 
     def _measure(self, changed: Int64s) -> Partition:
-        """`changed` are the people whose edges, label or neighbours' labels changed."""
+        """`changed` are the people whose label, or whose neighbour's label, changed."""
         graph, label = self._graph, self._label
         weigh_inside(graph.by_messages, label, changed, self._inside_messages)
         weigh_inside(graph.by_weight, label, changed, self._inside_weight)
-        self._resolution = mixing(graph.by_weight, label, self._inside_weight).resolution
+        self._fit = mixing(graph.by_weight, label, self._inside_weight)
         return Partition(
             label=label,
             graph=graph.adjacency,
@@ -132,15 +131,3 @@ class Communities:
             epsilon=self._epsilon.value,
             modularity=mixing(graph.by_messages, label, self._inside_messages).modularity,
         )
-
-
-def _first_members(label: Int32s, order: Int32s, fewest: int) -> Int32s:
-    """For each person, the first member of their community if it has at least `fewest`."""
-    numbered, count = renumber(label, order)
-    community = numbered[order]
-    # Labels rise by first appearance, so a first member is where their running maximum does.
-    first = order[np.maximum.accumulate(community).searchsorted(np.arange(count, dtype=np.int32))]
-    first[np.bincount(community) < fewest] = ALONE
-    numbered[order] = first[community]
-    numbered[label == ALONE] = ALONE
-    return numbered

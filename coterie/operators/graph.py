@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from coterie.algorithms.graph.storage import pair_keys
+from coterie.algorithms.graph.storage import Edits, pair_keys
 from coterie.state.batch import ADD, Batch, PairChanges
-from coterie.state.graph import Edits, Graph
+from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 

@@ -7,18 +7,19 @@ from coterie.algorithms.graph import dscan, scan
 from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, RENAMED, Search
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.graph.scan import Rule, Structure
-from coterie.algorithms.graph.storage import around, key_ends
-from coterie.state.graph import Edits, Graph
+from coterie.algorithms.graph.storage import Edits, around, distinct
+from coterie.state.graph import Graph
 from coterie.state.people import People
-
-# Starting over is faster once this share of the edges changes in a step.
-REBUILD_SHARE = 0.05
-# So it is when following links has read this many slots for each edge of the graph.
-SEARCH_ALLOWANCE = 2
 
 
 class Clustering:
     """Changes a graph, and the SCAN structure with it."""
+
+    # Once a step changes this share of the edges, one pass over all beats following the changes:
+    # for the clusters, and for the triangles too.
+    recluster_share, recount_share = 0.003, 0.15
+    # So it does once following links has read this many slots for each edge.
+    search_allowance = 2
 
     def __init__(self, graph: Graph, people: People, rule: Rule) -> None:
         self._graph, self._people, self._rule = graph, people, rule
@@ -60,31 +61,34 @@ class Clustering:
 
     def apply(self, edits: Edits) -> None:
         """Apply what `Graph.count` returned."""
-        graph, adds, removes = self._graph, edits.before == 0, edits.after == 0
-        added, removed = edits.pair[adds], edits.pair[removes]
-        if len(added) + len(removed) > REBUILD_SHARE * graph.edges:
+        graph, changes = self._graph, len(edits.added) + len(edits.removed)
+        if changes > self.recount_share * graph.edges:
             graph.apply(edits)
             self.rebuild()
             return
         self._fit()
-        self._search.tally[ALLOWANCE] = SEARCH_ALLOWANCE * graph.edges
-        self._withdraw(removed, edits.key[removes])
+        local = changes <= self.recluster_share * graph.edges
+        touched = graph.ends(np.concatenate((edits.added, edits.removed)))
+        dscan.adjust_common(graph.rows, graph.pairs, edits.removed, -1, self._found.common, self._slot_to)
+        if local:
+            self._withdraw(edits.removed)
         graph.apply(edits)
-        dscan.adjust_common(graph.rows, graph.pairs, added, 1, self._found.common, self._slot_to)
-        self._repair(np.unique(key_ends(edits.key[adds | removes])))
+        dscan.adjust_common(graph.rows, graph.pairs, edits.added, 1, self._found.common, self._slot_to)
+        if not (local and self._repair(distinct(touched))):
+            self._recluster(self._found.common)
 
-    def _withdraw(self, removed: Int32s, keys: Int64s) -> None:
+    def _withdraw(self, removed: Int32s) -> None:
         """Take edges out of the structure while they are still in the rows."""
-        rows, found = self._graph.rows, self._found
-        dscan.adjust_common(rows, self._graph.pairs, removed, -1, found.common, self._slot_to)
+        graph, found = self._graph, self._found
         grades = found.grade[removed].astype(np.int32)
         found.grade[removed] = 0
-        dscan.relink(
-            rows, self._rule, found, self._search, np.unique(key_ends(keys[found.linked[removed]])), False
-        )
-        np.subtract.at(found.support, key_ends(keys), np.concatenate((grades, grades)))
+        self._search.tally[ALLOWANCE] = self.search_allowance * graph.edges
+        cut = distinct(graph.ends(removed[found.linked[removed]]))
+        dscan.relink(graph.rows, self._rule, found, self._search, cut, False)
+        np.subtract.at(found.support, graph.ends(removed), np.concatenate((grades, grades)))
 
-    def _repair(self, touched: Int64s) -> None:
+    def _repair(self, touched: Int64s) -> bool:
+        """Follow the changes at these people, or give up if that grows too costly."""
         rows, rule, found, search = self._graph.rows, self._rule, self._found, self._search
         seen, far = np.zeros(len(rows.degree), np.bool_), np.empty(len(rows.degree), np.int64)
         seen[touched] = True
@@ -93,13 +97,13 @@ class Clustering:
         for link in (True, False):
             dscan.relink(rows, rule, found, search, shaken, link)
         if search.tally[ALLOWANCE] < 0:
-            self._recluster(found.common)
-            return
+            return False
         renamed = search.renamed[: search.tally[RENAMED]]
         search.is_renamed[renamed], search.tally[RENAMED] = False, 0
         near = around(rows, np.concatenate((shaken, renamed)))
         moved = near[: scan.assign_clusters(rows, self._people.rank, rule, found, near)]
         scan.mark_hubs(rows, found, np.concatenate((touched, around(rows, moved))))
+        return True
 
     def _find(self, common: Int32s, rule: Rule) -> tuple[Structure, int]:
         graph = self._graph

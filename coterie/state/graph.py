@@ -1,31 +1,23 @@
 """The undirected graph of the window's pairs and the explicit edges."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from coterie.algorithms.arrays import Adjacency, Bools, Int32s, Int64s, grown
 from coterie.algorithms.graph import storage
 from coterie.algorithms.graph.modularity import Weighted
-from coterie.algorithms.graph.storage import MESSAGES, NEIGHBOUR, NO_PAIR, PAIR, WEIGHT, Pairs, Rows, key_ends
+from coterie.algorithms.graph.storage import (
+    MESSAGES,
+    NEIGHBOUR,
+    NO_PAIR,
+    PAIR,
+    WEIGHT,
+    Edits,
+    Pairs,
+    Rows,
+    distinct,
+    key_ends,
+)
 from coterie.state.people import People
-
-# An edge's weight is log₂(1 + messages) in these units, so that one busy pair cannot outweigh a team.
-WEIGHT_UNIT = 16
-
-
-class Edits(NamedTuple):
-    """Edges whose message count changes. An absent edge has none, and a present one at least one."""
-
-    pair: Int32s
-    key: Int64s
-    before: Int32s
-    after: Int32s
-
-
-def weight_of(messages: Int32s) -> Int32s:
-    weight: Int32s = np.rint(WEIGHT_UNIT * np.log2(messages + 1.0)).astype(np.int32)
-    return weight
 
 
 class Graph:
@@ -83,23 +75,20 @@ class Graph:
         self._spent = pair[(count == 0) & ~flag]
         after = self._edge_messages(count, flag)
         changed = np.flatnonzero(before != after)
-        return Edits(pair[changed], keys[changed], before[changed], after[changed])
+        pair, before, after = pair[changed], before[changed], after[changed]
+        return Edits(pair, keys[changed], before, after, pair[before == 0], pair[after == 0])
 
     def apply(self, edits: Edits) -> None:
-        added = edits.key[edits.before == 0]
-        self._make_room(key_ends(added))
-        weight = weight_of(edits.after)
+        self._make_room(self.ends(edits.added))
         storage.write_edges(
-            self._start, self.degree, self._pool, self._place, edits.key, edits.pair, *edits[2:], weight
+            self._start, self.degree, self._pool, self._place, self._traffic, self._strength, edits
         )
-        ends = key_ends(edits.key)
-        for total, change in (
-            (self._traffic, edits.after - edits.before),
-            (self._strength, weight - weight_of(edits.before)),
-        ):
-            np.add.at(total, ends, np.concatenate((change, change), dtype=np.int64))
-        self.edges += len(added) - int(np.count_nonzero(edits.after == 0))
+        self.edges += len(edits.added) - len(edits.removed)
         self._release(self._spent)
+
+    def ends(self, pairs: Int32s) -> Int64s:
+        """The lower people of these pairs, then the higher."""
+        return key_ends(self.pairs.key.take(pairs))
 
     def _edge_messages(self, count: Int32s, explicit: Bools) -> Int32s:
         messages: Int32s = np.maximum(count, 1) * (explicit | (count >= self._min_messages))
@@ -121,11 +110,11 @@ class Graph:
         pair[new] = numbers = self._free[self._free_count : self._free_count + len(new)][::-1].copy()
         self.pairs.key[numbers] = keys[new]
         storage.enter_pairs(self.pairs, numbers)
-        self._people.hold(key_ends(keys[new]))
+        self._people.hold(self.ends(numbers))
         return pair
 
     def _release(self, numbers: Int32s) -> None:
-        self._people.drop(key_ends(self.pairs.key[numbers]))
+        self._people.drop(self.ends(numbers))
         storage.forget_pairs(self.pairs, numbers)
         self._free[self._free_count : self._free_count + len(numbers)] = numbers
         self._free_count += len(numbers)
@@ -143,7 +132,7 @@ class Graph:
     def _make_room(self, ends: Int64s) -> None:
         """Move the rows that would overflow to the pool's end, or pack all into a new pool if it is full."""
         np.add.at(self.degree, ends, np.int32(1))
-        people = np.unique(ends[self.degree[ends] > self._room[ends]])
+        people = distinct(ends[self.degree[ends] > self._room[ends]])
         room, pool = self._roomy(self.degree[people]), self._pool
         if self._filled + room.sum() > pool.shape[1]:
             people, room = np.arange(len(self.degree)), self._roomy(self.degree)

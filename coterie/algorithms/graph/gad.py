@@ -59,7 +59,7 @@ class _Breeder:
         self._bits = np.random.PCG64(seed)
 
     def scored(self, label: Int32s) -> _Gene:
-        label, _ = renumber(label, self._order)
+        label = renumber(label, self._order, self._graph.strength).label
         return _Gene(label, mixing(self._graph, label).modularity)
 
     def random_gene(self) -> _Gene:
@@ -73,7 +73,7 @@ class _Breeder:
         vertex, loner = self._draw(2, self._size)
         label = np.where(father == father[vertex], self._size, mother)
         label[loner] = ALONE
-        label, _ = renumber(label, self._order)
+        label = renumber(label, self._order, self._graph.strength).label
         # A mutated vertex takes its best neighbouring label: blind mutation needs far more generations.
         mutated = self._draw(int(MUTATED_SHARE * self._size) + 2, self._size)
         active = np.zeros(self._size, np.bool_)

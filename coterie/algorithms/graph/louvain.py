@@ -25,6 +25,9 @@ class Terms(NamedTuple):
     rounds: int = 20
 
 
+PLAIN = Terms()
+
+
 def move(graph: Weighted, order: Int32s, label: Int32s, active: Bools, price: Floats, terms: Terms) -> int:
     """Move the active vertices, then the neighbours of those that moved, and so on. Counts the moves.
 
@@ -93,33 +96,48 @@ def _move(
     return moves
 
 
-def renumber(label: Int32s, order: Int32s) -> tuple[Int32s, int]:
-    """Labels from 0 by first appearance in `order`, with one each for those alone; and how many.
+class Groups(NamedTuple):
+    """Labels that rise from 0 by first appearance, with each one's volume, size and first vertex."""
 
-    >>> renumber(np.int32([7, -1, 7, 2]), np.int32([3, 2, 1, 0]))
-    (array([1, 2, 1, 0], dtype=int32), 3)
+    label: Int32s
+    volume: Int64s
+    size: Int32s
+    first: Int32s
+
+
+def renumber(label: Int32s, order: Int32s, strength: Int64s) -> Groups:
+    """Group the vertices of `order`. Each that is `ALONE` gets a label of its own.
+
+    >>> renumber(np.int32([7, -1, 7, 2]), np.int32([3, 2, 1, 0]), np.int64([1, 1, 1, 1])).label
+    array([1, 2, 1, 0], dtype=int32)
     """
-    numbered = np.full(len(label), ALONE, np.int32)
-    return numbered, _renumber(label, order, np.full(label.max(initial=0) + 1, ALONE, np.int32), numbered)
+    size = len(order)
+    groups = Groups(
+        np.empty_like(label), np.empty(size, np.int64), np.empty_like(order), np.empty_like(order)
+    )
+    count = _renumber(label, order, strength, np.zeros(label.max(initial=0) + 1, np.int32), groups)
+    return Groups(groups.label, groups.volume[:count], groups.size[:count], groups.first[:count])
 
 
 @kernel
-def _renumber(label: Int32s, order: Int32s, number: Int32s, numbered: Int32s) -> int:
+def _renumber(label: Int32s, order: Int32s, strength: Int64s, met_as: Int32s, groups: Groups) -> int:
+    for vertex in range(len(label)):
+        groups.label[vertex] = ALONE
     count = 0
     for vertex in order:
         old = label[vertex]
-        if old != ALONE and number[old] != ALONE:
-            numbered[vertex] = number[old]
+        if old != ALONE and met_as[old]:
+            new = met_as[old] - 1
         else:
-            numbered[vertex] = count
-            if old != ALONE:
-                number[old] = count
+            new = count
+            groups.volume[new], groups.size[new], groups.first[new] = 0, 0, vertex
             count += 1
+            if old != ALONE:
+                met_as[old] = count
+        groups.label[vertex] = new
+        groups.volume[new] += strength[vertex]
+        groups.size[new] += 1
     return count
-
-
-def volumes(graph: Weighted, vertices: Int32s, label: Int32s, count: int) -> Int64s:
-    return np.bincount(label[vertices], graph.strength[vertices], count).astype(np.int64)
 
 
 def contract(graph: Weighted, vertices: Int32s, label: Int32s, volume: Int64s) -> Weighted:
@@ -192,16 +210,16 @@ def _within(graph: Weighted, vertices: Int32s, label: Int32s, index: Int32s, inn
         inner.degree[i] = filled - inner.start[i]
 
 
-def louvain(graph: Weighted, price: Floats) -> Int32s:
+def louvain(graph: Weighted, price: Floats, terms: Terms = PLAIN) -> Int32s:
     """Communities from single vertices up. Neighbours must have the same price."""
     result = np.arange(len(price), dtype=np.int32)
     while True:
         order = np.arange(len(price), dtype=np.int32)
         label = order.copy()
-        if not move(graph, order, label, graph.degree > 0, price, Terms()):
+        if not move(graph, order, label, graph.degree > 0, price, terms):
             return result
-        label, count = renumber(label, order)
-        result = label[result]
-        graph = contract(graph, order, label, volumes(graph, order, label, count))
-        price, finer = np.empty(count), price
-        price[label] = finer
+        groups = renumber(label, order, graph.strength)
+        if len(groups.first) == len(order):
+            return result
+        result, price = groups.label[result], price[groups.first]
+        graph = contract(graph, order, groups.label, groups.volume)

@@ -54,6 +54,14 @@ class Mixing(NamedTuple):
         # Rounded, as the last bit of a logarithm differs between machines.
         return round((within - between) / math.log(within / between), 6)
 
+    def evidence(self, edges: int, sizes: Int32s) -> float:
+        """That model's log-likelihood over chance, less the nats that it takes to say who belongs where."""
+        if self.inside <= self.expected:
+            return 0.0
+        shares = ((self.inside, self.expected), (1 - self.inside, 1 - self.expected))
+        fit = edges * sum(seen * math.log(seen / chance) for seen, chance in shares if seen)
+        return round(fit + float(np.sum(sizes * np.log(sizes / sizes.sum()))), 3)
+
 
 @kernel
 def weigh_inside(graph: Weighted, label: Int32s, people: Int64s, inside: Int64s) -> None:

@@ -3,25 +3,40 @@
 Two groups of volumes K₁ and K₂ with weight w between them have the coupling w · (K₁ + K₂) / (K₁ · K₂):
 1 if they are halves of one closed, uniform team, and 0 if they never talk. Modularity at resolution γ
 joins them when the coupling passes γ · (K₁ + K₂) / 2m. That bar falls to nothing for small groups in a
-large network and passes 1 for large ones, so here it is held between `FLOOR` and `CEILING`.
+large network and passes 1 for large ones, so here it is held between a floor and a ceiling.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Int32s, Int64s
-from coterie.algorithms.graph.louvain import Terms, contract, louvain, move, renumber, volumes, within
-from coterie.algorithms.graph.modularity import ALONE, Weighted, mixing
+from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
+from coterie.algorithms.graph.louvain import Terms, contract, louvain, move, renumber, within
+from coterie.algorithms.graph.modularity import ALONE, Mixing, Weighted, mixing
+from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, Edits, weight_of
+from coterie.algorithms.kernel import kernel
 
-FLOOR, CEILING = 0.1, 0.5
+# The more groups there are, the stronger the best coupling that chance gives one, so the floor is this
+# times ln(people): 0.10 for a thousand, 0.17 for a hundred thousand.
+FLOOR_SLOPE = 0.015
+CEILING = 0.4
 # A merge must pass the bar by this factor, and a split fall short of it by as much.
-RELUCTANCE = 1.25
+RELUCTANCE = 1.1
 # The share of their strength that a person must gain by leaving a community.
-LOYALTY = 0.1
-# A community is reviewed once, on average, for each such share of its weight that changes.
-REVIEW_SHARE = 0.05
+LOYALTY = 0.05
+# A community is reviewed once, on average, for each such share of its weight that changes. A network
+# of fewer people than `LARGE` can afford reviews in proportion more often.
+REVIEW_SHARE, LARGE = 0.2, 20_000
+# When chance alone would put this share of the weight inside communities, one has swallowed the rest.
+SWALLOWED = 0.8
+
 SETTLING_ROUNDS = 8
+# The relative change of resolution that ends a fit.
+SETTLED = 0.005
+PUSH = 1.5
+# Nats of evidence by which a fit must beat another.
+DECISIVE = 1.0
 
 
 class Stir(NamedTuple):
@@ -29,94 +44,152 @@ class Stir(NamedTuple):
 
     # How much weight came or went at each person.
     amount: Int64s
-    # The people who may want to move.
+    # The people whose place is to be looked at.
     active: Bools
+    # Each person's weight, now, to their community of the last step.
+    inside: Int64s
     seed: int
 
 
-def refine(
-    graph: Weighted, order: Int32s, last: Int32s, clusters: Int32s, resolution: float, stir: Stir
-) -> Int32s:
-    """A label for everyone in `order`, who are the people with an edge, sorted by name."""
-    new = last == ALONE
-    seeded = new & stir.active & (clusters != ALONE)
-    search = _Search(graph, order, np.where(seeded, clusters + len(last), last))
-    if 2 * graph.strength[new & stir.active].sum() > search.total:
+@kernel
+def tally_edits(
+    edits: Edits,
+    label: Int32s,
+    amount: Int64s,
+    touched: Bools,
+    inside_messages: Int64s,
+    inside_weight: Int64s,
+) -> None:
+    """Note each edit at its two people, and in what they exchange with their community if it is the same."""
+    for i in range(len(edits.key)):
+        a, b = edits.key[i] >> KEY_SHIFT, edits.key[i] & KEY_MASK
+        change = weight_of(edits.after[i]) - weight_of(edits.before[i])
+        for person in (a, b):
+            amount[person] += max(abs(change), 1)
+            touched[person] = True
+            if label[a] == label[b] != ALONE:
+                inside_messages[person] += edits.after[i] - edits.before[i]
+                inside_weight[person] += change
+
+
+def refine(graph: Weighted, order: Int32s, last: Int32s, fit: Mixing, clusters: Int32s, stir: Stir) -> Int32s:
+    """A label for everyone in `order`, who are the people with an edge, sorted by name.
+
+    `last` and `fit` are the last step's labels and their mixing, and `clusters` are SCAN's labels now.
+    """
+    strays = (last == ALONE) & stir.active
+    search = _Search(graph, order, np.where(strays & (clusters != ALONE), clusters + len(last), last))
+    stuck = fit.expected > SWALLOWED and stir.amount.sum() > _lots(stir.seed, 1)[0] * search.total
+    if stuck or 2 * graph.strength[strays].sum() > search.total:
         search.settle()
     else:
-        search.follow(resolution, stir, new)
+        search.follow(fit.resolution, stir, strays)
     return search.label
+
+
+def _lots(seed: int, count: int) -> Floats:
+    """Reviews are drawn by lot, in proportion to change, so that no counters need be stored."""
+    lots: Floats = np.random.PCG64(seed).random_raw(count) / 2.0**64
+    return lots
 
 
 class _Search:
     def __init__(self, graph: Weighted, order: Int32s, label: Int32s) -> None:
         self._graph, self._order = graph, order
+        self._floor = round(FLOOR_SLOPE * math.log(len(order)), 3)
         self.total = int(graph.strength.sum())
         self._adopt(label)
 
     def settle(self) -> None:
-        """With little past to be loyal to, fit the communities and the resolution to each other."""
-        everyone = self._graph.degree > 0
-        for _ in range(SETTLING_ROUNDS):
-            before = self.label.copy()
-            price = mixing(self._graph, self.label).resolution / self.total
-            self._move(everyone.copy(), price, 0.0)
-            self._review(everyone, everyone, price, 1.0)
-            self._move(everyone.copy(), price, 0.0)
-            if np.array_equal(before, self.label):
-                break
+        """With little past to be loyal to, fit the communities and the resolution to each other.
 
-    def follow(self, resolution: float, stir: Stir, new: Bools) -> None:
+        Several fits can be self-consistent, such as teams and their departments. So a start from nothing
+        is tried too, and the resolution is pushed up, then down, while that leads to more evidence.
+        """
+        best, evidence = self._fit(1.0)
+        price = max(mixing(self._graph, best).resolution, 1.0) / self.total
+        whole = within(self._graph, self._order, np.zeros_like(best))
+        self.label[self._order] = louvain(whole, np.full(len(self._order), price))
+        self._adopt(self.label)
+        label, found = self._fit(1.0)
+        if found > evidence + DECISIVE:
+            best, evidence = label, found
+        self._adopt(best)
+        for push in (PUSH, 1 / PUSH):
+            for _ in range(SETTLING_ROUNDS):
+                label, found = self._fit(push)
+                if found <= evidence + DECISIVE:
+                    break
+                best, evidence = label, found
+            self._adopt(best)
+
+    def _fit(self, push: float) -> tuple[Int32s, float]:
+        everyone = self._graph.degree > 0
+        mix = mixing(self._graph, self.label)
+        for _ in range(SETTLING_ROUNDS):
+            price, push = push * mix.resolution / self.total, 1.0
+            self._move(everyone.copy(), price, 0.0)
+            self._review(self._order, everyone, price, 1.0)
+            self._move(everyone.copy(), price, 0.0)
+            mix, before = mixing(self._graph, self.label), mix
+            if abs(mix.resolution / before.resolution - 1) < SETTLED:
+                break
+        return self.label.copy(), mix.evidence(int(self._graph.degree.sum()) // 2, self._size)
+
+    def follow(self, resolution: float, stir: Stir, strays: Bools) -> None:
         price = resolution / self.total
-        self._move(stir.active.copy(), price, LOYALTY)
-        regrouped = self._review(self._due(stir), new & stir.active, price, RELUCTANCE)
+        self._move(self._tempted(stir, price), price, LOYALTY)
+        regrouped = self._review(self._due(stir), strays, price, RELUCTANCE)
         if regrouped.any():
             self._move(regrouped, price, LOYALTY)
 
     def _adopt(self, label: Int32s) -> None:
-        self.label, count = renumber(label, self._order)
-        self._volume = volumes(self._graph, self._order, self.label, count)
+        self.label, self._volume, self._size, _ = renumber(label, self._order, self._graph.strength)
+
+    def _tempted(self, stir: Stir, price: float) -> Bools:
+        """The active people, but for those who would stay even if all their outside weight pulled one way."""
+        active = np.flatnonzero(stir.active)
+        bar = np.minimum(np.maximum(price * self._volume, self._floor), CEILING)[self.label[active]]
+        tempted = np.zeros(len(self.label), np.bool_)
+        tempted[active] = 2 * stir.inside[active] <= (1 + bar - LOYALTY) * self._graph.strength[active]
+        return tempted
 
     def _move(self, active: Bools, price: float, loyalty: float) -> None:
         prices = np.full(len(active), price)
-        if move(self._graph, self._order, self.label, active, prices, Terms(FLOOR, CEILING, loyalty)):
+        if move(self._graph, self._order, self.label, active, prices, Terms(self._floor, CEILING, loyalty)):
             self._adopt(self.label)
 
-    def _due(self, stir: Stir) -> Bools:
-        """The members of the communities to review. Drawing lots needs no counters to be stored."""
-        changed = np.bincount(self.label[self._order], stir.amount[self._order])
-        lots = np.random.PCG64(stir.seed).random_raw(len(changed)) / 2.0**64
-        due: Bools = (changed > lots * REVIEW_SHARE * self._volume)[self.label]
-        return due
+    def _due(self, stir: Stir) -> Int32s:
+        """The members of the communities to review."""
+        stirred = np.flatnonzero(stir.active & (self.label != ALONE))
+        changed = np.bincount(self.label[stirred], stir.amount[stirred], len(self._volume))
+        share = REVIEW_SHARE * min(1, len(self._order) / LARGE)
+        due = changed > _lots(stir.seed, len(changed)) * share * self._volume
+        members: Int32s = self._order[due[self.label[self._order]]]
+        return members
 
-    def _review(self, due: Bools, strays: Bools, price: float, reluctance: float) -> Bools:
-        """Split, then merge, the communities of those `due`. Returns whose community that changed."""
-        members = self._order[due[self._order]]
-        before = self._volume[self.label]
+    def _review(self, members: Int32s, strays: Bools, price: float, reluctance: float) -> Bools:
+        """Split, then merge, these people's communities. Returns those of them that it regrouped."""
+        regrouped = np.zeros(len(self.label), np.bool_)
         if len(members):
+            before = self._volume[self.label[members]]
             self._split(members, strays, price, reluctance)
-            while self._merge(members, price, reluctance):
-                pass
-        regrouped: Bools = before != self._volume[self.label]
+            self._merge(members, price, reluctance)
+            regrouped[members] = before != self._volume[self.label[members]]
         return regrouped
 
     def _split(self, members: Int32s, strays: Bools, price: float, reluctance: float) -> None:
         # Strays who found nobody to join are tried as one group, since together they may be a new team.
-        label, spare = self.label.copy(), len(self._volume)
-        single = self._graph.strength[members] == self._volume[label[members]]
-        label[members[single & strays[members]]] = spare
-        volume = volumes(self._graph, members, label, spare + 1)[label[members]]
-        prices = np.minimum(np.maximum(price, FLOOR / volume), CEILING / volume) / reluctance
-        label[members] = spare + louvain(within(self._graph, members, label), prices)
-        self._adopt(label)
+        spare, volume = len(self._volume), self._volume[self.label[members]]
+        pooled = strays[members] & (self._size[self.label[members]] == 1)
+        self.label[members[pooled]], volume[pooled] = spare, volume[pooled].sum()
+        prices = np.minimum(np.maximum(price, self._floor / volume), CEILING / volume) / reluctance
+        self.label[members] = spare + louvain(within(self._graph, members, self.label), prices)
+        self._adopt(self.label)
 
-    def _merge(self, members: Int32s, price: float, reluctance: float) -> bool:
+    def _merge(self, members: Int32s, price: float, reluctance: float) -> None:
         coarse = contract(self._graph, members, self.label, self._volume)
-        order = np.arange(len(self._volume), dtype=np.int32)
-        joined, prices = order.copy(), np.full(len(order), price * reluctance)
-        terms = Terms(FLOOR * reluctance, CEILING * reluctance)
-        move(coarse, order, joined, coarse.degree > 0, prices, terms)
-        if np.array_equal(joined, order):
-            return False
-        self._adopt(joined[self.label])
-        return len(self._volume) < len(order)
+        terms = Terms(self._floor * reluctance, CEILING * reluctance)
+        joined = louvain(coarse, np.full(len(self._volume), price * reluctance), terms)
+        if joined.max() + 1 < len(joined):
+            self._adopt(joined[self.label])

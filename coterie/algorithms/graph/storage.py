@@ -1,5 +1,6 @@
 """A graph in flat arrays, in which finding, adding and removing an edge each take constant time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from coterie.algorithms.kernel import kernel
 KEY_SHIFT = 32
 KEY_MASK = (1 << KEY_SHIFT) - 1
 NO_PAIR = -1
+# The columns that run beside each other in the pool of slots.
+NEIGHBOUR, PAIR, MESSAGES, WEIGHT = range(4)
 
 
 class Pairs(NamedTuple):
@@ -30,6 +33,18 @@ class Rows(NamedTuple):
     pair: Int32s
 
 
+class Edits(NamedTuple):
+    """Edges whose messages change. An absent edge has none, and a present one at least one."""
+
+    pair: Int32s
+    key: Int64s
+    before: Int32s
+    after: Int32s
+    # The pairs among them that become edges, and that cease to be.
+    added: Int32s
+    removed: Int32s
+
+
 def pair_keys(a: Int32s, b: Int32s) -> Int64s:
     keys: Int64s = np.minimum(a, b).astype(np.int64) << KEY_SHIFT | np.maximum(a, b)
     return keys
@@ -38,6 +53,12 @@ def pair_keys(a: Int32s, b: Int32s) -> Int64s:
 def key_ends(keys: Int64s) -> Int64s:
     """All the lower people, then all the higher."""
     return np.concatenate((keys >> KEY_SHIFT, keys & KEY_MASK))
+
+
+def distinct(people: Int64s) -> Int64s:
+    """As `np.unique`, at a fraction of its cost for each call."""
+    people = np.sort(people)
+    return np.concatenate((people[:1], people[1:][people[1:] != people[:-1]]))
 
 
 @kernel
@@ -82,8 +103,10 @@ def forget_pairs(pairs: Pairs, numbers: Int32s) -> None:
         pairs.key[pair] = NO_PAIR
 
 
-# The columns that run beside each other in the pool of slots.
-NEIGHBOUR, PAIR, MESSAGES, WEIGHT = range(4)
+@kernel
+def weight_of(messages: int) -> int:
+    """√messages in sixteenths. The root evens out the noise of counts, and tames busy pairs."""
+    return int(16 * math.sqrt(messages) + 0.5)
 
 
 @kernel
@@ -92,27 +115,28 @@ def write_edges(
     degree: Int32s,
     pool: Int32s,
     place: Int32s,
-    keys: Int64s,
-    numbers: Int32s,
-    before: Int32s,
-    messages: Int32s,
-    weight: Int32s,
+    traffic: Int64s,
+    strength: Int64s,
+    edits: Edits,
 ) -> None:
-    """Add, remove or reweigh edges: one that is absent has no messages. The rows must have room.
+    """Add, remove and reweigh edges. The rows must have room.
 
     `place[pair]` is where the edge stands in the rows of its lower and its higher person.
     """
-    for i in range(len(numbers)):
-        pair, low, high = numbers[i], keys[i] >> KEY_SHIFT, keys[i] & KEY_MASK
+    for i in range(len(edits.pair)):
+        pair, low, high = edits.pair[i], edits.key[i] >> KEY_SHIFT, edits.key[i] & KEY_MASK
+        before, after = edits.before[i], edits.after[i]
         for side in range(2):
             person, other = (high, low) if side else (low, high)
-            if before[i] == 0:
+            traffic[person] += after - before
+            strength[person] += weight_of(after) - weight_of(before)
+            if before == 0:
                 place[pair, side] = degree[person]
                 degree[person] += 1
             slot = start[person] + place[pair, side]
-            if messages[i]:
+            if after:
                 pool[NEIGHBOUR, slot], pool[PAIR, slot] = other, pair
-                pool[MESSAGES, slot], pool[WEIGHT, slot] = messages[i], weight[i]
+                pool[MESSAGES, slot], pool[WEIGHT, slot] = after, weight_of(after)
             else:
                 degree[person] -= 1
                 last = start[person] + degree[person]
