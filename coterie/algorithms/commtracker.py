@@ -8,9 +8,9 @@ person of C is in D, and a core person of D is in C or in an ancestor of C.
 Wang, Wu and Du, "Community Evolution of Social Network: Feature, Algorithm and Model".
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import StatisticsError, correlation
+from statistics import correlation
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,7 @@ def centralities(graph: Adjacency, community: Int32s) -> Int64s:
             votes = 0
             for i in range(graph.start[v], graph.start[v] + graph.degree[v]):
                 u = graph.neighbour[i]
-                if community[u] == community[v]:
-                    votes += graph.degree[v] - graph.degree[u]
+                votes += (community[u] == community[v]) * (graph.degree[v] - graph.degree[u])
             centrality[v] = votes
     return centrality
 
@@ -82,21 +81,34 @@ class _Trace:
     links: int = 0
 
 
+class Measures(NamedTuple):
+    """A correlation is None where one of its two quantities never varies."""
+
+    growth: float | None
+    """Of communities' sizes and ages."""
+    metabolism: float | None
+    """Of traces' spans and mean member stabilities."""
+    steps: int
+    communities: int
+    """Each counts once for each step that it lived."""
+    traces: int
+    """Those that lasted two steps or more, since no other has a stability."""
+
+
 class Evolution:
-    """GROWTH, the correlation of communities' sizes and ages, and METABOLISM, that of traces' spans
-    and mean member stabilities. Either is None while it is undefined."""
+    """Follows every trace, a step at a time."""
 
     def __init__(self) -> None:
-        self.steps = 0
+        self._steps = 0
         self._sizes: list[int] = []
         self._ages: list[int] = []
         self._traces: list[_Trace] = []
-        self._within: dict[Hashable, set[_Trace]] = {}
+        self._within: dict[str, set[_Trace]] = {}
 
     def add(self, step: int, sizes: Mapping[str, int], links: Mapping[str, Link]) -> None:
         """One step's communities, and the links to them from the last step's."""
-        self.steps += 1
-        within: dict[Hashable, set[_Trace]] = {community: set() for community in sizes}
+        self._steps += 1
+        within: dict[str, set[_Trace]] = {community: set() for community in sizes}
         for community, (successors, stability) in links.items():
             for successor in successors:
                 within[successor] |= self._within[community]
@@ -112,28 +124,13 @@ class Evolution:
             self._ages.append(step - min(trace.born for trace in within[community]) + 1)
         self._within = within
 
-    @property
-    def communities(self) -> int:
-        """Each counts once for each step that it lived."""
-        return len(self._sizes)
-
-    @property
-    def traces(self) -> int:
-        """Those that lasted two steps or more, since no other has a stability."""
-        return sum(trace.links > 0 for trace in self._traces)
-
-    @property
-    def growth(self) -> float | None:
-        return _correlation(self._sizes, self._ages)
-
-    @property
-    def metabolism(self) -> float | None:
+    def measures(self) -> Measures:
         traces = [trace for trace in self._traces if trace.links]
-        return _correlation([t.span for t in traces], [round(t.stability / t.links, 9) for t in traces])
+        spans = [trace.span for trace in traces]
+        stabilities = [round(trace.stability / trace.links, 9) for trace in traces]
+        growth, metabolism = _correlation(self._sizes, self._ages), _correlation(spans, stabilities)
+        return Measures(growth, metabolism, self._steps, len(self._sizes), len(traces))
 
 
-def _correlation(x: list[int], y: list[int] | list[float]) -> float | None:
-    try:
-        return correlation(x, y) if len(set(y)) > 1 else None
-    except StatisticsError:
-        return None
+def _correlation(x: Sequence[float], y: Sequence[float]) -> float | None:
+    return round(correlation(x, y), 6) if len(set(x)) > 1 and len(set(y)) > 1 else None

@@ -77,22 +77,17 @@ class History:
         self._former = ledger.table("tracking.former", dict[str, str | None])
         self._people_seen = _Sightings(people)
         self._ids_seen = _Sightings(self.ids)
-
-    @property
-    def step(self) -> int:
+        self.step = self._counters.get("step", 0)
         """The present step's number since the Unix epoch."""
-        return self._counters["step"]
 
     @property
     def first_step(self) -> int:
         return self.step - self.steps + 1
 
     def restore(self) -> None:
-        if "step" not in self._counters:
-            return
         self._assign(self.steps, self._present.items())
         for step in sorted(map(int, self._former), reverse=True):
-            self._assign(max(step - self.first_step, 0), self._former[str(step)].items())
+            self._assign(step - self.first_step, self._former[str(step)].items())
         for column in range(self.steps):
             community = self.community[:, column]
             self.size[:, column] = np.bincount(community[community >= 0], minlength=len(self.size))
@@ -107,7 +102,7 @@ class History:
                 flat = table.reshape(-1)
                 flat[:-1] = flat[1:]
                 table[:, -1] = table[:, -2]
-        self._counters["step"] = step
+        self.step = self._counters["step"] = step
         if skipped:
             self._note_sightings(self.steps - 2)
 
@@ -141,7 +136,7 @@ class History:
         family = np.full(len(self.size) + 1, -1, np.int32)
         for index, communities in enumerate(families):
             family[communities] = index
-        seen = family[self.community.ravel()]
+        seen = family.take(self.community.ravel())
         cells = np.flatnonzero(seen >= 0)
         found = gather(seen[cells], cells // self.steps, len(families))
         return [found.at(index) for index in range(len(families))]

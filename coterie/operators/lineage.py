@@ -7,21 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s
-from coterie.algorithms.commtracker import Evolution, Link, descends, member_stability
+from coterie.algorithms.commtracker import descends, member_stability
 from coterie.algorithms.overlap import Overlaps
 from coterie.config.tracking import LineageSettings
 from coterie.events.base import Event
 from coterie.events.communities import (
-    CommunityBorn,
-    CommunityChanged,
-    CommunityDied,
     CommunityMerged,
     CommunitySplit,
 )
-from coterie.events.window import WindowClosed
 from coterie.operators.history import Grouping, History
 from coterie.state.ledger import Ledger
-from coterie.times import parse_time
 
 # When this share of the smaller community passes, the `members` rule does not ask about cores. A quiet
 # team that joins a busy one often has nobody in the new core.
@@ -96,12 +91,10 @@ class Lineage:
         heirs = [self._shared[community, heir] for heir in self._children.get(community, ())]
         return round(member_stability(former_size, [(kept, size), *heirs]), 6)
 
-    def related(self, one: str, other: str) -> bool:
-        """Whether either has succeeded the other inside the horizon."""
-        return any(
-            one in parents.get(other, ()) or other in parents.get(one, ())
-            for parents in self._parents.values()
-        )
+    def recent_links(self) -> set[tuple[str, str]]:
+        """Each (predecessor, successor) of the splits, merges and changes of id inside the horizon."""
+        steps = self._parents.values()
+        return {(parent, child) for step in steps for child, parents in step.items() for parent in parents}
 
     def splits_and_merges(self, alive: set[str]) -> Iterator[Event]:
         """`alive` has at least those communities with heirs that are still alive."""
@@ -131,31 +124,3 @@ class Lineage:
         for community, origin in origins.items():
             named = self.lives[community].named if community in self.lives else step
             self.lives[community] = Life(named, origin)
-
-
-def measure_evolution(events: Iterable[Event], step: int) -> Evolution:
-    """GROWTH and METABOLISM of a run, from all its events. `step` is the length of its steps."""
-    evolution = Evolution()
-    sizes: dict[str, int] = {}
-    successors: dict[str, set[str]] = {}
-    stability: dict[str, float] = {}
-    for event in events:
-        match event:
-            case CommunityBorn():
-                sizes[event.community] = len(event.members)
-                for predecessor in event.predecessors:
-                    successors[predecessor].add(event.community)
-            case CommunityChanged():
-                sizes[event.community] += len(event.joined) - len(event.left)
-                stability[event.community] = event.stability
-            case CommunitySplit():
-                successors[event.community].update(event.into)
-            case CommunityDied():
-                del sizes[event.community]
-                successors[event.community] = set(event.successors)
-                stability[event.community] = event.stability
-            case WindowClosed():
-                links = {c: Link(sorted(heirs), stability.get(c, 1.0)) for c, heirs in successors.items()}
-                evolution.add(parse_time(event.time) // step, sizes, links)
-                successors, stability = {community: {community} for community in sizes}, {}
-    return evolution

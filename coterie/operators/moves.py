@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Adjacency, Int32s, Int64s, grown
+from coterie.algorithms.arrays import Adjacency, Bools, Int32s, Int64s, grown
 from coterie.algorithms.coloring.individual import UNKNOWN, Costs, color_people
 from coterie.algorithms.kernel import kernel
 from coterie.config.tracking import ColoringSettings
@@ -16,6 +16,9 @@ from coterie.state.ledger import Ledger
 # A mover has this many times the messages with the new home as with the old. A visit stays in the window
 # long after it is over, and so may someone in the middle of two teams; but both keep their old ties.
 LEAD = 2
+# A mover also has this many contacts in the new home, or all that it offers, or else this many messages.
+# Someone who seldom writes is placed by whoever they last wrote to, and most such places do not last.
+CONTACTS, MESSAGES = 3, 10
 
 
 class Home(NamedTuple):
@@ -31,7 +34,8 @@ class Homes:
     ) -> None:
         self._costs = costs = Costs(*settings.whole_costs)
         # The steps in another community that it takes to call it home.
-        self._patience = (costs.switch + costs.color) // max(costs.absence + costs.visit, 1) + 1
+        patience = (costs.switch + costs.color) // max(costs.absence + costs.visit, 1) + 1
+        self._patience = min(patience, history.steps)
         self._history = history
         self._lineage = lineage
         self._stored = ledger.table("tracking.homes", Home) if ledger.durable else None
@@ -40,7 +44,7 @@ class Homes:
 
     def restore(self) -> None:
         self._make_room()
-        homes = self._stored or {}
+        homes = dict(self._stored or {})
         people = self._history.people.number(list(homes))
         self._home[people] = self._history.ids.number([home.community for home in homes.values()])
         self._since[people] = [home.since for home in homes.values()]
@@ -51,21 +55,25 @@ class Homes:
         now = history.community[:, -1]
         away = np.flatnonzero((now != self._home) & (now >= 0))
         homeless = self._home[away] < 0
-        for person in away[homeless].tolist():
-            self._settle(person, history.step)
-        if homeless.all():
+        self._settle(away[homeless], history.step)
+        away = away[~homeless]
+        tied = np.empty(len(away), np.bool_)
+        _check_ties(graph, history.community, history.size, away, self._home, tied)
+        # Whoever has been in one place for the whole horizon waits only for their ties to shift.
+        steady = (history.community[away] == now[away, None]).all(axis=1)
+        away, tied, steady = (column[tied | ~steady] for column in (away, tied, steady))
+        if not len(away):
             return []
 
-        people, arrivals = self._leaving(away[~homeless])
-        loosened = _has_loosened_ties(graph, history.community, people, self._home[people])
-        ids, moves = history.ids.names, []
-        for person, arrival, loose in zip(people.tolist(), arrivals.tolist(), loosened.tolist(), strict=True):
-            old, new = int(self._home[person]), int(now[person])
-            if self._is_carried(old, new, int(self._since[person])):
-                self._settle(person, arrival)
-            elif loose:
-                moves.append(PersonMoved(person=history.people.names[person], from_=ids[old], to=ids[new]))
-                self._settle(person, arrival)
+        leaving, arrivals = self._leaving(away, steady)
+        people, tied, arrivals = away[leaving], tied[leaving], arrivals[leaving]
+        carried = self._are_carried(people)
+        names, ids = history.people.names, history.ids.names
+        moves = [
+            PersonMoved(person=names[person], from_=ids[self._home[person]], to=ids[now[person]])
+            for person in people[tied & ~carried].tolist()
+        ]
+        self._settle(people[tied | carried], arrivals[tied | carried])
         return sorted(moves, key=lambda move: move.person)
 
     def forget(self, people: Int64s, communities: Int64s) -> None:
@@ -78,34 +86,41 @@ class Homes:
             for name in self._history.people.named(people):
                 self._stored.pop(name, None)
 
-    def _leaving(self, away: Int64s) -> tuple[Int64s, Int64s]:
-        """Those whose cheapest colouring ends where they now are, and the step at which each came there."""
+    def _leaving(self, away: Int64s, steady: Bools) -> tuple[Bools, Int64s]:
+        """Whether each person's cheapest colouring ends where they now are, and when they came there."""
         history = self._history
         seen = history.community[away]
         steps = history.first_step + np.arange(history.steps)
-        seen[steps < self._since[away, None]] = UNKNOWN
-        colors = color_people(seen, history.size > 0, self._costs, self._home[away]).colors
-        there = colors == seen[:, -1:]
+        # Silence says nothing about a home, and what came before this home is settled.
+        seen[(seen < 0) | (steps < self._since[away, None])] = UNKNOWN
+        there = np.ones(seen.shape, np.bool_)
+        found = color_people(seen[~steady], history.size > 0, self._costs, self._home[away[~steady]])
+        there[~steady] = found.colors == seen[~steady, -1:]
         stay = np.logical_and.accumulate(there[:, ::-1], axis=1)[:, ::-1]
-        leaving = there[:, -1]
-        return away[leaving], steps[(stay & (colors == seen))[leaving].argmax(axis=1)]
+        return there[:, -1], steps[(stay & (seen == seen[:, -1:])).argmax(axis=1)]
 
-    def _is_carried(self, old: int, new: int, since: int) -> bool:
-        """Whether the change is the communities' doing, or the old home was only a first guess."""
-        history, ids = self._history, self._history.ids.names
-        founded = self._lineage.lives[ids[new]].named
-        return bool(
-            history.step - since + 1 < 2 * self._patience
-            or not history.size[old, -1]
-            or founded >= max(history.first_step, since + self._patience)
-            or self._lineage.related(ids[old], ids[new])
-        )
+    def _are_carried(self, people: Int64s) -> Bools:
+        """Whether each change is the communities' doing, or the old home was only a first guess."""
+        history, lineage, ids = self._history, self._lineage, self._history.ids.names
+        old, new = self._home[people], history.community[people, -1]
+        settled = self._since[people] + self._patience
+        links = lineage.recent_links()
+        pairs = [(ids[a], ids[b]) for a, b in zip(old.tolist(), new.tolist(), strict=True)]
+        founded = np.array([lineage.lives[community].named for _, community in pairs], np.int64)
 
-    def _settle(self, person: int, since: int) -> None:
+        guessed = history.step - settled + 1 < self._patience
+        dissolved = history.size[old, -1] == 0
+        founding = founded >= np.maximum(settled, history.first_step)
+        related = np.array([pair in links or pair[::-1] in links for pair in pairs], np.bool_)
+        return np.asarray(guessed | dissolved | founding | related)
+
+    def _settle(self, people: Int64s, since: Int64s | int) -> None:
         history = self._history
-        self._home[person], self._since[person] = history.community[person, -1], since
+        self._home[people], self._since[people] = history.community[people, -1], since
         if self._stored is not None:
-            self._stored[history.people.names[person]] = Home(history.ids.names[self._home[person]], since)
+            for person in people.tolist():
+                home = Home(history.ids.names[self._home[person]], int(self._since[person]))
+                self._stored[history.people.names[person]] = home
 
     def _make_room(self) -> None:
         self._home = grown(self._home, len(self._history.community), -1)
@@ -113,15 +128,20 @@ class Homes:
 
 
 @kernel
-def _has_loosened_ties(graph: Adjacency, community: Int32s, people: Int64s, home: Int32s) -> Int32s:
-    loosened = np.empty(len(people), np.int32)
+def _check_ties(
+    graph: Adjacency, community: Int32s, size: Int32s, people: Int64s, home: Int32s, tied: Bools
+) -> None:
+    """Whether each person's messages in the window bear out a move to where they now are."""
     for i in range(len(people)):
-        person, lead = people[i], 0
+        person = people[i]
+        new = community[person, -1]
+        contacts, with_new, with_old = 0, 0, 0
         for edge in range(graph.start[person], graph.start[person] + graph.degree[person]):
             theirs = community[graph.neighbour[edge], -1]
-            if theirs == community[person, -1]:
-                lead += graph.messages[edge]
-            elif theirs == home[i]:
-                lead -= LEAD * graph.messages[edge]
-        loosened[i] = lead >= 0
-    return loosened
+            if theirs == new:
+                contacts += 1
+                with_new += graph.messages[edge]
+            elif theirs == home[person]:
+                with_old += graph.messages[edge]
+        enough = contacts >= min(CONTACTS, size[new, -1] - 1) or with_new >= MESSAGES
+        tied[i] = enough and with_new >= LEAD * with_old

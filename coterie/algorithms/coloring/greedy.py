@@ -12,20 +12,21 @@ def greedy(scorer: Scorer, discounted: bool = False) -> Int32s:
     """Join groups by falling similarity, as Kruskal's algorithm does, unless two of one step would meet.
 
     Run to its end, this gives one colour to everything that never meets. So it returns the cheapest
-    colouring over all cut-offs of the similarity, which is Jaccard's index or, if `discounted`, JacD.
+    colouring over the cut-offs 0, 0.01 … 1 of the similarity: Jaccard's index or, if `discounted`, JacD.
     """
     observed = scorer.observed
     later, earlier, _ = observed.overlaps
     similarity = observed.similarity(discounted)
     order = np.lexsort((later, earlier, -similarity))
-    pairs = zip(similarity[order].tolist(), earlier[order].tolist(), later[order].tolist(), strict=True)
+    hundredths = np.floor(np.round(100 * similarity[order], 9))
+    pairs = zip(hundredths.tolist(), earlier[order].tolist(), later[order].tolist(), strict=True)
 
     color = np.arange(observed.groups, dtype=np.int32)
     steps_of = [1 << step for step in observed.step.tolist()]
     best, least = color.copy(), scorer.cost(color)
-    for _, equally_similar in groupby(pairs, key=lambda pair: pair[0]):
+    for _, above_cut_off in groupby(pairs, key=lambda pair: pair[0]):
         joined = False
-        for _, one, other in equally_similar:
+        for _, one, other in above_cut_off:
             kept, lost = color[one], color[other]
             if not steps_of[kept] & steps_of[lost]:
                 color[color == lost] = kept

@@ -9,8 +9,8 @@ from coterie.algorithms.coloring.individual import BLANK, Costs
 from coterie.algorithms.coloring.methods import color_groups
 from coterie.algorithms.coloring.model import Observations, Scorer
 
-# What `best`, and then `exact`, may spend: about a minute each.
-WORK = 200_000_000
+# What `best`, and then `exact`, may spend: some tens of seconds each.
+WORK = 100_000_000
 
 
 class Coloring(NamedTuple):
@@ -19,14 +19,15 @@ class Coloring(NamedTuple):
     cost: int
     optimal: bool
     """Whether no cheaper colouring exists. Only `exact` can tell."""
-    steps: list[int]
     groups: dict[tuple[int, str], int]
     people: dict[str, list[int | None]]
     approximated: int
     """How many people had too many colours for their own colouring to be proven the cheapest."""
 
 
-def color_table(rows: Iterable[tuple[int, str, str]], method: str, costs: Costs, work: int = WORK) -> Coloring:
+def color_table(
+    rows: Iterable[tuple[int, str, str]], method: str, costs: Costs, work: int = WORK
+) -> Coloring:
     """Rows are (step, group, person), with a person in one group at most at each step.
 
     >>> rows = [(1, "a", "ana"), (1, "b", "bo"), (2, "c", "bo")]
@@ -48,8 +49,9 @@ def color_table(rows: Iterable[tuple[int, str, str]], method: str, costs: Costs,
     return Coloring(
         cost=int(found.cost.sum()),
         optimal=optimal,
-        steps=list(steps),
         groups={group: number[old] for group, old in zip(groups, color.tolist(), strict=True)},
-        people={person: [number.get(old) for old in found.colors[i].tolist()] for person, i in people.items()},
+        people={
+            person: [number.get(old) for old in found.colors[i].tolist()] for person, i in people.items()
+        },
         approximated=int((~found.proven).sum()),
     )
