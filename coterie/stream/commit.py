@@ -15,7 +15,7 @@ from coterie.state.store import Checkpoint, Progress, Store
 from coterie.stream.pipeline import Pipeline
 from coterie.times import parse_time
 
-# Events or dead letters in one call to a sink, so that a backlog is not one huge transaction.
+# Events in one call to a sink, so that a backlog is not one huge transaction.
 _PAGE = 5000
 
 _time_of = lru_cache(maxsize=1)(parse_time)
@@ -28,7 +28,10 @@ class Sink(Protocol):
     def publish(
         self, events: Sequence[StoredEvent], rejections: Sequence[tuple[int, bytes]], reached: Progress
     ) -> None:
-        """Write these, so that `recover` would answer `reached`."""
+        """Write these, so that `recover` would answer `reached`.
+
+        Every commit calls it, even with nothing to write, and gives all its dead letters in the first call.
+        """
 
 
 class Committer:
@@ -70,21 +73,22 @@ class Committer:
             self._publish()
 
     def _publish(self) -> None:
+        last = self._store.last
         while True:
             events = self._store.events(self._sent.events, _PAGE)
-            rejections = self._store.rejections(self._sent.rejections, _PAGE)
-            if (events[0].seq - 1 if events else self._store.last.events) > self._sent.events:
+            rejections = self._store.rejections(self._sent.rejections, last.rejections)
+            if (events[0].seq - 1 if events else last.events) > self._sent.events:
                 raise CoterieError(
                     f"the output ends at event {self._sent.events}, and the state no longer holds the next."
                     " Give the output that this state was writing, or start over with a new state folder"
                 )
-            if not events and not rejections:
-                break
             reached = Progress(
                 events[-1].seq if events else self._sent.events,
                 rejections[-1][0] if rejections else self._sent.rejections,
             )
             self._sink.publish(events, rejections, reached)
             self._sent = reached
-        if self._store.published != self._store.last:
-            self._store.mark_published(self._store.last)
+            if reached.events >= last.events:
+                break
+        if self._store.published != last:
+            self._store.mark_published(last)

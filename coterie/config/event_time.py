@@ -1,0 +1,15 @@
+"""Settings of event time in a live feed."""
+
+from pydantic import Field
+
+from coterie.config.section import Duration, Section
+from coterie.times import HOUR, SECOND
+
+
+class EventTimeSettings(Section):
+    idle_after: Duration = Field(30 * SECOND, gt=0)
+    """How long a partition that is read to its end may be silent before windows close without it."""
+    max_ahead: Duration = HOUR
+    """How far a record's time may lie after the time it was sent. Beyond that it is set aside."""
+    close_by_clock: bool = False
+    """When the whole feed is idle, close each window `window.lateness` after its end by the wall clock."""

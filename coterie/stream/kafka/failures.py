@@ -1,0 +1,99 @@
+"""Telling the client's failures apart: those to wait out, and those that a person must mend."""
+
+import logging
+import ssl
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from time import monotonic
+from typing import TypeVar
+
+from kafka import errors
+
+from coterie.errors import CoterieError
+from coterie.stream.stop import Stop, Stopped
+
+Result = TypeVar("Result")
+
+_STOP_GRACE_SECONDS = 3.0
+
+_ADVICE: dict[type[Exception] | tuple[type[Exception], ...], str] = {
+    errors.SaslAuthenticationFailedError: "check kafka.sasl_username, sasl_password and sasl_mechanism",
+    (errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError): (
+        "check kafka.security_protocol and sasl_mechanism"
+    ),
+    errors.AuthorizationError: "grant Coterie's user the rights that docs/kafka.md lists",
+    (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError): (
+        "lower kafka.max_record_bytes to the topic's max.message.bytes"
+    ),
+    errors.InvalidRecordError: "Coterie's records have no key, so their topics must not be compacted",
+    errors.InvalidTimestampError: "set this machine's clock, or the broker's",
+    errors.UnsupportedVersionError: "check that the address is a Kafka broker's, of version 2.8 or newer",
+    (errors.PolicyViolationError, errors.InvalidReplicationFactorError, errors.InvalidTopicError): (
+        "create the topics yourself, as docs/kafka.md describes"
+    ),
+}
+
+
+class Outage(Exception):
+    """Kafka did not do what was asked, and may if asked again by a new client."""
+
+
+class _LastConnectionError(logging.Handler):
+    """The client only logs why it could not connect. Nothing else of its log is kept: it may hold secrets."""
+
+    error: BaseException | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if str(record.msg).startswith("Connection failed") and isinstance(record.args, tuple):
+            self.error = next((arg for arg in record.args if isinstance(arg, BaseException)), None)
+
+
+last_connection = _LastConnectionError()
+_client_log = logging.getLogger("kafka")
+_client_log.addHandler(last_connection)
+_client_log.setLevel(logging.ERROR)
+_client_log.propagate = False
+
+
+def refusal(error: BaseException | None) -> CoterieError | None:
+    """What to tell the person, if trying again cannot help."""
+    if error is None:
+        return None
+    for kinds, advice in _ADVICE.items():
+        if isinstance(error, kinds):
+            return CoterieError(f"Kafka refused ({error}): {advice}")
+    return refusal(next((arg for arg in error.args if isinstance(arg, BaseException)), None))
+
+
+@contextmanager
+def classified() -> Iterator[None]:
+    """Turn the client's errors into `Outage` or `CoterieError`."""
+    try:
+        yield
+    except (errors.KafkaError, ssl.SSLError, ConnectionError, TimeoutError) as error:
+        raise refusal(error) or Outage(str(error)) from None
+
+
+def within(seconds: float, call: Callable[[], Result], stop: Stop, late: str = "no answer") -> Result:
+    """Give up on a call that has no time limit of its own. Its client must not be used after that."""
+    future: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            with classified():
+                future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    worker = threading.Thread(target=work, name="kafka-call", daemon=True)
+    worker.start()
+    deadline = monotonic() + seconds
+    while worker.is_alive():
+        if stop.requested:
+            deadline = min(deadline, monotonic() + _STOP_GRACE_SECONDS)
+        if monotonic() >= deadline:
+            raise Stopped if stop.requested else Outage(f"{late} in {seconds:.0f} s")
+        worker.join(0.1)
+    return future.result()

@@ -1,0 +1,55 @@
+"""The whole live job over Kafka."""
+
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, closing
+
+from coterie.config.settings import Settings
+from coterie.state.database import FILE_NAME
+from coterie.state.store import Store
+from coterie.stream.commit import Committer
+from coterie.stream.job import run_job
+from coterie.stream.kafka.cluster import Cluster
+from coterie.stream.kafka.sink import KafkaSink, require_empty_output
+from coterie.stream.kafka.source import KafkaSource, await_topics
+from coterie.stream.live import LiveLoop
+from coterie.stream.metrics import Metrics
+from coterie.stream.pipeline import Pipeline
+from coterie.stream.stop import Stop
+
+_log = logging.getLogger("coterie.kafka")
+
+
+def run_on_kafka(
+    settings: Settings,
+    stop: Stop,
+    metrics: Metrics,
+    serve: Callable[[], AbstractContextManager[str]],
+    *,
+    until_end: bool,
+) -> None:
+    """`serve` starts the HTTP server. No state is made for a job that Kafka's side would refuse."""
+    kafka, directory = settings.kafka, settings.state.directory
+    url = None
+
+    def work(pipeline: Pipeline, store: Store) -> None:
+        nonlocal url
+        url = url or opened.enter_context(serve())
+        with (
+            closing(KafkaSource(cluster, settings, pipeline.ledger, until_end=until_end)) as source,
+            closing(KafkaSink(cluster, source.places)) as sink,
+        ):
+            loop = LiveLoop(pipeline, source, Committer(pipeline, store, sink), stop)
+            await_topics(cluster, patient=True)
+            metrics.follow(loop, source.lag)
+            _log.info("Reading %s into %s. Serving %s", ", ".join(kafka.topics), kafka.output_topic, url)
+            loop.run()
+            _log.info("%s", loop.account())
+
+    with ExitStack() as opened:
+        cluster = opened.enter_context(Cluster(kafka, stop))
+        if not (directory / FILE_NAME).exists():
+            require_empty_output(cluster)
+        if until_end:
+            await_topics(cluster, patient=False)
+        run_job(settings, directory, work)

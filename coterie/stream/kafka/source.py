@@ -1,0 +1,204 @@
+"""All the partitions of the input topics, read in step with each other."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from time import monotonic
+
+from coterie.config.kafka import KafkaSettings
+from coterie.config.settings import Settings
+from coterie.errors import CoterieError, UsageError
+from coterie.state.ledger import Ledger
+from coterie.stream.inputs import RecordDecoder
+from coterie.stream.kafka.cluster import Cluster, Partition
+from coterie.stream.kafka.consumer import POLL_SECONDS, Consumer, Fetched, PythonConsumer
+from coterie.stream.kafka.failures import Outage
+from coterie.stream.kafka.partition import PartitionReader, Place
+from coterie.stream.source import Reading
+from coterie.stream.watermark import NEVER, Watermark
+from coterie.times import SECOND
+
+_SURVEY_SECONDS = 2.0
+# Rows that a partition may be read ahead of the others before it is paused.
+_MOST_AHEAD = 50_000
+
+_log = logging.getLogger("coterie.kafka")
+
+
+def await_topics(cluster: Cluster, *, patient: bool) -> None:
+    """Input topics belong to whoever feeds them, so they are never made here."""
+    names, told = cluster.settings.topics, False
+    while missing := sorted({*names} - cluster.patiently(lambda: cluster.topics(names)).keys()):
+        if not patient:
+            raise UsageError(
+                f"there is no topic {missing[0]} at {cluster.address}: check kafka.topics, or ship to it"
+            )
+        if not told:
+            _log.warning("Waiting for the topic %s, which does not exist yet.", ", ".join(missing))
+            told = True
+        cluster.stop.sleep(0.5)
+
+
+class KafkaSource:
+    """With `until_end`, it stops where the topics ended when it first looked."""
+
+    def __init__(self, cluster: Cluster, settings: Settings, ledger: Ledger, *, until_end: bool) -> None:
+        self._cluster, self._settings, self._until_end = cluster, settings, until_end
+        self._decoder = RecordDecoder(settings, ledger)
+        self._places = ledger.table("kafka.partitions", Place)
+        idle_after = settings.time.idle_after / SECOND
+        self._watermark = Watermark(settings.window.lateness, idle_after)
+        self._survey_seconds = min(_SURVEY_SECONDS, max(idle_after / 2, POLL_SECONDS))
+        self._next_survey = 0.0
+        self._by_clock = NEVER
+        self._readers: dict[Partition, PartitionReader] = {}
+        self._ends: dict[Partition, int] = {}
+        self._ahead: Counter[Partition] = Counter()
+        self._connect = consumer_class(settings.kafka)
+        self._consumer: Consumer | None = None
+
+    @property
+    def watermark(self) -> int | None:
+        value = self._watermark.value
+        return None if value is None else max(value, self._by_clock)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self._ends) and all(map(self._at_end, self._ends))
+
+    def places(self) -> dict[Partition, Place]:
+        """Where each partition of the input topics stands."""
+        named = ((key.rpartition(":"), place) for key, place in self._places.items())
+        topics = self._settings.kafka.topics
+        return {
+            Partition(topic, int(number)): place for (topic, _, number), place in named if topic in topics
+        }
+
+    def lag(self) -> dict[Partition, int]:
+        """Offsets not yet read, as of the last look. Any thread may ask."""
+        return {each: max(0, end - self._readers[each].place.offset) for each, end in self._ends.items()}
+
+    def poll(self, closed: int | None) -> Sequence[Reading]:
+        try:
+            if monotonic() >= self._next_survey:
+                self._survey()
+            if self._consumer is None or self.finished:
+                time.sleep(0 if self.finished else POLL_SECONDS)
+                return []
+            fetched = self._consumer.poll(self._paused(closed))
+        except Outage as outage:
+            self.close()
+            self._next_survey = monotonic() + self._cluster.failed(outage)
+            return []
+        return [self._read(partition, records, closed) for partition, records in fetched.items()]
+
+    def close(self) -> None:
+        if self._consumer:
+            self._consumer.close()
+            self._consumer = None
+
+    def _read(self, partition: Partition, fetched: Fetched, closed: int | None) -> Reading:
+        reader, name, now = self._readers[partition], str(partition), monotonic()
+        reading = reader.read(fetched, closed, self._ends[partition] if self._until_end else None)
+        self._places[name] = reader.place
+        self._ahead[partition] += len(reading.accepted)
+        self._watermark.heard(name, reader.place.newest, now)
+        for number in range(min(reader.fellows, len(self._readers))):
+            self._watermark.await_records(str(Partition(partition.topic, number)), now)
+        if self._at_end(partition):
+            self._watermark.finish(name)
+        return reading
+
+    def _at_end(self, partition: Partition) -> bool:
+        return self._until_end and self._readers[partition].place.offset >= self._ends[partition]
+
+    def _paused(self, closed: int | None) -> set[Partition]:
+        """Reading more of a partition that is past the next window to close would only fill memory."""
+        reached = max(NEVER if each is None else each for each in (self._watermark.value, closed))
+        for partition in list(self._ahead):
+            if self._watermark.of(str(partition)) <= reached + self._settings.window.step:
+                del self._ahead[partition]
+        return {each for each in self._readers if self._ahead[each] > _MOST_AHEAD or self._at_end(each)}
+
+    def _survey(self) -> None:
+        """Look for new partitions, lost records and idleness, and connect if need be."""
+        clock = time.time_ns() // 1000
+        topic_ids = self._topic_ids()
+        starts, committed, ends = (
+            self._cluster.offsets(topic_ids, edge) for edge in ("start", "committed", "end")
+        )
+        now = monotonic()
+        for partition, topic_id in topic_ids.items():
+            self._place(partition, topic_id, starts[partition], ends[partition], now)
+        if not (self._until_end and self._ends):
+            self._ends = committed
+        if self._consumer is None:
+            # Producers may have been cut off too, and need their time to come back.
+            self._watermark.await_all(now)
+            positions = {each: reader.place.offset for each, reader in self._readers.items()}
+            self._consumer = self._connect(self._cluster, positions)
+        else:
+            self._cluster.worked()
+        for partition, end in ends.items():
+            if self._at_end(partition):
+                self._watermark.finish(str(partition))
+            elif not self._until_end:
+                self._watermark.checked(str(partition), self._readers[partition].place.offset >= end, now)
+        if self._settings.time.close_by_clock and self._watermark.silent:
+            self._by_clock = clock - self._settings.window.lateness
+        self._next_survey = monotonic() + self._survey_seconds
+
+    def _topic_ids(self) -> dict[Partition, str]:
+        names = self._settings.kafka.topics
+        topics = self._cluster.topics(names)
+        if missing := [name for name in names if name not in topics]:
+            raise Outage(f"the topic {missing[0]} is gone")
+        found = {partition: topic.id for topic in topics.values() for partition in topic.partitions}
+        if self._until_end and self._ends:
+            return {partition: found[partition] for partition in self._ends if partition in found}
+        return found
+
+    def _place(self, partition: Partition, topic_id: str, start: int, end: int, now: float) -> None:
+        """Start to read a partition if it is new, or again if its next record is gone."""
+        name = str(partition)
+        place = self._places.get(name) or Place(topic_id, start)
+        if loss := _loss(place, topic_id, start, end):
+            if not self._settings.kafka.skip_lost_records:
+                raise CoterieError(
+                    f"cannot go on in {name}: {loss}. To go on without them, start once with"
+                    " --set kafka.skip_lost_records=true"
+                )
+            _log.warning("In %s, %s. Going on without them.", name, loss)
+            offset = end if place.topic_id == topic_id and place.offset > end else start
+            place = Place(topic_id, offset, place.newest, place.epoch + 1)
+        elif partition in self._readers:
+            return
+        elif self._ends:
+            _log.info("Reading the new partition %s.", name)
+        self._places[name] = place
+        self._readers[partition] = PartitionReader(partition, place, self._settings, self._decoder)
+        self._watermark.add(name, place.newest, now)
+        self.close()
+
+
+def consumer_class(settings: KafkaSettings) -> Callable[[Cluster, Mapping[Partition, int]], Consumer]:
+    if settings.client == "kafka-python":
+        return PythonConsumer
+    try:
+        from coterie.stream.kafka.confluent import ConfluentConsumer
+    except ImportError:
+        raise UsageError(
+            "kafka.client = confluent needs its extra: pip install 'coterie[confluent]'"
+        ) from None
+    return ConfluentConsumer
+
+
+def _loss(place: Place, topic_id: str, start: int, end: int) -> str | None:
+    if place.topic_id != topic_id:
+        return "the topic was deleted and made again, with any records that were not yet read"
+    if place.offset < start:
+        return f"the records at offsets {place.offset} to {start - 1} were deleted before they were read"
+    if place.offset > end:
+        return f"the broker has lost the records from offset {end}, and {place.offset} was next"
+    return None

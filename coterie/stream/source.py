@@ -1,0 +1,33 @@
+"""What the live loop needs of a feed."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from coterie.events.rejection import Rejection
+from coterie.state.batch import Batch
+
+
+class Reading(NamedTuple):
+    """Some records of one partition, judged."""
+
+    accepted: Batch
+    # The part of `accepted` that the watched patterns see.
+    watched: Batch
+    rejections: Sequence[Rejection]
+    # What was not accepted, by cause.
+    left_out: Mapping[str, int]
+
+
+class Source(Protocol):
+    """Keeps its place in tables of the pipeline's ledger, so that one checkpoint stores both."""
+
+    @property
+    def watermark(self) -> int | None:
+        """No record before this is waited for."""
+
+    @property
+    def finished(self) -> bool:
+        """Whether the feed has an end, and has been read to it."""
+
+    def poll(self, closed: int | None) -> Sequence[Reading]:
+        """Wait a moment for records; those before `closed` are late. Empty if the place has not moved."""

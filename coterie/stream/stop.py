@@ -1,0 +1,46 @@
+"""Asking a long job to stop."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+class Stopped(Exception):
+    """A wait was given up because the job was asked to stop."""
+
+
+class Stop:
+    """A plain flag, since a signal handler may not take the lock of a `threading.Event`."""
+
+    def __init__(self) -> None:
+        self.requested = False
+
+    def sleep(self, seconds: float) -> None:
+        """Sleep, or raise `Stopped`."""
+        until = time.monotonic() + seconds
+        while not self.requested:
+            if (left := until - time.monotonic()) <= 0:
+                return
+            time.sleep(min(left, 0.1))
+        raise Stopped
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[Stop]:
+    """SIGTERM or Ctrl-C requests the stop. A second one ends the process at once, which loses nothing."""
+    stop = Stop()
+
+    def request(*_: object) -> None:
+        stop.requested = True
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+
+    before = [signal.signal(number, request) for number in _SIGNALS]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(_SIGNALS, before, strict=True):
+            signal.signal(number, handler)

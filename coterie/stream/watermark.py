@@ -1,0 +1,110 @@
+"""Event time in a live feed: which records are late, and how far windows may close. No I/O, no clock."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Int64s
+
+# Before every time, and far enough from the end of int64 to subtract from.
+NEVER = -(2**62)
+
+
+class Verdict(NamedTuple):
+    """For each row, whether it is late and whether the watched patterns see it."""
+
+    late: Bools
+    watched: Bools
+
+
+def newest_before(times: Int64s, newest: int) -> Int64s:
+    """For each row of a partition, the newest time that came before it."""
+    return np.maximum.accumulate(np.concatenate([[newest], times]))[:-1]
+
+
+def judge(times: Int64s, newest: Int64s, closed: int | None, step: int, lateness: int) -> Verdict:
+    """A row is late if its step ended more than `lateness` before its `newest`, or is closed.
+
+    >>> times = np.array([25, 19, 26, 19])
+    >>> judge(times, newest_before(times, NEVER), None, step=10, lateness=5).late.tolist()
+    [False, False, False, True]
+    """
+    oldest = newest - lateness
+    late = (times // step + 1) * step < oldest
+    if closed is not None:
+        late |= times < closed
+    return Verdict(late, ~late & (times >= oldest))
+
+
+@dataclass(slots=True)
+class _Partition:
+    newest: int
+    heard: float
+    idle: bool = False
+    finished: bool = False
+
+
+class Watermark:
+    """The time before which no record is waited for: that of the slowest partition that is not idle.
+
+    `now` is any steady clock, in the unit of `idle_after`.
+    """
+
+    def __init__(self, lateness: int, idle_after: float) -> None:
+        # A record exactly `lateness` behind is not late, so its step must stay open a moment longer.
+        self._behind = lateness + 1
+        self._idle_after = idle_after
+        self._partitions: dict[str, _Partition] = {}
+
+    @property
+    def value(self) -> int | None:
+        partitions = self._partitions.values()
+        awaited = [each.newest for each in partitions if not (each.idle or each.finished)]
+        newest = min(awaited) if awaited else max((each.newest for each in partitions), default=NEVER)
+        return None if newest == NEVER else newest - self._behind
+
+    @property
+    def silent(self) -> bool:
+        return all(each.idle for each in self._partitions.values())
+
+    def of(self, name: str) -> int:
+        """How far this partition alone would let windows close."""
+        return self._partitions[name].newest - self._behind
+
+    def add(self, name: str, newest: int, now: float) -> None:
+        self._partitions[name] = _Partition(newest, now)
+
+    def heard(self, name: str, newest: int, now: float) -> None:
+        """The partition gave records."""
+        self._partitions[name].newest = newest
+        self._stir(name, now)
+
+    def await_records(self, name: str, now: float) -> None:
+        """Records are on their way to this partition, so it is not idle."""
+        if partition := self._partitions.get(name):
+            partition.idle, partition.heard = False, now
+
+    def await_all(self, now: float) -> None:
+        """Start every partition's silence afresh, as when nothing could be heard for a while."""
+        for name in self._partitions:
+            self.await_records(name, now)
+
+    def checked(self, name: str, caught_up: bool, now: float) -> None:
+        """The partition's end was looked up. Only this makes it idle: silence alone may be an outage."""
+        partition = self._partitions[name]
+        if not caught_up:
+            self._stir(name, now)
+        elif now - partition.heard >= self._idle_after:
+            partition.idle = True
+
+    def finish(self, name: str) -> None:
+        """Nothing more will be read from this partition."""
+        self._partitions[name].finished = True
+
+    def _stir(self, name: str, now: float) -> None:
+        # When a feed comes back, the first partition to be read must not close windows on the rest.
+        if self._partitions[name].idle:
+            self.await_all(now)
+        else:
+            self.await_records(name, now)
