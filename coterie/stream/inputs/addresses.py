@@ -48,6 +48,9 @@ def split_addresses(text: str) -> list[str]:
     ['j@example.org', 'k@example.org', 'cy@example.org']
     """
     entries: list[str] = []
+    if text.startswith("[") and text.endswith("]"):
+        # A list as Python or JSON writes it.
+        text = text[1:-1].replace('"', " ")
     bare = _DECORATION.sub(lambda match: match[1] or " ", text)
     for part in bare.split(";"):
         names: list[str] = []

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import chain
 
@@ -17,10 +17,11 @@ from coterie.stream.inputs.context import Memory
 from coterie.stream.inputs.formats import exim, mail, parquet
 from coterie.stream.inputs.formats.documents import as_json_lines, is_document
 from coterie.stream.inputs.formats.postfix import is_postfix
+from coterie.stream.inputs.formats.records import Records
 from coterie.stream.inputs.formats.syslog import find_first_year, split_syslog
 from coterie.stream.inputs.layout import layout_of_file
 from coterie.stream.inputs.lines import Learnt, LineReader
-from coterie.stream.inputs.outcomes import BLANK, HEADING, Damaged, NotUnicode
+from coterie.stream.inputs.outcomes import COMMENTED, Damaged, NotUnicode
 from coterie.stream.inputs.rows import Rows, detached
 from coterie.stream.inputs.sorting import sort_by_time
 from coterie.stream.inputs.stamps import AMBIGUOUS_DATE
@@ -30,6 +31,7 @@ from coterie.stream.inputs.vocabulary import TABLE_FORMATS
 
 Paths = Sequence[str | os.PathLike[str]]
 
+_SAMPLE_BYTES = 2**15
 _MOST_NAMES = 300_000
 _LINES_AT_ONCE = 8192
 _MESSAGES_AT_ONCE = 4096
@@ -82,10 +84,10 @@ class _Files:
                     yield batch
             if account.events == events:
                 reasons = account.left_out - left_out
-                found = list_reasons(reasons) + first_damage if reasons else "it is empty"
+                found = list_reasons(reasons) + first_damage if reasons else "it has no rows"
                 refusal = UsageError(f"{label(name)} has no usable row: {found}")
                 # A quiet day's log is no fault where other files have events.
-                if first_damage or reasons.keys() <= {BLANK, HEADING}:
+                if first_damage or reasons.keys() <= {COMMENTED}:
                     raise refusal
         if refusal and account.events == events_before:
             raise refusal
@@ -128,7 +130,9 @@ class _Files:
         else:
             blocks = whole_lines(chunks)
         head = next(blocks, b"")
-        if not head.strip():
+        while len(head) < _SAMPLE_BYTES and (more := next(blocks, b"")):
+            head += more
+        if not head.strip() and len(head) < _SAMPLE_BYTES:
             return
         sample = [as_text(line) for line in head.split(b"\n", SAMPLE_LINES)[:-1]]
         form = _recognise(head, sample) if settings.format == "auto" else settings.format
@@ -141,6 +145,9 @@ class _Files:
             self._start(Learnt(last_day=last_day), path, head)
             if form != "jsonl" and not settings.year:
                 self._date_syslog(path, head)
+            if form == "jsonl" and settings.time_format == "auto":
+                with _naming(name):
+                    self._reader.times.form = Records(self._reader.context).infer_time_format(sample[:200])
             yield from self._read_lines(name, blocks)
 
     def _read_lines(self, name: str, blocks: Iterable[bytes]) -> Iterator[str]:
@@ -156,15 +163,11 @@ class _Files:
         self, path: str, sample: list[str], head: bytes, blocks: Iterator[bytes]
     ) -> Iterator[str]:
         name = label(path)
-        try:
+        with _naming(name):
             layout, start, guess = layout_of_file(sample, self._settings)
-        except UsageError as error:
-            raise UsageError(f"cannot read {name}: {error}") from None
         if guess:
             self._account.notes.append(f"{name} has no header, and was read as --columns {guess}.")
         self._start(Learnt(layout), path, head)
-        for at, line in enumerate(sample[:start]):
-            self.rows.add(at + 1, HEADING if line.strip() else BLANK)
         first, rest = start + 1, b""
         for block in chain([next(blocks).split(b"\n", start)[-1]], blocks):
             if block := rest + block:
@@ -201,15 +204,15 @@ class _Files:
         raise UsageError(f"cannot read {label(path)}: {AMBIGUOUS_DATE}")
 
     def _date_syslog(self, path: str, head: bytes) -> None:
-        calendar = self._reader.calendar
-        if not find_first_year([head], calendar.written):
+        calendar, written = self._reader.calendar, datetime.now(UTC).replace(tzinfo=None)
+        if not find_first_year([head], written):
             return
         blocks: Iterable[bytes] = [head]
         if _size(path) is not None:
             blocks = read_blocks(path, self._settings.encoding)
-            if (written := os.stat(path).st_mtime) > _EARLIEST_TRUE_MTIME:
-                calendar.written = datetime.fromtimestamp(written, UTC).replace(tzinfo=None)
-        calendar.first_year = find_first_year(blocks, calendar.written)
+            if (changed := os.stat(path).st_mtime) > _EARLIEST_TRUE_MTIME:
+                written = min(written, datetime.fromtimestamp(changed, UTC).replace(tzinfo=None))
+        calendar.first_year = find_first_year(blocks, written)
         self._account.notes.append(
             f"{label(path)} gives no year, and was taken to begin in {calendar.first_year} (input.year)."
         )
@@ -231,6 +234,14 @@ class _Probe(_Files):
     def _start(self, learnt: Learnt, path: str, head: bytes) -> None:
         super()._start(learnt, path, head)
         self._reader.times.look_ahead = None
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        raise UsageError(f"cannot read {name}: {error}") from None
 
 
 def _recognise(head: bytes, sample: Sequence[str]) -> str:

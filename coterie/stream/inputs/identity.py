@@ -10,6 +10,7 @@ from coterie.errors import UsageError
 from coterie.stream.inputs.addresses import is_address, spell, split_addresses
 from coterie.stream.inputs.outcomes import MAX_NAME_LENGTH, MAX_RECEIVERS, Damaged, NotUnicode
 from coterie.stream.inputs.tables import ENCODING_FLAG, header_key, read_rows
+from coterie.stream.inputs.text import read_blocks
 
 PSEUDONYM = re.compile(r"anon-[0-9a-f]{24}")
 
@@ -80,9 +81,9 @@ class NameMapping:
         person = self._aliases.get(name, name)
         if self._excluded and (self._excluded.match(name) or self._excluded.match(person)):
             return None
-        if self._domains and name not in self._aliases and is_address(name):
-            if not ("." + name.rpartition("@")[2]).endswith(self._domains):
-                return None
+        listed = name in self._aliases or not self._domains
+        if not listed and is_address(name) and not ("." + name.rpartition("@")[2]).endswith(self._domains):
+            return None
         if self._key:
             return "anon-" + hmac.digest(self._key, person.encode(), "sha256").hex()[:24]
         return person
@@ -119,7 +120,7 @@ def _check(name: str) -> None:
 def _read_aliases(settings: InputSettings) -> dict[str, str]:
     """The person for each name in the file. Errors give lines and not names, which may be private."""
     path = str(settings.aliases)
-    rows = list(read_rows(path, settings.encoding, delimiters="\t,;|"))
+    rows = list(read_rows(path, read_blocks(path, settings.encoding), delimiters="\t,;|"))
     first = 0
     for at, (_, cells) in enumerate(rows[:20]):
         keys = [header_key(cell) for cell in cells]

@@ -4,15 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
-from itertools import pairwise
 
 from msgspec import Struct
 
 from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
-from coterie.stream.inputs.outcomes import Damaged
-from coterie.stream.inputs.stamps import NUMBER, TimeReader
+from coterie.stream.inputs.inference import (
+    ASK,
+    infer_columns,
+    infer_time_format,
+    is_day_and_clock,
+    is_surely_time,
+    is_time,
+)
 from coterie.stream.inputs.tables import COMMENT, DELIMITERS, header_key, likely_delimiters, split_row
 from coterie.stream.inputs.vocabulary import (
     TABLE_FORMATS,
@@ -23,8 +27,6 @@ from coterie.stream.inputs.vocabulary import (
     time_suffix,
 )
 
-CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([AaPp][Mm])?\s*(Z|[-+][\d:]+|[A-Z]{3,4})?|\d{4}|\d{6}")
-
 _ASTERISK = (
     "accountcode src dst dcontext clid channel dstchannel lastapp lastdata start answer end duration billsec "
     "disposition amaflags uniqueid"
@@ -33,7 +35,6 @@ _FREESWITCH = "name caller destination context start answer end duration billsec
 _DISPOSITIONS = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 _HEADER_PREFIX = re.compile(r"\A[#%]+\s*(?:fields:|columns:|format:)?\s*", re.IGNORECASE)
 _HEADER_WITHIN = 100
-_ASK = "say what its columns hold, as in --columns time,sender,receiver"
 
 
 class Layout(Struct):
@@ -56,9 +57,9 @@ def layout_of_line(line: str, settings: InputSettings) -> Layout | None:
             if is_time(" ".join(cells[place] for place in layout.columns["time"])):
                 return layout
         elif settings.format == "csv" and not settings.columns and len(cells) >= 3:
-            if sum(map(is_surely_time, cells)) == 1:
-                with suppress(UsageError):
-                    return Layout("csv", delimiter, len(cells), _infer_columns([cells]))
+            with suppress(UsageError):
+                if any(map(is_surely_time, cells)):
+                    return Layout("csv", delimiter, len(cells), infer_columns([cells]))
     return None
 
 
@@ -112,11 +113,11 @@ def layout_of_file(lines: Sequence[str], settings: InputSettings) -> tuple[Layou
         elif settings.columns:
             raise UsageError(f"its rows have {len(rows[0])} columns, fewer than --columns names")
         elif settings.format in ("auto", "csv"):
-            layout = Layout("csv", delimiter, len(rows[0]), _infer_columns(rows))
+            layout = Layout("csv", delimiter, len(rows[0]), infer_columns(rows))
             roles = {place: role for role, places in layout.columns.items() for place in places}
             guess = ",".join(roles.get(place, "-") for place in range(max(roles) + 1))
         else:
-            raise UsageError(f"it is not laid out as {settings.format} logs usually are: {_ASK}")
+            raise UsageError(f"it is not laid out as {settings.format} logs usually are: {ASK}")
         start = _first_row(lines, layout, guessed=bool(guess))
         _refine(layout, rows, settings, "")
         return layout, start, guess
@@ -124,22 +125,6 @@ def layout_of_file(lines: Sequence[str], settings: InputSettings) -> tuple[Layou
         "no sender, receiver and time were found in it: name its format with --format, "
         "or its columns with --columns"
     )
-
-
-def is_time(cell: str) -> bool:
-    try:
-        TimeReader(UTC).read(cell)
-    except Damaged as damage:
-        # These are times that need a setting.
-        return "--set" in damage.detail
-    return True
-
-
-def is_surely_time(cell: str) -> bool:
-    """A date, or a Unix time from 1989 to 2033, which few ids and telephone numbers resemble."""
-    if NUMBER.fullmatch(cell):
-        return re.fullmatch(r"([6-9]\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?", cell) is not None
-    return is_time(cell)
 
 
 def _sample(lines: Sequence[str], delimiter: str) -> list[list[str]]:
@@ -183,71 +168,12 @@ def _of_pbx(cells: Sequence[str], delimiter: str, settings: InputSettings) -> La
 def _join_spaced_clock(layout: Layout, rows: Sequence[Sequence[str]]) -> None:
     """Where spaces divide the cells, a date and its clock are two cells under one name."""
     time, *clock = layout.columns["time"]
-    if layout.delimiter == " " and not clock and rows and len(rows[0]) > layout.width:
-        if _is_day_and_clock(rows[0][time], rows[0][time + 1]):
-            shifted = {role: [at + (at > time) for at in places] for role, places in layout.columns.items()}
-            layout.columns = shifted | {"time": [time, time + 1]}
-            layout.width += 1
-
-
-def _is_day_and_clock(day: str, clock: str) -> bool:
-    return CLOCK.fullmatch(clock) is not None and ":" not in day and is_time(f"{day} {clock}")
-
-
-def _infer_columns(rows: Sequence[Sequence[str]]) -> Columns:
-    columns = list(zip(*rows, strict=True))
-    filled = [place for place, column in enumerate(columns) if any(column)]
-
-    def mostly(test: object, *places: int) -> bool:
-        assert callable(test)
-        some = rows[:: len(rows) // 50 + 1]
-        return sum(bool(test(*(row[place] for place in places))) for row in some) > 0.6 * len(some)
-
-    dates = [place for place in filled if mostly(is_surely_time, place)]
-    written = [place for place in dates if not mostly(NUMBER.fullmatch, place)]
-    pairs = [[a, b] for a, b in pairwise(filled) if len(filled) > 3 and mostly(_is_day_and_clock, a, b)]
-    # Small times with ids of four digits can look like 20060601 0008.
-    pairs = [pair for pair in pairs if all(_is_day_and_clock(row[pair[0]], row[pair[1]]) for row in rows)
-             or ":" in rows[0][pair[1]]]  # fmt: skip
-    ends = [place for place in filled[0:3:2] if mostly(NUMBER.fullmatch, place)]
-    if pairs:
-        time = pairs[0]
-    elif written or len(dates) == 1:
-        time = (written or dates)[:1]
-    elif len(ends) == 2:
-        time = [_pick_time(columns, *filled[:3])]
-    elif ends and not mostly(NUMBER.fullmatch, filled[1]):
-        time = ends
-    else:
-        raise UsageError(f"it has no header, and no column is plainly the time: {_ASK}")
-    people = [place for place in filled if place not in time and place not in written]
-    addressed = [place for place in people if mostly(lambda cell: "@" in cell, place)]
-    if len(addressed) >= 2:
-        people = addressed
-    elif len(people) > 2 and _likeness(*(columns[at] for at in people[1:3])) > 0.5 + _likeness(
-        *(columns[at] for at in people[:2])
-    ):
-        # The first column may number the rows.
-        people = []
-    if len(people) < 2:
-        raise UsageError(f"it has no header, and no two columns are plainly the people: {_ASK}")
-    return {"sender": people[:1], "receiver": people[1:2], "time": time}
-
-
-def _pick_time(columns: Sequence[Sequence[str]], first: int, middle: int, last: int) -> int:
-    """Among three columns of numbers the middle one holds people; the time is the one unlike it."""
-    lead = _likeness(columns[first], columns[middle]) - _likeness(columns[last], columns[middle])
-    if abs(lead) < 0.25:
-        raise UsageError(
-            f"it has no header, and either its first or its third column may be the time: {_ASK}"
-        )
-    return last if lead > 0 else first
-
-
-def _likeness(a: Sequence[str], b: Sequence[str]) -> float:
-    """From 0 to 2: the share of values that two columns have in common, plus that of their lengths."""
-    lengths = Counter(map(len, a)) & Counter(map(len, b))
-    return len(set(a) & set(b)) / len(set(a) | set(b)) + lengths.total() / len(a)
+    if layout.delimiter != " " or clock or not rows or len(rows[0]) <= layout.width:
+        return
+    if is_day_and_clock(rows[0][time], rows[0][time + 1]):
+        shifted = {role: [at + (at > time) for at in places] for role, places in layout.columns.items()}
+        layout.columns = shifted | {"time": [time, time + 1]}
+        layout.width += 1
 
 
 def _first_row(lines: Sequence[str], layout: Layout, guessed: bool) -> int:
@@ -258,7 +184,7 @@ def _first_row(lines: Sequence[str], layout: Layout, guessed: bool) -> int:
             continue
         if len(cells) == layout.width and not re.search(r"\d\d|@|\b\d\b", line):
             if guessed and all(cells[place] for places in layout.columns.values() for place in places):
-                raise UsageError(f"its header does not name a sender, a receiver and a time: {_ASK}")
+                raise UsageError(f"its header does not name a sender, a receiver and a time: {ASK}")
         elif len(cells) == layout.width or any(map(is_time, cells)):
             return at
     return 0
@@ -270,31 +196,12 @@ def _refine(layout: Layout, rows: Sequence[Sequence[str]], settings: InputSettin
     if not rows:
         return
     # A mark that senders have in their names, as in "Doe, J", does not divide receivers.
-    senders = "".join(row[layout.columns["sender"][0]] for row in rows)
-    layout.separators = "".join(mark for mark in layout.separators if mark not in senders)
-    times = [row[layout.columns["time"][0]] for row in rows]
-    times = [time.replace(",", ".") for time in times if NUMBER.fullmatch(time)]
-    if settings.time_format != "auto" or len(layout.columns["time"]) > 1 or len(times) < len(rows) / 2:
-        return
-    names = split_row(header, layout.delimiter) or []
-    dated = len(names) == layout.width and "date" in names[layout.columns["time"][0]].lower()
-    if _all_match(times, 12, "%Y%m%d%H%M"):
-        layout.time_format = "%Y%m%d%H%M"
-    elif _all_match(times, 8, "%Y%m%d"):
-        if not dated:
-            raise UsageError("its times may be dates or seconds: add --set input.time_format=%Y%m%d or s")
-        layout.time_format = "%Y%m%d"
-    elif all(25_569 <= float(time) < 73_051 for time in times):
-        if dated or any(len(time.partition(".")[2]) > 3 for time in times):
-            raise UsageError(
-                "its times may be a spreadsheet's day numbers or seconds: add --set input.time_format=excel or s"
-            )
-
-
-def _all_match(times: Sequence[str], length: int, pattern: str) -> bool:
-    try:
-        return all(
-            len(time) == length and 1970 <= datetime.strptime(time, pattern).year < 2100 for time in times
-        )
-    except ValueError:
-        return False
+    senders = [row[layout.columns["sender"][0]] for row in rows]
+    for mark in layout.separators:
+        if sum(mark in sender for sender in senders) > (0 if mark == "," else len(rows) / 10):
+            layout.separators = layout.separators.replace(mark, "")
+    time, *clock = layout.columns["time"]
+    if settings.time_format == layout.time_format == "auto" and not clock:
+        names = split_row(header, layout.delimiter) or []
+        name = names[time] if len(names) == layout.width else ""
+        layout.time_format = infer_time_format([row[time] for row in rows], name)

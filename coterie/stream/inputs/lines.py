@@ -16,10 +16,10 @@ from coterie.stream.inputs.formats.records import Records, parse_json, unwrap
 from coterie.stream.inputs.formats.syslog import Calendar, split_syslog
 from coterie.stream.inputs.layout import Layout, layout_of_header, layout_of_line
 from coterie.stream.inputs.outcomes import (
-    BLANK,
-    HEADING,
+    COMMENTED,
     MAX_RECORD_BYTES,
     NO_DELIVERY,
+    NO_ROW,
     Damaged,
     Outcome,
     check_size,
@@ -28,7 +28,7 @@ from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.stamps import TimeReader, zone_named
 from coterie.stream.inputs.tables import COMMENT, row_end, split_row
 from coterie.stream.inputs.text import as_text
-from coterie.stream.inputs.vocabulary import TABLE_FORMATS, pick
+from coterie.stream.inputs.vocabulary import TABLE_FORMATS
 
 _ROW_PARSERS: dict[str, Callable[[Sequence[str], Layout, Context], Outcome]] = {
     "csv": delimited.read_row,
@@ -39,6 +39,7 @@ _ROW_PARSERS: dict[str, Callable[[Sequence[str], Layout, Context], Outcome]] = {
 }
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
 _SYSLOG_NOTICE = re.compile(r"-- .* --$|.{15,100} (last message repeated \d+ times?|-- MARK --)")
+_REMARK = re.compile(r"(?:[#%]+|//)(?: |$)|#[\w-]+:|#TYPE |sep=.$")
 _SMALLEST_PIECE = 2**16
 
 
@@ -126,16 +127,21 @@ class LineReader:
         if not isinstance(record, dict):
             raise Damaged("the record is not a JSON object")
         fields = self._records.fields(record)
-        line = None if fields or wrapped or "sender" in record else unwrap(record, self.context)
-        if line is None:
+        content = None if fields or wrapped or "sender" in record else unwrap(record, self.times.zone)
+        if content is None:
             return self._records.read(record, fields)
+        line, sent = content
         if line.startswith("{"):
-            return self._read_record(parse_json(line.encode(errors="replace")), wrapped=True)
-        return self._read_text(line)
+            return self._read_record(parse_json(line.encode(errors="surrogatepass")), wrapped=True)
+        self.calendar.sent = sent
+        try:
+            return self._read_text(line)
+        finally:
+            self.calendar.sent = None
 
     def _read_text(self, line: str) -> Outcome:
-        if not line.strip(" \t\0\x1a"):
-            return BLANK
+        if not line.strip(" \t\x1a"):
+            return NO_ROW
         if self.layout and not line.startswith(COMMENT):
             try:
                 return self._read_row(line, self.layout)
@@ -143,18 +149,18 @@ class LineReader:
                 # Files that were joined or rotated have a header each.
                 if not self._adopt(layout_of_header(line, self._settings)):
                     raise
-                return HEADING
-        if line.startswith((*COMMENT, "//", "sep=")):
+                return NO_ROW
+        if self.layout or _REMARK.match(line):
             layout = layout_of_header(line, self._settings)
             if layout and (layout.format != "csv" or not self.layout):
                 self._adopt(layout)
-            return HEADING
+            return NO_ROW if layout else COMMENTED
         form = self._settings.format
-        if form in ("auto", "postfix", "exim") and (outcome := self._read_mail_log(line.strip())):
+        if form in ("auto", "postfix", "exim") and (outcome := self._read_mail_log(line.strip("\0 \t"))):
             return outcome
         if form in ("auto", *TABLE_FORMATS):
             if self._adopt(layout_of_header(line, self._settings)):
-                return HEADING
+                return NO_ROW
             if layout := self._adopt(layout_of_line(line, self._settings)):
                 return self._read_row(line, layout)
         expected = {"auto": "a JSON record or a line of a known log", "jsonl": "a JSON object"}
@@ -165,15 +171,12 @@ class LineReader:
         if cells is None:
             raise Damaged("a quote is not closed")
         if not any(cells):
-            return BLANK
+            return NO_ROW
         delimited.check_width(cells, layout)
         try:
             return _ROW_PARSERS[layout.format](cells, layout, self.context)
         except Damaged as damage:
-            # In a row that has shifted, any cell may hold the subject.
-            if len(cells) == layout.width and len(time := delimited.time_cell(cells, layout)) < 40:
-                people = [pick(layout.columns, cells, role) for role in ("sender", "receiver")]
-                damage.record = ",".join([*people, time])
+            damage.record = delimited.quotable(cells, layout)
             raise
 
     def _read_mail_log(self, line: str) -> Outcome | None:

@@ -23,8 +23,9 @@ class Message(NamedTuple):
 
 Outcome = Message | str
 
-BLANK = "blank"
-HEADING = "headers and comments"
+# A blank line or a header, which the account passes over.
+NO_ROW = "no row"
+COMMENTED = "comments"
 EXCLUDED = "excluded people"
 NOBODY = "addressed to nobody"
 NO_DELIVERY = "other log lines"

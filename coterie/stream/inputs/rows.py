@@ -1,5 +1,6 @@
 """Gathers what the parsers make of rows into a batch."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -11,13 +12,14 @@ from coterie.events.rejection import Rejection
 from coterie.state.batch import MESSAGE, Batch
 from coterie.stream.inputs.account import Account
 from coterie.stream.inputs.identity import NameMapping
-from coterie.stream.inputs.outcomes import EXCLUDED, NOBODY, Damaged, Outcome
+from coterie.stream.inputs.outcomes import EXCLUDED, MAX_NAME_LENGTH, NO_ROW, NOBODY, Damaged, Outcome
 from coterie.stream.inputs.stamps import UNREAD
 from coterie.stream.inputs.text import as_text
 
 # In place of a person's number: one who is left out, and a cell that must be read with its row.
 _LEFT_OUT, _ODD = -1, -2
-_MARKS_OF_A_LIST = frozenset(",;|:\n")
+# A list, or a cell that names nobody.
+_NOT_ONE_NAME = re.compile(r"[,;|\n]|@.*@|<>|(?i:undisclosed)")
 _LONGEST_RECORD_KEPT = 1000
 
 
@@ -31,15 +33,13 @@ class Roster(dict[Hashable, int]):
 
     def __missing__(self, cell: Hashable) -> int:
         text = as_text(cell) if isinstance(cell, bytes) else str(cell) if type(cell) is int else cell
-        if not isinstance(text, str) or not _MARKS_OF_A_LIST.isdisjoint(text) or text.count("@") > 1:
+        if not isinstance(text, str) or len(text) > MAX_NAME_LENGTH or _NOT_ONE_NAME.search(text):
             return _ODD
         try:
-            people = self.mapping.receivers([text])
-            if people != [self.mapping(text)] or text != text.strip():
-                return self[text.strip()] if text != text.strip() else _ODD
+            person = self.mapping(text)
         except Damaged:
             return _ODD
-        number = self[cell] = _LEFT_OUT if people[0] is None else self.number(people[0])
+        number = self[cell] = _LEFT_OUT if person is None else self.number(person)
         return number
 
     def numbers(self, cells: Sequence[Hashable]) -> Int32s:
@@ -76,6 +76,8 @@ class Rows:
         self._damaged: list[tuple[int, Damaged]] = []
 
     def add(self, place: int, outcome: Outcome) -> None:
+        if outcome == NO_ROW:
+            return
         self._account.rows += 1
         if isinstance(outcome, str):
             self._account.left_out[outcome] += 1
@@ -105,7 +107,7 @@ class Rows:
         if len(kept) < len(time):
             sender, receiver, time = sender[kept], receiver[kept], time[kept]
         self._columns.append((kept + first, sender, receiver, time, np.full(len(kept), MESSAGE, np.int8)))
-        return list(others)
+        return others
 
     def take(self) -> tuple[Batch, Int64s, list[tuple[int, Damaged]]]:
         """The events so far with the roster's names, their places, and the damaged rows."""

@@ -52,6 +52,12 @@ def microseconds(moment: datetime, zone: tzinfo) -> int:
     return (moment.replace(tzinfo=None) - _EPOCH - offset) // _MICROSECOND
 
 
+def within_bounds(time: int) -> int:
+    if not EARLIEST <= time < LATEST:
+        raise Damaged("the time is not within the years 400 to 9599")
+    return time
+
+
 class TimeReader:
     """Reads the times of one file or feed.
 
@@ -73,9 +79,7 @@ class TimeReader:
         except (ValueError, OverflowError):
             hint = "" if self.form != "auto" else " (input.time_format takes a pattern for unusual ones)"
             raise Damaged(f"the time cannot be read{hint}") from None
-        if not EARLIEST <= time < LATEST:
-            raise Damaged("the time is not within the years 400 to 9599")
-        return time
+        return within_bounds(time)
 
     def read_values(self, values: Sequence[str | int | float]) -> Int64s:
         """The times of JSON values, with UNREAD for those that `read` must be asked about."""

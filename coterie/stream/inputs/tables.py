@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain, islice
 from os import PathLike, fspath
@@ -79,9 +79,9 @@ def likely_delimiters(lines: Sequence[str], least: int) -> list[str]:
     return sorted(evenness, key=lambda delimiter: -evenness[delimiter])
 
 
-def read_rows(path: str, encoding: str | None, delimiters: str = "") -> Iterator[tuple[int, list[str]]]:
+def read_rows(path: str, blocks: Iterable[bytes], delimiters: str = "") -> Iterator[tuple[int, list[str]]]:
     """Each row of a small table that is not blank or a comment, with its line number."""
-    lines = b"".join(read_blocks(path, encoding)).splitlines()
+    lines = b"".join(blocks).splitlines()
     likely = likely_delimiters([as_text(line) for line in lines[:SAMPLE_LINES]], 2)
     delimiter = next((mark for mark in likely if mark in (delimiters or DELIMITERS)), ",")
     start = 0
@@ -100,14 +100,18 @@ def read_rows(path: str, encoding: str | None, delimiters: str = "") -> Iterator
 
 
 def read_table(
-    path: str | PathLike[str], settings: Settings, columns: Mapping[str, Sequence[str]]
+    path: str | PathLike[str],
+    settings: Settings,
+    columns: Mapping[str, Sequence[str]],
+    blocks: Iterable[bytes] | None = None,
 ) -> Iterator[tuple[int, list[str]]]:
     """Line numbers, and the cells of these columns, each given with the other names that it may have.
 
     Without a header or `input.columns`, the table must have just these columns, in this order.
+    A caller that has begun `read_blocks` passes all the `blocks`, since a pipe cannot be opened again.
     """
     path = fspath(path)
-    rows = read_rows(path, settings.input.encoding)
+    rows = read_rows(path, read_blocks(path, settings.input.encoding) if blocks is None else blocks)
     head = list(islice(rows, 50))
     wanted = ",".join(columns)
     places = None

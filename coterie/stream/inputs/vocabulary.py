@@ -12,10 +12,10 @@ Columns = dict[str, list[int]]
 
 # Each role's names, the surest first.
 _SENDER = (
-    "sender from caller src source senderaddress fromaddress senderemail fromemail emailfrom mailfrom "
+    "sender from caller src senderaddress fromaddress senderemail fromemail emailfrom mailfrom "
     "senderid fromid callerid srcid sourceid fromnumber callernumber callingnumber callingparty calling "
     "calleridnumber sourcenumber anumber aparty fromuser sourceuser fromnode fromnodeid sourcenode srcnode "
-    "sendername fromname sentby originator origin author usera user1 person1 node1 id1 i u "
+    "source sendername fromname sentby originator origin author usera user1 person1 node1 id1 i u "
     "absender von expediteur remitente de"
 )
 _RECEIVER = (
@@ -32,7 +32,6 @@ _TIME = (
     "calltime start starttime startdate startedat startstamp received receivedat receivedtime "
     "receiveddatetime datereceived createdat created when seconds t zeit datum zeitstempel fecha"
 )
-_PEOPLE = {"sender": _SENDER, "receiver": _RECEIVER}
 _CALL = {
     "sender": f"src calleridnumber {_SENDER}",
     "receiver": f"dst destinationnumber {_RECEIVER}",
@@ -44,7 +43,8 @@ _CALL = {
 }
 _VOCABULARIES = {
     "exchange": {
-        **_PEOPLE,
+        "sender": "senderaddress sender",
+        "receiver": "recipientaddress recipients",
         "time": "datetime timestamp",
         "event": "eventid",
         "message": "messageid",
@@ -60,7 +60,7 @@ _VOCABULARIES = {
     },
     "asterisk": {**_CALL, "status": "disposition", "channel": "channel", "call": "uniqueid"},
     "freeswitch": {**_CALL, "status": "hangupcause cause", "call": "uuid", "other_leg": "bleguuid"},
-    "csv": {**_PEOPLE, "time": _TIME, "op": "op"},
+    "csv": {"sender": _SENDER, "receiver": _RECEIVER, "time": _TIME, "op": "op"},
 }
 _ROLES = {
     form: {role: names.split() for role, names in roles.items()} for form, roles in _VOCABULARIES.items()

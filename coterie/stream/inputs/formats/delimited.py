@@ -8,7 +8,8 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.state.batch import ADD, MESSAGE, REMOVE
 from coterie.stream.inputs.context import Context
-from coterie.stream.inputs.layout import CLOCK, Layout, is_surely_time, layout_of_header
+from coterie.stream.inputs.inference import CLOCK, is_surely_time
+from coterie.stream.inputs.layout import Layout, layout_of_header
 from coterie.stream.inputs.outcomes import BOUNCE, Damaged, Message, Outcome
 from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.stamps import UNREAD
@@ -16,6 +17,7 @@ from coterie.stream.inputs.tables import split_row
 from coterie.stream.inputs.text import as_text
 from coterie.stream.inputs.vocabulary import pick
 
+_PLAINLY_NO_TEXT = re.compile(r"[^\s@]+@\S+|[-+\d:/. TZ]*")
 _KINDS = {"": MESSAGE, "message": MESSAGE, "add": ADD, "remove": REMOVE}
 
 
@@ -60,6 +62,18 @@ def check_width(cells: Sequence[str], layout: Layout) -> None:
         raise Damaged(
             f"the row has {len(cells)} cell{'s' * (len(cells) != 1)} where the table has {layout.width}"
         )
+
+
+def quotable(cells: Sequence[str], layout: Layout) -> str:
+    """A damaged row's people and time, unless it may have shifted and put a subject in their place."""
+    kept = [
+        pick(layout.columns, cells, "sender"),
+        pick(layout.columns, cells, "receiver"),
+        time_cell(cells, layout),
+    ]
+    if len(cells) != layout.width:
+        return ""
+    return ",".join(cell if layout.width == 3 or _PLAINLY_NO_TEXT.fullmatch(cell) else "..." for cell in kept)
 
 
 def read_block(block: bytes, first: int, layout: Layout, context: Context, rows: Rows) -> list[int] | None:

@@ -20,7 +20,7 @@ from coterie.stream.inputs.outcomes import (
 from coterie.stream.inputs.text import as_text
 
 _FIELD = re.compile(rb"[!-9;-~]+:")
-_ENVELOPE = re.compile(rb"From \S+ .{0,40}\d:\d\d")
+_ENVELOPE = re.compile(rb"From (\S+ .{0,40}\d:\d\d|\S+@|\S*$)")
 _AUTHOR = re.compile(rb"^From:.*(\n[ \t].*)*@", re.IGNORECASE | re.MULTILINE)
 _NOT_MAIL = re.compile(r"\..*|dovecot.*|courier.*|subscriptions|maildirfolder|maildirsize")
 
@@ -42,11 +42,10 @@ def headers(blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
     """
     header: bytearray | None = None
     start = number = 0
-    after_blank = True
     for block in blocks:
         for line in block.splitlines():
             number += 1
-            if line.startswith(b"From ") and (_ENVELOPE.match(line) or after_blank):
+            if line.startswith(b"From ") and (_ENVELOPE.match(line) or not start):
                 if header:
                     yield start, bytes(header)
                 header, start = bytearray(), number
@@ -58,7 +57,6 @@ def headers(blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
                     header = None
                 elif len(header) <= MAX_RECORD_BYTES:
                     header += line + b"\n"
-            after_blank = not line
     if header:
         yield start, bytes(header)
 

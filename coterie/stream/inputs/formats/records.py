@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime, tzinfo
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import msgspec
@@ -12,7 +14,8 @@ from coterie.config.inputs import FieldSettings
 from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.delimited import read_kind
 from coterie.stream.inputs.formats.syslog import split_syslog
-from coterie.stream.inputs.outcomes import MAX_RECORD_BYTES, Damaged, Message
+from coterie.stream.inputs.inference import infer_time_format
+from coterie.stream.inputs.outcomes import BOUNCE, MAX_RECORD_BYTES, Damaged, Message, Outcome
 from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.stamps import TimeReader
 from coterie.stream.inputs.vocabulary import chosen_fields, find_columns
@@ -24,6 +27,7 @@ Fields = tuple[str, tuple[str, ...], str]
 _OWN: Fields = ("sender", ("receiver",), "time")
 _DELTA: Fields = ("source", ("target",), "time")
 _OWN_KEYS = {"sender", "receiver", "time"}
+_DELTA_KEYS = {"op", "source", "target", "time"}
 _BAD_JSON = (ValueError, RecursionError)
 _KNOWN_START = re.compile(
     r'\{(?:\s*"(?:sender|receiver|time|op|source|target)"\s*:\s*(?:"[^"]*"?|\[[^\]{]*\]?|[-\w.]*)\s*[,}]?)*'
@@ -34,7 +38,11 @@ _PROGRAM = ("syslogtag", "syslog-tag", "appname", "app-name", "SYSLOG_IDENTIFIER
             "programname", "process.name", "process.program", "log.syslog.appname", "tag")  # fmt: skip
 _HOST = ("hostname", "_HOSTNAME", "log.syslog.hostname", "host.hostname", "host.name", "host", "sysloghost")
 _STAMP = ("timereported", "timestamp", "@timestamp", "__REALTIME_TIMESTAMP", "time", "date")
+_ROW_OR_RECORD = re.compile(r'\s*(?:[{"#]|\d{4}-\d\d-\d\d|[^\s,;]*[,;]\S)')
 _ADDRESS_KEYS = ("address", "email", "emailAddress", "number", "id")
+
+# Stands in for a line that is not a plain message.
+_ODD = SimpleNamespace(sender=None, receiver=None, time=None)
 
 _decode_any = msgspec.json.Decoder(float_hook=float).decode
 
@@ -60,7 +68,7 @@ class Records:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._chosen = chosen = chosen_fields(context.settings)
-        self._decode_own = _plain_decoder(_OWN, strict=chosen != FieldSettings())
+        self._decode_own = _plain_decoder(_OWN, strict=bool(chosen.model_fields_set))
         self._decode_chosen = self._decode_own
         if chosen.sender and chosen.time and len(chosen.receiver) == 1:
             names = {chosen.sender, chosen.time, *chosen.receiver, "op"}
@@ -82,36 +90,54 @@ class Records:
                 failures += 1
                 if failures > 100 and failures > len(records) / 2:
                     break
-                # The stand-in has a time of its neighbours' kind, to keep their column quick.
-                records.append(_Odd("", "", records[-1].time if records else ""))
-        times = self._context.times.read_values([record.time for record in records])
+                records.append(_ODD)
+        stamps = [record.time for record in records]
+        if failures:
+            # Stand-ins borrow a time of the others' kind, to keep the column quick.
+            usual = next(filter(None, stamps), 0)
+            stamps = [usual if stamp is None else stamp for stamp in stamps]
+        times = self._context.times.read_values(stamps)
         senders = rows.roster.numbers([record.sender for record in records])
         receivers = rows.roster.numbers([record.receiver for record in records])
         return [*rows.add_columns(first, senders, receivers, times), *range(len(records), len(lines))]
+
+    def infer_time_format(self, lines: Sequence[str]) -> str:
+        """What a file's first lines show of times that are bare numbers."""
+        times, name = [], ""
+        for line in lines:
+            with suppress(*_BAD_JSON):
+                record = _decode_any(line)
+                if isinstance(record, dict) and (fields := self.fields(record)):
+                    name = fields[2]
+                    times.append(str(_reach(record, name)))
+        # In Coterie's own records a number is a Unix time, unless it is finer than any clock.
+        if name == "time" and not any(re.fullmatch(r"\d{5}\.\d{7,10}", time) for time in times):
+            return "auto"
+        return infer_time_format(times, name)
 
     def fields(self, record: Mapping[str, Any]) -> Fields | None:
         """Where this record has its people and time, if it has them."""
         chosen = self._chosen
         if record.keys() == _OWN_KEYS:
             return _OWN
-        if "op" in record and "source" in record and "target" in record and "time" in record:
-            # A table of both kinds has every column in each row.
-            if record["source"] is not None or "sender" not in record:
-                return _DELTA
-        found = _recognise(tuple(record), chosen)
+        # A table of both kinds has every column in each row, with nulls.
+        if record.keys() >= _DELTA_KEYS and (record["source"] is not None or "sender" not in record):
+            return _DELTA
         if chosen.sender and chosen.receiver and chosen.time:
             given = (chosen.sender, chosen.receiver, chosen.time)
-            return given if _reach(record, chosen.sender) is not None else found
-        return found
+            return given if chosen.sender in record or chosen.sender.partition(".")[0] in record else None
+        return _recognise(tuple(record), chosen)
 
-    def read(self, record: Mapping[str, Any], fields: Fields | None) -> Message:
+    def read(self, record: Mapping[str, Any], fields: Fields | None) -> Outcome:
         if fields is None:
             fields = _DELTA if "op" in record else _OWN
-            if not any(name in record for name in (fields[0], *fields[1])):
+            if self._chosen.model_fields_set or not any(name in record for name in (fields[0], *fields[1])):
                 raise Damaged(
                     "the record has no sender, receiver and time: input.fields can name a feed's own"
                 )
         sender, receivers, time = _reach(record, fields[0]), fields[1], _reach(record, fields[2])
+        if sender == "<>":
+            return BOUNCE
         context = self._context
         try:
             # Another feed's `op` means something else.
@@ -135,26 +161,24 @@ class Records:
             raise
 
 
-def unwrap(record: Mapping[str, Any], context: Context) -> str | None:
-    """The log line in a shipper's record. One that the shipper took apart is put together again."""
+def unwrap(record: Mapping[str, Any], zone: tzinfo) -> tuple[str, datetime | None] | None:
+    """The log line in a shipper's record, put together again if it was taken apart, and when it was sent."""
     line = _first_text(record, _LINE)
     if line is None:
         return None
     line = line.rstrip("\r\n")
     program = _first_text(record, _PROGRAM)
-    if not program or not re.search("postfix|exim|/", program) or split_syslog(line):
-        return line
-    stamp = next((record[name] for name in _STAMP if name in record), None)
-    if not (isinstance(stamp, str) and stamp[:1].isalpha()):
-        stamp = format_time(TimeReader(context.times.zone).read(stamp))
-    rebuilt = f"{stamp} {_first_text(record, _HOST) or '-'} {program.rstrip(': ')}: {line}"
-    return rebuilt if split_syslog(rebuilt) else line
-
-
-class _Odd(msgspec.Struct, gc=False):
-    sender: str
-    receiver: str
-    time: str | int | float
+    stamp, sent = next((record[name] for name in _STAMP if name in record), None), None
+    with suppress(Damaged):
+        stamp = format_time(TimeReader(zone).read(stamp))
+        sent = datetime.fromisoformat(stamp[:-1])
+    if program and isinstance(stamp, str) and not split_syslog(line):
+        host = _first_text(record, _HOST) or "-"
+        rebuilt = f"{stamp} {host} {program.rstrip(': ')}: {line}"
+        # A shipper may also tag the lines of a file with a name of the operator's choosing.
+        if split_syslog(rebuilt) and not _ROW_OR_RECORD.match(line):
+            line = rebuilt
+    return line, sent
 
 
 @lru_cache
@@ -178,7 +202,7 @@ def _recognise(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
 
 @lru_cache(maxsize=64)
 def _recognise_keys(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
-    if chosen == FieldSettings() and _OWN_KEYS.issubset(keys):
+    if not chosen.model_fields_set and _OWN_KEYS.issubset(keys):
         return _OWN
     nested = [name for name in (chosen.sender, *chosen.receiver, chosen.time) if name and "." in name]
     keys = (*keys, *(name for name in nested if name.partition(".")[0] in keys))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from coterie.stream.inputs.dates import MONTHS
 from coterie.stream.inputs.outcomes import Damaged
-from coterie.stream.inputs.stamps import TimeReader, microseconds
+from coterie.stream.inputs.stamps import TimeReader, microseconds, within_bounds
 
 _YEARLESS = r"[A-Z][a-z][a-z] [ \d]?\d \d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _DATED = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d\S{0,20}"
@@ -43,38 +43,42 @@ class Calendar:
 
     def __init__(self, first_year: int | None, last: str = "") -> None:
         self.first_year = first_year
-        self.written = datetime.now(UTC).replace(tzinfo=None)
+        # When a shipper sent the line in hand, if one did.
+        self.sent: datetime | None = None
         # The last day that was read, in ISO form.
         self.last = last
         self._known = ("", datetime.min)
 
     def time(self, stamp: str, times: TimeReader) -> int:
         if stamp[0].isdigit():
-            return TimeReader(times.zone).read(stamp) if "%" in times.form else times.read(stamp)
+            return TimeReader(times.zone).read(stamp)
         try:
-            return self._yearless(stamp, times.zone)
+            time = self._yearless(stamp, times.zone)
         except ValueError:
             raise Damaged("the time cannot be read") from None
+        return within_bounds(time)
 
     def _yearless(self, stamp: str, zone: tzinfo) -> int:
         text, _, clock = stamp.rpartition(" ")
         hour, minute, second = int(clock[:2]), int(clock[3:5]), int(clock[6:8])
         fraction = int(clock[9:15].ljust(6, "0"))
         if text != self._known[0]:
-            day = self._day(text)
+            day = self.day_of(text)
             self._known, self.last = (text, day), day.isoformat()
         second -= second == 60
         moment = self._known[1].replace(hour=hour, minute=minute, second=second, microsecond=fraction)
         return microseconds(moment, zone)
 
-    def _day(self, text: str) -> datetime:
+    def day_of(self, text: str) -> datetime:
         if self.last:
             last = datetime.fromisoformat(self.last)
             return min(_days_named(text, last.year - 4, last.year + 4), key=lambda day: abs(day - last))
         if self.first_year:
             return max(_days_named(text, self.first_year, self.first_year))
-        days = _days_named(text, self.written.year - 8, self.written.year + 1)
-        return max(day for day in days if day <= self.written + _AHEAD)
+        written = self.sent or datetime.now(UTC).replace(tzinfo=None)
+        return max(
+            day for day in _days_named(text, written.year - 8, written.year + 1) if day <= written + _AHEAD
+        )
 
 
 def find_first_year(blocks: Iterable[bytes], written: datetime) -> int | None:
@@ -88,7 +92,7 @@ def find_first_year(blocks: Iterable[bytes], written: datetime) -> int | None:
         calendar = Calendar(year)
         with suppress(ValueError):
             for text in days:
-                day = calendar._day(text)
+                day = calendar.day_of(text)
                 if calendar.last and abs(day - datetime.fromisoformat(calendar.last)) > _HALF_YEAR:
                     raise ValueError
                 calendar.last = day.isoformat()
