@@ -99,6 +99,7 @@ class Store(History):
                 edge = checkpoint.closed - self._retention
                 retention.forget_events(db, edge, self.published.events)
                 retention.forget_records(db, self.directory, edge - self._window)
+            self._set_meta("rows", self._count_rows())
         self.last = last
         if monotonic() - self._swept >= _SWEEP_SECONDS:
             self._sweep_files()
@@ -142,6 +143,12 @@ class Store(History):
         [(verdict,)] = self.query("PRAGMA quick_check(1)")
         if verdict != "ok":
             raise DamagedStateError(self.directory, verdict.splitlines()[-1])
+        if self._count_rows() != self.meta("rows"):
+            raise DamagedStateError(self.directory, "some of its rows are missing")
+
+    def _count_rows(self) -> list[int]:
+        """A checksum shows a row that changed, and these counts one that vanished."""
+        return [self.query(f"SELECT count(*) FROM {table}")[0][0] for table in ("decisions", "segments")]
 
     def _check_settings(self, settings: Settings) -> None:
         stored = self.meta("settings")
@@ -174,6 +181,7 @@ def _create(directory: Path, settings: Settings) -> None:
     if (directory / f"{database.FILE_NAME}-wal").exists():
         raise DamagedStateError(directory, f"{database.FILE_NAME} is missing")
     meta = {"id": uuid.uuid4().hex, "settings": settings.fixed(), "last": Progress(), "published": Progress()}
+    meta["rows"] = [0, 0]
     database.create(directory, {key: msgspec.json.encode(value) for key, value in meta.items()})
 
 

@@ -1,0 +1,41 @@
+"""`coterie demo`."""
+
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from coterie.cli import options
+from coterie.cli.terminal import say
+
+
+def demo(
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives another organisation.")] = 0,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Write the page here.")] = Path(
+        "coterie-demo.html"
+    ),
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Run the whole job on a generated organisation, and tell what was found beside what was scripted."""
+    settings = options.settings_from(config, assignments)
+
+    from coterie.cli.story import tell
+    from coterie.events.codec import decode_event
+    from coterie.state.history import History
+    from coterie.stream.replay import replay_into
+    from coterie.synthetic.story import generate_story
+    from coterie.web.report import write_report
+
+    story = generate_story(seed)
+    with TemporaryDirectory(prefix="coterie-") as folder:
+        state = Path(folder)
+        replay_into(state, [story.messages], settings)
+        with closing(History(state)) as history:
+            events = [decode_event(stored.body) for stored in history.events()]
+        print("\n".join(tell(story, events)), flush=True)
+        write_report(state, out, "A generated organisation")
+    say("")
+    say(f"A change shows once it outweighs the rest of the window. To explore, open {out.resolve()}")
