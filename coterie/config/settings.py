@@ -11,6 +11,7 @@ from coterie.config.hidden import GroupSettings, TripleSettings
 from coterie.config.http import HttpSettings
 from coterie.config.inputs import InputSettings
 from coterie.config.kafka import KafkaSettings
+from coterie.config.monitoring import HealthSettings, LogSettings
 from coterie.config.patterns import PatternSettings
 from coterie.config.pipeline import GraphSettings, OutputSettings, WindowSettings
 from coterie.config.section import Section
@@ -35,6 +36,8 @@ class Settings(Section):
     kafka: KafkaSettings = Field(default_factory=KafkaSettings)
     state: StateSettings = Field(default_factory=StateSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
+    health: HealthSettings = Field(default_factory=HealthSettings)
+    log: LogSettings = Field(default_factory=LogSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)
 
