@@ -51,7 +51,7 @@ class History:
             self._database.rollback()
 
     def meta(self, key: str) -> Any:
-        """One of: id, settings (those that shape results, by dotted key), last and published."""
+        """Such as `settings`: those that shape results, by dotted key."""
         rows = self.query("SELECT value FROM meta WHERE key = ?", key)
         try:
             return msgspec.json.decode(rows[0][0])

@@ -87,19 +87,19 @@ class Store(History):
         )
         with database.explained(self.directory), self._database as db:
             db.execute("BEGIN IMMEDIATE")
-            self._save_decisions(checkpoint.decisions)
+            decisions = self.meta("rows")[0] + self._save_decisions(checkpoint.decisions)
             db.executemany(
                 "INSERT INTO segments (step_end, closed, data) VALUES (?, ?, ?)", checkpoint.segments
             )
             db.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", checkpoint.events)
             db.executemany("INSERT INTO rejections VALUES (?, ?)", checkpoint.rejections)
-            self._set_meta("last", last)
+            self.set_meta("last", last)
             if checkpoint.closed is not None and checkpoint.events:
                 db.execute("DELETE FROM segments WHERE closed = 0 AND step_end <= ?", (checkpoint.closed,))
                 edge = checkpoint.closed - self._retention
                 retention.forget_events(db, edge, self.published.events)
                 retention.forget_records(db, self.directory, edge - self._window)
-            self._set_meta("rows", self._count_rows())
+            self.set_meta("rows", [decisions, self._count("segments")])
         self.last = last
         if monotonic() - self._swept >= _SWEEP_SECONDS:
             self._sweep_files()
@@ -108,7 +108,7 @@ class Store(History):
         """Note what the sink now holds: only that may be forgotten."""
         with database.explained(self.directory), self._database as db:
             db.execute("BEGIN IMMEDIATE")
-            self._set_meta("published", progress)
+            self.set_meta("published", progress)
             db.execute("DELETE FROM rejections WHERE seq <= ?", (progress.rejections,))
         self.published = progress
 
@@ -126,29 +126,28 @@ class Store(History):
             path.unlink(missing_ok=True)
         self._unused_files, self._swept = unused, monotonic()
 
-    def _save_decisions(self, decisions: Sequence[Change]) -> None:
-        self._database.executemany(
-            "INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?)",
-            [(name, key, value, _checksum(name, key, value)) for name, key, value in decisions if value],
-        )
-        self._database.executemany(
-            "DELETE FROM decisions WHERE name = ? AND key = ?",
-            [(name, key) for name, key, value in decisions if value is None],
-        )
+    def _save_decisions(self, decisions: Sequence[Change]) -> int:
+        """Gives the number of rows gained."""
+        rows = [(name, key, value, _checksum(name, key, value)) for name, key, value in decisions if value]
+        removed = self._database.executemany(
+            "DELETE FROM decisions WHERE name = ? AND key = ?", [change[:2] for change in decisions]
+        ).rowcount
+        self._database.executemany("INSERT INTO decisions VALUES (?, ?, ?, ?)", rows)
+        return len(rows) - max(removed, 0)
 
-    def _set_meta(self, key: str, value: object) -> None:
-        self._database.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, msgspec.json.encode(value)))
+    def set_meta(self, key: str, value: object) -> None:
+        self.query("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, msgspec.json.encode(value))
 
     def _check_whole(self) -> None:
         [(verdict,)] = self.query("PRAGMA quick_check(1)")
         if verdict != "ok":
             raise DamagedStateError(self.directory, verdict.splitlines()[-1])
-        if self._count_rows() != self.meta("rows"):
+        # A checksum shows a row that changed, and these counts one that vanished.
+        if [self._count("decisions"), self._count("segments")] != self.meta("rows"):
             raise DamagedStateError(self.directory, "some of its rows are missing")
 
-    def _count_rows(self) -> list[int]:
-        """A checksum shows a row that changed, and these counts one that vanished."""
-        return [self.query(f"SELECT count(*) FROM {table}")[0][0] for table in ("decisions", "segments")]
+    def _count(self, table: str) -> int:
+        return int(self.query(f"SELECT count(*) FROM {table}")[0][0])
 
     def _check_settings(self, settings: Settings) -> None:
         stored = self.meta("settings")
@@ -181,7 +180,7 @@ def _create(directory: Path, settings: Settings) -> None:
     if (directory / f"{database.FILE_NAME}-wal").exists():
         raise DamagedStateError(directory, f"{database.FILE_NAME} is missing")
     meta = {"id": uuid.uuid4().hex, "settings": settings.fixed(), "last": Progress(), "published": Progress()}
-    meta["rows"] = [0, 0]
+    meta |= {"rows": [0, 0], "file": ""}
     database.create(directory, {key: msgspec.json.encode(value) for key, value in meta.items()})
 
 

@@ -71,6 +71,8 @@ class FileSink:
 
     def __init__(self, out: Path | None, rejected: Path) -> None:
         self._out = out
+        self._name = ascii(str(out.resolve())) if out else ""
+        self._store: Store | None = None
         self._events = LineFile(out, durable=True)
         self._rejections = LineFile(rejected, durable=True)
 
@@ -81,8 +83,11 @@ class FileSink:
                 f"{self._out} already has {events} events that the state in {store.directory} does not know."
                 " Restore that state, or give a new output file"
             )
-        # A new file, such as the next day's, goes on from what earlier ones were given.
-        return Progress(events or store.published.events, rejections or store.published.rejections)
+        self._store = store
+        # Another file, such as the next day's, goes on from what earlier ones were given.
+        if not events or store.meta("file") != self._name:
+            events = max(events or 0, store.published.events)
+        return Progress(events, max(rejections or 0, store.published.rejections))
 
     def publish(
         self, events: Sequence[StoredEvent], rejections: Sequence[tuple[int, bytes]], reached: Progress
@@ -91,6 +96,8 @@ class FileSink:
             self._rejections.write(body for _, body in rejections)
         if events:
             self._events.write(event.body for event in events)
+            if self._store and self._store.meta("file") != self._name:
+                self._store.set_meta("file", self._name)
 
     def close(self) -> None:
         self._events.close()

@@ -131,3 +131,11 @@ def test_a_terminal_shows_progress(log, tmp_path):
     os.close(ours)
     assert b"Replaying" in seen
     assert b"%" in seen
+
+
+def test_an_output_that_lost_its_tail_is_filled_in(log, undisturbed, tmp_path):
+    arguments = ("replay", log, *WINDOW, "--state", tmp_path / "state", "--out", tmp_path / "out")
+    coterie(*arguments)
+    (tmp_path / "out").write_text(undisturbed[: len(undisturbed) // 2])
+    coterie(*arguments)
+    assert (tmp_path / "out").read_text() == undisturbed
