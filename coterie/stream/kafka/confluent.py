@@ -66,16 +66,20 @@ def _columns(messages: list[Any]) -> Fetched:
         [message.offset() for message in messages],
         [message.timestamp()[1] for message in messages],
         [message.value() for message in messages],
-        list(map(_headers, messages)),
+        _headers(messages),
     )
 
 
-def _headers(message: Any) -> Headers | None:
-    try:
-        return message.headers()  # type: ignore[no-any-return]
-    except (UnicodeError, SystemError):
-        # A name that is not UTF-8.
-        return None
+def _headers(messages: list[Any]) -> list[Headers | None]:
+    """A name that is not UTF-8 makes the client return with an error set, which a direct call may miss."""
+    found: list[Headers | None] = []
+    remaining: Iterable[Any] = map(Message.headers, messages)
+    while len(found) < len(messages):
+        try:
+            found.extend(remaining)
+        except (UnicodeError, SystemError):
+            found.append(None)
+    return found
 
 
 def _named(partitions: Iterable[Partition]) -> list[TopicPartition]:

@@ -46,6 +46,7 @@ class KafkaSource:
     def __init__(self, cluster: Cluster, settings: Settings, ledger: Ledger, *, until_end: bool) -> None:
         self._cluster, self._settings, self._until_end = cluster, settings, until_end
         self._decoder = RecordDecoder(settings, ledger)
+        self.account = self._decoder.account
         self._places = ledger.table("kafka.partitions", Place)
         idle_after = settings.time.idle_after / SECOND
         self._watermark = Watermark(settings.window.lateness, idle_after)

@@ -1,0 +1,173 @@
+"""A real Apache Kafka broker on loopback. `python -m tests.kafka.broker` starts one for a person."""
+
+import argparse
+import base64
+import fcntl
+import hashlib
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+POM = Path(__file__).with_name("pom.xml")
+CACHE = Path(__file__).parents[2] / ".broker"
+# A short-lived broker starts sooner, and leaves more CPU, without the optimising compiler.
+JAVA = ["java", "-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
+USER, PASSWORD = "coterie", "only-for-tests"
+
+
+class Unavailable(Exception):
+    """Java or the jars cannot be had."""
+
+
+def fetch_jars():
+    """The folder of the broker's jars, which Maven fills once for each version of the pom."""
+    if not shutil.which("java"):
+        raise Unavailable("the Kafka broker needs Java 17 or newer, and java is not on the PATH")
+    CACHE.mkdir(exist_ok=True)
+    jars = CACHE / hashlib.sha256(POM.read_bytes()).hexdigest()[:12]
+    with (CACHE / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not jars.exists():
+            if not shutil.which("mvn"):
+                raise Unavailable("the Kafka broker's jars are fetched by Maven, and mvn is not on the PATH")
+            partial = jars.with_suffix(".partial")
+            goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", f"-DoutputDirectory={partial}"]
+            maven = subprocess.run(["mvn", "-q", "-B", "-f", POM, *goal], capture_output=True, text=True)
+            if maven.returncode:
+                raise Unavailable(f"Maven could not fetch the Kafka broker's jars: {maven.stdout[:400]}")
+            partial.rename(jars)
+    return jars
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [each.getsockname()[1] for each in sockets]
+
+
+def _listening(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
+        return True
+    return False
+
+
+class Broker:
+    """One node with a plain listener at `address`, and SASL over TLS at `secure_address`."""
+
+    def __init__(self, folder, port=None):
+        self._folder = Path(folder)
+        self._java = [*JAVA, "-cp", f"{fetch_jars()}/*"]
+        self._process = None
+        free, secure, controller = free_ports(3)
+        self._port = port or free
+        self.address = f"127.0.0.1:{self._port}"
+        self.secure_address = f"127.0.0.1:{secure}"
+        self.certificate = self._folder / "broker.pem"
+        self._properties = self._folder / "server.properties"
+        self._log = self._folder / "broker.log"
+        self._configure(f"127.0.0.1:{controller}")
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        if _listening(self._port):
+            raise RuntimeError(f"something already listens on {self.address}")
+        with self._log.open("w") as log:
+            command = [*self._java, "kafka.Kafka", self._properties]
+            self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        deadline = time.monotonic() + 180
+        while "Kafka Server started" not in self._log.read_text():
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                self.kill()
+                raise RuntimeError(f"the broker did not start:\n{self._log.read_text()[-2000:]}")
+            time.sleep(0.2)
+
+    def kill(self):
+        """Stop as a crash would. `start` brings it back with its data."""
+        self._process.kill()
+        self._process.wait()
+
+    def wait(self):
+        return self._process.wait()
+
+    def _configure(self, controller):
+        keystore = self._make_keystore()
+        listeners = f"PLAINTEXT://{self.address},SASL_SSL://{self.secure_address},CONTROLLER://{controller}"
+        security = "org.apache.kafka.common.security"
+        properties = {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.bootstrap.servers": controller,
+            "controller.listener.names": "CONTROLLER",
+            "listeners": listeners,
+            "advertised.listeners": listeners,
+            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
+            "log.dirs": self._folder / "data",
+            "log.cleaner.dedupe.buffer.size": 4 << 20,
+            "log.index.size.max.bytes": 1 << 20,
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.num.partitions": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            "ssl.keystore.type": "PKCS12",
+            "ssl.keystore.location": keystore,
+            "ssl.keystore.password": PASSWORD,
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": (
+                f'{security}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
+            ),
+            "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
+                f"{security}.scram.ScramLoginModule required;"
+            ),
+        }
+        self._properties.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
+        cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        user = f"--add-scram=SCRAM-SHA-512=[name={USER},password={PASSWORD}]"
+        storage = ["kafka.tools.StorageTool", "format", "--standalone", f"--cluster-id={cluster}", user]
+        _run([*self._java, *storage, "--config", self._properties])
+
+    def _make_keystore(self):
+        keystore = self._folder / "broker.p12"
+        keytool = ["keytool", "-keystore", keystore, "-storepass", PASSWORD, "-alias", "broker"]
+        _run([*keytool, "-genkeypair", "-keyalg", "EC", "-dname", "CN=broker", "-ext", "san=ip:127.0.0.1"])
+        _run([*keytool, "-exportcert", "-rfc", "-file", self.certificate])
+        return keystore
+
+
+def _run(command):
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Start a Kafka broker whose data lasts until it is stopped.")
+    parser.add_argument("--port", type=int, default=9092)
+    port = parser.parse_args().port
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with tempfile.TemporaryDirectory(prefix="coterie-broker-") as folder, Broker(folder, port) as broker:
+            print(f"Kafka is listening on {broker.address}. Ctrl-C stops it.", file=sys.stderr, flush=True)
+            sys.exit(broker.wait())
+    except KeyboardInterrupt:
+        pass
+    except (Unavailable, RuntimeError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()
