@@ -79,7 +79,7 @@ class Site:
         return closing(KafkaProducer(bootstrap_servers=self.address, linger_ms=50, **options))
 
     def send(self, rows, partitions=(0,), **options):
-        """One record for each row, or for bytes as they are, dealt round the partitions. Gives their origins."""
+        """Deal rows, or bytes as they are, round the partitions as a record each. Gives their origins."""
         with self.producer(**options) as producer:
             sent = [
                 producer.send(
