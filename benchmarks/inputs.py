@@ -53,9 +53,8 @@ def measure(title: str, work: Callable[[], Iterable[Batch]]) -> None:
     events = sum(map(len, work()))
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    print(
-        f"{title:<24}{events:>12,} events{seconds:>7.2f} s{events / seconds:>12,.0f} a second{peak:>6} MB so far"
-    )
+    rate = events / seconds
+    print(f"{title:<24}{events:>12,} events{seconds:>7.2f} s{rate:>12,.0f} a second{peak:>6} MB so far")
 
 
 def decode(values: list[bytes], poll: int) -> Iterator[Batch]:

@@ -9,13 +9,13 @@ from coterie.errors import UsageError
 from coterie.stream.inputs import lines as line_reading
 from coterie.stream.inputs import text
 from coterie.stream.inputs.formats import delimited
-from coterie.stream.inputs.formats.records import Records
 from tests.inputs.reading import read_feed, read_file
 from tests.inputs.samples import LINE_SAMPLES, SAMPLES
 
 SPLINTERS = [
     *(bytes([byte]) for byte in b"\0\xff\"',;|\t <>@()[]{}\\#%:-+.09eTZ"),
-    b"", b"<>", b' "', b"null", b"0x1", b"9" * 30, b"\\ud800", b"Feb 29", b"\xef\xbb\xbf", "é\u2028²٣".encode(),
+    b"", b"<>", b' "', b"null", b"0x1", b"9" * 30, b"\\ud800", b"Feb 29",
+    b"\xef\xbb\xbf", "é\u2028²٣".encode(),
 ]  # fmt: skip
 
 
@@ -64,6 +64,7 @@ def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, name):
         ("note from to time", "x {0} {1} {2}"),
         ("from;note;to;time", '"p{0}";"a ""b""; c";"p{1}";"2026-03-02 09:00:0{0}"'),
         ("", '{{"sender":"p{0}","receiver":{1},"time":"2026-03-02T09:00:0{0}Z","note":[1.5,"x"]}}'),
+        ("", '{{"n": {0}.5, "To": ["p{1}"], "x": {{"From": "p1"}}, "From": {0}, "ts": {2}.25}}'),
         ("", '{{"time": {2}, "sender": "p{0}", "receiver": "p{1}"}}'),
     ],
 )
@@ -73,10 +74,13 @@ def test_reading_by_columns_equals_reading_by_rows(tmp_path, monkeypatch, header
     lines = [damaged(line, rng) if at > 100 and rng.random() < 0.1 else line for at, line in enumerate(lines)]
     content, settings = b"\n".join([header.encode(), *lines]), {"encoding": "utf-8", "exclude": "p3*"}
     monkeypatch.setattr(line_reading, "_SMALLEST_PIECE", 200)
+    singly, read_one = [], line_reading.LineReader._read
+    monkeypatch.setattr(line_reading.LineReader, "_read", lambda *args: singly.append(read_one(*args)))
     by_columns = read_file(tmp_path, content, **settings)
+    assert len(singly) < 0.8 * len(lines)
     monkeypatch.setattr(text, "BLOCK_BYTES", 5000)
     monkeypatch.setattr(delimited, "read_block", lambda *_: None)
-    monkeypatch.setattr(Records, "read_lines", lambda _, lines, *__: range(len(lines)))
+    monkeypatch.setattr(line_reading, "read_uniform", lambda *_: None)
     assert by_columns.account.rejected > 50
     assert summary(by_columns) == summary(read_file(tmp_path, content, **settings))
 

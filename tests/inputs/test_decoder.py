@@ -88,7 +88,8 @@ def test_rows_and_rejections_name_their_values():
 @pytest.mark.parametrize(
     "value",
     [
-        "null", "[]", "[1, 2]", "{}", "1 2 3", "a,b,c", "#\x01", "\0\0", b"\xff\xfe", "[" * 5000, '{"a":' * 5000,
+        "null", "[]", "[1, 2]", "{}", "1 2 3", "a,b,c", "#\x01", "\0\0", b"\xff\xfe",
+        "[" * 5000, '{"a":' * 5000,
         record(sender=None), record(sender=True), record(sender=[ANA, BO]), record(sender="\ud800"),
         record(receiver=[]), record(receiver={"a": 1}), record(receiver=1.5), record(time=None),
         record(time=True), record(time=1e300), record(time=float("nan")), record(time=10**400),

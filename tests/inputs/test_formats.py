@@ -158,7 +158,8 @@ def test_calls_are_local_and_unanswered_ones_are_a_setting(tmp_path):
 
 
 def test_a_changed_freeswitch_template(tmp_path):
-    log = '"a-1","1001","1002","2026-03-02 09:00:00","60","56"\n"a-2","1002","1001","2026-03-02 09:05:00","9","0"\n'
+    log = '"a-1","1001","1002","2026-03-02 09:00:00","60","56"\n'
+    log += '"a-2","1002","1001","2026-03-02 09:05:00","9","0"\n'
     with pytest.raises(UsageError, match="--columns"):
         read_file(tmp_path, log, format="freeswitch")
     columns = "uuid,caller_id_number,destination_number,start_stamp,duration,billsec"

@@ -58,8 +58,9 @@ def test_spellings(value):
 @pytest.mark.parametrize(
     "value",
     [
-        "", None, True, [1], "NaN", float("nan"), float("inf"), 10**30, "0x10", "09:15", "Mar 14", "2026-02-30",
-        "2026-03-14 25:00", "26-03-14", "0001-01-01T00:00:00Z", "9999-12-31", "14 Mar 2026 21:15 IST", "1,500",
+        "", None, True, [1], "NaN", float("nan"), float("inf"), 10**30, "0x10", "09:15", "Mar 14",
+        "2026-02-30", "1,500",
+        "2026-03-14 25:00", "26-03-14", "0001-01-01T00:00:00Z", "9999-12-31", "14 Mar 2026 21:15 IST",
     ],
 )  # fmt: skip
 def test_what_is_no_time(value):
@@ -82,7 +83,7 @@ def test_local_times(zone, local, utc):
 
 
 MOMENTS = st.datetimes() | st.datetimes(datetime(2026, 10, 4), datetime(2026, 10, 4, 4))
-INTEGERS = st.integers(0, 19).flatmap(lambda digits: st.integers(-5, 10**digits))
+INTEGERS = st.integers(0, 19).flatmap(lambda digits: st.integers(-5, min(10**digits, 2**63 - 1)))
 KINDS = [
     INTEGERS,
     INTEGERS.map(str),
@@ -102,12 +103,11 @@ KINDS = [
 )
 def test_a_column_reads_as_its_values_do_alone(kind, data, zone, form):
     values = data.draw(st.lists(kind, min_size=1, max_size=4))
-    columns = [reader(zone, form).read_values(values)]
-    if all(isinstance(value, str) for value in values):
-        columns.append(reader(zone, form).read_column(pa.array(values)))
-    for column in columns:
-        for value, time in zip(values, column.tolist(), strict=True):
-            assert time == UNREAD or time == reader(zone, form).read(value)
+    if len(set(map(type, values))) > 1:
+        values = list(map(str, values))
+    column = reader(zone, form).read_column(pa.array(values))
+    for value, time in zip(values, column.tolist(), strict=True):
+        assert time == UNREAD or time == reader(zone, form).read(value)
 
 
 @pytest.mark.parametrize(

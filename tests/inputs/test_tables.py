@@ -15,7 +15,7 @@ EVENTS = [("ana", "bo", at("09:00:00")), ("bo", "cy", at("09:01:00"))]
     [
         "Sender,Recipient,EventDate\nana,bo,1772442000\nbo,cy,1772442060\n",
         " TIMESTAMP ; Caller ; Callee \n1772442000 ; ana ; bo\n\n;;\n1772442060;bo;cy\n",
-        "Calls from March to April\n\nExported:,2026-04-01\ndst,src,ts\nbo,ana,1772442000\ncy,bo,1772442060\n",
+        "Calls from May to June\n\nExported:,2026-04-01\ndst,src,ts\nbo,ana,1772442000\ncy,bo,1772442060\n",
         "sep=|\nfrom|to|time|\nana|bo|1772442000|\nbo|cy|1772442060|\n",
         "# A log\n# src dst unixts\nana\tbo\t1772442000\n% pause\nbo\tcy\t1772442060\n",
         "% asym positive\nana bo 1 1772442000\nbo   cy 1 1772442060 \n",

@@ -11,6 +11,7 @@ _DECORATION = re.compile(
 )
 _ANGLED = re.compile(r"<([^<>]*)>")
 _ADDRESS = re.compile(r'(?:"[^"<>,;]*"|[^\s"<>,;:@()]++)@(?:[^\s"\'<>,;:@()\[\]]++|\[[\w.:]+\])')
+_PLAIN_ADDRESS = re.compile(r"[a-z0-9._-]++@[a-z0-9.-]++")
 _SCHEME = re.compile(r"\A(?:mailto|smtp|sips?):", re.IGNORECASE)
 _GROUP_NAME = re.compile(r"\A[^<>@:]*:")
 _NUMBER = re.compile(r"(?:tel:)?(\(?\+?[0-9(][0-9\s().\-/\u2010-\u2015]{5,30})")
@@ -24,6 +25,8 @@ def spell(text: str, region: str | None) -> str:
     >>> spell('"Ana B" <Ana@Example.org>', None), spell("(202) 555-0143", "US"), spell(" 007", "US")
     ('ana@example.org', '+12025550143', '007')
     """
+    if _PLAIN_ADDRESS.fullmatch(text):
+        return text
     text = unicodedata.normalize("NFC", text).strip(_PADDING)
     if "@" in text:
         found = [text] if is_address(text) else split_addresses(text)

@@ -1,6 +1,7 @@
 """Records from a live feed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,14 @@ from coterie.state.ledger import Ledger
 from coterie.stream.inputs.account import Account
 from coterie.stream.inputs.context import Memory
 from coterie.stream.inputs.formats.documents import is_document
+from coterie.stream.inputs.formats.records import parse_json
 from coterie.stream.inputs.lines import Learnt, LineReader
+from coterie.stream.inputs.outcomes import Damaged
 from coterie.stream.inputs.rows import Rows, detached
 from coterie.stream.inputs.tables import row_end
+from coterie.stream.inputs.text import BLOCK_BYTES, count_lines
 from coterie.stream.inputs.vocabulary import chosen_fields
 
-# Lines that are decoded together: few enough to stay in the processor's cache.
-_LINES_AT_ONCE = 8192
 _MOST_NAMES = 1_000_000
 
 
@@ -56,9 +58,11 @@ class RecordDecoder:
             memory = Memory(self._ledger, stream)
             self._readers[stream] = LineReader(self._settings.input, self._rows, memory, learnt)
         reader = self._readers[stream]
-        lines, counts = _split([value or b"" for value in values])
-        for first in range(0, len(lines), _LINES_AT_ONCE):
-            reader.read_lines(lines[first : first + _LINES_AT_ONCE], first)
+        counts: list[int] = []
+        first = 0
+        for block, lines_each in _blocks([value or b"" for value in values]):
+            first += reader.read_block(block, first)
+            counts += lines_each
         if reader.learnt != learnt:
             self._learnt[stream] = reader.learnt
         batch, places, damaged = self._rows.take()
@@ -76,20 +80,36 @@ class RecordDecoder:
             self._names_since = now
 
 
-def _split(values: list[bytes]) -> tuple[list[bytes], list[int] | int]:
-    """The lines of all the values, and how many each has."""
-    # A search for a byte by its number is several times quicker than one for a string.
-    if not any(10 in value or 13 in value for value in values):
-        return values, 1
-    lines: list[bytes] = []
-    counts = []
-    for value in values:
-        parts = value.splitlines() if 13 in value else value.removesuffix(b"\n").split(b"\n")
-        if len(parts) > 1 and not value.startswith(b'{"sender":"'):
-            parts = [value] if is_document(value) else _join_quoted(parts)
-        lines += parts
-        counts.append(len(parts))
-    return lines, counts
+def _blocks(values: list[bytes]) -> Iterator[tuple[bytes, list[int]]]:
+    """The values as blocks of whole lines, with how many lines each value has."""
+    if len(values) > 1 and sum(map(len, values)) > BLOCK_BYTES:
+        yield from _blocks(values[: len(values) // 2])
+        yield from _blocks(values[len(values) // 2 :])
+        return
+    block = b"\n".join([*values, b""])
+    if count_lines(block) == len(values) and b"\r" not in block:
+        yield block, [1] * len(values)
+        return
+    values = list(map(_as_lines, values))
+    block = b"\n".join([*values, b""])
+    line_ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    value_ends = np.cumsum([len(value) + 1 for value in values])
+    yield block, np.diff(np.searchsorted(line_ends, value_ends), prepend=0).tolist()
+
+
+def _as_lines(value: bytes) -> bytes:
+    """One record or row on each line."""
+    if b"\r" in value:
+        value = value.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    value = value.removesuffix(b"\n")
+    if b"\n" not in value:
+        return value
+    if is_document(value):
+        # Unless it is JSON Lines that begin with a damaged one.
+        with suppress(Damaged):
+            parse_json(value)
+            return value.replace(b"\n", b" ")
+    return value if value.startswith(b"{") else b"\n".join(_join_quoted(value.split(b"\n")))
 
 
 def _join_quoted(lines: list[bytes]) -> list[bytes]:
@@ -99,6 +119,6 @@ def _join_quoted(lines: list[bytes]) -> list[bytes]:
         end = at + 1
         if lines[at].count(b'"') % 2 and not lines[at].lstrip().startswith(b"{"):
             end = max(row_end(lines, at, delimiter) or end for delimiter in ",;\t")
-        rows.append(b"\n".join(lines[at:end]))
+        rows.append(b"\r".join(lines[at:end]))
         at = end
     return rows

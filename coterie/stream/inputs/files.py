@@ -26,14 +26,21 @@ from coterie.stream.inputs.rows import Rows, detached
 from coterie.stream.inputs.sorting import sort_by_time
 from coterie.stream.inputs.stamps import AMBIGUOUS_DATE
 from coterie.stream.inputs.tables import SAMPLE_LINES
-from coterie.stream.inputs.text import as_text, label, read_blocks, read_bytes, to_utf8, whole_lines
+from coterie.stream.inputs.text import (
+    as_text,
+    count_lines,
+    label,
+    read_blocks,
+    read_bytes,
+    to_utf8,
+    whole_lines,
+)
 from coterie.stream.inputs.vocabulary import TABLE_FORMATS
 
 Paths = Sequence[str | os.PathLike[str]]
 
 _SAMPLE_BYTES = 2**15
 _MOST_NAMES = 300_000
-_LINES_AT_ONCE = 8192
 _MESSAGES_AT_ONCE = 4096
 # Some tools stamp every file with the year 1970 or 1980.
 _EARLIEST_TRUE_MTIME = datetime(1990, 1, 1, tzinfo=UTC).timestamp()
@@ -119,7 +126,11 @@ class _Files:
         ):
             whole = _size(path) is not None and _begins_with(path, parquet.MAGIC)
             source = path if whole else b"".join(chain([head], chunks))
-            for _ in parquet.read_parquet(source, name, self._reader.context, self.rows):
+            shown = len(head)
+            for share in parquet.read_parquet(source, name, self._reader.context, self.rows):
+                if (reached := int(share * (_size(path) or 0))) > shown and whole:
+                    self._advance(reached - shown)
+                    shown = reached
                 yield name
             return
         chunks = to_utf8(chain([head], chunks), path, settings.encoding)
@@ -153,10 +164,7 @@ class _Files:
     def _read_lines(self, name: str, blocks: Iterable[bytes]) -> Iterator[str]:
         first = 1
         for block in blocks:
-            lines = block[:-1].split(b"\n")
-            for start in range(0, len(lines), _LINES_AT_ONCE):
-                self._reader.read_lines(lines[start : start + _LINES_AT_ONCE], first + start)
-            first += len(lines)
+            first += self._reader.read_block(block, first)
             yield name
 
     def _read_table(
@@ -172,7 +180,7 @@ class _Files:
         for block in chain([next(blocks).split(b"\n", start)[-1]], blocks):
             if block := rest + block:
                 rest = self._reader.read_table_block(block, first, last=False)
-                first += block.count(b"\n") - rest.count(b"\n")
+                first += count_lines(block) - count_lines(rest)
             yield name
         if rest:
             self._reader.read_table_block(rest, first, last=True)

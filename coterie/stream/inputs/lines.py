@@ -14,6 +14,7 @@ from coterie.stream.inputs.formats import calls, delimited, exim, microsoft
 from coterie.stream.inputs.formats.postfix import Postfix, is_postfix
 from coterie.stream.inputs.formats.records import Records, parse_json, unwrap
 from coterie.stream.inputs.formats.syslog import Calendar, split_syslog
+from coterie.stream.inputs.formats.uniform import read_uniform
 from coterie.stream.inputs.layout import Layout, layout_of_header, layout_of_line
 from coterie.stream.inputs.outcomes import (
     COMMENTED,
@@ -27,7 +28,7 @@ from coterie.stream.inputs.outcomes import (
 from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.stamps import TimeReader, zone_named
 from coterie.stream.inputs.tables import COMMENT, row_end, split_row
-from coterie.stream.inputs.text import as_text
+from coterie.stream.inputs.text import as_text, count_lines
 from coterie.stream.inputs.vocabulary import TABLE_FORMATS
 
 _ROW_PARSERS: dict[str, Callable[[Sequence[str], Layout, Context], Outcome]] = {
@@ -71,10 +72,17 @@ class LineReader:
     def learnt(self) -> Learnt:
         return Learnt(self.layout, self.times.day_first, self.calendar.last)
 
-    def read_lines(self, lines: Sequence[bytes], first: int) -> None:
-        """Lines, or whole rows of a table, in any format."""
-        for at in self._records.read_lines(lines, first, self._rows):
-            self._read(lines[at], first + at)
+    def read_block(self, block: bytes, first: int) -> int:
+        """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
+        others = None
+        if b"{" in block and not self.layout:
+            others = read_uniform(block, first, self._records, self.times, self._rows)
+        if others == []:
+            return count_lines(block)
+        lines = block.split(b"\n")[:-1]
+        for at in others or range(len(lines)):
+            self._read(lines[at].replace(b"\r", b"\n"), first + at)
+        return len(lines)
 
     def read_table_block(self, block: bytes, first: int, last: bool) -> bytes:
         """Whole lines of a table. Gives back those of a row that the next block will finish."""
@@ -93,9 +101,9 @@ class LineReader:
             # One odd line should not slow all the others.
             rest = self.read_table_block(block[:middle], first, last=False)
             first += block.count(b"\n", 0, middle - len(rest))
-            if not rest:
-                return self.read_table_block(block[middle:], first, last)
             block = rest + block[middle:]
+            if len(rest) < middle / 2:
+                return self.read_table_block(block, first, last)
         lines, at = block.splitlines(), 0
         while at < len(lines):
             end = row_end(lines, at, layout.delimiter)

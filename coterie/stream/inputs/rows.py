@@ -1,7 +1,7 @@
 """Gathers what the parsers make of rows into a batch."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,21 +19,25 @@ from coterie.stream.inputs.text import as_text
 # In place of a person's number: one who is left out, and a cell that must be read with its row.
 _LEFT_OUT, _ODD = -1, -2
 # A list, or a cell that names nobody.
-_NOT_ONE_NAME = re.compile(r"[,;|\n]|@.*@|<>|(?i:undisclosed)")
+_NOT_ONE_NAME = re.compile(r"[,;|\n\[]|@.*@|<>|[Uu](?i:ndisclosed)")
+_SPELLINGS_A_CELL = 4
 _LONGEST_RECORD_KEPT = 1000
 
 
-class Roster(dict[Hashable, int]):
+class Roster(dict[bytes, int]):
     """The number of the person for each spelling of one name, worked out once."""
 
     def __init__(self, mapping: NameMapping) -> None:
         self.mapping = mapping
         self.names: list[str] = []
         self._numbers: dict[str, int] = {}
+        # An Arrow array of known spellings, and their numbers.
+        self._spellings: Any = None
+        self._spelled: Int32s = np.empty(0, np.int32)
 
-    def __missing__(self, cell: Hashable) -> int:
-        text = as_text(cell) if isinstance(cell, bytes) else str(cell) if type(cell) is int else cell
-        if not isinstance(text, str) or len(text) > MAX_NAME_LENGTH or _NOT_ONE_NAME.search(text):
+    def __missing__(self, cell: bytes) -> int:
+        text = as_text(cell)
+        if len(text) > MAX_NAME_LENGTH or _NOT_ONE_NAME.search(text):
             return _ODD
         try:
             person = self.mapping(text)
@@ -42,13 +46,29 @@ class Roster(dict[Hashable, int]):
         number = self[cell] = _LEFT_OUT if person is None else self.number(person)
         return number
 
-    def numbers(self, cells: Sequence[Hashable]) -> Int32s:
-        return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
+    def columns(self, sender: Any, receiver: Any) -> tuple[Int32s, Int32s]:
+        """The numbers for two Arrow arrays of bytes without nulls."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
 
-    def column(self, column: Any) -> Int32s:
-        """The same for an Arrow dictionary array without nulls."""
-        numbers: Int32s = self.numbers(column.dictionary.to_pylist())[column.indices.to_numpy()]
-        return numbers
+        cells = pa.concat_arrays([sender, receiver])
+        numbers, unknown = np.empty(len(cells), np.int32), np.ones(len(cells), np.bool_)
+        # Arrow looks cells up far faster than Python, but must first index all the spellings again.
+        many = len(cells) * _SPELLINGS_A_CELL >= len(self._spelled)
+        if many and len(self._spelled):
+            numbers = pc.index_in(cells, self._spellings).fill_null(-1).to_numpy()
+            unknown = numbers < 0
+            numbers, cells = self._spelled.take(numbers), cells.filter(unknown)
+        if len(cells):
+            distinct = cells.dictionary_encode()
+            spellings = distinct.dictionary
+            found = np.fromiter(map(self.__getitem__, spellings.to_pylist()), np.int32, len(spellings))
+            numbers[unknown] = found.take(distinct.indices.to_numpy())
+            if many:
+                known = [self._spellings] if len(self._spelled) else []
+                self._spellings = pa.concat_arrays([*known, spellings.filter(found != _ODD)])
+                self._spelled = np.concatenate([self._spelled, found[found != _ODD]])
+        return numbers[: len(sender)], numbers[len(sender) :]
 
     def number(self, person: str) -> int:
         number = self._numbers.setdefault(person, len(self.names))
@@ -60,6 +80,7 @@ class Roster(dict[Hashable, int]):
         self.clear()
         self.mapping.forget()
         self.names, self._numbers = [], {}
+        self._spellings, self._spelled = None, np.empty(0, np.int32)
 
 
 class Rows:
@@ -95,19 +116,19 @@ class Rows:
         damage.__context__ = None
         self._damaged.append((place, damage.with_traceback(None)))
 
-    def add_columns(self, first: int, sender: Int32s, receiver: Int32s, time: Int64s) -> list[int]:
-        """Take the plain messages among the rows from place `first` on; give the others' offsets."""
+    def add_columns(self, places: Int64s, sender: Int32s, receiver: Int32s, time: Int64s) -> Bools:
+        """Take the plain messages among these rows, and tell which they were."""
         lower = np.minimum(sender, receiver)
-        odd: Bools = (lower == _ODD) | (time == UNREAD)
-        kept = np.flatnonzero(~odd & (lower >= 0))
-        others = np.flatnonzero(odd).tolist()
-        self._account.rows += len(time) - len(others)
-        if excluded := len(time) - len(others) - len(kept):
-            self._account.left_out[EXCLUDED] += excluded
-        if len(kept) < len(time):
-            sender, receiver, time = sender[kept], receiver[kept], time[kept]
-        self._columns.append((kept + first, sender, receiver, time, np.full(len(kept), MESSAGE, np.int8)))
-        return others
+        taken: Bools = (lower != _ODD) & (time != UNREAD)
+        kept = taken & (lower >= 0)
+        rows, events = int(np.count_nonzero(taken)), int(np.count_nonzero(kept))
+        self._account.rows += rows
+        if rows > events:
+            self._account.left_out[EXCLUDED] += rows - events
+        if events < len(time):
+            places, sender, receiver, time = places[kept], sender[kept], receiver[kept], time[kept]
+        self._columns.append((places, sender, receiver, time, np.full(events, MESSAGE, np.int8)))
+        return taken
 
     def take(self) -> tuple[Batch, Int64s, list[tuple[int, Damaged]]]:
         """The events so far with the roster's names, their places, and the damaged rows."""

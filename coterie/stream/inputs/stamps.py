@@ -13,6 +13,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.stream.inputs.dates import UnknownZone, read_date
 from coterie.stream.inputs.outcomes import Damaged
+from coterie.stream.inputs.text import as_text
 from coterie.times import DAY, HOUR, SECOND
 
 _EPOCH = datetime(1970, 1, 1)
@@ -28,7 +29,7 @@ NUMBER = re.compile(r"[-+]?\d{1,20}(?:[.,]\d{1,20})?(?:[eE][-+]?\d\d?)?", re.ASC
 AMBIGUOUS_DATE = "day and month cannot be told apart: add --set input.time_format=day-first or month-first"
 
 # Nanoseconds in each unit, and the size below which a bare number is taken to be in it.
-_UNITS = {"s": (10**9, 10**11), "ms": (10**6, 10**14), "us": (10**3, 10**17), "ns": (1, math.inf)}
+_UNITS = {"s": (10**9, 10**11), "ms": (10**6, 10**14), "us": (10**3, 10**17), "ns": (1, 10**20)}
 # As milliseconds, 20260302091500 would be in the year 2612.
 _COMPACT_FROM, _COMPACT_TO = 19 * 10**12, 21 * 10**12
 _EXCEL_EPOCH_DAYS = 25569
@@ -81,54 +82,45 @@ class TimeReader:
             raise Damaged(f"the time cannot be read{hint}") from None
         return within_bounds(time)
 
-    def read_values(self, values: Sequence[str | int | float]) -> Int64s:
-        """The times of JSON values, with UNREAD for those that `read` must be asked about."""
-        kinds = set(map(type, values))
-        with suppress(OverflowError):
-            if kinds == {int}:
-                return self._numbers(np.array(values, np.int64))
-            if kinds == {float}:
-                return self._numbers(np.array(values, np.float64))
-        if kinds == {str} and len(values) > 16:
-            import pyarrow as pa
-
-            return self.read_column(pa.array(values, pa.string()))
-        return self._one_by_one(values)
-
     def read_column(self, column: Any) -> Int64s:
-        """The same for an Arrow array without nulls."""
+        """The times in an Arrow array without nulls; UNREAD where `read` must be asked."""
         import pyarrow as pa
-        import pyarrow.compute as pc
 
+        if not len(column):
+            return np.empty(0, np.int64)
         with suppress(pa.ArrowInvalid):
-            if pa.types.is_integer(column.type):
-                return self._numbers(column.cast(pa.int64()).to_numpy())
-            if pa.types.is_timestamp(column.type):
-                time = pc.floor_temporal(column, unit="microsecond").cast(pa.timestamp("us", column.type.tz))
-                time = _bounded(time.cast(pa.int64()).to_numpy())
-                return time if column.type.tz else self._from_local(time)
-            if pa.types.is_string(column.type) and len(column):
-                first, patterned = column[0].as_py(), "%" in self.form
-                if _ISO.match(first) and "-" in first and _ZONED.search(first):
-                    if not patterned or pc.all(pc.ends_with(column, "Z")).as_py():
-                        return _bounded(column.cast(pa.timestamp("us", "UTC")).cast(pa.int64()).to_numpy())
-                elif patterned:
-                    pass
-                elif _ISO.match(first) and "-" in first:
-                    return self._from_local(
-                        _bounded(column.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy())
-                    )
-                elif pc.all(pc.ascii_is_decimal(column)).as_py():
-                    return self._numbers(column.cast(pa.int64()).to_numpy())
-                elif pc.all(pc.match_substring_regex(column, r"^\d{1,14}(\.\d{1,20})?$")).as_py():
-                    return self._numbers(column.cast(pa.float64()).to_numpy())
+            if (times := self._at_once(column)) is not None:
+                return times
         distinct = column.dictionary_encode()
         try:
             values = distinct.dictionary.to_pylist()
         except (ValueError, OverflowError):
             return np.full(len(column), UNREAD)
-        times: Int64s = self._one_by_one(values)[distinct.indices.to_numpy()]
-        return times
+        values = [as_text(value) if isinstance(value, bytes) else value for value in values]
+        return self._one_by_one(values).take(distinct.indices.to_numpy())
+
+    def _at_once(self, column: Any) -> Int64s | None:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        if pa.types.is_binary(column.type) or pa.types.is_large_string(column.type):
+            column = column.cast(pa.string())
+        if pa.types.is_string(column.type):
+            first = column[0].as_py()
+            if "%" in self.form and not pc.all(pc.ends_with(column, "Z")).as_py():
+                return None
+            if _ISO.match(first) and "-" in first:
+                column = column.cast(pa.timestamp("us", "UTC" if _ZONED.search(first) else None))
+            elif pc.all(pc.ascii_is_decimal(column)).as_py():
+                column = column.cast(pa.int64())
+            elif pc.all(pc.match_substring_regex(column, r"^\d{1,14}(\.\d{1,20})?$")).as_py():
+                column = column.cast(pa.float64())
+        if pa.types.is_timestamp(column.type):
+            times = _bounded(column.cast(pa.timestamp("us", column.type.tz)).cast(pa.int64()).to_numpy())
+            return times if column.type.tz else self._from_local(times)
+        if pa.types.is_integer(column.type):
+            return self._numbers(column.cast(pa.int64()).to_numpy())
+        return self._numbers(column.to_numpy()) if pa.types.is_float64(column.type) else None
 
     def _one_by_one(self, values: Sequence[object]) -> Int64s:
         """Learns nothing, since only rows that are read in their order may teach."""
@@ -188,7 +180,7 @@ class TimeReader:
         elif _COMPACT_FROM <= number < _COMPACT_TO:
             return microseconds(datetime.strptime(str(int(number)), "%Y%m%d%H%M%S"), self.zone)
         else:
-            unit = next((unit for unit, below in _UNITS.values() if abs(number) < below), 1)
+            unit = _UNITS[_unit_of(number)][0]
         whole = math.floor(number)
         return whole * unit // 1000 + round((number - whole) * (unit // 1000))
 
@@ -196,14 +188,13 @@ class TimeReader:
         """`_number` for an array, of those in the same unit as the first."""
         if self.form == "excel" or "%" in self.form:
             return self._one_by_one(numbers.tolist())
-        least: float = 0
-        for name, (unit, below) in _UNITS.items():  # noqa: B007
-            if name == self.form or (self.form not in _UNITS and numbers[0] < below):
-                break
-            least = 0 if self.form in _UNITS else below
+        name, least = self.form, 0
+        if name not in _UNITS:
+            name = _unit_of(numbers[0])
+            least = _UNITS[name][1] // 1000 if name != "s" else 0
+        unit, below = _UNITS[name]
         plain = (numbers >= least) & (numbers < min(below, 9 * 10**18))
-        if name == "ms":
-            plain &= (numbers < _COMPACT_FROM) | (numbers >= _COMPACT_TO)
+        plain &= (numbers < _COMPACT_FROM) | (numbers >= _COMPACT_TO)
         numbers = np.where(plain, numbers, 0)
         whole = numbers.astype(np.int64)
         time = whole // 1000 if name == "ns" else whole * (unit // 1000)
@@ -234,6 +225,10 @@ class TimeReader:
             else:
                 raise Damaged(AMBIGUOUS_DATE)
         return self.day_first
+
+
+def _unit_of(number: float) -> str:
+    return next((name for name, (_, below) in _UNITS.items() if abs(float(number)) < below), "ns")
 
 
 def _bounded(times: Int64s) -> Int64s:

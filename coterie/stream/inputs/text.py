@@ -16,6 +16,8 @@ from contextlib import ExitStack
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from coterie.errors import UsageError
 from coterie.stream.inputs.outcomes import MAX_RECORD_BYTES
 
@@ -49,6 +51,11 @@ def label(path: str) -> str:
 
 def as_text(data: bytes) -> str:
     return data.decode(errors="surrogateescape")
+
+
+def count_lines(block: bytes) -> int:
+    """Many times quicker than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Iterator[bytes]:

@@ -14,7 +14,7 @@ from coterie.stream.inputs.outcomes import BOUNCE, Damaged, Message, Outcome
 from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.stamps import UNREAD
 from coterie.stream.inputs.tables import split_row
-from coterie.stream.inputs.text import as_text
+from coterie.stream.inputs.text import as_text, count_lines
 from coterie.stream.inputs.vocabulary import pick
 
 _PLAINLY_NO_TEXT = re.compile(r"[^\s@]+@\S+|[-+\d:/. TZ]*")
@@ -82,11 +82,11 @@ def read_block(block: bytes, first: int, layout: Layout, context: Context, rows:
     if layout.format != "csv" or "op" in columns or len(columns["time"]) > 1 or not _is_even(block, layout):
         return None
     import pyarrow as pa
+    import pyarrow.compute as pc
     from pyarrow import csv
 
     sender, receiver, *copies, time = map(str, columns["sender"] + columns["receiver"] + columns["time"])
-    types = dict.fromkeys((sender, receiver, *copies), pa.dictionary(pa.int32(), pa.binary()))
-    types[time] = pa.string()
+    types = dict.fromkeys((sender, receiver, *copies, time), pa.binary())
     try:
         table = csv.read_csv(
             pa.py_buffer(block),
@@ -98,22 +98,16 @@ def read_block(block: bytes, first: int, layout: Layout, context: Context, rows:
         )
     except pa.ArrowInvalid:
         return None
-    if b'"' in block and len(table) != block.count(b"\n"):
+    if b'"' in block and len(table) != count_lines(block):
         return None
-    roster = rows.roster
-    senders, receivers = (roster.column(table[name].chunk(0)) for name in (sender, receiver))
     times = context.times.read_column(table[time].chunk(0))
     if _has_header(block, times, context):
         return None
     for name in copies:
-        cells = table[name].chunk(0)
-        for at, cell in enumerate(cells.dictionary.to_pylist()):
-            if not cell:
-                times[cells.indices.to_numpy() != at] = UNREAD
-                break
-        else:
-            return None
-    return rows.add_columns(first, senders, receivers, times)
+        times[pc.binary_length(table[name]).to_numpy() > 0] = UNREAD
+    people = rows.roster.columns(table[sender].chunk(0), table[receiver].chunk(0))
+    taken = rows.add_columns(first + np.arange(len(table)), *people, times)
+    return [int(line) for line in np.flatnonzero(~taken)]
 
 
 def _is_even(block: bytes, layout: Layout) -> bool:
@@ -129,8 +123,9 @@ def _is_even(block: bytes, layout: Layout) -> bool:
     if b'"' not in block:
         return True
     last = as_text(block[block.rfind(b"\n", 0, -1) + 1 : -1])
-    spaced = any(mark + b" " in block for mark in (b"\n", layout.delimiter.encode())) or block[:1] == b" "
-    return not (spaced and b' "' in block) and split_row(last, layout.delimiter) is not None
+    before = (b"\n", b" ", layout.delimiter.encode())
+    spaced = b' "' in block and (block.startswith(b" ") or any(mark + b' "' in block for mark in before))
+    return not spaced and split_row(last, layout.delimiter) is not None
 
 
 def _has_header(block: bytes, times: Int64s, context: Context) -> bool:

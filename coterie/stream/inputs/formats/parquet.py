@@ -1,8 +1,11 @@
 """Parquet files of records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Int64s
 from coterie.errors import UsageError
 from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.records import Records
@@ -27,45 +30,53 @@ def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -
             pa.OSFile(source) if isinstance(source, str) else pa.BufferReader(source)
         ) as file:
             names = file.schema_arrow.names
-            fields = records.fields({name: None if name == "source" else {} for name in names})
+            fields = records.fields(dict.fromkeys(names))
             if fields is None:
-                raise UsageError(
-                    f"{name} has no sender, receiver and time columns: name them with input.fields"
-                )
-            used = {fields[0], *fields[1], fields[2], *_DELTA_COLUMNS}
-            wanted = [name for name in names if name in used or any(p.startswith(name + ".") for p in used)]
-            plain = (
-                len(fields[1]) == 1 and "op" not in names and {fields[0], *fields[1], fields[2]} <= set(names)
-            )
-            first = 1
+                raise UsageError(f"{name} has no sender, receiver and time: name them with input.fields")
+            paths = (fields[0], *fields[1], fields[2], *(_DELTA_COLUMNS if "op" in names else ()))
+            wanted = [
+                column for column in names if any(f"{path}.".startswith(f"{column}.") for path in paths)
+            ]
+            done = 0
             for batch in file.iter_batches(_BATCH_ROWS, columns=wanted, use_threads=False):
-                others: Any = range(len(batch))
-                columns = [batch[name] for name in (fields[0], *fields[1], fields[2])] if plain else []
-                if columns and all(map(_is_flat, columns)):
-                    sender, receiver = (
-                        rows.roster.column(column.dictionary_encode()) for column in columns[:2]
-                    )
-                    others = rows.add_columns(first, sender, receiver, context.times.read_column(columns[2]))
-                for at, record in zip(
-                    others, _as_records(batch.take(pa.array(others, pa.int64()))), strict=True
-                ):
+                places = done + 1 + np.arange(len(batch))
+                odd = ~_add_plain(batch, paths, places, context, rows)
+                for place, record in zip(places[odd].tolist(), _as_records(batch.filter(odd)), strict=True):
                     try:
                         rows.add(
-                            first + at,
-                            records.read(record, records.fields(record) if "op" in names else fields),
+                            place, records.read(record, records.fields(record) if "op" in names else fields)
                         )
                     except Damaged as damage:
-                        rows.reject(first + at, damage)
-                first += len(batch)
-                yield (first - 1) / file.metadata.num_rows
+                        rows.reject(place, damage)
+                done += len(batch)
+                yield done / max(file.metadata.num_rows, 1)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise UsageError(f"cannot read {name} as Parquet: {str(error).splitlines()[0]}") from None
 
 
-def _is_flat(column: Any) -> bool:
+def _add_plain(batch: Any, paths: Sequence[str], places: Int64s, context: Context, rows: Rows) -> Bools:
+    """Take the rows that can be read as columns, and tell which they were."""
     import pyarrow as pa
 
-    return len(column) > 0 and not column.null_count and not pa.types.is_nested(column.type)
+    taken = np.zeros(len(batch), np.bool_)
+    if len(paths) != 3 or not set(paths) <= set(batch.schema.names):
+        return taken
+    columns = [batch[path] for path in paths]
+    columns = [
+        column.dictionary_decode() if pa.types.is_dictionary(column.type) else column for column in columns
+    ]
+    are_names = (pa.types.is_integer, pa.types.is_string, pa.types.is_large_string)
+    if pa.types.is_nested(columns[2].type) or not all(
+        any(test(c.type) for test in are_names) for c in columns[:2]
+    ):
+        return taken
+    whole = np.logical_and.reduce([np.asarray(column.is_valid()) for column in columns])
+    sender, receiver, time = (column.filter(whole) for column in columns)
+    people = rows.roster.columns(
+        *(column.cast(pa.string()).cast(pa.binary()) for column in (sender, receiver))
+    )
+    taken[whole] = rows.add_columns(places[whole], *people, context.times.read_column(time))
+    return taken
 
 
 def _as_records(batch: Any) -> list[dict[str, Any]]:

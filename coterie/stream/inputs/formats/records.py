@@ -1,11 +1,11 @@
 """JSON records: Coterie's own, a feed's with other field names, and log lines in a shipper's wrapping."""
 
+import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, tzinfo
 from functools import lru_cache
-from types import SimpleNamespace
 from typing import Any
 
 import msgspec
@@ -15,9 +15,9 @@ from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.delimited import read_kind
 from coterie.stream.inputs.formats.syslog import split_syslog
 from coterie.stream.inputs.inference import infer_time_format
-from coterie.stream.inputs.outcomes import BOUNCE, MAX_RECORD_BYTES, Damaged, Message, Outcome
-from coterie.stream.inputs.rows import Rows
+from coterie.stream.inputs.outcomes import BOUNCE, Damaged, Message, Outcome
 from coterie.stream.inputs.stamps import TimeReader
+from coterie.stream.inputs.text import as_text
 from coterie.stream.inputs.vocabulary import chosen_fields, find_columns
 from coterie.times import format_time
 
@@ -41,9 +41,6 @@ _STAMP = ("timereported", "timestamp", "@timestamp", "__REALTIME_TIMESTAMP", "ti
 _ROW_OR_RECORD = re.compile(r'\s*(?:[{"#]|\d{4}-\d\d-\d\d|[^\s,;]*[,;]\S)')
 _ADDRESS_KEYS = ("address", "email", "emailAddress", "number", "id")
 
-# Stands in for a line that is not a plain message.
-_ODD = SimpleNamespace(sender=None, receiver=None, time=None)
-
 _decode_any = msgspec.json.Decoder(float_hook=float).decode
 
 
@@ -51,11 +48,11 @@ def parse_json(line: bytes) -> Any:
     try:
         try:
             return _decode_any(line)
-        except UnicodeDecodeError:
-            import json
-
+        except ValueError:
+            if line.isascii():
+                raise
             # Bad bytes matter only in a name, where they are found later.
-            return json.loads(line.decode(errors="surrogateescape"))
+            return json.loads(as_text(line))
     except _BAD_JSON:
         damage = Damaged("the record is not valid JSON")
         # Fields of other names may hold a subject.
@@ -67,39 +64,7 @@ def parse_json(line: bytes) -> Any:
 class Records:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._chosen = chosen = chosen_fields(context.settings)
-        self._decode_own = _plain_decoder(_OWN, strict=bool(chosen.model_fields_set))
-        self._decode_chosen = self._decode_own
-        if chosen.sender and chosen.time and len(chosen.receiver) == 1:
-            names = {chosen.sender, chosen.time, *chosen.receiver, "op"}
-            if len(names) == 4 and not re.search(r'[.\\"\0-\x1f]', "".join(names)):
-                self._decode_chosen = _plain_decoder((chosen.sender, chosen.receiver, chosen.time), False)
-
-    def read_lines(self, lines: Sequence[bytes], first: int, rows: Rows) -> Sequence[int]:
-        """Read the plain messages at once, and give the offsets of the other lines."""
-        if not lines or max(map(len, lines)) > MAX_RECORD_BYTES:
-            return range(len(lines))
-        decode = self._decode_own if lines[0].startswith(b'{"sender":"') else self._decode_chosen
-        records: list[Any] = []
-        remaining, failures = iter(lines), 0
-        while len(records) < len(lines):
-            try:
-                # `extend` keeps what it had when an item fails.
-                records.extend(map(decode, remaining))
-            except _BAD_JSON:
-                failures += 1
-                if failures > 100 and failures > len(records) / 2:
-                    break
-                records.append(_ODD)
-        stamps = [record.time for record in records]
-        if failures:
-            # Stand-ins borrow a time of the others' kind, to keep the column quick.
-            usual = next(filter(None, stamps), 0)
-            stamps = [usual if stamp is None else stamp for stamp in stamps]
-        times = self._context.times.read_values(stamps)
-        senders = rows.roster.numbers([record.sender for record in records])
-        receivers = rows.roster.numbers([record.receiver for record in records])
-        return [*rows.add_columns(first, senders, receivers, times), *range(len(records), len(lines))]
+        self._chosen = chosen_fields(context.settings)
 
     def infer_time_format(self, lines: Sequence[str]) -> str:
         """What a file's first lines show of times that are bare numbers."""
@@ -109,7 +74,7 @@ class Records:
                 record = _decode_any(line)
                 if isinstance(record, dict) and (fields := self.fields(record)):
                     name = fields[2]
-                    times.append(str(_reach(record, name)))
+                    times.append(str(reach(record, name)))
         # In Coterie's own records a number is a Unix time, unless it is finer than any clock.
         if name == "time" and not any(re.fullmatch(r"\d{5}\.\d{7,10}", time) for time in times):
             return "auto"
@@ -135,7 +100,7 @@ class Records:
                 raise Damaged(
                     "the record has no sender, receiver and time: input.fields can name a feed's own"
                 )
-        sender, receivers, time = _reach(record, fields[0]), fields[1], _reach(record, fields[2])
+        sender, receivers, time = reach(record, fields[0]), fields[1], reach(record, fields[2])
         if sender == "<>":
             return BOUNCE
         context = self._context
@@ -146,7 +111,7 @@ class Records:
             senders = _texts(sender)
             if len(senders) > 1:
                 raise Damaged("the record has several senders")
-            listed = [text for name in receivers for text in _texts(_reach(record, name))]
+            listed = [text for name in receivers for text in _texts(reach(record, name))]
             return Message(
                 context.names.sender(senders[0] if senders else ""),
                 context.names.receivers(listed),
@@ -154,7 +119,7 @@ class Records:
                 kind,
             )
         except Damaged as damage:
-            kept = {name: _reach(record, name) for name in (fields[0], *receivers, fields[2])}
+            kept = {name: reach(record, name) for name in (fields[0], *receivers, fields[2])}
             plain = {name: value for name, value in kept.items() if isinstance(value, str | int | float)}
             with suppress(ValueError):
                 damage.record = msgspec.json.encode(plain).decode()
@@ -181,19 +146,6 @@ def unwrap(record: Mapping[str, Any], zone: tzinfo) -> tuple[str, datetime | Non
     return line, sent
 
 
-@lru_cache
-def _plain_decoder(fields: Fields, strict: bool) -> Callable[[bytes], Any]:
-    """Decodes a message to one receiver, and fails on anything else."""
-    plain = msgspec.defstruct(
-        "Plain",
-        [("sender", str | int), ("receiver", str | int), ("time", str | int | float), ("op", None, None)],  # type: ignore[list-item]
-        rename={"sender": fields[0], "receiver": fields[1][0], "time": fields[2]},
-        forbid_unknown_fields=strict,
-        gc=False,
-    )
-    return msgspec.json.Decoder(plain).decode
-
-
 def _recognise(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
     if len(keys) > 200 or sum(map(len, keys)) > 4000:
         keys = tuple(key for key in keys if key in _OWN_KEYS)
@@ -213,20 +165,20 @@ def _recognise_keys(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | No
     return keys[columns["sender"][0]], receivers, keys[columns["time"][-1]]
 
 
-def _reach(value: Any, path: str, depth: int = 0) -> Any:
+def reach(value: Any, path: str, depth: int = 0) -> Any:
     """The value at a dotted path. A list on the way gives a list."""
     if isinstance(value, list) and depth < 8:
-        return [_reach(item, path, depth + 1) for item in value]
+        return [reach(item, path, depth + 1) for item in value]
     if not isinstance(value, dict):
         return None
     if path in value or "." not in path:
         return value.get(path)
     head, _, rest = path.partition(".")
-    return _reach(value.get(head), rest, depth)
+    return reach(value.get(head), rest, depth)
 
 
 def _first_text(record: Mapping[str, Any], paths: Sequence[str]) -> str | None:
-    return next((value for path in paths if isinstance(value := _reach(record, path), str)), None)
+    return next((value for path in paths if isinstance(value := reach(record, path), str)), None)
 
 
 def _texts(value: object, depth: int = 0) -> list[str]:
