@@ -53,7 +53,7 @@ class RecordDecoder:
 
     def decode(self, values: Sequence[bytes | None], stream: str) -> Decoded:
         """`stream` names the partition or file that the values come from, in order."""
-        learnt = self._learnt.get(stream) or Learnt()
+        learnt = self.learnt(stream)
         if stream not in self._readers:
             memory = Memory(self._ledger, stream)
             self._readers[stream] = LineReader(self._settings.input, self._rows, memory, learnt)
@@ -71,6 +71,14 @@ class RecordDecoder:
         decoded = Decoded(detached(batch), value_of[places], rejections)
         self._forget_old_names(batch)
         return decoded
+
+    def learnt(self, stream: str) -> Learnt:
+        return self._learnt.get(stream) or Learnt()
+
+    def teach(self, stream: str, learnt: Learnt) -> None:
+        """Tell what single lines cannot show, but a caller who has the stream's file can find."""
+        self._learnt[stream] = learnt
+        self._readers.pop(stream, None)
 
     def _forget_old_names(self, batch: Batch) -> None:
         """Names are remembered only to save work, so about a window's worth is enough."""

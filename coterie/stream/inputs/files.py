@@ -146,7 +146,7 @@ class _Files:
         if not head.strip() and len(head) < _SAMPLE_BYTES:
             return
         sample = [as_text(line) for line in head.split(b"\n", SAMPLE_LINES)[:-1]]
-        form = _recognise(head, sample) if settings.format == "auto" else settings.format
+        form = recognise(head, sample) if settings.format == "auto" else settings.format
         blocks = chain([head], blocks)
         if form in ("mbox", "maildir"):
             yield from self._read_mail(name, mail.headers(blocks))
@@ -252,7 +252,8 @@ def _naming(name: str) -> Iterator[None]:
         raise UsageError(f"cannot read {name}: {error}") from None
 
 
-def _recognise(head: bytes, sample: Sequence[str]) -> str:
+def recognise(head: bytes, sample: Sequence[str]) -> str:
+    """The family of a text file, from its start as bytes and as lines. `csv` stands for every table."""
     if mail.is_mbox(head) or mail.is_message(head):
         return "mbox"
     lines = [line.strip() for line in sample if line.strip() and not line.startswith(("#", "//"))][:200]

@@ -82,7 +82,7 @@ def to_utf8(chunks: Iterator[bytes], path: str, encoding: str | None) -> Iterato
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):
             raise UsageError(f"{label(path)} is {what}")
-    encoding = codecs.lookup(_shown_encoding(head) or encoding or "utf-8").name
+    encoding = codecs.lookup(shown_encoding(head) or encoding or "utf-8").name
     chunks = chain([head], chunks)
     if encoding != "utf-8":
         chunks = _transcode(chunks, path, encoding)
@@ -117,7 +117,7 @@ def read_blocks(path: str, encoding: str | None) -> Iterator[bytes]:
     return whole_lines(to_utf8(read_bytes(path), path, encoding))
 
 
-def _shown_encoding(head: bytes) -> str | None:
+def shown_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
