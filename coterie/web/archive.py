@@ -41,6 +41,8 @@ class Archive:
         for event in history.standing():
             self.chronicle.add(event, parse_time(event.time))
         self._fold()
+        if self.times:
+            self.chronicle.forget(self.times[0])
 
     def follow(self, history: History) -> bool:
         """Catch up with a later checkpoint. False if it does not carry on from the last one."""
@@ -115,9 +117,11 @@ class Archive:
         if self.times and self._read_until < self.times[-1]:
             for batch in filter(len, self.history.records(self._read_until, self.times[-1])):
                 step = step_end(int(batch.time[0]), self.step)
-                self._last_seen.update(dict.fromkeys(batch.names, step))
+                if step > self.times[0] - self.window:
+                    self._last_seen.update(dict.fromkeys(batch.names, step))
                 self._explicit.add(batch, step)
                 self._read_until = step
+            self._explicit.forget(self.times[0])
             self._read_until = self.times[-1]
 
     def _fold(self) -> None:

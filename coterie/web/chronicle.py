@@ -120,10 +120,6 @@ class Group:
     def end(self) -> int:
         return self.versions[-1].time if self.versions[-1].ended else NEVER
 
-    @property
-    def strongest(self) -> GroupVersion:
-        return max(self.versions, key=attrgetter("strength"))
-
     def holds(self, time: int) -> bool:
         version = version_at(self.versions, time)
         return version is not None and not version.ended

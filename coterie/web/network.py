@@ -8,10 +8,14 @@ from typing import Literal
 import numpy as np
 
 from coterie.algorithms.arrays import Int8s, Int32s, Int64s
+from coterie.config.communities import CommunitySettings
+from coterie.config.settings import Settings
 from coterie.events.window import WindowClosed
-from coterie.operators.oneshot import scan
-from coterie.state.batch import ADD, MESSAGE, Batch
+from coterie.operators.communities import Communities
+from coterie.state.batch import ADD, MESSAGE, NO_RECORDS, Batch, PairChanges
 from coterie.state.history import History
+from coterie.state.ledger import Ledger
+from coterie.state.people import People
 from coterie.times import parse_time
 from coterie.web.chronicle import NEVER
 
@@ -69,7 +73,7 @@ class ExplicitEdges:
 
 
 def build_network(history: History, closed: WindowClosed, explicit: Iterable[tuple[str, str]]) -> Network:
-    """The graph that the pipeline had when it published `closed`, with SCAN's roles at that step's epsilon."""
+    """The graph that the pipeline had when it published `closed`, with SCAN's roles at its epsilon."""
     settings = history.meta("settings")
     window = history.records(parse_time(closed.start), parse_time(closed.time))
     made = Batch.of((a, b, 0, ADD) for a, b in explicit)
@@ -101,12 +105,14 @@ def per_person(people: int, a: Int32s, b: Int32s, weight: Int64s) -> Int64s:
 
 
 def _roles(names: list[str], a: Int32s, b: Int32s, epsilon: float | str, mu: int) -> list[Role | None]:
-    name = names.__getitem__
-    found = scan(zip(map(name, a.tolist()), map(name, b.tolist()), strict=True), epsilon, mu)
+    plain = CommunitySettings.model_validate({"method": "dscan", "epsilon": epsilon, "mu": mu})
+    operator = Communities(Settings(communities=plain), Ledger(), People())
+    operator.update([PairChanges(names, a, b, np.ones(len(a), np.int32))], NO_RECORDS, 0)
+    clusters, hubs, outliers = operator.scan()
     roles: dict[str, Role] = {}
-    for cluster in found.clusters:
+    for cluster in clusters:
         roles.update(dict.fromkeys(cluster.members, "border"))
         roles.update(dict.fromkeys(cluster.cores, "core"))
-    roles.update(dict.fromkeys(found.hubs, "hub"))
-    roles.update(dict.fromkeys(found.outliers, "outlier"))
+    roles.update(dict.fromkeys(hubs, "hub"))
+    roles.update(dict.fromkeys(outliers, "outlier"))
     return list(map(roles.get, names))

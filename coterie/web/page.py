@@ -8,6 +8,7 @@ from string import Template
 
 import msgspec
 
+# Joined in this order into one script, so they share a scope. Only the last does anything when it loads.
 _SCRIPTS = (
     "format",
     "source",

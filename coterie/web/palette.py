@@ -7,13 +7,13 @@ import zlib
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _FIRST_HUE = math.radians(115)
 # Lightness and chroma. Ids that are 5, 8 or 13 apart have near hues, so they differ in these.
-_SHADES = ((0.80, 0.115), (0.70, 0.13), (0.76, 0.09))
+_SHADES = ((0.81, 0.11), (0.56, 0.115), (0.71, 0.125))
 
 
 def color_of(community: str) -> str:
     """A colour that depends on the id alone, so that every view, export and restart agrees on it.
 
-    Successive ids are a golden angle apart in OKLCH hue. All are light enough to carry dark text.
+    Successive ids are a golden angle apart in OKLCH hue.
 
     >>> len({color_of(f"c{number}") for number in range(100)})
     100

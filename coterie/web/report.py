@@ -66,7 +66,7 @@ class _Answers:
             "focus": focus,
             "timelines": timelines,
             "closer": self._closer(focus),
-            "steps": self._steps(focus, first, [person.name for person in persons]),
+            "steps": self._steps(focus, outline.periods, first, [person.name for person in persons]),
             "communities": self._communities(focus, first),
             "groups": lives,
             "people": persons,
@@ -85,7 +85,9 @@ class _Answers:
             if answer.next and len(asked) < _TIMELINE_PAGES * len(periods):
                 asked.append(msgspec.structs.replace(question, offset=answer.next))
 
-    def _steps(self, focus: str, first: timeline.Timeline, names: list[str]) -> list[dict[str, Any]]:
+    def _steps(
+        self, focus: str, periods: list[Period], first: timeline.Timeline, names: list[str]
+    ) -> list[dict[str, Any]]:
         archive = self._archive
         # Ever finer samples, so that whatever fits is spread over the whole time.
         samples = (
@@ -93,7 +95,14 @@ class _Answers:
             for depth in range(6)
             for times in (first.columns, list(map(format_time, spread(archive.times, 33))))
         )
-        wanted = dict.fromkeys([focus, *(point.time for point in first.turning_points), *chain(*samples)])
+        wanted = dict.fromkeys(
+            [
+                focus,
+                *(period.end for period in periods),
+                *(point.time for point in first.turning_points),
+                *chain(*samples),
+            ]
+        )
         most = min(_MOST_STEPS, _MOST_MESSAGES_REREAD // max(archive.closed(parse_time(focus)).messages, 1))
         steps = _within(_BYTES["steps"], (self._step(time, names) for time in islice(wanted, max(most, 1))))
         self._note("the graph at", len(steps), len(archive.times), "step")

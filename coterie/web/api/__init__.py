@@ -1,1 +1,1 @@
-"""The read-only questions that the page asks. Each module has its parameters, its answers and their making."""
+"""The read-only questions that the page asks. A module has their parameters, answers and making."""

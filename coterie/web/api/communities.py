@@ -47,7 +47,7 @@ class Exchange(Struct):
 
 
 class CommunityLife(Struct):
-    """`members` is a page of the `total` at `time`: the step asked for, or the nearest at which it had any."""
+    """`members` is a page of the `total` at `time`: the step asked for, or the nearest with any."""
 
     id: str
     start: str

@@ -49,12 +49,16 @@ class Events(Struct):
 
 
 class Entry(Struct):
-    """An event as a sentence, in pieces of text and mentions."""
+    """An event as a sentence, in pieces of text and mentions.
+
+    `explained` marks a birth or death that is only part of a split or merge.
+    """
 
     seq: int
     time: str
     type: str
     sentence: Phrases
+    explained: bool
 
 
 class Feed(Struct):
@@ -66,7 +70,8 @@ class Feed(Struct):
 
 
 def entry(event: Event) -> Entry:
-    return Entry(event.seq, event.time, event.type, phrases(event))
+    kin = getattr(event, "predecessors", None) or getattr(event, "successors", None)
+    return Entry(event.seq, event.time, event.type, phrases(event), explained=bool(kin))
 
 
 def events(archive: Archive, question: EventsQuestion) -> Events:

@@ -51,7 +51,8 @@ def graph(archive: Archive, question: GraphQuestion) -> Graph:
     if question.community:
         members = find_community(archive, question.community).members(step)
         shown = _best_connected(network, members, _MOST_PEOPLE - _MOST_OUTSIDERS)
-        outsiders = _closest(network, shown, members)
+        inside = set(members)
+        outsiders = [person for person in _closest(network, shown) if network.names[person] not in inside]
         shown[outsiders[: min(_MOST_OUTSIDERS, len(members))]] = True
     else:
         shown = network.degree > 0
@@ -84,23 +85,21 @@ def _largest_communities(archive: Archive, network: Network, step: int) -> Bools
     rows = by_size(archive, step)
     if not rows:
         return _best_connected(network, network.names, _MOST_PEOPLE)
-    members = [archive.chronicle.communities[row.id].members(step) for row in rows]
-    largest = members[:_MOST_COMMUNITIES]
+    largest = [archive.chronicle.communities[row.id].members(step) for row in rows[:_MOST_COMMUNITIES]]
     share = (_MOST_PEOPLE - _MOST_OUTSIDERS - len(largest)) / sum(map(len, largest))
     shown = np.zeros(len(network.names), np.bool_)
     for names in largest:
         shown |= _best_connected(network, names, 1 + int(share * len(names)))
-    shown[_closest(network, shown, (name for names in members for name in names))[:_MOST_OUTSIDERS]] = True
+    near = _closest(network, shown)
+    alone = [person for person in near if not archive.chronicle.community_of(network.names[person], step)]
+    shown[alone[:_MOST_OUTSIDERS]] = True
     return shown
-
-
-def _marked(network: Network, names: Iterable[str]) -> Bools:
-    return np.fromiter(map(set(names).__contains__, network.names), np.bool_, len(network.names))
 
 
 def _best_connected(network: Network, names: Iterable[str], most: int) -> Bools:
     """Those of `names` with most edges to the others."""
-    among = _marked(network, names)
+    among = np.zeros(len(network.names), np.bool_)
+    among[[person for person in map(network.find, names) if person is not None]] = True
     inside = np.flatnonzero(among[network.a] & among[network.b])
     degree = per_person(len(among), network.a[inside], network.b[inside], np.ones(len(inside), np.int64))
     people = np.flatnonzero(among)
@@ -108,12 +107,12 @@ def _best_connected(network: Network, names: Iterable[str], most: int) -> Bools:
     return among
 
 
-def _closest(network: Network, shown: Bools, excepted: Iterable[str]) -> Int64s:
+def _closest(network: Network, shown: Bools) -> list[int]:
     """The other people with an edge to those shown, by falling messages with them."""
     crossing = np.flatnonzero(shown[network.a] != shown[network.b])
     ties = per_person(len(shown), network.a[crossing], network.b[crossing], network.messages[crossing] + 1)
-    people = np.flatnonzero((ties > 0) & ~_marked(network, excepted))
-    return people[np.argsort(-ties[people], kind="stable")]
+    people = np.flatnonzero((ties > 0) & ~shown)
+    return list(people[np.argsort(-ties[people], kind="stable")])
 
 
 def _backbone(network: Network, edges: Int64s) -> Int64s:

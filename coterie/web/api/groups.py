@@ -1,6 +1,8 @@
 """Hidden groups, and the waves behind each."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -14,9 +16,9 @@ from coterie.state.batch import MESSAGE
 from coterie.times import format_time, parse_duration, parse_time
 from coterie.web.api.common import Paged, Question, Tags, read_time, span, spread, tags
 from coterie.web.archive import Archive, NotFoundError
-from coterie.web.chronicle import Group, GroupVersion
+from coterie.web.chronicle import Group, GroupVersion, version_at
 
-_MOST_WAVES, _MOST_VERSIONS = 200, 200
+_MOST_WAVES, _MOST_STEPS = 200, 120
 
 Pair = tuple[str, str]
 
@@ -30,7 +32,7 @@ class GroupQuestion(Question, frozen=True, kw_only=True):
 
 
 class GroupRow(Struct):
-    """A group as it is now or, if it has ended, as it was at its strongest."""
+    """A group as it is now or, if it has ended, at its strongest among the members that it had longest."""
 
     id: str
     start: str
@@ -47,11 +49,11 @@ class Groups(Struct):
 
 
 class Evidence(Struct):
-    """The waves seen in a window and those that chance would give, as published."""
+    """The tree's waves in the window that ends at `time`, and the expectation then in force."""
 
     time: str
     waves: int
-    expected: float
+    expected: float | None
 
 
 class GroupLife(GroupRow):
@@ -89,7 +91,7 @@ def group(archive: Archive, question: GroupQuestion) -> GroupLife:
 
 
 def groups_by_evidence(archive: Archive) -> list[Group]:
-    return sorted(archive.chronicle.groups.values(), key=lambda one: (-one.strongest.strength, one.id))
+    return sorted(archive.chronicle.groups.values(), key=lambda one: (-_shown(one).strength, one.id))
 
 
 def group_row(archive: Archive, found: Group) -> GroupRow:
@@ -115,10 +117,19 @@ def group_lives(archive: Archive, names: Sequence[str]) -> list[GroupLife]:
 
 def _life(archive: Archive, found: Group, event: GroupEvent, lists: list[Int64s]) -> GroupLife:
     delays = Delays(*(parse_duration(archive.settings[f"triples.{key}"]) for key in Delays._fields))
-    waves = tree_mine(Tree(tuple(event.edges)).parent, lists, delays)
+    parent = Tree(tuple(event.edges)).parent
+
+    def evidence(end: int) -> Evidence:
+        seen = tree_mine(parent, [_between(times, end - archive.window, end) for times in lists], delays)
+        version = version_at(found.versions, end)
+        return Evidence(
+            format_time(end), len(seen), version.expected if version and not version.ended else None
+        )
+
+    waves = tree_mine(parent, lists, delays)
+    steps = [time for time in archive.times if found.versions[0].time - archive.window < time <= found.end]
     step = max(parse_time(event.time), archive.times[0])
     homes = {person: archive.chronicle.community_of(person, step) for person in event.members}
-    versions = spread([version for version in found.versions if not version.ended], _MOST_VERSIONS)
     return GroupLife(
         found.id,
         *span(archive, found.versions[0].time, found.end),
@@ -128,7 +139,7 @@ def _life(archive: Archive, found: Group, event: GroupEvent, lists: list[Int64s]
         time=event.time,
         edges=event.edges,
         links=event.links,
-        evidence=[Evidence(format_time(one.time), one.waves, one.expected) for one in versions],
+        evidence=list(map(evidence, spread(steps, _MOST_STEPS))),
         occurred=len(waves),
         occurrences=[list(map(format_time, wave)) for wave in waves[-_MOST_WAVES:].tolist()],
         homes=homes,
@@ -137,7 +148,12 @@ def _life(archive: Archive, found: Group, event: GroupEvent, lists: list[Int64s]
 
 
 def _shown(found: Group) -> GroupVersion:
-    return found.strongest if found.versions[-1].ended else found.versions[-1]
+    if not found.versions[-1].ended:
+        return found.versions[-1]
+    held: Counter[tuple[str, ...]] = Counter()
+    for version, following in pairwise(found.versions):
+        held[version.members] += following.time - version.time
+    return max(found.versions, key=lambda version: (held[version.members], version.strength))
 
 
 def _event(archive: Archive, version: GroupVersion) -> GroupEvent:

@@ -131,6 +131,6 @@ def why_in_none(archive: Archive, name: str, step: int) -> str | None:
     homes = {archive.chronicle.community_of(other, step) for other, _ in network.contacts(number)} - {None}
     lead = {"hub": "They are a hub. ", "outlier": "They are an outlier. "}.get(role or "", "")
     if len(homes) >= _SPREAD_THIN:
-        return f"{lead}Their {contacts} are spread over {len(homes)} communities, too thinly for any to claim them."
+        return f"{lead}Their {contacts} are spread too thinly, over {len(homes)} communities."
     least = archive.settings["communities.mu"]
     return f"{lead}They have {contacts}, and the circle that they belong to has fewer than {least} people."

@@ -7,7 +7,6 @@ the window after it and over the window before. One that is undone the next day 
 from collections.abc import Iterator
 from heapq import nlargest
 
-
 from coterie.events.communities import CommunitySplit
 from coterie.web.api.feed import Entry, entry
 from coterie.web.api.groups import groups_by_evidence
@@ -22,10 +21,11 @@ def turning_points(archive: Archive, start: int, end: int) -> list[Entry]:
     """In order of time. People's moves are told only where little else happened."""
     found = (group.versions[0] for group in groups_by_evidence(archive))
     seqs = [first.seq for first in found if start <= first.time <= end][:_MOST_GROUPS]
-    # While the first window fills, communities take shape because Coterie sees more, not because they changed.
-    settled = archive.times[0] + archive.window
-    if archive.first_seq == 1 and settled + archive.window < end:
-        start = max(start, settled)
+    # While the first window fills, communities change only because Coterie sees more of them.
+    if archive.first_seq == 1:
+        start = max(
+            start, min(archive.times[0] + archive.window, (archive.times[0] + archive.times[-1]) // 2)
+        )
     weighty = nlargest(_MOST - len(seqs), _weighed_changes(archive, start, end))
     seqs += [seq for weight, seq in weighty if weight >= _LEAST_PEOPLE]
     sql = "SELECT seq FROM events WHERE type = 'person.moved' AND time BETWEEN ? AND ? LIMIT ?"
@@ -63,5 +63,6 @@ def _lasting_change(archive: Archive, community: Community, time: int) -> float:
     def mean_size(start: int, end: int) -> float:
         return sum(version.size * span for version, span in community.lived(start, end)) / (end - start)
 
+    since = max(time - archive.window, archive.times[0] - archive.step)
     until = min(time + archive.window, archive.times[-1] + archive.step)
-    return abs(mean_size(time, until) - mean_size(time - archive.window, time))
+    return abs(mean_size(time, until) - mean_size(since, time))

@@ -1,7 +1,7 @@
 """The graph through all retained steps as dynamic GEXF 1.2, for Gephi's timeline.
 
-A pair is an edge while the window holds `graph.min_messages` of its messages. With m for that number and the
-pair's times in order, that is at each step `end` with `time[i + m - 1] < end <= time[i] + window`, for some i.
+A pair is an edge while the window holds `graph.min_messages` of its messages. With m for that number and
+the pair's times t in order, that is at each step `end` with `t[i + m - 1] < end <= t[i] + window`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,7 @@ from coterie.algorithms.arrays import Int64s
 from coterie.state.batch import ADD, MESSAGE, Batch
 from coterie.times import DAY, SECOND, format_time
 from coterie.web.archive import Archive
-from coterie.web.chronicle import NEVER
+from coterie.web.chronicle import NEVER, Stay
 from coterie.web.export.text import distinct_visible
 from coterie.web.network import pairs_by_name
 from coterie.web.palette import color_of
@@ -25,7 +25,9 @@ _HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <gexf xmlns="http://www.gexf.net/1.2draft" xmlns:viz="http://www.gexf.net/1.2draft/viz" version="1.2">
 <meta><creator>Coterie</creator></meta>
 <graph mode="dynamic" defaultedgetype="undirected" timeformat="{}">
-<attributes class="node" mode="dynamic"><attribute id="community" title="community" type="string"/></attributes>
+<attributes class="node" mode="dynamic">
+<attribute id="community" title="community" type="string"/>
+</attributes>
 """
 
 
@@ -69,6 +71,10 @@ def _lines(archive: Archive) -> Iterator[str]:
     def spells(spans: Iterable[tuple[int, int]]) -> str:
         return "<spells>" + "".join(f"<spell {bounds(*span)}/>" for span in spans) + "</spells>"
 
+    def membership(stay: Stay) -> str:
+        during = bounds(*ends.searchsorted([stay.start, stay.end]))
+        return f'<attvalue for="community" value="{stay.community}" {during}/>'
+
     names, edges, weights = _edges(archive, ends)
     ids = list(map(quoteattr, distinct_visible(names).values()))
     both_ends = np.concatenate(np.divmod(edges.key, max(len(names), 1)))
@@ -76,16 +82,14 @@ def _lines(archive: Archive) -> Iterator[str]:
     yield _HEAD.format("date" if daily else "double") + "<nodes>\n"
     for person, spans in people.by_key():
         stays = archive.chronicle.stays.get(names[person], [])
-        values = "".join(
-            f'<attvalue for="community" value="{stay.community}" {bounds(*ends.searchsorted([stay.start, stay.end]))}/>'
-            for stay in stays
-        )
+        values = "".join(map(membership, stays))
         home = f"<attvalues>{values}</attvalues>{_color(stays[-1].community)}" if stays else ""
         yield f"<node id={ids[person]} label={ids[person]}>{home}{spells(spans)}</node>\n"
     yield "</nodes>\n<edges>\n"
     for number, (pair, spans) in enumerate(edges.by_key()):
         a, b = divmod(pair, len(names))
-        yield f'<edge id="{number}" source={ids[a]} target={ids[b]} weight="{weights[pair]}">{spells(spans)}</edge>\n'
+        yield f'<edge id="{number}" source={ids[a]} target={ids[b]} weight="{weights[pair]}">'
+        yield f"{spells(spans)}</edge>\n"
     yield "</edges>\n</graph>\n</gexf>\n"
 
 

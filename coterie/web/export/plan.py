@@ -33,8 +33,6 @@ class Export:
             raise UsageError(f"--table is for csv and parquet, and {kind} is a graph")
         if table and table not in TABLES:
             raise UsageError(f"there is no table {table}: choose from {', '.join(TABLES)}")
-        if at and kind == "gexf":
-            raise UsageError("gexf holds every step: for the graph --at one, write graphml")
         is_folder = out.is_dir() or not (out.suffix or table or out.exists() or out == STANDARD_OUTPUT)
         if kind in _TABLE_WRITERS and is_folder:
             if not out.is_dir():
@@ -43,6 +41,10 @@ class Export:
         else:
             check_writable(out)
             files = {out: table or "memberships"}
+        if at and kind != "graphml" and not {"people", "edges"} & {*files.values()}:
+            raise UsageError(
+                "that export holds every step: --at is for graphml, and the tables people and edges"
+            )
         return cls(kind, files, read_time(at or ""))
 
     def write(self, state_dir: Path) -> None:

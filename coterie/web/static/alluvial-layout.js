@@ -1,44 +1,62 @@
 // Where the bands and ribbons of the alluvial diagram lie. Bands keep one order, so only ribbons cross.
 
+// A long ribbon is harder to follow than a band that bends.
+const RIBBON_COST = 3;
+
 /** Each band gets `top` and `height` at each column, and each flow the places where it leaves and lands. */
 function layOutAlluvial(timeline, height) {
-  const bands = inKinOrder(timeline.bands, timeline.flows).map((band) => ({ ...band, top: [] }));
-  const stacks = timeline.columns.map((_, column) => bands.filter((band) => band.sizes[column]));
-  const gap = Math.min(14, (height * 0.2) / d3.max(stacks, (stack) => stack.length));
-  const room = (stack, column) => (height * 0.94 - gap * stack.length) / d3.sum(stack, (band) => band.sizes[column]);
-  const scale = Math.min(d3.min(stacks, room), (height * 0.4) / d3.max(bands, (band) => d3.max(band.sizes)));
-  for (const band of bands) band.height = band.sizes.map((size) => size && Math.max(size * scale, 1));
-
-  const named = new Map(bands.map((band) => [band.community, band]));
+  const named = new Map(timeline.bands.map((band) => [band.community, { ...band, top: [] }]));
   const flows = timeline.flows.map((flow) => {
     const [source, target] = [named.get(flow.source), named.get(flow.target)];
     const share = flow.people / Math.min(source.sizes[flow.column], target.sizes[flow.column + 1]);
-    return { ...flow, source, target, height: flow.people * scale, major: flow.people > 1 && share >= 0.3 };
+    return { ...flow, source, target, major: flow.people > 1 && share >= 0.3 };
   });
-  straighten(stacks, flows.filter((flow) => flow.major), gap, height);
+  const major = flows.filter((flow) => flow.major);
+  const bands = inCalmOrder([...named.values()], major);
+  const stacks = timeline.columns.map((_, column) => bands.filter((band) => band.sizes[column]));
+
+  const gap = Math.min(14, (height * 0.2) / d3.max(stacks, (stack) => stack.length));
+  const room = (stack, column) =>
+    (height * 0.94 - gap * stack.length) / d3.sum(stack, (band) => band.sizes[column]);
+  const scale = Math.min(d3.min(stacks, room), (height * 0.4) / d3.max(bands, (band) => d3.max(band.sizes)));
+  for (const band of bands) band.height = band.sizes.map((size) => size && Math.max(size * scale, 1));
+  for (const flow of flows) flow.height = flow.people * scale;
+  straighten(stacks, major, gap, height);
   dock(flows, bands);
   return { bands, named, flows };
 }
 
-/** Put each band in turn where the people who pass between it and the others travel least. */
-function inKinOrder(bands, flows) {
-  const ties = d3.nest().key((flow) => `${flow.source} ${flow.target}`).entries(flows).map(({ values }) => ({
-    a: values[0].source,
-    b: values[0].target,
-    weight: d3.sum(values, (flow) => flow.people ** 2),
-  }));
-  const travel = (order) => {
-    const place = new Map(order.map((band, i) => [band.community, i]));
-    return d3.sum(ties, ({ a, b, weight }) => weight * Math.abs(place.get(a) - place.get(b)));
-  };
+/** Put each band in turn where people travel least up and down, whether they stay in a band or change. */
+function inCalmOrder(bands, flows) {
   let order = [];
   for (const band of [...bands, ...bands]) {
     const others = order.filter((other) => other !== band);
     const tries = d3.range(others.length, -1, -1).map((place) => others.toSpliced(place, 0, band));
-    const costs = tries.map(travel);
+    const costs = tries.map((one) => travel(one, flows));
     order = tries[costs.indexOf(d3.min(costs))];
   }
   return order;
+}
+
+/** How far people move if each column is stacked about its middle. */
+function travel(order, flows) {
+  const middles = new Map(order.map((band) => [band, []]));
+  let distance = 0;
+  order[0].sizes.forEach((_, column) => {
+    const stack = order.filter((band) => band.sizes[column]);
+    let top = -d3.sum(stack, (band) => band.sizes[column]) / 2;
+    for (const band of stack) {
+      const [size, middle] = [band.sizes[column], middles.get(band)];
+      middle[column] = top + size / 2;
+      top += size;
+      if (band.sizes[column - 1]) distance += size * Math.abs(middle[column] - middle[column - 1]);
+    }
+  });
+  for (const { source, target, column, people } of flows) {
+    const apart = middles.get(source)?.[column] - middles.get(target)?.[column + 1];
+    if (apart) distance += RIBBON_COST * people * Math.abs(apart);
+  }
+  return distance;
 }
 
 /** Pull each band towards where it, or its people, lie in the neighbouring columns. */
@@ -47,12 +65,20 @@ function straighten(stacks, flows, gap, height) {
   const flowsAfter = stacks.map((_, column) => flows.filter((flow) => flow.column === column));
   const wanted = (band, column) => {
     const pulls = [
-      ...[column - 1, column + 1].filter((next) => band.sizes[next]).map((next) => [band, next, band.sizes[next]]),
-      ...flowsAfter[column].filter((flow) => flow.source === band).map((flow) => [flow.target, column + 1, flow.people / 3]),
-      ...(flowsAfter[column - 1] ?? []).filter((flow) => flow.target === band).map((flow) => [flow.source, column - 1, flow.people / 3]),
+      ...[column - 1, column + 1]
+        .filter((next) => band.sizes[next])
+        .map((next) => [band, next, band.sizes[next]]),
+      ...flowsAfter[column]
+        .filter((flow) => flow.source === band)
+        .map((flow) => [flow.target, column + 1, flow.people / 3]),
+      ...(flowsAfter[column - 1] ?? [])
+        .filter((flow) => flow.target === band)
+        .map((flow) => [flow.source, column - 1, flow.people / 3]),
     ];
     const weight = d3.sum(pulls, (pull) => pull[2]);
-    return weight ? d3.sum(pulls, ([other, at, pull]) => middle(other, at) * pull) / weight : middle(band, column);
+    return weight
+      ? d3.sum(pulls, ([other, at, pull]) => middle(other, at) * pull) / weight
+      : middle(band, column);
   };
   stacks.forEach((stack, column) => settle(stack, column, () => height / 2, gap, height));
   const columns = d3.range(stacks.length);

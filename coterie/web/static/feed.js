@@ -12,7 +12,7 @@ const FEED_KINDS = {
   All: "community,person,group,triple,pattern,window",
 };
 
-function feedList(first, ask) {
+function feedList(first, ask, brief) {
   if (!first.items.length && first.next === null) return el("p.note", "No such changes.");
   let last = null;
   const item = (entry) => {
@@ -20,5 +20,10 @@ function feedList(first, ask) {
     last = entry.time;
     return el(selector, el("span.note", when(entry.time)), el("p", told(entry)));
   };
-  return paged(el("ol"), first, (page) => page.items.map(item), ask);
+  return paged(
+    el("ol"),
+    first,
+    (page) => page.items.filter((entry) => !(brief && entry.explained)).map(item),
+    ask,
+  );
 }

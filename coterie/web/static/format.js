@@ -4,6 +4,7 @@ const DAY = 86400000;
 // What the state says about itself, and how each community is shown. Filled in as answers arrive.
 const known = { overview: null, tags: new Map() };
 
+const widthOf = (holder) => Math.max(holder.clientWidth, 260);
 const byId = (id) => document.getElementById(id);
 const number = (value) => value.toLocaleString("en");
 const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
@@ -40,7 +41,12 @@ const colorOf = (community) => known.tags.get(community)?.color ?? "#aab2bf";
 
 function labelOf(community, names = 2) {
   const leaders = known.tags.get(community)?.leaders ?? [];
-  return leaders.slice(0, names).map((name) => clipped(short(name), 24)).join(", ") || community;
+  return (
+    leaders
+      .slice(0, names)
+      .map((name) => clipped(short(name), 24))
+      .join(", ") || community
+  );
 }
 
 /** `el("p.note", {title: "…"}, "text", child)`. Attributes are optional, and `on…` ones are listeners. */
@@ -95,7 +101,12 @@ function tipped(selection, describe) {
   const tip = byId("tip");
   selection
     .on("mousemove.tip", (datum) => {
-      fill(tip, describe(datum).filter(Boolean).map((line) => el("div", line))).hidden = false;
+      fill(
+        tip,
+        describe(datum)
+          .filter(Boolean)
+          .map((line) => el("div", line)),
+      ).hidden = false;
       tip.style.left = `${Math.max(4, Math.min(d3.event.clientX + 14, innerWidth - tip.offsetWidth - 20))}px`;
       tip.style.top = `${Math.min(d3.event.clientY + 16, innerHeight - tip.offsetHeight - 8)}px`;
     })
@@ -105,7 +116,10 @@ function tipped(selection, describe) {
 /** An empty drawing in place of whatever `holder` had. */
 function drawing(holder, width, height, description) {
   byId("tip").hidden = true;
-  return d3.select(fill(holder)).append("svg").attr({ width, height, role: "img", "aria-label": description });
+  return d3
+    .select(fill(holder))
+    .append("svg")
+    .attr({ width, height, role: "img", "aria-label": description });
 }
 
 /** Dates for a time axis, where `x` places a time. Those that would touch are dropped. */

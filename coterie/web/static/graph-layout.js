@@ -12,10 +12,14 @@ function layOutGraph(nodes, links, width, height, centred) {
   });
   const degree = (node) => node.links.length;
   const force = d3.layout.force().size([0, 0]).nodes(nodes).links(links).gravity(0.004).theta(0.9);
-  force.charge(-55).chargeDistance(70).linkDistance(30).linkStrength(({ source, target }) => {
-    const apart = source.disc && target.disc && source.disc !== target.disc;
-    return (apart ? 0.004 : 0.35) / Math.min(degree(source), degree(target));
-  });
+  force
+    .charge(-55)
+    .chargeDistance(70)
+    .linkDistance(30)
+    .linkStrength(({ source, target }) => {
+      const apart = source.disc && target.disc && source.disc !== target.disc;
+      return (apart ? 0.004 : 0.35) / Math.min(degree(source), degree(target));
+    });
   force.start();
   for (let tick = 0; tick < 140; tick++) {
     force.tick();
@@ -35,29 +39,38 @@ function pullInto(node, disc) {
 /** Discs that do not overlap, near those that they have most edges with. Only `centred` gets one if given. */
 function placeDiscs(nodes, links, aspect, centred) {
   const discs = new Map();
-  for (const { community } of nodes.filter((node) => node.community && (!centred || node.community === centred))) {
+  for (const { community } of nodes.filter(
+    (node) => node.community && (!centred || node.community === centred),
+  )) {
     discs.set(community, { size: (discs.get(community)?.size ?? 0) + 1 });
   }
   for (const [id, disc] of discs) {
     // Starting from the id keeps a community in about the same place from step to step.
     const angle = Number(id.replace(/\D/g, "")) * 2.4;
     const distance = centred ? 0 : 14 * Math.sqrt(nodes.length);
-    Object.assign(disc, { r: 11 * Math.sqrt(disc.size), x: distance * Math.cos(angle) * aspect, y: distance * Math.sin(angle) });
+    Object.assign(disc, {
+      r: 11 * Math.sqrt(disc.size),
+      x: distance * Math.cos(angle) * aspect,
+      y: distance * Math.sin(angle),
+    });
   }
   const all = [...discs.values()];
   const ties = links.map(({ source, target }) => [discs.get(source.community), discs.get(target.community)]);
   const between = ties.filter(([a, b]) => a && b && a !== b);
   for (let round = 0; round < 260; round++) {
     const cooling = Math.max(0, 1 - round / 220);
-    for (const [a, b] of between) nudge(a, b, (0.02 * cooling * all.length) / (between.length + 10 * all.length));
+    for (const [a, b] of between)
+      nudge(a, b, (0.02 * cooling * all.length) / (between.length + 10 * all.length));
     for (const disc of all) {
       disc.x *= 1 - (0.03 * cooling) / aspect ** 2;
       disc.y *= 1 - 0.03 * cooling;
     }
-    all.forEach((a, i) => all.slice(0, i).forEach((b) => {
-      const distance = Math.hypot(a.x - b.x, a.y - b.y) || 1;
-      nudge(a, b, Math.min(0, (distance - a.r - b.r - 44) / distance / 2));
-    }));
+    all.forEach((a, i) =>
+      all.slice(0, i).forEach((b) => {
+        const distance = Math.hypot(a.x - b.x, a.y - b.y) || 1;
+        nudge(a, b, Math.min(0, (distance - a.r - b.r - 44) / distance / 2));
+      }),
+    );
   }
   return discs;
 }

@@ -13,7 +13,9 @@ function go(changes, { scroll = true } = {}) {
   const passing = Object.keys(changes).every((key) => key === "at" || key === "text");
   history[passing ? "replaceState" : "pushState"](null, "", addressOf(changes));
   render();
-  const target = changes.group ? byId("hidden") : (changes.person || changes.community) && byId("panel").parentNode;
+  const target = changes.group
+    ? byId("hidden")
+    : (changes.person || changes.community) && byId("panel").parentNode;
   if (scroll && target) target.scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
@@ -36,7 +38,14 @@ function region(id) {
       } catch (error) {
         if (key !== mine) return null;
         key = null;
-        fill(holder, el("p.note", `${error.message}. `, button("Start over", () => (location.hash = "")))).ariaBusy = "false";
+        fill(
+          holder,
+          el(
+            "p.note",
+            `${error.message}. `,
+            button("Start over", () => (location.hash = "")),
+          ),
+        ).ariaBusy = "false";
         return null;
       }
       if (key !== mine) return null;
@@ -47,7 +56,9 @@ function region(id) {
   };
 }
 
-const regions = Object.fromEntries(["alluvial", "panel", "graph", "communities", "groups", "group", "feed"].map((id) => [id, region(id)]));
+const regions = Object.fromEntries(
+  ["alluvial", "panel", "graph", "communities", "groups", "group", "feed"].map((id) => [id, region(id)]),
+);
 let renders = 0;
 
 async function render() {
@@ -56,8 +67,14 @@ async function render() {
   const chosen = view();
   const period = periods.find((one) => one.label === chosen.period) ?? periods[0];
   const at = source.nearest(Date.parse(chosen.at) ? chosen.at : source.opening(period));
-  fill(byId("span"), `${when(period.start)} to ${when(period.end)} · ${known.overview.window} window, ${known.overview.step} steps`);
-  showChoices("periods", periods.length > 1 ? periods.map((one) => one.label) : [], period.label, (label) => ({ period: label, at: "", pages: "" }));
+  fill(
+    byId("span"),
+    `${when(period.start)} to ${when(period.end)} · ${known.overview.window} window, ${known.overview.step} steps`,
+  );
+  showPeriods(
+    periods.map((one) => one.label),
+    period.label,
+  );
 
   const story = showStory(period, chosen);
   const panel = showPanel(story, period, at, chosen);
@@ -71,82 +88,128 @@ async function render() {
   alluvial.mark(step.time, chosen.community, chosen.person && side?.answer);
   showFigures(step, alluvial.answer);
   const stops = source.stops(alluvial.answer);
-  Object.assign(byId("step"), { max: stops.length - 1, oninput: (event) => go({ at: stops[event.target.value] }) });
+  Object.assign(byId("step"), {
+    max: stops.length - 1,
+    oninput: (event) => go({ at: stops[event.target.value] }),
+  });
   byId("step").value = nearestPlace(stops, step.time);
   byId("step").ariaValueText = when(step.time);
   byId("latest").disabled = step.time === known.overview.latest.time;
 }
 
-function showChoices(id, labels, current, changes) {
-  fill(byId(id), labels.map((label) => button(label, () => go(changes(label)), { "aria-pressed": label === current })));
+function showPeriods(labels, current) {
+  const select = byId("period");
+  // Making the options again would close the list under the reader's hand.
+  if (select.textContent !== labels.join(""))
+    fill(
+      select,
+      labels.map((label) => el("option", label)),
+    );
+  Object.assign(select, { value: current, hidden: labels.length < 2 });
 }
 
 function showFigures(step, { counts }) {
   const figures = [
-    [step.people, `people on ${when(step.time)}`],
-    [step.messages, `messages in the ${known.overview.window} before`],
-    [step.communities, "communities then"],
-    [counts["community.split"] + counts["community.merged"], "splits and merges in the period"],
-    [counts["person.moved"], "moves between communities"],
-    [counts["group.found"], "hidden groups found"],
+    [step.people, "person", "people", `on ${when(step.time)}`],
+    [step.messages, "message", "messages", `in the ${known.overview.window} before`],
+    [step.communities, "community", "communities", "then"],
+    [
+      counts["community.split"] + counts["community.merged"],
+      "split or merge",
+      "splits and merges",
+      "in the period",
+    ],
+    [counts["person.moved"], "move", "moves", "between communities"],
+    [counts["group.found"], "hidden group", "hidden groups", "found"],
   ];
-  fill(byId("figures"), figures.map(([value, name]) => el("div", el("dt", name), el("dd", number(value)))));
+  const figure = ([value, one, many, rest]) =>
+    el("div", el("dt", `${value === 1 ? one : many} ${rest}`), el("dd", number(value)));
+  fill(byId("figures"), figures.map(figure));
 }
 
 function showStory(period, { pages = "", around = "" }) {
   // `pages` has the offset of each page passed, since pages differ in length.
   const offsets = pages.split(",").filter(Boolean).map(Number);
   const question = { start: period.start, end: period.end, offset: offsets.at(-1) ?? 0, community: around };
-  return regions.alluvial(question, () => source.timeline(question), (holder, timeline) => {
-    const [first, last] = [question.offset + 1, question.offset + timeline.bands.length];
-    const which = around ? `closest to ${labelOf(around)}` : "by size";
-    fill(
-      byId("alluvial-note"),
-      "Each band is a community, as thick as it has people and named after its core. Click to choose one, or a date. ",
-      (around || timeline.bands.length < timeline.total) && `Showing ${first} to ${last} of ${number(timeline.total)} ${which}.`,
-      offsets.length && button("Previous", () => go({ pages: offsets.slice(0, -1).join() })),
-      timeline.next && button("Next", () => go({ pages: [...offsets, timeline.next].join() })),
-      around && button("Show all", () => go({ around: "", pages: "" })),
-    );
-    return drawAlluvial(holder, timeline);
-  });
+  return regions.alluvial(
+    question,
+    () => source.timeline(question),
+    (holder, timeline) => {
+      const [first, last] = [question.offset + 1, question.offset + timeline.bands.length];
+      const which = around ? `closest to ${labelOf(around)}` : "by size";
+      fill(
+        byId("alluvial-note"),
+        "Each band is a community, as thick as it has people and named after its core. Click to choose one, or a date. ",
+        (around || timeline.bands.length < timeline.total) &&
+          `Showing ${first} to ${last} of ${number(timeline.total)} ${which}.`,
+        offsets.length && button("Previous", () => go({ pages: offsets.slice(0, -1).join() })),
+        timeline.next && button("Next", () => go({ pages: [...offsets, timeline.next].join() })),
+        around && button("Show all", () => go({ around: "", pages: "" })),
+      );
+      return drawAlluvial(holder, timeline);
+    },
+  );
 }
 
 function showPanel(story, period, at, { person, community }) {
   if (person) {
-    const draw = (holder, answer) => fill(holder, personPanel(answer, period));
-    return regions.panel(["person", person, at, period], () => source.person(person, at), draw);
+    const load = async () => ({
+      ...(await source.person(person, at)),
+      steps: (await story)?.answer.steps ?? [],
+    });
+    return regions.panel(["person", person, at, period], load, (holder, answer) =>
+      fill(holder, personPanel(answer, answer.steps)),
+    );
   }
   if (community) {
     const ask = (offset) => source.community(community, at, offset);
-    const kin = source.live && button("Show it with its kin", () => go({ around: community, pages: "" }), { class: "more" });
-    return regions.panel(["community", community, at], () => ask(0), (holder, life) => fill(holder, communityPanel(life, ask), kin));
+    const kin =
+      source.live &&
+      button("Show it with its kin", () => go({ around: community, pages: "" }), { class: "more" });
+    return regions.panel(
+      ["community", community, at],
+      () => ask(0),
+      (holder, life) => fill(holder, communityPanel(life, ask), kin),
+    );
   }
   const load = () => source.timeline({ start: period.start, end: period.end, offset: 0 });
   const shared = async () => (await story)?.answer ?? load();
-  return regions.panel(["period", period], shared, (holder, timeline) => fill(holder, turningPointsPanel(timeline)));
+  return regions.panel(["period", period], shared, (holder, timeline) =>
+    fill(holder, turningPointsPanel(timeline)),
+  );
 }
 
 function showMoment(panel, at, { person, community }) {
   const ask = (offset) => source.communities(at, offset);
-  const listing = regions.communities(at, () => ask(0), (holder, answer) => fill(holder, communitiesPanel(answer, ask)));
+  const listing = regions.communities(
+    at,
+    () => ask(0),
+    (holder, answer) => fill(holder, communitiesPanel(answer, ask)),
+  );
   const load = async () => {
     let around = community;
     let graph = await source.graph(at, around);
-    if (person && !graph.people.some((node) => node.name === person)) around = (await panel)?.answer.community;
+    if (person && !graph.people.some((node) => node.name === person))
+      around = (await panel)?.answer.community;
     if (around !== community) graph = await source.graph(at, around);
     if (around && !graph.people.length) [graph, around] = [await source.graph(at), ""];
     return { graph, around, step: (await listing)?.answer.step };
   };
   regions.graph([at, community, person], load, (holder, { graph, around, step }) => {
-    fill(byId("graph-title"), around ? ["Inside ", mention("community", around)] : "The graph", ` on ${when(graph.time)}`);
+    fill(
+      byId("graph-title"),
+      around ? ["Inside ", mention("community", around)] : "The graph",
+      ` on ${when(graph.time)}`,
+    );
     const cut = !around && graph.people.length < graph.total_people;
     fill(
       byId("graph-note"),
-      step && [el("span.key", `◆ ${counted(step.hubs, "hub")}, between close-knit clusters`), " "],
-      step && [el("span.key", `○ ${counted(step.outliers, "outlier")}, in none`), " "],
-      cut && `Showing ${number(graph.people.length)} of ${people(graph.total_people)}, from the largest communities: choose one to look inside. `,
-      graph.edges.length < graph.total_edges && `The ${number(graph.edges.length)} busiest of ${number(graph.total_edges)} edges are drawn.`,
+      step && [el("span.key", `◆ ${counted(step.hubs, "hub")}, bridging close-knit clusters`), " "],
+      step && [el("span.key", `○ ${counted(step.outliers, "outlier")}, on their fringes`), " "],
+      cut &&
+        `Showing ${number(graph.people.length)} of ${people(graph.total_people)}, from the largest communities: choose one to look inside. `,
+      graph.edges.length < graph.total_edges &&
+        `The ${number(graph.edges.length)} busiest of ${number(graph.total_edges)} edges are drawn.`,
       community && button("Whole graph", () => go({ community: "" })),
     );
     if (graph.people.length) drawGraph(holder, graph, around)(person);
@@ -156,10 +219,14 @@ function showMoment(panel, at, { person, community }) {
 }
 
 async function showGroups({ group }) {
-  const listing = await regions.groups(null, () => source.groups(0), (holder, first) => {
-    const list = paged(el("ul"), first, (page) => page.items.map(groupItem), source.groups);
-    fill(holder, first.total ? list : el("p.note", "None was found."));
-  });
+  const listing = await regions.groups(
+    null,
+    () => source.groups(0),
+    (holder, first) => {
+      const list = paged(el("ul"), first, (page) => page.items.map(groupItem), source.groups);
+      fill(holder, first.total ? list : el("p.note", "None was found."));
+    },
+  );
   const id = group || listing?.answer.items[0]?.id;
   if (!id || view().group !== group) return;
   for (const item of byId("groups").querySelectorAll("a")) item.ariaCurrent = item.dataset.group === id;
@@ -168,10 +235,14 @@ async function showGroups({ group }) {
 
 function showFeed({ kind, text = "" }) {
   const label = Object.hasOwn(FEED_KINDS, kind) ? kind : "Main";
-  showChoices("kinds", Object.keys(FEED_KINDS), label, (other) => ({ kind: other }));
+  for (const choice of byId("kinds").children) choice.ariaPressed = choice.textContent === label;
   if (document.activeElement !== byId("filter")) byId("filter").value = text;
   const ask = (next) => source.feed(FEED_KINDS[label], text, next);
-  regions.feed([label, text], () => ask(0), (holder, first) => fill(holder, feedList(first, ask)));
+  regions.feed(
+    [label, text],
+    () => ask(0),
+    (holder, first) => fill(holder, feedList(first, ask, label === "Main")),
+  );
 }
 
 /** Show the state as it is now and, on a live page, again whenever it has moved on. */
@@ -193,7 +264,13 @@ async function follow() {
 
 setUpSearch(source);
 fill(byId("footer"), source.footer());
+fill(
+  byId("kinds"),
+  Object.keys(FEED_KINDS).map((kind) => button(kind, () => go({ kind }))),
+);
+byId("period").onchange = (event) => go({ period: event.target.value, at: "", pages: "" });
 byId("filter").oninput = (event) => go({ text: event.target.value.trim() });
 byId("latest").onclick = () => go({ period: "", at: source.live ? "" : known.overview.latest.time });
-for (const change of ["popstate", "resize"]) addEventListener(change, () => known.overview?.latest && render());
+for (const change of ["popstate", "resize"])
+  addEventListener(change, () => known.overview?.latest && render());
 follow();

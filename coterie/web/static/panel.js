@@ -10,61 +10,98 @@ const HEADLINES = {
 
 function turningPointsPanel(timeline) {
   const item = (point, i) => {
-    const mark = button(i + 1, () => go({ at: point.time }), { title: "Go to this step", class: point.type.split(".")[0] });
+    const mark = button(i + 1, () => go({ at: point.time }), {
+      title: "Go to this step",
+      class: point.type.split(".")[0],
+    });
     const headline = `${when(point.time)} · ${HEADLINES[point.type] ?? "Hidden group"}`;
     return el("li", mark, el("p", el("span.when", headline), told(point)));
   };
   return [
     el("div.heading", el("h2", "Turning points")),
     el("ol.points", timeline.turning_points.map(item)),
-    !timeline.turning_points.length && el("p.note", "No community lastingly formed, split, merged or ended in this period."),
+    !timeline.turning_points.length &&
+      el("p.note", "No community lastingly formed, split, merged or ended in this period."),
   ];
 }
 
 const closeButton = () => button("Close", () => go(choosing("person", "")));
 const row = (main, aside) => el("li", el("span", main), el("span.note", aside));
+const dated = (date, ...words) => el("li", el("span.when", date), words);
 const part = (title, selector, items) => items.length && [el("h3", title), el(selector, items)];
 
 function communityPanel(life, ask) {
   const members = el("div.names");
-  const traded = life.exchanges.slice(0, 6).map((other) => row(mention("community", other.community), `${other.gave} in, ${other.took} out`));
-  const lineage = life.lineage.slice(-6).map((entry) => el("li", el("span.note", `${when(entry.time)} `), told(entry)));
+  const traded = life.exchanges
+    .slice(0, 6)
+    .map((other) => row(mention("community", other.community), `${other.gave} in, ${other.took} out`));
+  const lineage = life.lineage.slice(-6).map((entry) => dated(when(entry.time), told(entry)));
   return [
-    el("div.heading", el("h2", el("span.swatch", { style: { background: colorOf(life.id) } }), labelOf(life.id, 3)), closeButton()),
+    el(
+      "div.heading",
+      el("h2", el("span.swatch", { style: { background: colorOf(life.id) } }), labelOf(life.id, 3)),
+      closeButton(),
+    ),
     el("p.note", `Community ${life.id}, ${during(life)}, ${people(life.peak)} at its largest`),
     el("h3", `${counted(life.total, "member")} on ${when(life.time)}`),
     paged(members, life, (page) => page.members.map((name) => mention("person", name)), ask),
-    life.next === null && life.members.length < life.total && el("p.note", `and ${number(life.total - life.members.length)} more`),
+    life.next === null &&
+      life.members.length < life.total &&
+      el("p.note", `and ${number(life.total - life.members.length)} more`),
     part("Splits and merges", "ul.told", lineage),
     part("People came from and went to", "ul.list", traded),
   ];
 }
 
-function personPanel(person, period) {
+function personPanel(person, steps) {
   const standing = person.community
     ? el("p.standing", `On ${when(person.time)}, in `, mention("community", person.community), ".")
     : el("p.standing.alone", `On ${when(person.time)}, in no community. `, person.reason);
-  const stays = person.stays.toReversed().map((stay) => row(mention("community", stay.community), during(stay)));
-  const moves = person.moves.toReversed().map((move) =>
-    el("li", el("span.note", `${when(move.time)} `), mention("community", move.source), " to ", mention("community", move.target)));
+  const stays = person.stays
+    .toReversed()
+    .map((stay) => dated(during(stay), mention("community", stay.community)));
+  const moves = person.moves
+    .toReversed()
+    .map((move) =>
+      dated(when(move.time), mention("community", move.source), " to ", mention("community", move.target)),
+    );
   const contacts = person.contacts.map((contact) =>
-    row([el("span.swatch", { style: { background: colorOf(contact.community) } }), mention("person", contact.name)], counted(contact.messages, "message")));
-  const facts = [person.messages && `${counted(person.messages, "message")} in the window`, person.role && `SCAN ${person.role}`];
+    row(
+      [
+        el("span.swatch", { style: { background: colorOf(contact.community) } }),
+        mention("person", contact.name),
+      ],
+      counted(contact.messages, "message"),
+    ),
+  );
+  const facts = [
+    person.messages && `${counted(person.messages, "message")} in the window`,
+    person.role && `SCAN ${person.role}`,
+  ];
   return [
     el("div.heading", el("h2", el("bdi", plain(person.name))), closeButton()),
     el("p.note", facts.filter(Boolean).join(", ")),
     standing,
     el("h3", "Communities over time"),
-    stays.length ? [stayStrip(person.stays, period), el("ul.list.stays", stays.slice(0, 8))] : el("p.note", "Never in a community."),
-    stays.length > 8 && el("details", el("summary.note", `${stays.length - 8} earlier`), el("ul.list.stays", stays.slice(8))),
+    stays.length
+      ? [stayStrip(person.stays, steps), el("ul.told", stays.slice(0, 4))]
+      : el("p.note", "Never in a community."),
+    stays.length > 4 &&
+      el("details", el("summary.note", `${stays.length - 4} earlier`), el("ul.told", stays.slice(4))),
     part("Changes of home", "ul.told", moves.slice(0, 5)),
-    part("Hidden groups", "div.names", person.groups.map((id) => mention("group", id))),
+    part(
+      "Hidden groups",
+      "div.names",
+      person.groups.map((id) => mention("group", id)),
+    ),
     part("Closest contacts", "ul.list", contacts),
   ];
 }
 
-function stayStrip(stays, period) {
-  const x = d3.scale.linear().domain([period.start, period.end].map(Date.parse)).range([0, 100]).clamp(true);
+/** The stays on the alluvial diagram's axis of time. */
+function stayStrip(stays, steps) {
+  const times = steps.map((step) => Date.parse(step.time));
+  const x = (time) => (100 * d3.bisectLeft(times, time)) / times.length;
   const piece = (stay) => {
     const [left, right] = [x(Date.parse(stay.start)), stay.end ? x(Date.parse(stay.end)) : 100];
     const style = { left: `${left}%`, width: `${right - left}%`, background: colorOf(stay.community) };
@@ -81,7 +118,11 @@ function communitiesPanel(listing, ask) {
   };
   const unlisted = listing.next === null && listing.total - listing.items.length;
   return [
-    el("div.heading", el("h2", counted(listing.total, "community", "communities")), el("span.note", `modularity ${step.modularity.toFixed(2)}`)),
+    el(
+      "div.heading",
+      el("h2", counted(listing.total, "community", "communities")),
+      el("span.note", `modularity ${step.modularity.toFixed(2)}`),
+    ),
     paged(el("ul.list.sized"), listing, (page) => page.items.map(item), ask),
     unlisted && el("p.note", `and ${number(unlisted)} smaller`),
   ];

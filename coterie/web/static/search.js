@@ -19,16 +19,22 @@ function setUpSearch(source) {
 
   function highlight(next) {
     place = (next + names.length) % names.length || 0;
-    list.querySelectorAll("[role=option]").forEach((option, i) => option.setAttribute("aria-selected", i === place));
+    list
+      .querySelectorAll("[role=option]")
+      .forEach((option, i) => option.setAttribute("aria-selected", i === place));
     input.setAttribute("aria-activedescendant", `match${place}`);
   }
 
   // Each search waits for the last, so fast typing asks only for the newest text.
   async function search(text) {
     if (text !== input.value.trim()) return;
-    const answer = await (async () => source.people(text))().catch((error) => ({ items: [], caveat: error.message }));
+    const answer = await (async () => source.people(text))().catch((error) => ({
+      items: [],
+      caveat: error.message,
+    }));
     names = answer.items;
-    const option = (name, i) => el("li", { id: `match${i}`, role: "option", onclick: () => choose(name) }, plain(name));
+    const option = (name, i) =>
+      el("li", { id: `match${i}`, role: "option", onclick: () => choose(name) }, plain(name));
     const notes = [
       answer.total === 0 && "Nobody by that name.",
       answer.total > names.length && `${number(answer.total - names.length)} more.`,

@@ -49,7 +49,12 @@ function storedSource(report) {
   function community(id, time) {
     const life = found(report.communities.find((one) => one.id === id));
     const inside = (person) => person.stays.some((stay) => stay.community === id && holds(stay, time));
-    const members = hasEveryone ? report.people.filter(inside).map((person) => person.name).sort() : [];
+    const members = hasEveryone
+      ? report.people
+          .filter(inside)
+          .map((person) => person.name)
+          .sort()
+      : [];
     return { ...life, next: null, ...(members.length && { time, members, total: members.length }) };
   }
 
@@ -65,11 +70,18 @@ function storedSource(report) {
       ties.set(outsider, (ties.get(outsider) ?? 0) + messages);
     }
     const closest = [...ties.keys()].sort((a, b) => ties.get(b) - ties.get(a));
-    const places = new Map([...members, ...closest.slice(0, Math.min(members.length, 40))].map((old, i) => [old, i]));
+    const places = new Map(
+      [...members, ...closest.slice(0, Math.min(members.length, 40))].map((old, i) => [old, i]),
+    );
     const edges = whole.edges
       .filter(([a, b]) => places.has(a) && places.has(b))
       .map(([a, b, messages]) => [places.get(a), places.get(b), messages]);
-    return { ...whole, people: [...places.keys()].map((place) => whole.people[place]), edges, total_edges: edges.length };
+    return {
+      ...whole,
+      people: [...places.keys()].map((place) => whole.people[place]),
+      edges,
+      total_edges: edges.length,
+    };
   }
 
   function person(name, time) {
@@ -85,20 +97,40 @@ function storedSource(report) {
 
   function search(text) {
     const place = (name) => name.toLowerCase().indexOf(text.toLowerCase());
-    const names = report.people.map((one) => one.name).filter((name) => place(name) >= 0).sort();
-    const caveat = !hasEveryone && `This report holds ${number(report.people.length)} of ${people(report.everyone)}.`;
-    return { ...page(names.sort((a, b) => (place(a) > 0) - (place(b) > 0)), 0, 8), caveat };
+    const names = report.people
+      .map((one) => one.name)
+      .filter((name) => place(name) >= 0)
+      .sort();
+    const caveat =
+      !hasEveryone && `This report holds ${number(report.people.length)} of ${people(report.everyone)}.`;
+    return {
+      ...page(
+        names.sort((a, b) => (place(a) > 0) - (place(b) > 0)),
+        0,
+        8,
+      ),
+      caveat,
+    };
   }
 
   function feed(type, text, offset) {
     const types = type.split(",");
-    const words = (entry) => entry.sentence.map((part) => part.id ?? part).join("").toLowerCase();
+    const words = (entry) =>
+      entry.sentence
+        .map((part) => part.id ?? part)
+        .join("")
+        .toLowerCase();
     const wanted = (entry) => types.includes(entry.type) || types.includes(entry.type.split(".")[0]);
-    return page(report.events.filter((entry) => wanted(entry) && words(entry).includes(text.toLowerCase())), offset, 25);
+    return page(
+      report.events.filter((entry) => wanted(entry) && words(entry).includes(text.toLowerCase())),
+      offset,
+      25,
+    );
   }
 
   function timeline({ start, end, offset }) {
-    const asked = ({ question }) => question.start === start && question.end === end && question.offset === offset;
+    const asked = ({ question }) =>
+      question.start === start && question.end === end && question.offset === offset;
     return found(report.timelines.find(asked)).timeline;
   }
 
@@ -106,7 +138,10 @@ function storedSource(report) {
   return {
     live: false,
     overview: () => report.overview,
-    stops: () => stops,
+    stops: ({ steps }) =>
+      stops.filter(
+        (time) => time === steps.at(-1).time || holds({ start: steps[0].time, end: steps.at(-1).time }, time),
+      ),
     opening: (period) => (holds(period, report.focus) ? report.focus : period.end),
     nearest,
     timeline,

@@ -1,0 +1,66 @@
+"""CPU time and size of the dashboard's answers, the report and the exports, on a large organisation."""
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import msgspec
+
+from coterie.config.settings import Settings
+from coterie.stream.replay import replay_into
+from coterie.synthetic.organisation import Organisation
+from coterie.web.api.endpoints import ENDPOINTS, read_question
+from coterie.web.archive import Reader
+from coterie.web.export.plan import Export
+from coterie.web.report import write_report
+
+
+def timed(work: Callable[[], object]) -> str:
+    start = time.process_time()
+    work()
+    return f"{time.process_time() - start:.2f} s"
+
+
+def measure(state: Path, scratch: Path) -> None:
+    reader = Reader(state)
+
+    def ask(path: str, parameters: dict[str, str]) -> bytes:
+        with reader.reading() as archive:
+            answer = ENDPOINTS[path]
+            return msgspec.json.encode(answer(archive, read_question(answer, parameters)))
+
+    print("| Answer | First | Again | Size |\n|---|---|---|---|")
+    for path, parameters in {
+        "/api/overview": {},
+        "/api/timeline": {},
+        "/api/people": {"text": "p12"},
+        "/api/graph": {},
+        "/api/person": {"name": "p12@example.org"},
+        "/api/feed": {},
+    }.items():
+        once = partial(ask, path, parameters)
+        print(f"| `{path}` | {timed(once)} | {timed(once)} | {len(once()) / 1000:.0f} kB |", flush=True)
+    report, gexf = scratch / "report.html", scratch / "all.gexf"
+    for out, write in (
+        (report, partial(write_report, state, report)),
+        (gexf, partial(Export.plan(gexf, None, None, None).write, state)),
+    ):
+        print(f"| {out.name} | {timed(write)} | | {out.stat().st_size / 1e6:.1f} MB |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--state", type=Path, help="Stored state to read. Default: generate one.")
+    state = parser.parse_args().state
+    with TemporaryDirectory() as folder:
+        if state is None:
+            state = Path(folder) / "state"
+            replay_into(state, Organisation(100_000).traffic(4_000_000, 40), Settings())
+        measure(state, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

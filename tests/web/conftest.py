@@ -1,0 +1,41 @@
+import pytest
+
+from coterie.stream.replay import replay_into
+from coterie.web.archive import Reader
+from coterie.web.server import serving
+from tests.web.states import CHURN, awkward_story, churn, settings
+
+
+@pytest.fixture(scope="session")
+def story():
+    return awkward_story()
+
+
+@pytest.fixture(scope="session")
+def story_state(story, tmp_path_factory):
+    directory = tmp_path_factory.mktemp("story")
+    sender, receiver = story.relay.edges[0]
+    patterns = {"relay": f'"{sender}">"{receiver.replace(chr(34), chr(34) * 2)}"'}
+    replay_into(directory, [story.messages], settings(**{"output.snapshots": True}, patterns=patterns))
+    return directory
+
+
+@pytest.fixture(scope="session")
+def churn_state(tmp_path_factory):
+    """A state that has forgotten its first weeks."""
+    directory = tmp_path_factory.mktemp("churn")
+    for batch in churn(seed=1):
+        replay_into(directory, [batch], settings(**CHURN))
+    return directory
+
+
+@pytest.fixture(scope="session")
+def archive(story_state):
+    with Reader(story_state).reading() as archive:
+        yield archive
+
+
+@pytest.fixture(scope="session")
+def url(story_state):
+    with serving(settings(), story_state) as url:
+        yield url

@@ -1,0 +1,138 @@
+"""The live page and the report in headless Chromium."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from coterie.state.batch import Batch
+from coterie.stream.replay import replay_into
+from coterie.times import DAY
+from coterie.web import report
+from coterie.web.report import write_report
+from coterie.web.server import serving
+from tests.web.states import LONER, MARKUP, settings
+
+_PATIENCE = 120_000
+_OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    expect.set_options(timeout=_PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=_OFFLINE)
+
+
+@contextmanager
+def opened(browser, address, **options):
+    """A page that must end with no console error, no dialog, no image, and no request to anywhere else."""
+    faults = []
+    with browser.new_context(**options) as context:
+        page = context.new_page()
+        page.set_default_timeout(_PATIENCE)
+        page.on(
+            "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
+        )
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+        page.goto(address)
+        yield page
+        expect(page.locator("[aria-busy=true]")).to_have_count(0)
+        assert page.locator("img").count() == 0
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def report_address(story_state, tmp_path_factory):
+    out = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(story_state, out, title=MARKUP)
+    return out.as_uri()
+
+
+@pytest.fixture(params=["url", "report_address"])
+def address(request):
+    return request.getfixturevalue(request.param)
+
+
+def find(page, text):
+    page.get_by_label("Find a person").fill(text)
+    page.get_by_role("option").filter(has_text=text).first.click()
+
+
+def test_an_analyst_finds_a_person_and_opens_their_group(browser, address):
+    with opened(browser, address) as page:
+        panel = page.locator("#panel")
+        expect(panel).to_contain_text("broke away")
+        assert page.locator("#alluvial .band").count() >= 10
+
+        find(page, "onerror")
+        expect(panel.locator("h2")).to_have_text(MARKUP)
+        expect(panel.locator(".standing .community")).to_be_visible()
+        expect(page.locator("#alluvial .trail[d^=M]")).to_be_attached()
+
+        panel.locator("a.group").click()
+        expect(page.locator("#group .tree .node")).to_have_count(6)
+        expect(page.locator("#group .wave")).to_have_count(35)
+        page.locator("#group .tree .node").first.hover()
+        expect(page.locator("#tip")).to_contain_text(MARKUP)
+
+        panel.locator(".standing .community").click()
+        expect(panel.locator(".names")).to_contain_text(MARKUP)
+        expect(page.locator("#graph-title")).to_contain_text("Inside")
+        page.go_back()
+        expect(panel.locator("h2")).to_have_text(MARKUP)
+
+        find(page, LONER)
+        expect(panel).to_contain_text("fewer than 3 people")
+        page.get_by_label("Step").fill("0")
+        expect(panel).to_contain_text("nothing in the window")
+        expect(page.locator("#graph .outlier").first).to_be_attached()
+
+        page.get_by_role("button", name="Hidden groups").click()
+        page.get_by_label("Filter the changes").fill("found: ")
+        expect(page.locator("#feed li")).to_have_count(1)
+        expect(page.locator("#feed li")).to_contain_text(MARKUP)
+
+
+def test_a_phone_needs_no_sideways_scrolling(browser, report_address):
+    with opened(browser, report_address, viewport={"width": 380, "height": 800}) as page:
+        find(page, "onerror")
+        expect(page.locator("#panel h2")).to_have_text(MARKUP)
+        assert page.evaluate("document.documentElement.scrollWidth") == 380
+
+
+def test_the_live_page_follows_a_job_from_its_first_record_behind_a_token(browser, tmp_path):
+    token = "a-token-for-tests-only"
+    replay_into(tmp_path, [], settings())
+    with (
+        serving(settings(**{"http.token": token}), tmp_path) as url,
+        opened(browser, url, http_credentials={"username": "analyst", "password": token}) as page,
+    ):
+        expect(page.locator("#notice")).to_contain_text("No window has closed yet")
+        replay_into(tmp_path, [Batch.of([("a", "b", 0)])], settings())
+        expect(page.locator("#graph .node")).to_have_count(2)
+        replay_into(tmp_path, [Batch.of([("a", "c", DAY), ("b", "c", DAY)])], settings())
+        expect(page.locator("#alluvial .band")).to_have_count(1)
+
+
+def test_a_report_without_room_says_what_it_leaves_out(browser, story_state, tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "_BYTES", dict.fromkeys(report._BYTES, 2000))
+    write_report(story_state, tmp_path / "small.html")
+    assert (tmp_path / "small.html").stat().st_size < 500_000
+    with opened(browser, (tmp_path / "small.html").as_uri()) as page:
+        for words in ("the graph at 1 of 2", "people", "communities", "events", "coterie serve"):
+            expect(page.locator("footer")).to_contain_text(words)
+        page.get_by_label("Find a person").fill(LONER)
+        expect(page.locator("#matches")).to_contain_text("This report holds")
