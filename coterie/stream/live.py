@@ -23,10 +23,21 @@ class LiveLoop:
         self.pipeline = pipeline
         self.left_out: Counter[str] = Counter()
         self._source, self._committer, self._stop = source, committer, stop
-        self._accepted = 0
-        self._unsaved = False
+        self.accepted = self.commits = 0
+        self._unsaved_since: float | None = None
         self._committed = monotonic()
         self._output_delay = 0.0
+
+    @property
+    def silent_for(self) -> float:
+        """Seconds since the last sign of life. Any thread may ask."""
+        return monotonic() - max(self._stop.last_asked, self._committed)
+
+    @property
+    def uncommitted_for(self) -> float:
+        """Seconds that the oldest work has waited for a commit. Any thread may ask."""
+        since = self._unsaved_since
+        return 0.0 if since is None else monotonic() - since
 
     def run(self) -> None:
         while not (self._stop.requested or self._source.finished):
@@ -36,20 +47,20 @@ class LiveLoop:
             self._commit_if_due()
         if not self._stop.requested:
             self._emit(self.pipeline.finish())
-        self._committer.commit()
+        self._commit()
 
     def account(self) -> str:
         """What this loop has done, for a person."""
         stats = self.pipeline.stats
-        counts = [("taken in", self._accepted), *sorted((+self.left_out).items())]
+        counts = [("taken in", self.accepted), *sorted((+self.left_out).items())]
         records = ", ".join(f"{count:,} {outcome}" for outcome, count in counts)
         return f"Stopped. Records: {records}. Windows closed: {stats.events['window.closed']:,}."
 
     def _read(self) -> None:
         for reading in self._source.poll(self.pipeline.closed):
-            self._unsaved = True
+            self._unsaved_since = self._unsaved_since or monotonic()
             if len(reading.accepted):
-                self._accepted += len(reading.accepted)
+                self.accepted += len(reading.accepted)
                 self.pipeline.add(reading.accepted)
                 self.pipeline.watch(reading.watched)
             for rejection in reading.rejections:
@@ -59,6 +70,7 @@ class LiveLoop:
     def _emit(self, steps: Iterable[list[Event]]) -> None:
         for events in steps:
             self._committer.emit(events)
+            self._unsaved_since = self._unsaved_since or monotonic()
             if self._stop.requested:
                 break
             if monotonic() - self._committed >= _OUTPUT_DELAY:
@@ -67,8 +79,14 @@ class LiveLoop:
     def _commit_if_due(self) -> None:
         waiting, began = self._committer.waiting, monotonic()
         delay = self._output_delay if waiting else _QUIET_DELAY
-        if waiting >= _MOST_WAITING or ((waiting or self._unsaved) and began - self._committed >= delay):
-            self._committer.commit()
-            self._unsaved, self._committed = False, monotonic()
+        if waiting >= _MOST_WAITING or (
+            (waiting or self._unsaved_since) and began - self._committed >= delay
+        ):
+            self._commit()
             # Output goes out at once, unless commits would then take over a twentieth of the time.
             self._output_delay = min(20 * (self._committed - began), _OUTPUT_DELAY)
+
+    def _commit(self) -> None:
+        self._committer.commit()
+        self.commits += 1
+        self._unsaved_since, self._committed = None, monotonic()

@@ -16,7 +16,18 @@ class Stop:
     """A plain flag, since a signal handler may not take the lock of a `threading.Event`."""
 
     def __init__(self) -> None:
-        self.requested = False
+        self._requested = False
+        # A job asks between steps and all through its waits, so this is its last sign of life.
+        self.last_asked = time.monotonic()
+
+    @property
+    def requested(self) -> bool:
+        self.last_asked = time.monotonic()
+        return self._requested
+
+    @requested.setter
+    def requested(self, requested: bool) -> None:
+        self._requested = requested
 
     def sleep(self, seconds: float) -> None:
         """Sleep, or raise `Stopped`."""

@@ -1,47 +1,70 @@
 """`coterie run`."""
 
 import gc
+import logging
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from coterie.cli import options
-from coterie.cli.logs import start_logging
-from coterie.cli.terminal import say
+from coterie.cli.logs import service_log
+from coterie.errors import UsageError
 
 
 def run(
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="[FILE...]", help="The logs to follow.", show_default=False)
+    ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Tail these logs in place of Kafka, and write JSON Lines.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --follow: append the events here.")
+    ] = None,
+    rejected: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --follow: put bad records here, not by --out.")
+    ] = None,
     until_end: Annotated[
-        bool, typer.Option("--until-end", help="Stop at the topics' present end, as at the end of a file.")
+        bool, typer.Option("--until-end", help="Stop at the input's present end, as at the end of a file.")
     ] = False,
     state: options.State = None,
     window: options.Window = None,
     step: options.Step = None,
+    format: options.Format = None,
+    columns: options.Columns = None,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
-    """Read records from Kafka and publish events to it, until stopped."""
+    """Read records from Kafka and publish events to it, or follow logs, until stopped."""
     from coterie.stream.stop import Stopped, stop_on_signals
 
+    if follow and not files:
+        raise UsageError("--follow needs a log, as in `coterie run --follow /var/log/mail.log`")
+    if not follow and (files or out or rejected):
+        raise UsageError("files, --out and --rejected go with --follow: without it, `run` uses Kafka")
     with stop_on_signals() as stop:
-        settings = options.settings_from(config, assignments, state=state, window=window, step=step)
+        settings = options.settings_from(
+            config, assignments, state=state, window=window, step=step, format=format, columns=columns
+        )
 
+        from coterie.cli.monitoring import monitored
+        from coterie.stream.follow.job import run_on_files
+        from coterie.stream.follow.rotation import group_by_log
         from coterie.stream.kafka.job import run_on_kafka
         from coterie.stream.metrics import Metrics
-        from coterie.web.server import serving
 
         # The client makes several objects a record, and each full collection would walk all the imports.
         gc.freeze()
-        start_logging()
         metrics = Metrics()
-        directory = settings.state.directory
-        try:
-            run_on_kafka(
-                settings,
-                stop,
-                metrics,
-                lambda: serving(settings, directory, registry=metrics.registry, readiness=metrics.readiness),
-                until_end=until_end,
-            )
-        except Stopped:
-            say("Stopped while waiting for Kafka. The next start publishes anything that is still owed.")
+        job = (settings, stop, metrics, lambda: monitored(settings, metrics))
+        with service_log(settings.log):
+            try:
+                if files:
+                    run_on_files(group_by_log(files), *job, out=out, rejected=rejected, until_end=until_end)
+                else:
+                    run_on_kafka(*job, until_end=until_end)
+            except Stopped:
+                logging.getLogger("coterie").info(
+                    "Stopped while waiting for Kafka. The next start publishes anything that is still owed."
+                )

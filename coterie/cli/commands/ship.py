@@ -1,27 +1,45 @@
 """`coterie ship`."""
 
+import logging
 from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
 
-from coterie.cli.logs import start_logging
-from coterie.cli.options import Columns, Config, Files, Format, Set, settings_from
+import typer
+
+from coterie.cli.logs import service_log, start_logging
+from coterie.cli.options import Columns, Config, Files, Format, Set, State, settings_from
 from coterie.cli.reading import reading
 from coterie.cli.terminal import say
+from coterie.errors import UsageError
+
+if TYPE_CHECKING:
+    from coterie.config.settings import Settings
 
 
 def ship(
     files: Files,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Go on as the logs grow and are rotated, until stopped.")
+    ] = False,
+    state: State = None,
     format: Format = None,
     columns: Columns = None,
     config: Config = None,
     assignments: Set = None,
 ) -> None:
     """Send logs to Kafka as message records, in time order."""
+    if state and not follow:
+        raise UsageError("--state goes with --follow: without it, `ship` remembers nothing")
+    settings = settings_from(config, assignments, state=state, format=format, columns=columns)
+    (_follow if follow else _send_once)(files, settings)
+
+
+def _send_once(files: list[str], settings: "Settings") -> None:
     from coterie.stream.inputs import read_sorted
     from coterie.stream.kafka.cluster import Cluster
     from coterie.stream.kafka.shipper import Shipper
     from coterie.stream.stop import Stop
 
-    settings = settings_from(config, assignments, format=format, columns=columns)
     start_logging()
     with (
         Cluster(settings.kafka, Stop()) as cluster,
@@ -31,3 +49,18 @@ def ship(
         for batch in read_sorted(files, settings, account):
             shipper.send(batch)
     say(f"Sent to the topic {shipper.topic}.")
+
+
+def _follow(files: list[str], settings: "Settings") -> None:
+    from coterie.stream.stop import Stopped, stop_on_signals
+
+    with stop_on_signals() as stop, service_log(settings.log):
+        from coterie.stream.follow.rotation import group_by_log
+        from coterie.stream.follow.shipping import ship_followed
+
+        try:
+            ship_followed(group_by_log(files), settings, stop)
+        except Stopped:
+            logging.getLogger("coterie").info(
+                "Stopped while waiting for Kafka. The next start sends anything that is still owed."
+            )

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, closing
 
 from coterie.config.settings import Settings
 from coterie.state.database import FILE_NAME
@@ -13,7 +13,7 @@ from coterie.stream.kafka.cluster import Cluster
 from coterie.stream.kafka.sink import KafkaSink, require_empty_output
 from coterie.stream.kafka.source import KafkaSource, await_topics
 from coterie.stream.live import LiveLoop
-from coterie.stream.metrics import Metrics
+from coterie.stream.metrics import Feed, Metrics
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.stop import Stop
 
@@ -30,24 +30,20 @@ def run_on_kafka(
 ) -> None:
     """`serve` starts the HTTP server. No state is made for a job that Kafka's side would refuse."""
     kafka, directory = settings.kafka, settings.state.directory
-    url = None
 
     def work(pipeline: Pipeline, store: Store) -> None:
-        nonlocal url
-        url = url or opened.enter_context(serve())
         with (
             closing(KafkaSource(cluster, settings, pipeline.ledger, until_end=until_end)) as source,
             closing(KafkaSink(cluster, source.places)) as sink,
         ):
             loop = LiveLoop(pipeline, source, Committer(pipeline, store, sink), stop)
             await_topics(cluster, patient=True)
-            metrics.follow(loop, source.lag)
-            _log.info("Reading %s into %s. Serving %s", ", ".join(kafka.topics), kafka.output_topic, url)
-            loop.run()
+            with metrics.following(loop, store, Feed(source.account, source.lag, lambda: cluster.reachable)):
+                _log.info("Reading %s into %s. Serving %s", ", ".join(kafka.topics), kafka.output_topic, url)
+                loop.run()
             _log.info("%s", loop.account())
 
-    with ExitStack() as opened:
-        cluster = opened.enter_context(Cluster(kafka, stop))
+    with serve() as url, Cluster(kafka, stop) as cluster:
         if not (directory / FILE_NAME).exists():
             require_empty_output(cluster)
         if until_end:

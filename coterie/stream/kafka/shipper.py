@@ -35,7 +35,7 @@ class Shipper:
         """Return when the brokers hold all of it. An outage is waited out."""
         first = 0
         while first < len(batch):
-            self._cluster.patiently(self._count_partitions)
+            self._cluster.patiently(self.count_partitions)
             rows = batch.take(slice(first, first + _ROUND * len(self._partitions)))
             self._send_round(rows)
             first += len(rows)
@@ -45,14 +45,15 @@ class Shipper:
             self._producer.close()
             self._producer = None
 
-    def _count_partitions(self) -> None:
+    def count_partitions(self) -> None:
         if not self._partitions or time.monotonic() - self._counted > _RECOUNT_SECONDS:
             partitions = self._cluster.create({self.topic: {}})[self.topic].partitions
             if partitions != self._partitions:
                 self.close()
             self._partitions, self._counted = partitions, time.monotonic()
 
-    def _send_round(self, rows: Batch) -> None:
+    def deal(self, rows: Batch) -> list[Outgoing]:
+        """One round's records, for the partitions that were last counted."""
         # A far-future row will be set aside, and would take the mark with it.
         believable = rows.time[rows.time <= time.time_ns() // 1000 + self._max_ahead]
         count, lines = len(self._partitions), encode_records(rows)
@@ -65,7 +66,10 @@ class Shipper:
                 Outgoing(partition, value, None, [mark.header()])
                 for value, mark in zip(values, marks, strict=True)
             ]
-        unsent = {id(record): record for record in records}
+        return records
+
+    def _send_round(self, rows: Batch) -> None:
+        unsent = {id(record): record for record in self.deal(rows)}
         self._cluster.patiently(lambda: self._write(unsent))
 
     def _write(self, unsent: dict[int, Outgoing]) -> None:

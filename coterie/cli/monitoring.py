@@ -1,0 +1,31 @@
+"""The HTTP side of a live job."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from coterie.config.settings import Settings
+from coterie.errors import CoterieError
+from coterie.state.database import FILE_NAME
+from coterie.state.store import Store
+from coterie.stream.health import health_check
+from coterie.stream.metrics import Metrics
+from coterie.web.server import serving
+
+
+@contextmanager
+def monitored(settings: Settings, metrics: Metrics) -> Iterator[str]:
+    """Serve the page, the metrics and both health checks, and give the URL."""
+    directory = settings.state.directory
+    with ExitStack() as opened:
+        health = opened.enter_context(health_check(metrics, settings.health))
+        server = serving(
+            settings, directory, registry=metrics.registry, health=health, readiness=metrics.readiness
+        )
+        try:
+            url = opened.enter_context(server)
+        except CoterieError:
+            # If this very job is running already, its state says so better than its port.
+            if (directory / FILE_NAME).exists():
+                Store(directory, settings).close()
+            raise
+        yield url
