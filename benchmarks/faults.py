@@ -66,7 +66,7 @@ def disturb(site: Site, broker: Broker, rows: Rows, kills: int, restarts: int, s
             if job.poll() is not None:
                 sys.exit(f"the job ended by itself: {job.stderr.read()}")
             job.kill()
-            job.communicate()
+            job.wait()
             feeding.result()
             print(f"\rkill {life + 1} of {kills}", end="", file=sys.stderr, flush=True)
     print(file=sys.stderr)

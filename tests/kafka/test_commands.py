@@ -108,8 +108,8 @@ def test_an_unreachable_broker_is_one_line(tmp_path, command):
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
-        ({"kafka.sasl_password": "a-wrong-secret"}, "check kafka.sasl_username"),
-        ({"kafka.sasl_mechanism": "SCRAM-SHA-256"}, "check kafka.security_protocol and sasl_mechanism"),
+        ({"kafka.sasl_password": "a-wrong-secret"}, "kafka.sasl_username, sasl_password"),
+        ({"kafka.sasl_mechanism": "SCRAM-SHA-256"}, "sasl_mechanism"),
         ({"kafka.ssl_cafile": None}, "certificate verify failed"),
         ({"kafka.ssl_cafile": "absent.pem"}, "cannot use kafka.ssl_cafile absent.pem: No such file"),
         ({"kafka.ssl_certfile": "README.md"}, "cannot use kafka.ssl_certfile README.md"),

@@ -2,7 +2,8 @@ import json
 import resource
 import shutil
 import signal
-from contextlib import closing
+import threading
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -186,28 +187,60 @@ def test_a_full_disk_stops_the_job_with_its_state_whole(site):
     assert site.events() == site.replayed(EARLY + MIDDLE)
 
 
-def test_an_outage_is_waited_out_and_can_be_stopped_in(site, broker):
+def senders():
+    return {thread for thread in threading.enumerate() if thread.name == "coterie-network-thread"}
+
+
+def test_an_outage_is_waited_out_while_reading_or_publishing_and_can_be_stopped_in(site, broker, monkeypatch):
+    transact, crashed = Producer.transact, []
+
+    def crash_the_broker_first(self, records, offsets):
+        if not crashed and records[0].partition.topic == outputs["publishing"]:
+            broker.kill()
+            crashed.append(senders())
+        transact(self, records, offsets)
+
+    def become(name, client="kafka-python"):
+        site.overrides |= {"state.dir": site.folder / name, "kafka.output_topic": outputs[name]}
+        site.overrides["kafka.client"] = client
+
+    def published(name):
+        return site.read(outputs[name])
+
+    outputs = {
+        name: f"{site.output}.{name}" for name in ("stopped", "kafka-python", "confluent", "publishing")
+    }
     site.create(site.input, 3)
     site.send(EARLY, THREE)
-    own = dict(site.overrides)
-    site.overrides |= {"state.dir": site.folder / "other", "kafka.output_topic": f"{site.output}2"}
+    become("stopped")
     stopped = site.start("run")
-    assert any("Reading" in line for line in stopped.stderr)
-    site.overrides = own
-    with site.running():
-        eventually(site.events)
-        broker.kill()
+    eventually(lambda: published("stopped"))
+    with ExitStack() as jobs:
+        for client in ("kafka-python", "confluent"):
+            become(client, client)
+            jobs.enter_context(site.running())
+            eventually(lambda client=client: len(windows(published(client))) == 9)
+        others = senders()
+        monkeypatch.setattr(Producer, "transact", crash_the_broker_first)
+        monkeypatch.setattr("coterie.stream.kafka.producer._WRITE_SECONDS", 5)
+        become("publishing")
+        jobs.enter_context(site.running())
+        [sender] = eventually(lambda: crashed)[0] - others
         try:
             assert any("Waiting for Kafka" in line for line in stopped.stderr)
             stopped.terminate()
             _, said = stopped.communicate(timeout=60)
+            # A producer that was given up must not wake and send.
+            eventually(lambda: not sender.is_alive())
         finally:
             broker.start()
+        assert stopped.returncode == 0, said
         site.send(MIDDLE, THREE)
-        eventually(lambda: len(windows(site.events())) == 19)
-    assert stopped.returncode == 0, said
-    site.run_until_end()
-    assert site.events() == site.replayed(EARLY + MIDDLE)
+        eventually(lambda: all(len(windows(published(name))) == 19 for name in list(outputs)[1:]))
+    for name in outputs:
+        become(name)
+        site.run_until_end()
+        assert published(name) == site.replayed(EARLY + MIDDLE)
 
 
 def test_an_event_too_big_for_a_record_comes_in_parts(site):

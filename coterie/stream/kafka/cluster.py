@@ -13,7 +13,7 @@ from kafka.net.compat import KafkaNetClient
 
 from coterie.config.kafka import KafkaSettings
 from coterie.errors import CoterieError, UsageError
-from coterie.stream.kafka.failures import Outage, last_connection, refusal, within
+from coterie.stream.kafka.failures import Outage, connection_failure, last_connection, within
 from coterie.stream.stop import Stop
 
 Result = TypeVar("Result")
@@ -85,8 +85,7 @@ class Cluster:
                 # The client leaves its thread and sockets behind when it fails to connect.
                 for each in networks:
                     each.close()
-                cause = last_connection.error
-                raise refusal(error) or refusal(cause) or Outage(str(cause or "no answer")) from None
+                raise connection_failure(error, self.settings) from None
 
         return within(_ANSWER_SECONDS, connect, self.stop)
 

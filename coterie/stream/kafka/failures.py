@@ -11,12 +11,14 @@ from typing import TypeVar
 
 from kafka import errors
 
+from coterie.config.kafka import KafkaSettings
 from coterie.errors import CoterieError
 from coterie.stream.stop import Stop, Stopped
 
 Result = TypeVar("Result")
 
 _STOP_GRACE_SECONDS = 3.0
+_TIMEOUTS = (errors.KafkaTimeoutError, errors.RequestTimedOutError)
 
 _ADVICE: dict[type[Exception] | tuple[type[Exception], ...], str] = {
     errors.SaslAuthenticationFailedError: "check kafka.sasl_username, sasl_password and sasl_mechanism",
@@ -46,8 +48,11 @@ class _LastConnectionError(logging.Handler):
     error: BaseException | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        if str(record.msg).startswith("Connection failed") and isinstance(record.args, tuple):
-            self.error = next((arg for arg in record.args if isinstance(arg, BaseException)), None)
+        if record.name in ("kafka.net.manager", "kafka.net.connection") and isinstance(record.args, tuple):
+            for arg in record.args:
+                # The last try is always cut short by the time limit, which says nothing.
+                if isinstance(arg, BaseException) and not isinstance(arg, _TIMEOUTS):
+                    self.error = arg
 
 
 last_connection = _LastConnectionError()
@@ -65,6 +70,16 @@ def refusal(error: BaseException | None) -> CoterieError | None:
         if isinstance(error, kinds):
             return CoterieError(f"Kafka refused ({error}): {advice}")
     return refusal(next((arg for arg in error.args if isinstance(arg, BaseException)), None))
+
+
+def connection_failure(error: BaseException, settings: KafkaSettings) -> Exception:
+    """Why a client could not be made."""
+    cause = last_connection.error
+    reason = str(cause or "no answer").replace("KafkaConnectionError: ", "")
+    if settings.uses_sasl and reason == "socket disconnected":
+        # The client drops the broker's last words when the hang-up arrives with them.
+        reason = "it hung up, as it does on a wrong kafka.sasl_username, sasl_password or sasl_mechanism"
+    return refusal(error) or refusal(cause) or Outage(reason)
 
 
 @contextmanager

@@ -1,9 +1,10 @@
 """Writing records."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition
+from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition, errors
 
 from coterie.stream.kafka.cluster import Cluster, Partition
 from coterie.stream.kafka.failures import within
@@ -25,6 +26,13 @@ class Outgoing(NamedTuple):
     headers: Sequence[tuple[str, bytes]] = ()
 
 
+class _Client(KafkaProducer):  # type: ignore[misc]
+    def flush(self, timeout: float | None = None) -> None:
+        """`close` flushes first. Were that to raise, the client would live on and send its records later."""
+        with suppress(errors.KafkaTimeoutError):
+            super().flush(timeout)
+
+
 class Producer:
     """Writes in order and without repeats. After `Outage`, close it and make another."""
 
@@ -32,7 +40,7 @@ class Producer:
         self._cluster = cluster
         settings = cluster.settings
         self._client = cluster.client(
-            KafkaProducer,
+            _Client,
             transactional_id=transactional_id,
             enable_idempotence=True,
             compression_type=None if settings.compression == "none" else settings.compression,
