@@ -38,13 +38,8 @@ class GraphEditor:
             number = self._people.number(part.names)
             keys.append(pair_keys(number[part.a], number[part.b]))
             messages.append(part.messages)
-        switched, explicit = keys[0], np.zeros(0, np.bool_)
         if len(deltas):
-            # A pair's last delta decides.
-            deltas = deltas.compact().take(slice(None, None, -1))
+            deltas = deltas.compact()
             number = self._people.number(deltas.names)
-            switched, last = np.unique(
-                pair_keys(number[deltas.sender], number[deltas.receiver]), return_index=True
-            )
-            explicit = deltas.kind[last] == ADD
-        return self._graph.count(np.concatenate(keys), np.concatenate(messages), switched, explicit)
+            keys.append(pair_keys(number[deltas.sender], number[deltas.receiver]))
+        return self._graph.count(np.concatenate(keys), np.concatenate(messages), deltas.kind == ADD)

@@ -1,6 +1,7 @@
 """SCAN and communities of one fixed graph, by the same code as a stream's first window."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,9 @@ def _solve(
     a, b, messages = [], [], []
     for edge in edges:
         count = edge[2] if len(edge) == 3 else 1
-        if not 1 <= count < 2**31 or count != int(count):
+        if len(edge) not in (2, 3) or not (isinstance(edge[0], str) and isinstance(edge[1], str)):
+            raise UsageError(f"the edge {edge!r} needs two names, as strings")
+        if not isinstance(count, Real) or not 1 <= count < 2**31 or count % 1:
             raise UsageError(f"the edge {edge!r} needs a whole number of messages, at least 1")
         if edge[0] != edge[1]:
             a.append(index.setdefault(edge[0], len(index)))

@@ -7,7 +7,7 @@ from coterie.algorithms.graph import dscan, scan
 from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, RENAMED, Search
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.graph.scan import Rule, Structure
-from coterie.algorithms.graph.storage import Edits, around, distinct
+from coterie.algorithms.graph.storage import Edits, around, distinct, slots_of
 from coterie.state.graph import Graph
 from coterie.state.people import People
 
@@ -17,7 +17,7 @@ class Clustering:
 
     # Once a step changes this share of the edges, one pass over all beats following the changes:
     # for the clusters, and for the triangles too.
-    recluster_share, recount_share = 0.003, 0.15
+    recluster_share, recount_share = 0.005, 0.1
     # So it does once following links has read this many slots for each edge.
     search_allowance = 2
 
@@ -68,40 +68,50 @@ class Clustering:
             return
         self._fit()
         local = changes <= self.recluster_share * graph.edges
-        touched = graph.ends(np.concatenate((edits.added, edits.removed)))
         dscan.adjust_common(graph.rows, graph.pairs, edits.removed, -1, self._found.common, self._slot_to)
         if local:
-            self._withdraw(edits.removed)
+            touched = distinct(graph.ends(np.concatenate((edits.added, edits.removed))))
+            demoted = self._withdraw(edits.removed)
         graph.apply(edits)
         dscan.adjust_common(graph.rows, graph.pairs, edits.added, 1, self._found.common, self._slot_to)
-        if not (local and self._repair(distinct(touched))):
+        if not (local and self._repair(touched, demoted)):
             self._recluster(self._found.common)
 
-    def _withdraw(self, removed: Int32s) -> None:
-        """Take edges out of the structure while they are still in the rows."""
-        graph, found = self._graph, self._found
-        grades = found.grade[removed].astype(np.int32)
+    def _withdraw(self, removed: Int32s) -> Int64s:
+        """Take edges out of the structure while they are still in the rows. Returns who is a core no more."""
+        graph, rule, found = self._graph, self._rule, self._found
+        ends, grades = graph.ends(removed), found.grade[removed].astype(np.int32)
+        cores = ends[found.support[ends] >= rule.core]
         found.grade[removed] = 0
+        np.subtract.at(found.support, ends, np.concatenate((grades, grades)))
         self._search.tally[ALLOWANCE] = self.search_allowance * graph.edges
-        cut = distinct(graph.ends(removed[found.linked[removed]]))
-        dscan.relink(graph.rows, self._rule, found, self._search, cut, False)
-        np.subtract.at(found.support, graph.ends(removed), np.concatenate((grades, grades)))
+        dscan.relink(graph.rows, graph.pairs.key, rule, found, self._search, removed)
+        demoted: Int64s = cores[found.support[cores] < rule.core]
+        return demoted
 
-    def _repair(self, touched: Int64s) -> bool:
+    def _repair(self, touched: Int64s, demoted: Int64s) -> bool:
         """Follow the changes at these people, or give up if that grows too costly."""
         rows, rule, found, search = self._graph.rows, self._rule, self._found, self._search
-        seen, far = np.zeros(len(rows.degree), np.bool_), np.empty(len(rows.degree), np.int64)
-        seen[touched] = True
-        shaken = np.concatenate((touched, far[: dscan.regrade(rows, rule, found, touched, seen, far)]))
-        # Linking first spares a cluster that loses one bridge and gains another from being renamed twice.
-        for link in (True, False):
-            dscan.relink(rows, rule, found, search, shaken, link)
+        room = rows.degree[touched].sum() + len(touched)
+        crossed, flipped, borders = (
+            np.empty(room, np.int32),
+            np.empty(room, np.int64),
+            np.empty(room, np.int64),
+        )
+        crossings, flips, doubts = dscan.regrade(rows, rule, found, touched, crossed, flipped, borders)
+        flipped = distinct(np.concatenate((demoted, flipped[:flips])))
+        edges = np.concatenate((crossed[:crossings], rows.pair[slots_of(rows, flipped)]))
+        dscan.relink(rows, self._graph.pairs.key, rule, found, search, edges)
         if search.tally[ALLOWANCE] < 0:
             return False
+
         renamed = search.renamed[: search.tally[RENAMED]]
         search.is_renamed[renamed], search.tally[RENAMED] = False, 0
-        near = around(rows, np.concatenate((shaken, renamed)))
-        moved = near[: scan.assign_clusters(rows, self._people.rank, rule, found, near)]
+        changed = np.concatenate((flipped, renamed))
+        slots = slots_of(rows, changed)
+        similar = rows.neighbour[slots[found.grade[rows.pair[slots]] >= rule.similar]]
+        doubtful = distinct(np.concatenate((touched, borders[:doubts], changed, similar)))
+        moved = doubtful[: scan.assign_clusters(rows, self._people.rank, rule, found, doubtful)]
         scan.mark_hubs(rows, found, np.concatenate((touched, around(rows, moved))))
         return True
 

@@ -11,6 +11,7 @@ from coterie.algorithms.graph.storage import (
     NO_PAIR,
     PAIR,
     WEIGHT,
+    Counts,
     Edits,
     Pairs,
     Rows,
@@ -28,8 +29,7 @@ class Graph:
         self.edges = 0
         # By pair.
         self.pairs = Pairs(np.full(1, NO_PAIR, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64))
-        self._messages = np.zeros(0, np.int32)
-        self._explicit = np.zeros(0, np.bool_)
+        self._counts = Counts(np.zeros(0, np.int32), np.zeros(0, np.bool_), np.zeros(0, np.bool_))
         self._place = np.zeros((0, 2), np.int32)
         self._free, self._free_count = np.zeros(0, np.int32), 0
         self._spent = np.zeros(0, np.int32)
@@ -60,23 +60,19 @@ class Graph:
 
     def edge_pairs(self) -> Int64s:
         """The pairs that are edges."""
-        return np.flatnonzero(self._explicit | (self._messages >= self._min_messages))
+        return np.flatnonzero(self._counts.explicit | (self._counts.messages >= self._min_messages))
 
-    def count(self, keys: Int64s, messages: Int32s, switched: Int64s, explicit: Bools) -> Edits:
-        """Add `messages` to the pairs `keys`, and say which of the distinct pairs `switched` are explicit."""
+    def count(self, keys: Int64s, messages: Int32s, explicit: Bools) -> Edits:
+        """Add `messages` to the first pairs of `keys`, and make each of the others `explicit` or not."""
         self._fit_people()
-        keys, row = np.unique(np.concatenate((keys, switched)), return_inverse=True)
-        pair = self._number(keys)
-        count, flag = self._messages[pair], self._explicit[pair]
-        before = self._edge_messages(count, flag)
-        np.add.at(count, row[: len(messages)], messages)
-        flag[row[len(messages) :]] = explicit
-        self._messages[pair], self._explicit[pair] = count, flag
-        self._spent = pair[(count == 0) & ~flag]
-        after = self._edge_messages(count, flag)
-        changed = np.flatnonzero(before != after)
-        pair, before, after = pair[changed], before[changed], after[changed]
-        return Edits(pair, keys[changed], before, after, pair[before == 0], pair[after == 0])
+        numbers = self._number(keys)
+        lists = np.empty((4, min(len(keys), len(self._free))), np.int32)
+        changed, spent = storage.count_pairs(
+            self._counts, numbers, messages, explicit, self._min_messages, lists
+        )
+        pair, before, after = lists[0, :changed], lists[1, :changed], lists[2, :changed]
+        self._spent = lists[3, :spent].copy()
+        return Edits(pair, self.pairs.key.take(pair), before, after, pair[before == 0], pair[after == 0])
 
     def apply(self, edits: Edits) -> None:
         self._make_room(self.ends(edits.added))
@@ -90,10 +86,6 @@ class Graph:
         """The lower people of these pairs, then the higher."""
         return key_ends(self.pairs.key.take(pairs))
 
-    def _edge_messages(self, count: Int32s, explicit: Bools) -> Int32s:
-        messages: Int32s = np.maximum(count, 1) * (explicit | (count >= self._min_messages))
-        return messages
-
     def _fit_people(self) -> None:
         size = self._people.capacity
         self.degree, self._start = grown(self.degree, size), grown(self._start, size)
@@ -101,17 +93,15 @@ class Graph:
         self._room = grown(self._room, size)
 
     def _number(self, keys: Int64s) -> Int32s:
-        pair = np.empty(len(keys), np.int32)
-        storage.find_pairs(self.pairs, keys, pair)
-        new = np.flatnonzero(pair == NO_PAIR)
-        if len(new) > self._free_count:
-            self._add_pairs(len(new))
-        self._free_count -= len(new)
-        pair[new] = numbers = self._free[self._free_count : self._free_count + len(new)][::-1].copy()
-        self.pairs.key[numbers] = keys[new]
-        storage.enter_pairs(self.pairs, numbers)
-        self._people.hold(self.ends(numbers))
-        return pair
+        numbers, done = np.empty(len(keys), np.int32), 0
+        while True:
+            free = self._free[: self._free_count]
+            numbered, self._free_count = storage.number_pairs(self.pairs, keys[done:], numbers[done:], free)
+            self._people.hold(self.ends(free[self._free_count :]))
+            done += numbered
+            if done == len(keys):
+                return numbers
+            self._add_pairs((len(keys) - done) // 16)
 
     def _release(self, numbers: Int32s) -> None:
         self._people.drop(self.ends(numbers))
@@ -119,15 +109,16 @@ class Graph:
         self._free[self._free_count : self._free_count + len(numbers)] = numbers
         self._free_count += len(numbers)
 
-    def _add_pairs(self, wanted: int) -> None:
-        size = (len(self._free) - self._free_count + wanted) * 9 // 8 + 64
-        key = grown(self.pairs.key, size, NO_PAIR)
-        self.pairs = Pairs(np.full(1 << size.bit_length(), NO_PAIR, np.int32), np.empty(size, np.int32), key)
-        storage.enter_pairs(self.pairs, np.flatnonzero(key != NO_PAIR).astype(np.int32))
-        self._messages, self._explicit = grown(self._messages, size), grown(self._explicit, size)
+    def _add_pairs(self, guess: int) -> None:
+        full = len(self._free)
+        size = full + full // 8 + guess + 64
+        buckets = np.full(1 << size.bit_length(), NO_PAIR, np.int32)
+        self.pairs = Pairs(buckets, np.empty(size, np.int32), grown(self.pairs.key, size, NO_PAIR))
+        storage.rehash(self.pairs)
+        messages, explicit, touched = self._counts
+        self._counts = Counts(grown(messages, size), grown(explicit, size), grown(touched, size))
         self._place = grown(self._place, size)
-        free = np.flatnonzero(key == NO_PAIR)[::-1].astype(np.int32)
-        self._free, self._free_count = grown(free, size), len(free)
+        self._free, self._free_count = np.arange(size, dtype=np.int32)[::-1].copy(), size - full
 
     def _make_room(self, ends: Int64s) -> None:
         """Move the rows that would overflow to the pool's end, or pack all into a new pool if it is full."""

@@ -64,45 +64,67 @@ def adjust_common(
 
 
 @kernel
-def regrade(rows: Rows, rule: Rule, found: Structure, people: Int64s, seen: Bools, shaken: Int64s) -> int:
-    """Grade these people's edges again. Lists the far ends of those that changed, and counts them."""
-    count = 0
+def regrade(
+    rows: Rows,
+    rule: Rule,
+    found: Structure,
+    people: Int64s,
+    crossed: Int32s,
+    flipped: Int64s,
+    borders: Int64s,
+) -> tuple[int, int, int]:
+    """Grade these people's edges again, and list and count what else must then be looked at.
+
+    That is the edges that `crossed` the bar of similarity, those who `flipped` to or from being a core,
+    and the `borders` whose closest core may be another now.
+    """
+    crossings = flips = doubts = 0
     for person in people:
+        was_core = found.support[person] >= rule.core
         for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
             other, pair = rows.neighbour[slot], rows.pair[slot]
             close = squared_similarity(found.common[pair], rows.degree[person], rows.degree[other])
-            change = grade_of(close, rule.bars) - found.grade[pair]
-            if change:
-                found.grade[pair] += change
-                found.support[person] += change
-                found.support[other] += change
-                if not seen[other]:
-                    seen[other] = True
-                    shaken[count] = other
-                    count += 1
-    return count
+            before, after = found.grade[pair], grade_of(close, rule.bars)
+            if not (before or after):
+                continue
+            support = found.support[other]
+            found.grade[pair] = after
+            found.support[person] += after - before
+            found.support[other] += after - before
+            if (before >= rule.similar) != (after >= rule.similar):
+                crossed[crossings] = pair
+                crossings += 1
+            if (support >= rule.core) != (found.support[other] >= rule.core):
+                flipped[flips] = other
+                flips += 1
+            elif support < rule.core:
+                borders[doubts] = other
+                doubts += 1
+        if was_core != (found.support[person] >= rule.core):
+            flipped[flips] = person
+            flips += 1
+    return crossings, flips, doubts
 
 
 @kernel
-def relink(rows: Rows, rule: Rule, found: Structure, search: Search, people: Int64s, link: bool) -> None:
-    """Make the links that these people lack, or break those that they should not have.
+def relink(rows: Rows, keys: Int64s, rule: Rule, found: Structure, search: Search, edges: Int32s) -> None:
+    """Make the links that these edges should be, then break those that they should not.
 
-    Gives up when the searches have read more slots than `tally[ALLOWANCE]`.
+    In that order, a cluster that loses one bridge and gains another is not renamed twice. Gives up when
+    the searches have read more slots than `tally[ALLOWANCE]`.
     """
-    for person in people:
-        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
-            other, pair = rows.neighbour[slot], rows.pair[slot]
-            if found.linked[pair] == link:
+    for link in (True, False):
+        for pair in edges:
+            if found.linked[pair] == link or search.tally[ALLOWANCE] < 0:
                 continue
-            cores = min(found.support[person], found.support[other]) >= rule.core
-            if (cores and found.grade[pair] >= rule.similar) != link:
-                continue
-            if search.tally[ALLOWANCE] < 0:
-                return
-            found.linked[pair] = False
-            if not link or found.component[person] != found.component[other]:
-                _rename_smaller_side(rows, found, search, person, other, link)
-            found.linked[pair] = link
+            a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
+            if link == (
+                found.grade[pair] >= rule.similar and min(found.support[a], found.support[b]) >= rule.core
+            ):
+                found.linked[pair] = False
+                if not link or found.component[a] != found.component[b]:
+                    _rename_smaller_side(rows, found, search, a, b, link)
+                found.linked[pair] = link
 
 
 @kernel

@@ -73,12 +73,12 @@ class _Breeder:
         vertex, loner = self._draw(2, self._size)
         label = np.where(father == father[vertex], self._size, mother)
         label[loner] = ALONE
-        label = renumber(label, self._order, self._graph.strength).label
+        label, volume, _, _ = renumber(label, self._order, self._graph.strength)
         # A mutated vertex takes its best neighbouring label: blind mutation needs far more generations.
         mutated = self._draw(int(MUTATED_SHARE * self._size) + 2, self._size)
         active = np.zeros(self._size, np.bool_)
         active[mutated] = True
-        move(self._graph, self._order, label, active, self._price, Terms(rounds=1))
+        move(self._graph, self._order, label, volume, active, self._price, Terms(rounds=1))
         return self.scored(label)
 
     def _draw(self, count: int, below: int) -> Int32s:

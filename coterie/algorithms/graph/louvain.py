@@ -28,12 +28,14 @@ class Terms(NamedTuple):
 PLAIN = Terms()
 
 
-def move(graph: Weighted, order: Int32s, label: Int32s, active: Bools, price: Floats, terms: Terms) -> int:
+def move(
+    graph: Weighted, order: Int32s, label: Int32s, volume: Int64s, active: Bools, price: Floats, terms: Terms
+) -> int:
     """Move the active vertices, then the neighbours of those that moved, and so on. Counts the moves.
 
-    Every vertex in `order` needs a label. `label` and `active` are changed in place.
+    Every vertex in `order` needs a label. `label`, its `volume`s and `active` are changed in place.
     """
-    volume, pull, near = np.zeros((3, len(label) + 1), np.int64)
+    pull, near = np.zeros(len(volume), np.int64), np.empty(len(volume) + 1, np.int64)
     return _move(graph, order, label, active, price, terms, volume, pull, near)
 
 
@@ -55,8 +57,6 @@ def _move(
     pull: Int64s,
     near: Int64s,
 ) -> int:
-    for vertex in order:
-        volume[label[vertex]] += graph.strength[vertex]
     moves = 0
     for _ in range(terms.rounds):
         before = moves
@@ -216,7 +216,7 @@ def louvain(graph: Weighted, price: Floats, terms: Terms = PLAIN) -> Int32s:
     while True:
         order = np.arange(len(price), dtype=np.int32)
         label = order.copy()
-        if not move(graph, order, label, graph.degree > 0, price, terms):
+        if not move(graph, order, label, graph.strength.copy(), graph.degree > 0, price, terms):
             return result
         groups = renumber(label, order, graph.strength)
         if len(groups.first) == len(order):

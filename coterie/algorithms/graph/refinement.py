@@ -7,6 +7,7 @@ large network and passes 1 for large ones, so here it is held between a floor an
 """
 
 import math
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ from coterie.algorithms.graph.modularity import ALONE, Mixing, Weighted, mixing
 from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, Edits, weight_of
 from coterie.algorithms.kernel import kernel
 
-# The more groups there are, the stronger the best coupling that chance gives one, so the floor is this
-# times ln(people): 0.10 for a thousand, 0.17 for a hundred thousand.
-FLOOR_SLOPE = 0.015
+# The more groups there are, the stronger the best coupling that chance gives one, so the floor grows
+# with ln(people): 0.10 up to a thousand, 0.17 for a hundred thousand.
+FLOOR_SLOPE, LEAST_FLOOR = 0.015, 0.1
 CEILING = 0.4
 # A merge must pass the bar by this factor, and a split fall short of it by as much.
 RELUCTANCE = 1.1
@@ -30,13 +31,16 @@ LOYALTY = 0.05
 REVIEW_SHARE, LARGE = 0.2, 20_000
 # When chance alone would put this share of the weight inside communities, one has swallowed the rest.
 SWALLOWED = 0.8
+# In 64-bit fixed point. Its multiples spread evenly.
+GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 SETTLING_ROUNDS = 8
 # The relative change of resolution that ends a fit.
-SETTLED = 0.005
-PUSH = 1.5
-# Nats of evidence by which a fit must beat another.
-DECISIVE = 1.0
+SETTLED = 0.01
+COARSE_START = 0.5
+# A finer level is sought at this multiple of the resolution. It is one if it settles above the second
+# multiple and keeps this share of the evidence.
+FINER_START, FINER_LEVEL, FINER_EVIDENCE = 8, 3, 0.6
 
 
 class Stir(NamedTuple):
@@ -89,52 +93,57 @@ def refine(graph: Weighted, order: Int32s, last: Int32s, fit: Mixing, clusters: 
 
 def _lots(seed: int, count: int) -> Floats:
     """Reviews are drawn by lot, in proportion to change, so that no counters need be stored."""
-    lots: Floats = np.random.PCG64(seed).random_raw(count) / 2.0**64
+    steps = np.arange(count, dtype=np.uint64) + np.uint64(zlib.crc32(str(seed).encode()))
+    lots: Floats = steps * GOLDEN_RATIO / 2.0**64
     return lots
+
+
+class _Fit(NamedTuple):
+    label: Int32s
+    resolution: float
+    evidence: float
 
 
 class _Search:
     def __init__(self, graph: Weighted, order: Int32s, label: Int32s) -> None:
         self._graph, self._order = graph, order
-        self._floor = round(FLOOR_SLOPE * math.log(len(order)), 3)
+        self._floor = max(LEAST_FLOOR, round(FLOOR_SLOPE * math.log(len(order)), 3))
         self.total = int(graph.strength.sum())
         self._adopt(label)
 
     def settle(self) -> None:
         """With little past to be loyal to, fit the communities and the resolution to each other.
 
-        Several fits can be self-consistent, such as teams and their departments. So a start from nothing
-        is tried too, and the resolution is pushed up, then down, while that leads to more evidence.
+        Several fits can be self-consistent, so three more start from nothing. The one with most evidence
+        wins; but where there are two levels, such as teams in departments, the finer does.
         """
-        best, evidence = self._fit(1.0)
-        price = max(mixing(self._graph, best).resolution, 1.0) / self.total
-        whole = within(self._graph, self._order, np.zeros_like(best))
-        self.label[self._order] = louvain(whole, np.full(len(self._order), price))
-        self._adopt(self.label)
-        label, found = self._fit(1.0)
-        if found > evidence + DECISIVE:
-            best, evidence = label, found
-        self._adopt(best)
-        for push in (PUSH, 1 / PUSH):
-            for _ in range(SETTLING_ROUNDS):
-                label, found = self._fit(push)
-                if found <= evidence + DECISIVE:
-                    break
-                best, evidence = label, found
-            self._adopt(best)
+        best = self._fit()
+        for factor in (0, 1, FINER_START):
+            price = max(factor * best.resolution, COARSE_START) / self.total
+            whole = within(self._graph, self._order, np.zeros_like(self.label))
+            self.label[self._order] = louvain(whole, np.full(len(self._order), price))
+            self._adopt(self.label)
+            fit = self._fit()
+            finer_level = fit.resolution > FINER_LEVEL * best.resolution and best.evidence > 0
+            if fit.evidence > best.evidence * (FINER_EVIDENCE if finer_level else 1):
+                best = fit
+        self.label = best.label
 
-    def _fit(self, push: float) -> tuple[Int32s, float]:
+    def _fit(self) -> _Fit:
         everyone = self._graph.degree > 0
         mix = mixing(self._graph, self.label)
         for _ in range(SETTLING_ROUNDS):
-            price, push = push * mix.resolution / self.total, 1.0
+            price = mix.resolution / self.total
             self._move(everyone.copy(), price, 0.0)
             self._review(self._order, everyone, price, 1.0)
             self._move(everyone.copy(), price, 0.0)
             mix, before = mixing(self._graph, self.label), mix
             if abs(mix.resolution / before.resolution - 1) < SETTLED:
                 break
-        return self.label.copy(), mix.evidence(int(self._graph.degree.sum()) // 2, self._size)
+        groups = renumber(self.label, self._order, self._graph.strength)
+        return _Fit(
+            groups.label, mix.resolution, mix.evidence(int(self._graph.degree.sum()) // 2, groups.size)
+        )
 
     def follow(self, resolution: float, stir: Stir, strays: Bools) -> None:
         price = resolution / self.total
@@ -144,7 +153,7 @@ class _Search:
             self._move(regrouped, price, LOYALTY)
 
     def _adopt(self, label: Int32s) -> None:
-        self.label, self._volume, self._size, _ = renumber(label, self._order, self._graph.strength)
+        self.label, self._volume, _, _ = renumber(label, self._order, self._graph.strength)
 
     def _tempted(self, stir: Stir, price: float) -> Bools:
         """The active people, but for those who would stay even if all their outside weight pulled one way."""
@@ -155,9 +164,8 @@ class _Search:
         return tempted
 
     def _move(self, active: Bools, price: float, loyalty: float) -> None:
-        prices = np.full(len(active), price)
-        if move(self._graph, self._order, self.label, active, prices, Terms(self._floor, CEILING, loyalty)):
-            self._adopt(self.label)
+        prices, terms = np.full(len(active), price), Terms(self._floor, CEILING, loyalty)
+        move(self._graph, self._order, self.label, self._volume, active, prices, terms)
 
     def _due(self, stir: Stir) -> Int32s:
         """The members of the communities to review."""
@@ -181,10 +189,11 @@ class _Search:
     def _split(self, members: Int32s, strays: Bools, price: float, reluctance: float) -> None:
         # Strays who found nobody to join are tried as one group, since together they may be a new team.
         spare, volume = len(self._volume), self._volume[self.label[members]]
-        pooled = strays[members] & (self._size[self.label[members]] == 1)
+        pooled = strays[members] & (self._graph.strength[members] == volume)
         self.label[members[pooled]], volume[pooled] = spare, volume[pooled].sum()
         prices = np.minimum(np.maximum(price, self._floor / volume), CEILING / volume) / reluctance
-        self.label[members] = spare + louvain(within(self._graph, members, self.label), prices)
+        inner = within(self._graph, members, self.label)
+        self.label[members] = spare + louvain(inner, prices)
         self._adopt(self.label)
 
     def _merge(self, members: Int32s, price: float, reluctance: float) -> None:

@@ -24,6 +24,14 @@ class Pairs(NamedTuple):
     key: Int64s
 
 
+class Counts(NamedTuple):
+    """What is known of each pair. `touched` is working space, all false between calls."""
+
+    messages: Int32s
+    explicit: Bools
+    touched: Bools
+
+
 class Rows(NamedTuple):
     """Person v's edges fill the slots from `start[v]` to `start[v] + degree[v]`, in no order."""
 
@@ -75,18 +83,76 @@ def find_pair(pairs: Pairs, key: int) -> int:
 
 
 @kernel
-def find_pairs(pairs: Pairs, keys: Int64s, found: Int32s) -> None:
-    for i in range(len(keys)):
-        found[i] = find_pair(pairs, keys[i])
+def enter_pair(pairs: Pairs, pair: int, key: int) -> None:
+    bucket = bucket_of(key, len(pairs.bucket))
+    pairs.key[pair], pairs.following[pair] = key, pairs.bucket[bucket]
+    pairs.bucket[bucket] = pair
 
 
 @kernel
-def enter_pairs(pairs: Pairs, numbers: Int32s) -> None:
-    """Make these pairs, whose keys are set, findable."""
-    for pair in numbers:
-        bucket = bucket_of(pairs.key[pair], len(pairs.bucket))
-        pairs.following[pair] = pairs.bucket[bucket]
-        pairs.bucket[bucket] = pair
+def rehash(pairs: Pairs) -> None:
+    """Fill empty buckets from the keys."""
+    for pair in range(len(pairs.key)):
+        if pairs.key[pair] != NO_PAIR:
+            enter_pair(pairs, pair, pairs.key[pair])
+
+
+@kernel
+def number_pairs(pairs: Pairs, keys: Int64s, numbers: Int32s, free: Int32s) -> tuple[int, int]:
+    """Find or enter each key, taking numbers from the end of `free`, until one is needed and none is left.
+
+    Returns how many keys have their number, and how many numbers are still free.
+    """
+    left = len(free)
+    for i in range(len(keys)):
+        numbers[i] = find_pair(pairs, keys[i])
+        if numbers[i] == NO_PAIR:
+            if not left:
+                return i, left
+            left -= 1
+            numbers[i] = free[left]
+            enter_pair(pairs, free[left], keys[i])
+    return len(keys), left
+
+
+@kernel
+def count_pairs(
+    counts: Counts, numbers: Int32s, messages: Int32s, explicit: Bools, least: int, lists: Int32s
+) -> tuple[int, int]:
+    """Add `messages` to the first pairs, and set `explicit` for the others in turn.
+
+    Fills the four `lists`: the edges that this changes, with their messages before and after, and the pairs
+    left with nothing. Returns how many there are of each.
+    """
+    pairs, befores, afters, spent = lists[0], lists[1], lists[2], lists[3]
+    touched = 0
+    for i in range(len(numbers)):
+        pair = numbers[i]
+        if not counts.touched[pair]:
+            counts.touched[pair] = True
+            pairs[touched], befores[touched] = pair, _edge_messages(counts, pair, least)
+            touched += 1
+        if i < len(messages):
+            counts.messages[pair] += messages[i]
+        else:
+            counts.explicit[pair] = explicit[i - len(messages)]
+    changed = emptied = 0
+    for i in range(touched):
+        pair, before = pairs[i], befores[i]
+        after = _edge_messages(counts, pair, least)
+        counts.touched[pair] = False
+        if before != after:
+            pairs[changed], befores[changed], afters[changed] = pair, before, after
+            changed += 1
+        if not (after or counts.messages[pair]):
+            spent[emptied] = pair
+            emptied += 1
+    return changed, emptied
+
+
+@kernel
+def _edge_messages(counts: Counts, pair: int, least: int) -> int:
+    return max(counts.messages[pair], 1) if counts.explicit[pair] or counts.messages[pair] >= least else 0
 
 
 @kernel
@@ -155,6 +221,12 @@ def move_rows(
             for offset in range(degree[person]):
                 new_pool[column, new_start[i] + offset] = pool[column, start[person] + offset]
         start[person] = new_start[i]
+
+
+def slots_of(rows: Rows, people: Int64s) -> Int64s:
+    degree = rows.degree[people]
+    slots: Int64s = np.repeat(rows.start[people] + degree - degree.cumsum(), degree)
+    return slots + np.arange(len(slots))
 
 
 @kernel
