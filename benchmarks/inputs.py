@@ -17,8 +17,9 @@ from coterie.stream.inputs import Account, RecordDecoder, encode_records, read_s
 from coterie.times import DAY, SECOND
 
 _CHUNK = 50_000
-_FEED_ROWS = 500_000
-_POLL = 5000
+_FEED_ROWS = 1_000_000
+# As many values as the Kafka consumer takes at once.
+_POLL = 10_000
 
 
 def traffic(rows: int, people: int) -> Iterator[Batch]:

@@ -1,5 +1,7 @@
 import bz2
+import csv
 import gzip
+import io
 import json
 import lzma
 import os
@@ -17,6 +19,7 @@ from tests.inputs.samples import (
     ASTERISK,
     BO,
     CY,
+    EXCHANGE,
     EXIM,
     JSON_LINES,
     M365_TRACE,
@@ -99,6 +102,16 @@ def test_a_syslog_is_as_recent_as_its_file_allows(tmp_path, written, days, dates
     assert [time[:10] for _, _, time in read_paths([path]).events] == dates
 
 
+def test_the_year_is_that_of_the_first_line_and_not_the_first_delivery(tmp_path):
+    log = postfix_from("Dec 31 23:59:59", "C2D", CY) + postfix_to("Jan  1 00:00:01", "C2D", BO)
+    assert read_file(tmp_path, log, year=2019).events == [(CY, BO, "2020-01-01T00:00:01Z")]
+
+
+def test_rows_of_one_call_are_linked_without_a_unique_id(tmp_path):
+    log = ASTERISK.text.replace(',"1772442000.1",""', "").replace("101-00000007", "101-00000001")
+    assert read_file(tmp_path, log).events == ASTERISK.events
+
+
 def test_a_message_is_joined_across_a_rotation_and_new_year(tmp_path):
     (tmp_path / "old").write_text(mails_on("Dec 31") + postfix_from("Dec 31 23:59:59", "C2D", CY))
     (tmp_path / "quiet").write_text("Jan  1 00:00:00 mx1 postfix/master[1]: reload\n")
@@ -141,6 +154,12 @@ def test_mail_that_is_logged_twice_counts_once(tmp_path, order, relay, host):
 def test_exim_through_syslog(tmp_path):
     log = "".join(f"Mar  2 {line[11:19]} mx1 exim[4]: {line[20:]}\n" for line in EXIM.text.splitlines()[:10])
     assert read_file(tmp_path, log, year=2026).events == EXIM.events[:2]
+
+
+def test_an_exchange_log_saved_again_by_a_spreadsheet(tmp_path):
+    saved = io.StringIO()
+    csv.writer(saved, quoting=csv.QUOTE_ALL).writerows(csv.reader(EXCHANGE.text.splitlines()))
+    assert read_file(tmp_path, saved.getvalue()).events == EXCHANGE.events
 
 
 def test_microsoft_365_times_are_utc_in_any_zone(tmp_path):

@@ -25,6 +25,8 @@ def mapping(**inputs):
         ("O'Neil@example.org", None, "o'neil@example.org"),
         ("Jose\u0301", None, "Jos\xe9"),
         ("Ana", None, "Ana"),
+        ("Ana\xa0B", None, "Ana B"),
+        ("１０１", None, "101"),
         ("@Ana", None, "@Ana"),
         ("007", "US", "007"),
         ("(202) 555-0143", "US", "+12025550143"),

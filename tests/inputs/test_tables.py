@@ -16,6 +16,9 @@ EVENTS = [("ana", "bo", at("09:00:00")), ("bo", "cy", at("09:01:00"))]
         "Sender,Recipient,EventDate\nana,bo,1772442000\nbo,cy,1772442060\n",
         " TIMESTAMP ; Caller ; Callee \n1772442000 ; ana ; bo\n\n;;\n1772442060;bo;cy\n",
         "Calls from May to June\n\nExported:,2026-04-01\ndst,src,ts\nbo,ana,1772442000\ncy,bo,1772442060\n",
+        "Calls from Ana to Bo by date\nfrom,to,time\nana,bo,1772442000\nbo,cy,1772442060\n",
+        "# who wrote from where to whom, and when\nana bo 1772442000\nbo cy 1772442060\n",
+        'from,to,time\nana,bo,１７７２４４２０００\nbo,cy,"1,772,442,060"\n',
         "sep=|\nfrom|to|time|\nana|bo|1772442000|\nbo|cy|1772442060|\n",
         "# A log\n# src dst unixts\nana\tbo\t1772442000\n% pause\nbo\tcy\t1772442060\n",
         "% asym positive\nana bo 1 1772442000\nbo   cy 1 1772442060 \n",
@@ -83,6 +86,11 @@ def test_the_time_among_numbers(tmp_path, table, first):
         ("from,to,time\nana,bo,46083.375\n", "input.time_format=excel"),
         ('{"from": "ana", "to": "bo", "date": 46083.375}\n', "input.time_format=excel"),
         ('{"sender": "ana", "receiver": "bo", "time": 46083.37569444}\n', "input.time_format=excel"),
+        ("31,220\t1\t2\n31,240\t2\t3\n", "mark for thousands"),
+        ("from;to;time\n1;2;184\n2;3;3.920\n", "mark for thousands"),
+        ("31 220\t1 558\t1 567\t3B\t3B\n", "--columns"),
+        ("x,101,102,a,b,c,d,e,f,2026-03-02 09:00:00\n", "--columns"),
+        ("time,from,to\n#N/A,1,2\n5,#REF!,2\n", "2 malformed"),
         ("from,to,time\nana,bo,20260302\n", "input.time_format=%Y%m%d"),
         ("from,to,time\nana,bo,1.77244E+09\n", "rounded"),
         ("from,to,time\nana,bo,1\nJosé,bo,2\n".encode("cp1252"), "log:3: .*input.encoding=cp1252"),
@@ -100,6 +108,12 @@ def test_a_missing_file_is_found_before_any_is_read(tmp_path):
     (tmp_path / "good").write_text("not a log")
     with pytest.raises(UsageError, match=r"cannot read .*absent: No such file"):
         read_paths([tmp_path / "good", tmp_path / "absent"])
+
+
+def test_ids_that_a_spreadsheet_may_have_rewritten_stay_text_and_are_remarked_on(tmp_path):
+    result = read_file(tmp_path, "from,to,time\n1.0,1,1772442000\n")
+    assert result.events == [("1.0", "1", at("09:00:00"))]
+    assert "kept as text" in result.account.notes[0]
 
 
 def test_a_named_code_page(tmp_path):

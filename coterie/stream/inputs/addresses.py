@@ -1,9 +1,10 @@
 """One spelling for each address and telephone number, and lists of them taken apart."""
 
 import re
-import unicodedata
 
-_PADDING = " \t\n\r\v\f\xa0\u2007\u202f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+from coterie.stream.inputs.text import plainly
+
+_PADDING = " \t\n\r\v\f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 # Text that may hold commas and even addresses, yet names nobody. It is dropped and never decoded.
 _DECORATION = re.compile(
     r"""(<[^<>]*>|"[^"<>,;]*"@) | =\?[^?\s]+\?[bqBQ]\?[^?]*\?= | "(?:[^"\\]|\\.)*+"? | \([^()]*\)""",
@@ -27,11 +28,11 @@ def spell(text: str, region: str | None) -> str:
     """
     if _PLAIN_ADDRESS.fullmatch(text):
         return text
-    text = unicodedata.normalize("NFC", text).strip(_PADDING)
+    text = plainly(text).strip(_PADDING)
     if "@" in text:
         found = [text] if is_address(text) else split_addresses(text)
         if len(found) == 1 and is_address(found[0]):
-            return unicodedata.normalize("NFC", found[0].lower().strip("'"))
+            return plainly(found[0].lower().strip("'"))
         return text
     if region and (named := _NAMED_NUMBER.fullmatch(text)):
         text = named[1]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s
+from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.config.settings import Settings
 from coterie.events.rejection import Rejection
 from coterie.state.batch import Batch
@@ -58,15 +58,15 @@ class RecordDecoder:
             memory = Memory(self._ledger, stream)
             self._readers[stream] = LineReader(self._settings.input, self._rows, memory, learnt)
         reader = self._readers[stream]
-        counts: list[int] = []
+        counts = []
         first = 0
         for block, lines_each in _blocks([value or b"" for value in values]):
             first += reader.read_block(block, first)
-            counts += lines_each
+            counts.append(lines_each)
         if reader.learnt != learnt:
             self._learnt[stream] = reader.learnt
         batch, places, damaged = self._rows.take()
-        value_of = np.repeat(np.arange(len(values), dtype=np.int32), counts)
+        value_of = np.repeat(np.arange(len(values), dtype=np.int32), np.concatenate(counts))
         rejections = [(int(value_of[place]), self._rows.rejection(damage, "")) for place, damage in damaged]
         decoded = Decoded(detached(batch), value_of[places], rejections)
         self._forget_old_names(batch)
@@ -88,7 +88,7 @@ class RecordDecoder:
             self._names_since = now
 
 
-def _blocks(values: list[bytes]) -> Iterator[tuple[bytes, list[int]]]:
+def _blocks(values: list[bytes]) -> Iterator[tuple[bytes, Int64s]]:
     """The values as blocks of whole lines, with how many lines each value has."""
     if len(values) > 1 and sum(map(len, values)) > BLOCK_BYTES:
         yield from _blocks(values[: len(values) // 2])
@@ -96,13 +96,13 @@ def _blocks(values: list[bytes]) -> Iterator[tuple[bytes, list[int]]]:
         return
     block = b"\n".join([*values, b""])
     if count_lines(block) == len(values) and b"\r" not in block:
-        yield block, [1] * len(values)
+        yield block, np.ones(len(values), np.int64)
         return
     values = list(map(_as_lines, values))
     block = b"\n".join([*values, b""])
     line_ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
     value_ends = np.cumsum([len(value) + 1 for value in values])
-    yield block, np.diff(np.searchsorted(line_ends, value_ends), prepend=0).tolist()
+    yield block, np.diff(np.searchsorted(line_ends, value_ends), prepend=0)
 
 
 def _as_lines(value: bytes) -> bytes:

@@ -172,9 +172,9 @@ class _Files:
     ) -> Iterator[str]:
         name = label(path)
         with _naming(name):
-            layout, start, guess = layout_of_file(sample, self._settings)
-        if guess:
-            self._account.notes.append(f"{name} has no header, and was read as --columns {guess}.")
+            layout, start, remark = layout_of_file(sample, self._settings)
+        if remark:
+            self._account.notes.append(f"{name} {remark}.")
         self._start(Learnt(layout), path, head)
         first, rest = start + 1, b""
         for block in chain([next(blocks).split(b"\n", start)[-1]], blocks):

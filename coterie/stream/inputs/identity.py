@@ -9,14 +9,14 @@ from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
 from coterie.stream.inputs.addresses import is_address, spell, split_addresses
 from coterie.stream.inputs.outcomes import MAX_NAME_LENGTH, MAX_RECEIVERS, Damaged, NotUnicode
-from coterie.stream.inputs.tables import ENCODING_FLAG, header_key, read_rows
+from coterie.stream.inputs.tables import ENCODING_FLAG, SPREADSHEET_ERROR, header_key, read_rows
 from coterie.stream.inputs.text import read_blocks
 
 PSEUDONYM = re.compile(r"anon-[0-9a-f]{24}")
 
 _UNDECODED = re.compile("[\0\ud800-\udfff]")
 _NEVER_IN_A_WORD = re.compile("[\0-\x1f\udcff]")
-_ROUNDED_NUMBER = re.compile(r"\d[.,]\d+E\+\d\d")
+_ROUNDED_NUMBER = re.compile(r"\d[.,]\d{1,5}E\+(0[89]|[1-9]\d)")
 _EMPTY_GROUP = re.compile(r"[^:;]*:\s*;|<?undisclosed[ -]recipients?:?;?>?", re.IGNORECASE)
 _PERSON_HEADERS = ("person", "canonical", "name", "id")
 _ALIAS_HEADER = re.compile(r"(alias|address|email|number|phone)(e?s)?\d*")
@@ -113,6 +113,8 @@ def _check(name: str) -> None:
         if _NEVER_IN_A_WORD.search(name):
             raise Damaged("a name holds bytes that are not text")
         raise NotUnicode(f"a name is not UTF-8: name the file's encoding, as in {ENCODING_FLAG}")
+    if SPREADSHEET_ERROR.fullmatch(name):
+        raise Damaged("a name is a spreadsheet's error")
     if _ROUNDED_NUMBER.fullmatch(name):
         raise Damaged("a spreadsheet has rounded a person's number: export that column as text")
 

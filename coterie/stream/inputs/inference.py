@@ -8,12 +8,15 @@ from itertools import pairwise
 
 from coterie.errors import UsageError
 from coterie.stream.inputs.outcomes import Damaged
-from coterie.stream.inputs.stamps import NUMBER, TimeReader
+from coterie.stream.inputs.stamps import AMBIGUOUS_MARK, GROUPED, NUMBER, TimeReader
 from coterie.stream.inputs.vocabulary import Columns
 
 ASK = "say what its columns hold, as in --columns time,sender,receiver"
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([AaPp][Mm])?\s*(Z|[-+][\d:]+|[A-Z]{3,4})?|\d{4}|\d{6}")
 
+_THOUSANDS = re.compile(r"0|[1-9]\d{0,2}(\.\d{3})?")
+# Past this, a table is some product's export, and its first columns are seldom the people.
+_WIDEST_GUESS = 8
 _EXCEL_1970, _EXCEL_2100 = 25_569, 73_051
 
 
@@ -28,6 +31,8 @@ def is_time(cell: str) -> bool:
 
 def is_surely_time(cell: str) -> bool:
     """A date, or a Unix time from 1989 to 2033, which few ids and telephone numbers resemble."""
+    if grouped := GROUPED.fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
     if NUMBER.fullmatch(cell):
         return re.fullmatch(r"([6-9]\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?", cell) is not None
     return is_time(cell)
@@ -67,6 +72,8 @@ def infer_columns(rows: Sequence[Sequence[str]]) -> Columns:
     addressed = [place for place in people if mostly(lambda cell: "@" in cell, place)]
     if len(addressed) >= 2:
         people = addressed
+    elif len(filled) > _WIDEST_GUESS:
+        people = []
     elif len(people) > 2:
         first, second, third = (columns[place] for place in people[:3])
         if _likeness(second, third) > _likeness(first, second) + 0.5 and not set(first) & set(second):
@@ -92,9 +99,9 @@ def _likeness(a: Sequence[str], b: Sequence[str]) -> float:
 
 
 def infer_time_format(cells: Sequence[str], name: str) -> str:
-    """Dates such as 202603020915 and a spreadsheet's 46083.375 would pass for Unix times."""
+    """Dates such as 202603020915, a spreadsheet's 46083.375 and its 31.220 would pass for Unix times."""
     times = [cell.replace(",", ".") for cell in cells if NUMBER.fullmatch(cell)]
-    if len(times) <= len(cells) / 2:
+    if len(times) <= len(cells) / 5:
         return "auto"
     dated = "date" in name.lower()
     if _all_match(times, 12, "%Y%m%d%H%M"):
@@ -103,10 +110,12 @@ def infer_time_format(cells: Sequence[str], name: str) -> str:
         if not dated:
             raise UsageError("its times may be dates or seconds: add --set input.time_format=%Y%m%d or s")
         return "%Y%m%d"
-    if all(_EXCEL_1970 <= float(time) < _EXCEL_2100 for time in times) and (dated or "." in "".join(times)):
-        raise UsageError(
-            "its times may be a spreadsheet's days or seconds: add --set input.time_format=excel or s"
-        )
+    if all(map(_THOUSANDS.fullmatch, times)) and "." in "".join(times):
+        raise UsageError(AMBIGUOUS_MARK)
+    small = [number for number in map(float, times) if number < 10**9]
+    days = small and all(_EXCEL_1970 <= number < _EXCEL_2100 for number in small)
+    if days and (dated or not all(map(float.is_integer, small))):
+        raise UsageError("its times may be a spreadsheet's days: add --set input.time_format=excel or s")
     return "auto"
 
 

@@ -34,6 +34,7 @@ _ASTERISK = (
 _FREESWITCH = "name caller destination context start answer end duration billsec cause uuid bleg_uuid"
 _DISPOSITIONS = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 _HEADER_PREFIX = re.compile(r"\A[#%]+\s*(?:fields:|columns:|format:)?\s*", re.IGNORECASE)
+_REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|\d{1,3}[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
 _HEADER_WITHIN = 100
 
 
@@ -85,19 +86,19 @@ def layout_of_header(line: str, settings: InputSettings) -> Layout | None:
 
 
 def layout_of_file(lines: Sequence[str], settings: InputSettings) -> tuple[Layout, int, str]:
-    """From a file's first lines: its layout, the line at which rows begin, and what was guessed, if any."""
+    """From a file's first lines: its layout, the line at which rows begin, and what to tell of it, if any."""
     for at, line in enumerate(lines[:_HEADER_WITHIN]):
-        if layout := layout_of_header(line, settings):
-            rows = _sample(lines[at + 1 :], layout.delimiter)
-            if line.startswith(COMMENT) and layout.format == "csv":
-                # A comment that names the columns may be spaced otherwise than the rows, or be mere prose.
-                layout.delimiter = next(iter(likely_delimiters(lines[at + 1 :], 3)), layout.delimiter)
-                rows = _sample(lines[at + 1 :], layout.delimiter)
-                if not rows or len(rows[0]) != layout.width:
-                    continue
-            _join_spaced_clock(layout, rows)
+        if not (layout := layout_of_header(line, settings)):
+            continue
+        # A comment or a title may be mere prose, and a comment may be spaced otherwise than the rows.
+        doubtful = layout.format == "csv" and (line.startswith(COMMENT) or layout.delimiter == " ")
+        if doubtful:
+            layout.delimiter = next(iter(likely_delimiters(lines[at + 1 :], 3)), layout.delimiter)
+        rows = _sample(lines[at + 1 :], layout.delimiter)
+        _join_spaced_clock(layout, rows)
+        if not doubtful or _fits(layout, rows):
             _refine(layout, rows, settings, line)
-            return layout, at + 1, ""
+            return layout, at + 1, _remark(layout, rows)
     if chosen_fields(settings).model_fields_set:
         raise UsageError("no header has the columns that were named, with a sender, a receiver and a time")
     for delimiter in likely_delimiters(lines, 3):
@@ -115,12 +116,13 @@ def layout_of_file(lines: Sequence[str], settings: InputSettings) -> tuple[Layou
         elif settings.format in ("auto", "csv"):
             layout = Layout("csv", delimiter, len(rows[0]), infer_columns(rows))
             roles = {place: role for role, places in layout.columns.items() for place in places}
-            guess = ",".join(roles.get(place, "-") for place in range(max(roles) + 1))
+            guess = "has no header, and was read as --columns "
+            guess += ",".join(roles.get(place, "-") for place in range(max(roles) + 1))
         else:
             raise UsageError(f"it is not laid out as {settings.format} logs usually are: {ASK}")
         start = _first_row(lines, layout, guessed=bool(guess))
         _refine(layout, rows, settings, "")
-        return layout, start, guess
+        return layout, start, _remark(layout, rows) or guess
     raise UsageError(
         "no sender, receiver and time were found in it: name its format with --format, "
         "or its columns with --columns"
@@ -133,6 +135,18 @@ def _sample(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     rows = [row for row in rows if sum(map(bool, row)) >= 3]
     width = Counter(map(len, rows)).most_common(1)
     return [row for row in rows if len(row) == width[0][0]]
+
+
+def _fits(layout: Layout, rows: Sequence[Sequence[str]]) -> bool:
+    time = layout.columns["time"][0]
+    return any(len(row) == layout.width and re.search(r"\d", row[time]) for row in rows)
+
+
+def _remark(layout: Layout, rows: Sequence[Sequence[str]]) -> str:
+    places = (layout.columns["sender"][0], layout.columns["receiver"][0])
+    if any(_REWRITTEN_NUMBER.fullmatch(row[at]) for row in rows for at in places if at < len(row)):
+        return "has ids such as 12.0 or 1,200, as a spreadsheet rewrites them; they were kept as text"
+    return ""
 
 
 def _given(cells: Sequence[str], delimiter: str, settings: InputSettings) -> Layout | None:

@@ -27,7 +27,7 @@ from coterie.stream.inputs.outcomes import (
 )
 from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.stamps import TimeReader, zone_named
-from coterie.stream.inputs.tables import COMMENT, row_end, split_row
+from coterie.stream.inputs.tables import is_comment, row_end, split_row
 from coterie.stream.inputs.text import as_text, count_lines
 from coterie.stream.inputs.vocabulary import TABLE_FORMATS
 
@@ -74,9 +74,7 @@ class LineReader:
 
     def read_block(self, block: bytes, first: int) -> int:
         """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
-        others = None
-        if b"{" in block and not self.layout:
-            others = read_uniform(block, first, self._records, self.times, self._rows)
+        others = read_uniform(block, first, self._records, self.times, self._rows) if b"{" in block else None
         if others == []:
             return count_lines(block)
         lines = block.split(b"\n")[:-1]
@@ -150,13 +148,16 @@ class LineReader:
     def _read_text(self, line: str) -> Outcome:
         if not line.strip(" \t\x1a"):
             return NO_ROW
-        if self.layout and not line.startswith(COMMENT):
+        if self.layout and not is_comment(line):
             try:
                 return self._read_row(line, self.layout)
             except Damaged:
                 # Files that were joined or rotated have a header each.
-                if not self._adopt(layout_of_header(line, self._settings)):
+                header = layout_of_header(line, self._settings)
+                # Prose in a broken cell may well have the words "from", "to" and "time".
+                if not header or (header.delimiter == " " and header.width != self.layout.width):
                     raise
+                self._adopt(header)
                 return NO_ROW
         if self.layout or _REMARK.match(line):
             layout = layout_of_header(line, self._settings)
@@ -191,6 +192,7 @@ class LineReader:
         if (entry := exim.ENTRY.match(line)) and entry[1]:
             return self._exim.read(entry)
         if logged := split_syslog(line):
+            self.calendar.turn_to(logged.stamp)
             if logged.program.startswith("exim") and (entry := exim.ENTRY.match(logged.text)):
                 return self._exim.read(entry, logged.stamp)
             if is_postfix(logged):

@@ -74,7 +74,7 @@ class _Runs:
     def add(self, table: Table) -> None:
         try:
             self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-            data = memoryview(table.view(np.uint8))
+            data = table.view(np.uint8).data
             while data:
                 data = data[self._file.write(data) :]
         except OSError as error:

@@ -13,7 +13,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.stream.inputs.dates import UnknownZone, read_date
 from coterie.stream.inputs.outcomes import Damaged
-from coterie.stream.inputs.text import as_text
+from coterie.stream.inputs.text import as_text, plainly
 from coterie.times import DAY, HOUR, SECOND
 
 _EPOCH = datetime(1970, 1, 1)
@@ -28,12 +28,17 @@ UNREAD = -(2**63)
 NUMBER = re.compile(r"[-+]?\d{1,20}(?:[.,]\d{1,20})?(?:[eE][-+]?\d\d?)?", re.ASCII)
 AMBIGUOUS_DATE = "day and month cannot be told apart: add --set input.time_format=day-first or month-first"
 
+AMBIGUOUS_MARK = (
+    "a time such as 1,500 or 1.500 is ambiguous: export it without a mark for thousands, "
+    "or add --set input.time_format=s if these are decimals"
+)
+
 # Nanoseconds in each unit, and the size below which a bare number is taken to be in it.
 _UNITS = {"s": (10**9, 10**11), "ms": (10**6, 10**14), "us": (10**3, 10**17), "ns": (1, 10**20)}
 # As milliseconds, 20260302091500 would be in the year 2612.
 _COMPACT_FROM, _COMPACT_TO = 19 * 10**12, 21 * 10**12
 _EXCEL_EPOCH_DAYS = 25569
-_GROUPED = re.compile(r"\d{1,3}([,. \xa0\u202f'])\d{3}(?:\1\d{3})+", re.ASCII)
+GROUPED = re.compile(r"\d{1,3}([,. \xa0'])\d{3}(?:\1\d{3})*", re.ASCII)
 _ONE_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(09|1\d)", re.ASCII)
 _ISO = re.compile(r"\d{4}-?\d\d-?\d\d(?:[T ]\d|\Z)", re.ASCII)
@@ -97,7 +102,7 @@ class TimeReader:
         except (ValueError, OverflowError):
             return np.full(len(column), UNREAD)
         values = [as_text(value) if isinstance(value, bytes) else value for value in values]
-        return self._one_by_one(values).take(distinct.indices.to_numpy())
+        return self._one_by_one(values)[np.asarray(distinct.indices, np.int64)]
 
     def _at_once(self, column: Any) -> Int64s | None:
         import pyarrow as pa
@@ -136,7 +141,7 @@ class TimeReader:
 
     def _read(self, value: object) -> int:
         if isinstance(value, str):
-            return self._text(value.strip())
+            return self._text(plainly(value).strip())
         if isinstance(value, int | float) and not isinstance(value, bool):
             return self._text(str(value)) if "%" in self.form else self._number(value)
         if isinstance(value, datetime):
@@ -158,15 +163,15 @@ class TimeReader:
         if NUMBER.fullmatch(text):
             if self.form not in _UNITS and _ROUNDED.fullmatch(text):
                 raise Damaged(
-                    "a spreadsheet has rounded the time: export it as text, or set input.time_format"
+                    "a spreadsheet has rounded the time: export it as text, or add --set input.time_format=s"
                 )
-            if _ONE_GROUP.fullmatch(text):
-                raise Damaged("the comma in the time may mark thousands or decimals: export it without one")
+            if self.form == "auto" and _ONE_GROUP.fullmatch(text):
+                raise Damaged(AMBIGUOUS_MARK)
             return self._number(int(text) if text.isdigit() else float(text.replace(",", ".")))
         if _ISO.match(text):
             with suppress(ValueError):
                 return microseconds(datetime.fromisoformat(text), self.zone)
-        if grouped := _GROUPED.fullmatch(text):
+        if grouped := GROUPED.fullmatch(text):
             return self._number(int(text.replace(grouped[1], "")))
         return microseconds(read_date(text, self.zone, self._day_is_first), self.zone)
 

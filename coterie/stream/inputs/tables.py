@@ -12,7 +12,7 @@ from os import PathLike, fspath
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.stream.inputs.outcomes import MAX_RECORD_BYTES
-from coterie.stream.inputs.text import as_text, label, read_blocks
+from coterie.stream.inputs.text import as_text, label, plainly, read_blocks
 
 # A space stands for any run of white space.
 DELIMITERS = ("\t", ",", ";", "|", " ")
@@ -20,9 +20,15 @@ COMMENT = ("#", "%")
 SAMPLE_LINES = 2000
 ENCODING_FLAG = "--set input.encoding=cp1252"
 
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
+
 _SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_BYTES))
+
+
+def is_comment(line: str) -> bool:
+    return line.startswith(COMMENT) and not SPREADSHEET_ERROR.match(line)
 
 
 def split_row(row: str, delimiter: str) -> list[str] | None:
@@ -88,12 +94,14 @@ def read_rows(path: str, blocks: Iterable[bytes], delimiters: str = "") -> Itera
     while start < len(lines):
         end = row_end(lines, start, delimiter) or start + 1
         row, place = as_text(b"\n".join(lines[start:end])), f"{label(path)}:{start + 1}"
-        if not row.startswith((*COMMENT, "sep=")):
+        if not is_comment(row) and not row.startswith("sep="):
             if re.search("[\0\udc80-\udcff]", row):
                 raise UsageError(f"{place}: this is not UTF-8: name the encoding, as in {ENCODING_FLAG}")
-            cells = split_row(unicodedata.normalize("NFC", row), delimiter)
+            cells = split_row(plainly(row), delimiter)
             if cells is None:
                 raise UsageError(f"{place}: a quote is not closed")
+            if any(map(SPREADSHEET_ERROR.fullmatch, cells[:1])):
+                raise UsageError(f"{place}: the row begins with a spreadsheet's error")
             if any(cells):
                 yield start + 1, cells
         start = end

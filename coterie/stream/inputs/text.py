@@ -10,6 +10,7 @@ import io
 import lzma
 import re
 import sys
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -35,6 +36,7 @@ _NOT_TEXT = {
     b"!BDN": "an Outlook data file: convert it to mbox",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: pipe it through `zstd -dc`",
 }
+_LOOK_ALIKES = str.maketrans("０１２３４５６７８９\xa0\u2007\u202f", "0123456789   ")
 # UTF-32's mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -51,6 +53,11 @@ def label(path: str) -> str:
 
 def as_text(data: bytes) -> str:
     return data.decode(errors="surrogateescape")
+
+
+def plainly(text: str) -> str:
+    """One form for what looks the same: composed accents, and ordinary spaces and digits."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_LOOK_ALIKES)
 
 
 def count_lines(block: bytes) -> int:

@@ -45,7 +45,7 @@ _VOCABULARIES = {
     "exchange": {
         "sender": "senderaddress sender",
         "receiver": "recipientaddress recipients",
-        "time": "datetime timestamp",
+        "time": "datetime fieldsdatetime timestamp",
         "event": "eventid",
         "message": "messageid",
         "connector": "connectorid",

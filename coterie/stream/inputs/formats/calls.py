@@ -8,7 +8,7 @@ from coterie.stream.inputs.formats.delimited import time_cell
 from coterie.stream.inputs.layout import Layout
 from coterie.stream.inputs.outcomes import NOBODY, REPEATED, UNANSWERED, Damaged, Message, Outcome
 from coterie.stream.inputs.vocabulary import pick
-from coterie.times import DAY, SECOND
+from coterie.times import SECOND
 
 _KEYS_REMEMBERED = 30_000
 _WITHHELD = "withheld numbers"
@@ -16,7 +16,6 @@ _NO_CALLER = re.compile(r"|0+|<?(anonymous|unknown|restricted|unavailable|privat
 # The dial plan's own extensions, and feature codes such as *97.
 _NO_CALLEE = re.compile(r"|[aehiostT]|s-\w+|hangup|fax|failed|[*#].*")
 _UNIQUE_ID = re.compile(r"(.*-)?\d+\.\d+")
-_NUMBERED_CHANNEL = re.compile(r"(.+-[0-9a-f]{8})(;[12])?")
 _DISPOSITIONS = ("ANSWERED", "NO ANSWER", "NOANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 
 
@@ -42,9 +41,10 @@ def read_call_row(cells: Sequence[str], layout: Layout, context: Context) -> Out
         keys += [digest(leg) for leg in (cell("call"), cell("other_leg")) if leg]
     elif _UNIQUE_ID.fullmatch(cell("call")):
         keys.append(digest(caller, callee, cell("call")))
-    elif channel := _NUMBERED_CHANNEL.fullmatch(cell("channel")):
-        # Channels are numbered from zero again after a restart.
-        keys.append(digest(caller, callee, channel[1], end // DAY))
+    else:
+        # Channels' names are used again, so they link only a row that starts as another ends.
+        edges = (cell("start"), time_cell(cells, layout))
+        keys += [digest(caller, callee, cell("channel"), edge) for edge in edges]
     counted = context.memory.recent("calls", bool, _KEYS_REMEMBERED)
     repeated = any(map(counted.get, keys))
     for key in keys:

@@ -15,6 +15,7 @@ from coterie.stream.inputs.outcomes import (
     Message,
     Outcome,
 )
+from coterie.stream.inputs.tables import header_key
 from coterie.stream.inputs.vocabulary import pick
 
 _DELIVERIES_REMEMBERED = 200_000
@@ -66,5 +67,5 @@ def read_m365_row(cells: Sequence[str], layout: Layout, context: Context) -> Out
 
 
 def _arrived(history: str) -> bool:
-    steps = [step.replace(" ", "") for step in history.lower().split(",")]
+    steps = [header_key(step) for step in history.split(",")]
     return steps[-1] not in _STOPPED and not _ARRIVED.isdisjoint(steps)

@@ -54,7 +54,8 @@ def parse_json(line: bytes) -> Any:
             # Bad bytes matter only in a name, where they are found later.
             return json.loads(as_text(line))
     except _BAD_JSON:
-        damage = Damaged("the record is not valid JSON")
+        hint = "" if line.decode(errors="ignore").encode() == line else ", nor UTF-8: see input.encoding"
+        damage = Damaged(f"the record is not valid JSON{hint}")
         # Fields of other names may hold a subject.
         start = _KNOWN_START.match(line[:1000].decode(errors="replace"))
         damage.record = start[0] if start else ""

@@ -49,7 +49,16 @@ class Calendar:
         self.last = last
         self._known = ("", datetime.min)
 
+    def turn_to(self, stamp: str) -> None:
+        """Every line moves the calendar on, whether or not its time is needed."""
+        text = stamp.rpartition(" ")[0]
+        if text != self._known[0] and not stamp[0].isdigit():
+            with suppress(ValueError):
+                day = self.day_of(text)
+                self._known, self.last = (text, day), day.isoformat()
+
     def time(self, stamp: str, times: TimeReader) -> int:
+        """The time of the line that was last turned to."""
         if stamp[0].isdigit():
             return TimeReader(times.zone).read(stamp)
         try:
@@ -63,8 +72,7 @@ class Calendar:
         hour, minute, second = int(clock[:2]), int(clock[3:5]), int(clock[6:8])
         fraction = int(clock[9:15].ljust(6, "0"))
         if text != self._known[0]:
-            day = self.day_of(text)
-            self._known, self.last = (text, day), day.isoformat()
+            raise ValueError("no such day")
         second -= second == 60
         moment = self._known[1].replace(hour=hour, minute=minute, second=second, microsecond=fraction)
         return microseconds(moment, zone)
