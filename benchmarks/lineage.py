@@ -39,6 +39,13 @@ def enron(data: Path) -> None:
         print(f"| {size}, {step} | `{rule}` | {counts} | {found.growth:+.2f} | {found.metabolism:+.2f} |")
 
 
+def summary(correlations: list[float | None]) -> str:
+    """The mean and standard deviation over the seeds for which the correlation is defined."""
+    defined = [value for value in correlations if value is not None]
+    spread = f"{mean(defined):+.2f} ± {stdev(defined):.2f}" if len(defined) > 1 else "undefined"
+    return spread if len(defined) == len(correlations) else f"{spread} ({len(defined)} seeds)"
+
+
 def model(seeds: int) -> None:
     print("| α, β | k_a, k_d | Rule | GROWTH | METABOLISM |\n|---|---|---|---|---|")
     for alpha, beta, turnover in ((0.2, 0.8, 5), (0.5, 0.5, 5), (0.2, 0.8, 15)):
@@ -48,7 +55,7 @@ def model(seeds: int) -> None:
             settings = load_settings(overrides={"lineage.rule": rule})
             runs = [measure_evolution(replay_batches(network, settings), DAY) for network in networks]
             columns = [run.growth for run in runs], [run.metabolism for run in runs]
-            cells = " | ".join(f"{mean(column):+.2f} ± {stdev(column):.2f}" for column in columns)
+            cells = " | ".join(map(summary, columns))
             print(f"| {alpha}, {beta} | {turnover} | `{rule}` | {cells} |")
 
 

@@ -1,6 +1,7 @@
 """Reading who is in which group: step by step for `color`, and as one clustering for `compare`."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -20,7 +21,7 @@ from coterie.times import parse_time
 
 _STEP = {"step": ["time", "date", "snapshot"]}
 _MEMBERSHIP = {"group": ["community", "cluster", "event", "team"], "person": ["member", "name", "node"]}
-_NUMBERED = re.compile(r"(\D*?)\s*([+-]?\d+(?:\.\d+)?)")
+_NUMBERED = re.compile(r"(\D*?)\s*([+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d\d?)?)")
 # A kind of step that no word before a number can be.
 _DATE = "YYYY-01-01"
 
@@ -31,13 +32,14 @@ def read_gatherings(path: str, settings: Settings) -> tuple[list[tuple[int, str,
     """Rows of (index of the step, group, person), and the steps in order as the file has them."""
     groups: dict[tuple[Decimal, str], str] = {}
     spelt: dict[Decimal, str] = {}
-    kinds = set()
-    for line, (step, group, person) in read_table(path, settings, _STEP | _MEMBERSHIP):
+    kinds: dict[str | None, str] = {}
+    for line, cells in read_table(path, settings, _STEP | _MEMBERSHIP):
+        step, group, person = map(_tidy, cells)
         kind, when = _read_step(step)
-        kinds.add(kind)
+        kinds.setdefault(kind, step)
         if kind is None or len(kinds) > 1:
             raise UsageError(
-                f"{label(path)}:{line}: cannot put the step {step!r} in order: "
+                f"{label(path)}:{line}: cannot put {' and '.join(map(repr, kinds.values()))} in order: "
                 "write every step as a number, or every step as a date such as 2026-03-02"
             )
         if groups.setdefault((when, person), group) != group:
@@ -49,6 +51,11 @@ def read_gatherings(path: str, settings: Settings) -> tuple[list[tuple[int, str,
     index = {when: i for i, when in enumerate(sorted(spelt))}
     steps = [int(when) if spelt[when] == str(int(when)) else spelt[when] for when in index]
     return [(index[when], group, person) for (when, person), group in groups.items()], steps
+
+
+def _tidy(cell: str | int) -> str:
+    """One spelling for names that look alike, whichever kind of file they came in."""
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 def _read_step(text: str) -> tuple[str | None, Decimal]:
@@ -69,7 +76,7 @@ def read_clustering(path: str, settings: Settings, hidden: bool) -> list[set[str
     if head.lstrip()[:1] not in (b"[", b"{"):
         groups = defaultdict(set)
         for _, (group, person) in read_table(path, settings, _MEMBERSHIP, chain([head], blocks)):
-            groups[group].add(person)
+            groups[_tidy(group)].add(_tidy(person))
         return list(groups.values())
     if _is_event(head.lstrip().partition(b"\n")[0]):
         return _fold((line for block in chain([head], blocks) for line in block.splitlines()), path, hidden)
@@ -77,7 +84,7 @@ def read_clustering(path: str, settings: Settings, hidden: bool) -> list[set[str
         found = msgspec.json.decode(b"".join([head, *blocks]), type=list[Members] | dict[str, Members])
     except ValueError as error:
         raise UsageError(f"{label(path)} is not a list, or an object, of lists of names: {error}") from None
-    return [set(map(str, group)) for group in (found.values() if isinstance(found, dict) else found)]
+    return [set(map(_tidy, group)) for group in (found.values() if isinstance(found, dict) else found)]
 
 
 def _is_event(line: bytes) -> bool:
@@ -110,4 +117,4 @@ def _fold(lines: Iterable[bytes], path: str, hidden: bool) -> list[set[str]]:
                     del groups[event.group]
         except (ValueError, KeyError) as error:
             raise UsageError(f"{label(path)}:{number}: these are not a run's whole events: {error}") from None
-    return list((groups if hidden else communities).values())
+    return [set(map(_tidy, group)) for group in (groups if hidden else communities).values()]

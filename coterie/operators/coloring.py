@@ -15,10 +15,10 @@ from coterie.operators.history import Grouping, History
 
 # With this Jaccard index to a community of the last step, a group is that community.
 SETTLED = 0.75
-# With less than this to all that a community has been in the horizon, a group has no claim to its id.
+# With this much to what a community was at any step of the horizon, a group has a claim to its id.
 CLAIM = 0.25
-# What `best` and `exact` may spend on one dispute: some tenths of a second.
-WORK = 1_000_000
+# What one search may spend on a dispute: some hundredths of a second.
+WORK = 200_000
 
 # A group's best Jaccard index to each community on whose id it has a claim.
 Claims = dict[int, dict[int, float]]
@@ -57,10 +57,13 @@ class Naming:
         members = gather(grouping.group[people], np.arange(len(people)), len(ids))
         group, other, shared = overlaps(members, rows_of(earlier))
         community, column = np.divmod(other, past)
-        jaccard = shared / (grouping.members.sizes[group] + history.size[community, column] - shared)
+        size, earlier_size = grouping.members.sizes[group], history.size[community, column]
+        jaccard = shared / (size + earlier_size - shared)
+        # A community that grows or shrinks many times over in one step is still itself.
+        nested = (column == past - 1) & (shared > 1) & (shared >= SETTLED * np.minimum(size, earlier_size))
         free = np.ones(len(history.size), np.bool_)
         free[ids[ids >= 0]] = False
-        strong = (jaccard >= CLAIM) & free[community]
+        strong = ((jaccard >= CLAIM) | nested) & free[community]
         claims: Claims = defaultdict(dict)
         for g, c, index in zip(*(part[strong].tolist() for part in (group, community, jaccard)), strict=True):
             claims[g][c] = max(index, claims[g].get(c, 0))
@@ -72,9 +75,8 @@ class Naming:
         votes: dict[tuple[int, int], int] = {}
         if disputes := list(_disputes(claims)):
             claimed = [sorted({c for group in groups for c in claims[group]}) for groups in disputes]
-            for groups, communities, people in zip(
-                disputes, claimed, self._history.people_of(claimed), strict=True
-            ):
+            former_members = self._history.people_of(claimed)
+            for groups, communities, people in zip(disputes, claimed, former_members, strict=True):
                 votes |= self._votes(groups, communities, people, grouping)
         names = self._history.ids.names
         pairs.sort(key=lambda p: (-votes.get(p, 0), -claims[p[0]][p[1]], p[0], names[p[1]]))
@@ -107,10 +109,8 @@ class Naming:
         later, earlier, shared = observed.overlaps
         agree = (later >= len(column)) & (color[later] == color[earlier])
         votes: dict[tuple[int, int], int] = defaultdict(int)
-        for i, c, count in zip(
-            later[agree] - len(column), community[earlier[agree]], shared[agree], strict=True
-        ):
-            votes[groups[i], int(c)] += int(count)
+        for claimant, source, count in zip(later[agree], earlier[agree], shared[agree], strict=True):
+            votes[groups[claimant - len(column)], int(community[source])] += int(count)
         return votes
 
 

@@ -20,10 +20,6 @@ class Grouping(NamedTuple):
     members: Sets
     centrality: Int64s
 
-    def core(self, group: int) -> Int32s:
-        members = self.members.at(group)
-        return members[self.centrality[members] >= 0]
-
 
 def group_people(label: Int32s, graph: Adjacency, people: People) -> Grouping:
     label = grown(label, people.capacity, -1)

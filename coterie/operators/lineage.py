@@ -11,10 +11,7 @@ from coterie.algorithms.commtracker import descends, member_stability
 from coterie.algorithms.overlap import Overlaps
 from coterie.config.tracking import LineageSettings
 from coterie.events.base import Event
-from coterie.events.communities import (
-    CommunityMerged,
-    CommunitySplit,
-)
+from coterie.events.communities import CommunityMerged, CommunitySplit
 from coterie.operators.history import Grouping, History
 from coterie.state.ledger import Ledger
 
@@ -116,7 +113,8 @@ class Lineage:
             found = map(history.ids.find, self.predecessors(history.ids.names[community], back + 1))
             return (number for number in found if number is not None)
 
-        return descends(old, history.community[grouping.core(group), -2::-1], parents)
+        core = members[grouping.centrality[members] >= 0]
+        return descends(old, history.community[core, -2::-1], parents)
 
     def _inherit_ages(self, parents: dict[str, list[str]]) -> None:
         step = self._history.step

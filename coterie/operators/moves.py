@@ -80,7 +80,6 @@ class Homes:
         """Drop these people's homes, and these communities as anyone's home."""
         if len(communities):
             people = np.union1d(people, np.flatnonzero(np.isin(self._home, communities)))
-        people = people[people < len(self._home)]
         self._home[people] = -1
         if self._stored is not None:
             for name in self._history.people.named(people):

@@ -78,46 +78,38 @@ class Tracker:
 
     def _rate_of_change(self, grouping: Grouping, last: Overlaps) -> float:
         now, before = grouping.members, self._grouping.members
-        pairs = last._replace(second=self._groups()[last.second])
+        former_group = np.empty(len(self._history.size), np.int64)
+        former_group[self._ids] = np.arange(len(self._ids))
+        pairs = last._replace(second=former_group[last.second])
         members = len(now.items), len(before.items)
         return match_overlaps(pairs, (now.sizes, before.sizes), members, self._distance).distance
 
-    def _groups(self) -> Int64s:
-        """Each living community's group."""
-        group = np.full(len(self._history.size), -1, np.int64)
-        group[self._ids] = np.arange(len(self._ids))
-        return group
-
     def _describe(self, changed: Int64s) -> list[Event]:
         history, lineage, ids = self._history, self._lineage, self._history.ids.names
-        changed = changed[np.argsort(self._people.rank[changed])]
-        joined: dict[int, list[str]] = defaultdict(list)
-        left: dict[int, list[str]] = defaultdict(list)
-        for name, (old, new) in zip(
-            self._names(changed), history.community[changed, -2:].tolist(), strict=True
-        ):
-            left[old].append(name)
-            joined[new].append(name)
-
+        joined, left = self._comings_and_goings(changed)
+        numbers = sorted({*joined, *left} - {-1}, key=ids.__getitem__)
+        cores = self._cores(numbers)
         births: list[Event] = []
         changes: list[Event] = []
         deaths: list[Event] = []
-        alive, groups = set(), self._groups()
-        for number in sorted({*joined, *left} - {-1}, key=ids.__getitem__):
-            community = ids[number]
-            former_size, size = history.size[number, -2:].tolist()
+        for number, (former_size, size) in zip(numbers, history.size[numbers, -2:].tolist(), strict=True):
+            community, (core, leaders) = ids[number], cores.get(number, ([], []))
             age = lineage.age(community)
-            if former_size:
-                stability = lineage.stability(community, former_size, size - len(joined[number]), size)
-            if not size:
-                heirs = lineage.heirs(community)
-                deaths.append(
-                    CommunityDied(community=community, successors=heirs, age=age - 1, stability=stability)
+            if not former_size:
+                births.append(
+                    CommunityBorn(
+                        community=community,
+                        members=joined[number],
+                        core=core,
+                        leaders=leaders,
+                        predecessors=lineage.predecessors(community),
+                        returned=lineage.lives[community].named < history.step,
+                        age=age,
+                    )
                 )
                 continue
-            alive.add(community)
-            core, leaders = self._core(groups[number])
-            if former_size:
+            stability = lineage.stability(community, former_size, size - len(joined[number]), size)
+            if size:
                 changes.append(
                     CommunityChanged(
                         community=community,
@@ -130,25 +122,39 @@ class Tracker:
                     )
                 )
             else:
-                births.append(
-                    CommunityBorn(
-                        community=community,
-                        members=joined[number],
-                        core=core,
-                        leaders=leaders,
-                        age=age,
-                        predecessors=lineage.predecessors(community),
-                        returned=lineage.lives[community].named < history.step,
-                    )
+                heirs = lineage.heirs(community)
+                deaths.append(
+                    CommunityDied(community=community, successors=heirs, age=age - 1, stability=stability)
                 )
-        return [*births, *changes, *lineage.splits_and_merges(alive), *deaths]
+        return [*births, *changes, *lineage.splits_and_merges({ids[number] for number in cores}), *deaths]
 
-    def _core(self, group: int) -> tuple[list[str], list[str]]:
-        """The core people by name, and the most central of them."""
-        core = self._grouping.core(group)
-        names = self._names(core)
-        central = (-self._grouping.centrality[core]).argsort(kind="stable")[:LEADERS]
-        return names, [names[i] for i in central.tolist()]
+    def _comings_and_goings(self, changed: Int64s) -> tuple[dict[int, list[str]], dict[int, list[str]]]:
+        """Who joined and who left each community, by name."""
+        changed = changed[self._people.rank[changed].argsort()]
+        ways = self._history.community[changed, -2:].tolist()
+        joined, left = defaultdict(list), defaultdict(list)
+        for name, (old, new) in zip(self._names(changed), ways, strict=True):
+            left[old].append(name)
+            joined[new].append(name)
+        return joined, left
+
+    def _cores(self, communities: list[int]) -> dict[int, tuple[list[str], list[str]]]:
+        """For each of these that is alive, its core people by name, and the most central of them."""
+        group, members, centrality = self._grouping
+        wanted = np.zeros(len(self._history.size), np.bool_)
+        wanted[communities] = True
+        people = members.items[wanted[self._ids].repeat(members.sizes)]
+        people = people[centrality[people] >= 0]
+        names, ranking = self._names(people), np.lexsort((-centrality[people], group[people])).tolist()
+        # Centralities add up to 0 in a community, so each has a core.
+        counts = np.bincount(group[people])
+        groups = counts.nonzero()[0]
+        cores, start = {}, 0
+        for community, count in zip(self._ids[groups].tolist(), counts[groups].tolist(), strict=True):
+            leaders = [names[i] for i in ranking[start : start + min(count, LEADERS)]]
+            cores[community] = names[start : start + count], leaders
+            start += count
+        return cores
 
     def _names(self, people: Int32s | Int64s) -> list[str]:
         names = self._people.names

@@ -34,7 +34,7 @@ def test_generated_tables_are_coloured(data, flags, cost):
         TABLE.encode(),
         TABLE.replace(",", ";").replace("\n", "\r\n").encode("utf-16"),
         gzip.compress(TABLE.partition("\n")[2].encode()),
-        "Person,Step,Group\nZoë,10.0,d\nbo,10,c\n\nZoë,02,a\nbo,2,b\nbo,2,b\n".encode("utf-8-sig"),
+        "Person,Step,Group\nZoë,10.0,d\nbo,1E+01,c\n\nZoë,02,a\nbo,2,b\nbo,2,b\n".encode("utf-8-sig"),
     ],
 )
 def test_a_table_is_read_however_it_was_saved(data):
@@ -63,8 +63,8 @@ def test_steps_may_be_labels_or_dates(steps):
     ("table", "flags", "words"),
     [
         (TABLE + "2,b,Zoë\n", [], ":6: Zoë is in both a and b at step 2"),
-        (TABLE + "01/02/2026,b,cy\n", [], ":6: cannot put the step '01/02/2026' in order"),
-        (TABLE + "2026-01-02,b,cy\n", [], ":6: cannot put the step"),
+        (TABLE + "01/02/2026,b,cy\n", [], ":6: cannot put '2' and '01/02/2026' in order"),
+        (TABLE + "2026-01-02,b,cy\n", [], ":6: cannot put '2' and '2026-01-02'"),
         ("", [], "has no rows"),
         (TABLE, ["--costs", "1,1,1"], "four costs"),
         (TABLE, ["--costs", "1,1,-1,1"], "from 0 to"),
@@ -92,6 +92,13 @@ def test_compare_reads_tables_and_json(tmp_path, other):
     jaccard = json.loads(run("compare", tmp_path / "one.csv", "-", "--distance", "jaccard", stdin=other))
     assert moves == {"distance": 0.625, "forward": 0.25, "backward": 1}
     assert jaccard == {"distance": 0.375, "forward": 0.25, "backward": 0.5}
+
+
+def test_names_that_look_alike_are_one_person(tmp_path):
+    (tmp_path / "one.csv").write_text("group,person\na,Zoë\u00a0Ann\n", "utf-8")
+    assert (
+        json.loads(run("compare", tmp_path / "one.csv", "-", stdin='[[" Zoe\\u0308 Ann"]]'))["distance"] == 0
+    )
 
 
 def test_compare_folds_a_runs_events(tmp_path):

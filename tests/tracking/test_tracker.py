@@ -84,6 +84,12 @@ def test_strangers_do_not_inherit_an_id_through_one_person():
     ]
 
 
+def test_an_id_outlasts_sudden_growth_and_shrinking():
+    scene = Scene()
+    scene.step("abc")
+    assert [event.type for event in scene.step(A + B + C) + scene.step("pqr")] == ["community.changed"] * 2
+
+
 def test_an_id_outlasts_all_its_first_members():
     scene = Scene()
     for first in range(20):

@@ -19,9 +19,10 @@ ALTERNATIVES = 16
 Matching = tuple[tuple[int, int], ...]
 
 
-def matching(scorer: Scorer) -> Int32s:
-    """Start from the heaviest matchings, and take another for one pair of steps while that is cheaper."""
-    observed = scorer.observed
+def matching(scorer: Scorer, work: int) -> Int32s:
+    """Start from the heaviest matchings, and take another for one pair of steps while that is cheaper
+    and `work` is not spent."""
+    observed, limit = scorer.observed, scorer.work + work
     choices = [list(islice(_step_matchings(observed, t), ALTERNATIVES)) for t in range(1, observed.steps)]
     chosen = [matchings[0] for matchings in choices]
     least = scorer.cost(_inherit(observed, chosen))
@@ -29,7 +30,7 @@ def matching(scorer: Scorer) -> Int32s:
     while improved:
         improved = False
         for step, matchings in enumerate(choices):
-            for alternative in matchings:
+            for alternative in matchings if scorer.work < limit else ():
                 trial = [*chosen[:step], alternative, *chosen[step + 1 :]]
                 if alternative != chosen[step] and (cost := scorer.cost(_inherit(observed, trial))) < least:
                     chosen, least, improved = trial, cost, True

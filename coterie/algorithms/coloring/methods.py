@@ -9,11 +9,14 @@ from coterie.algorithms.coloring.matching import matching
 from coterie.algorithms.coloring.model import Scorer
 from coterie.algorithms.coloring.search import local_search
 
-HEURISTICS: dict[str, Callable[[Scorer], Int32s]] = {
-    "greedy": greedy,
-    "greedy-jacd": lambda scorer: greedy(scorer, discounted=True),
-    "backward": lambda scorer: backward(scorer.observed),
-    "least-delay": lambda scorer: backward(scorer.observed, least_delay=True),
+# A proof is of no use half done, so it may take this many times the work.
+_PROOF = 10
+
+HEURISTICS: dict[str, Callable[[Scorer, int], Int32s]] = {
+    "greedy": lambda scorer, _: greedy(scorer),
+    "greedy-jacd": lambda scorer, _: greedy(scorer, discounted=True),
+    "backward": lambda scorer, _: backward(scorer.observed),
+    "least-delay": lambda scorer, _: backward(scorer.observed, least_delay=True),
     "matching": matching,
 }
 
@@ -21,11 +24,11 @@ HEURISTICS: dict[str, Callable[[Scorer], Int32s]] = {
 def color_groups(scorer: Scorer, method: str, work: int) -> tuple[Int32s, bool]:
     """A colour for each group, and whether the colouring is proven the cheapest.
 
-    `best` and `exact` each search until `Scorer.work` has grown by `work`. `exact` starts from the
-    colouring of `best`, and returns that, unproven, if the work does not suffice.
+    Each search ends once `Scorer.work` has grown by `work`. `exact` starts from the colouring of `best`,
+    and returns that, unproven, if it cannot finish.
     """
     if method in HEURISTICS:
-        return HEURISTICS[method](scorer), False
-    best = local_search(scorer, [heuristic(scorer) for heuristic in HEURISTICS.values()], work)
-    optimum = exact(scorer, best, work) if method == "exact" else None
+        return HEURISTICS[method](scorer, work), False
+    best = local_search(scorer, [heuristic(scorer, work) for heuristic in HEURISTICS.values()], work)
+    optimum = exact(scorer, best, _PROOF * work) if method == "exact" else None
     return (best, False) if optimum is None else (optimum, True)

@@ -9,8 +9,8 @@ from coterie.algorithms.coloring.individual import BLANK, Costs
 from coterie.algorithms.coloring.methods import color_groups
 from coterie.algorithms.coloring.model import Observations, Scorer
 
-# What `best`, and then `exact`, may spend: some tens of seconds each.
-WORK = 100_000_000
+# What one search may spend: a few seconds.
+WORK = 15_000_000
 
 
 class Coloring(NamedTuple):
