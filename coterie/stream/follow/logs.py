@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from coterie.algorithms.arrays import Bools, Int64s
 from coterie.config.settings import Settings
+from coterie.errors import UsageError
 from coterie.events.rejection import Rejection
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
@@ -18,6 +19,7 @@ from coterie.stream.follow.recognition import learn
 from coterie.stream.follow.tail import Cursor, Piece, Tail
 from coterie.stream.inputs import RecordDecoder
 from coterie.stream.inputs.layout import Layout
+from coterie.stream.inputs.stamps import AMBIGUOUS_DATE
 from coterie.stream.inputs.tables import row_end
 from coterie.stream.watermark import NEVER
 
@@ -91,13 +93,16 @@ class FollowedLogs:
         place, tail, skipped = self._places[log], self.tails[log], 0
         learnt = self._decoder.learnt(log)
         if piece.lines and (piece.first == 1 or not place.understood):
-            learnt, skipped = learn(piece, learnt, self._settings.input)
+            learnt, skipped = learn(piece, learnt, self._settings)
         rows, starts = _rows(piece, skipped, learnt.layout)
         if not tail.accept(piece, held_back=len(piece.lines) - int(starts[-1])):
             return None
         if learnt != self._decoder.learnt(log):
             self._decoder.teach(log, learnt)
         batch, source, damaged = self._decoder.decode(rows, log)
+        if place.newest == NEVER and any(rejection.detail == AMBIGUOUS_DATE for _, rejection in damaged):
+            # Or every row would be lost until the 13th of the month.
+            raise UsageError(f"cannot read {piece.file.path}: {AMBIGUOUS_DATE}")
         future = batch.time > time.time_ns() // 1000 + self._settings.time.max_ahead
         newest = int(batch.time[~future].max(initial=place.newest))
         understood = place.understood or bool(len(batch) or learnt.layout or learnt.last_day)

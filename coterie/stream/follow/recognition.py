@@ -8,18 +8,16 @@ from datetime import UTC, datetime
 from msgspec.structs import replace
 
 from coterie.config.inputs import InputSettings
+from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.state.ledger import Ledger
 from coterie.stream.follow.tail import Piece
-from coterie.stream.inputs import Account
-from coterie.stream.inputs.context import Memory
+from coterie.stream.inputs import RecordDecoder
 from coterie.stream.inputs.files import recognise
 from coterie.stream.inputs.formats.documents import is_document
 from coterie.stream.inputs.formats.syslog import Calendar, find_first_year, split_syslog
 from coterie.stream.inputs.layout import layout_of_file
-from coterie.stream.inputs.lines import Learnt, LineReader
-from coterie.stream.inputs.rows import Rows
-from coterie.stream.inputs.stamps import AMBIGUOUS_DATE
+from coterie.stream.inputs.lines import Learnt
 from coterie.stream.inputs.tables import SAMPLE_LINES
 from coterie.stream.inputs.text import as_text, read_blocks, to_utf8
 from coterie.stream.inputs.vocabulary import TABLE_FORMATS
@@ -31,20 +29,20 @@ _WRITTEN_WHOLE = ("mbox", "maildir", "parquet")
 _log = logging.getLogger("coterie.follow")
 
 
-def learn(piece: Piece, known: Learnt, settings: InputSettings) -> tuple[Learnt, int]:
+def learn(piece: Piece, known: Learnt, settings: Settings) -> tuple[Learnt, int]:
     """What a log's first lines show, and how many of them are a title and a header."""
     path, head = piece.file.path, b"\n".join(piece.lines[:SAMPLE_LINES]) + b"\n"
     # This refuses archives and the like by name.
-    next(to_utf8(iter([piece.file.head]), str(path), settings.encoding))
+    next(to_utf8(iter([piece.file.head]), str(path), settings.input.encoding))
     sample = list(map(as_text, piece.lines[:SAMPLE_LINES]))
-    form = recognise(head, sample) if settings.format == "auto" else settings.format
+    form = recognise(head, sample) if settings.input.format == "auto" else settings.input.format
     if form in _WRITTEN_WHOLE or head.startswith((b"PAR1\x15", b"\x1f\x8b")) or is_document(head):
         raise UsageError(f"{path} is not a log of one record a line, so it cannot be followed: use `replay`")
     if form not in TABLE_FORMATS:
-        undated = form != "jsonl" and not (known.last_day or settings.year)
-        return replace(known, last_day=_first_day(piece, sample, settings)) if undated else known, 0
+        undated = form != "jsonl" and not (known.last_day or settings.input.year)
+        return replace(known, last_day=_first_day(piece, sample, settings.input)) if undated else known, 0
     try:
-        layout, start, guess = layout_of_file(sample, settings)
+        layout, start, guess = layout_of_file(sample, settings.input)
     except UsageError as error:
         if known.layout or len(sample) < _ENOUGH_TO_REFUSE:
             return known, 0
@@ -54,18 +52,15 @@ def learn(piece: Piece, known: Learnt, settings: InputSettings) -> tuple[Learnt,
     if guess:
         _log.info("%s has no header, and is read as --columns %s.", path, guess)
     learnt = replace(known, layout=layout)
-    return replace(learnt, day_first=_day_order(piece, start, learnt, settings)), start
+    return replace(learnt, day_first=_day_order(piece.lines[start:], learnt, settings)), start
 
 
-def _day_order(piece: Piece, start: int, learnt: Learnt, settings: InputSettings) -> bool | None:
-    """Dates that can be read both ways are refused now, or rows would be lost until the 13th."""
-    rows = Rows(settings, Account())
-    reader = LineReader(settings, rows, Memory(Ledger(), ""), learnt)
-    reader.read_lines(piece.lines[start:], 0)
-    *_, damaged = rows.take()
-    if reader.times.day_first is None and any(damage.detail == AMBIGUOUS_DATE for _, damage in damaged):
-        raise UsageError(f"cannot read {piece.file.path}: {AMBIGUOUS_DATE}")
-    return reader.times.day_first
+def _day_order(rows: Sequence[bytes], learnt: Learnt, settings: Settings) -> bool | None:
+    """A later row may show how to read the dates of the first."""
+    probe = RecordDecoder(settings, Ledger())
+    probe.teach("", learnt)
+    probe.decode(rows, "")
+    return probe.learnt("").day_first
 
 
 def _first_day(piece: Piece, sample: Sequence[str], settings: InputSettings) -> str:

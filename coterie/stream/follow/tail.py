@@ -82,8 +82,11 @@ class Tail:
         self.cursor = cursor or Cursor()
         if cursor is None:
             require_readable([path, *history])
-            heads = (_head_of(copy) for copy in rotated_copies(path) if copy not in history)
-            self.cursor = Cursor(tuple(filter(None, heads)), inode=path.stat().st_ino)
+            inode = path.stat().st_ino
+            # The log may be a link to what looks like one of its copies.
+            old = [copy for copy, status in rotated_copies(path).items() if status.st_ino != inode]
+            heads = (_head_of(copy) for copy in old if copy not in history)
+            self.cursor = Cursor(tuple(filter(None, heads)), inode=inode)
 
     @property
     def readable(self) -> bool:
@@ -157,7 +160,8 @@ class Tail:
         files, heads = [], {}
         for path, status in copies.items():
             version = status.st_ino, status.st_size, status.st_mtime_ns
-            if (head := self._heads.get(version)) not in finished and (file := self._opened(path)):
+            head = self._heads.get(version) or _head_of(path)
+            if head not in finished and (file := self._opened(path)):
                 head = digest(file.head)
                 if file.head and head not in finished and file is not self._live:
                     files.append(file)

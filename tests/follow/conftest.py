@@ -1,0 +1,11 @@
+import pytest
+
+from coterie.stream.follow import logs, source, tail
+from tests.follow.office import office  # noqa: F401
+from tests.kafka.fixtures import broker, site  # noqa: F401
+
+
+@pytest.fixture(autouse=True)
+def _no_waiting(monkeypatch):
+    monkeypatch.setattr(tail, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(source, "POLL_SECONDS", logs.POLL_SECONDS / 10)
