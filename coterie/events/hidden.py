@@ -12,6 +12,8 @@ class TripleEvent(Event, kw_only=True):
     people: list[str]
     count: int
     expected: float
+    # By the shift test, before the correction for the number of tests. Else, and on lapsing, None.
+    p_value: float | None = None
 
 
 class TripleSignificant(TripleEvent, kw_only=True, tag="triple.significant"):
@@ -33,6 +35,8 @@ class GroupEvent(Event, kw_only=True):
     examples: list[list[str]]
     # The pairs of the group's significant triples that are not in the tree.
     links: list[tuple[str, str]] = field(default_factory=list)
+    # That of its strongest triple.
+    p_value: float | None = None
 
 
 class GroupFound(GroupEvent, kw_only=True, tag="group.found"):

@@ -1,7 +1,7 @@
 """Hidden groups with lasting ids, from the shards' triples."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 import msgspec
@@ -9,10 +9,10 @@ import msgspec
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.hidden import GroupChanged, GroupEnded, GroupEvent, GroupFound
-from coterie.operators.hidden.draft import Draft
+from coterie.operators.hidden.draft import LARGEST_TREE, Draft
 from coterie.operators.hidden.growth import Grower
 from coterie.operators.hidden.intervals import MOST_TRIPLES, interval_groups
-from coterie.operators.hidden.significant import SignificantTriples, Turnover
+from coterie.operators.hidden.significant import SignificantTriples
 from coterie.operators.triples import Lookup, Pair, Triple, TripleReport, configured_test
 from coterie.state.ledger import Ledger
 from coterie.times import format_time
@@ -31,23 +31,24 @@ class Shown(msgspec.Struct):
     waves: int
     expected: float
     examples: list[list[str]]
+    p_value: float | None
 
 
 class Group(msgspec.Struct):
-    """`triples` has the seed first. `matches` is their highest count when the group was last `reviewed`."""
+    """`matches` has the counts of `triples` when the group was last `reviewed`."""
 
     number: int
     shown: Shown
     triples: list[Triple]
-    matches: int
+    matches: list[int]
     reviewed: int
 
 
 class HiddenGroups:
     """Publishes `triple.*` and `group.*`.
 
-    A group is worked out afresh only when it is reviewed: when a chain of it lapses or gains an eighth in
-    count, when a new chain touches it, and four times in a window's length. That keeps both the cost and
+    A group is worked out afresh only when it is reviewed: when a triple of it lapses or gains an eighth in
+    count, when a new triple touches it, and four times in a window's length. That keeps both the cost and
     the output down.
     """
 
@@ -73,6 +74,7 @@ class HiddenGroups:
         return {
             "crowded_people": self._crowded,
             "unannounced_triples": self._significant.unannounced,
+            "full_trees": sum(len(group.shown.edges) + 1 == LARGEST_TREE for group in self._groups.values()),
             "unclustered_triples": max(0, len(self._significant.verdicts) - MOST_TRIPLES) if clustered else 0,
         }
 
@@ -83,18 +85,18 @@ class HiddenGroups:
 
     def update(self, reports: Sequence[TripleReport], start: int, end: int) -> list[Event]:
         self._crowded = sum(report.crowded for report in reports)
-        turnover = self._significant.update(reports)
+        gained, events = self._significant.update(reports)
         if self._settings.groups.method == "intervals":
             strongest = heapq.nsmallest(
                 MOST_TRIPLES, self._significant.verdicts, self._significant.strongest_first
             )
             reviewed, drafts = set(self._groups), interval_groups(strongest, self._settings, self._lookup)
         else:
-            reviewed = self._due(turnover, end)
-            drafts = self._regrow(reviewed, [triple for triple in turnover.entered if triple.kind == "chain"])
-        return [*turnover.events, *self._publish(reviewed, drafts, start, end)]
+            reviewed = self._due(end)
+            drafts = self._regrow(reviewed, gained)
+        return [*events, *self._publish(reviewed, drafts, start, end)]
 
-    def _due(self, turnover: Turnover, end: int) -> set[str]:
+    def _due(self, end: int) -> set[str]:
         verdicts = self._significant.verdicts
         overdue = end - self._settings.window.size // _REVIEWS_PER_WINDOW
         return {
@@ -102,48 +104,46 @@ class HiddenGroups:
             for name, group in self._groups.items()
             if group.reviewed <= overdue
             or any(
-                one not in verdicts or 8 * verdicts[one].matches >= 9 * group.matches for one in group.triples
+                one not in verdicts or 8 * verdicts[one].matches >= 9 * matches
+                for one, matches in zip(group.triples, group.matches, strict=True)
             )
         }
 
-    def _regrow(self, reviewed: set[str], entered: list[Triple]) -> list[Draft]:
-        """Grow the new chains and those of `reviewed`, to which it adds each group that is drawn in."""
-        if not reviewed and not entered:
-            return []
-        significant = self._significant
+    def _regrow(self, reviewed: set[str], gained: Sequence[Triple]) -> list[Draft]:
+        """Grow the gaining chains with no group, and those of `reviewed`, adding each group drawn in."""
         home = {triple: name for name, group in self._groups.items() for triple in group.triples}
-        free = {
-            centre: {triple for triple in triples if triple.kind == "chain"}
-            for centre, triples in significant.centred_on.items()
-        }
-        for chain in entered:
-            near = (one for person in chain.people for one in free.get(person, ()) if one in home)
-            reviewed.update(home[one] for one in near if len({*one.people} & {*chain.people}) > 1)
+        homeless = [triple for triple in gained if triple not in home]
+        if not reviewed and not homeless:
+            return []
+        free = {centre: set(triples) for centre, triples in self._significant.centred_on.items()}
+        for triple in homeless:
+            near = (one for person in triple.people for one in free.get(person, ()) if one in home)
+            reviewed.update(home[one] for one in near if len({*one.people} & {*triple.people}) > 1)
 
-        # A group grows from the seed that it had, while that lasts, so that its tree stays the same.
-        seeds = [(True, significant.strongest_first(chain)) for chain in entered]
+        # Chains in a published tree go first, so that a tie does not change the tree.
+        seeds: list[tuple[bool, int, int, Triple]] = []
 
-        def enlist(name: str) -> None:
-            for place, chain in enumerate(self._groups[name].triples):
-                if chain in free.get(chain.centre, ()):
-                    heapq.heappush(seeds, (place > 0, significant.strongest_first(chain)))
+        def enlist(triples: Sequence[Triple]) -> None:
+            for triple in triples:
+                if triple.kind == "chain" and triple in free.get(triple.centre, ()):
+                    in_tree = self._tree_of(triple, home).issuperset(triple.pairs)
+                    heapq.heappush(seeds, (not in_tree, *self._significant.strongest_first(triple)))
 
-        heapq.heapify(seeds)
-        for name in reviewed:
-            enlist(name)
-        members = [person for name in reviewed for person in self._groups[name].shown.members]
-        self._grower.fetch([*members, *(person for chain in entered for person in chain.people)])
+        enlist([*homeless, *(triple for name in reviewed for triple in self._groups[name].triples)])
+        self._grower.fetch(person for *_, chain in seeds for person in chain.people)
         drafts = []
         while seeds:
-            seed = heapq.heappop(seeds)[1][-1]
+            *_, seed = heapq.heappop(seeds)
             if seed in free[seed.centre]:
-                incumbents = set(self._groups[home[seed]].shown.edges) if seed in home else set()
-                drafts.append(self._grower.grow(seed, incumbents, free))
-                for name in {home[chain] for chain in drafts[-1].triples if chain in home} - reviewed:
+                drafts.append(self._grower.grow(seed, self._tree_of(seed, home), free))
+                for name in {home[triple] for triple in drafts[-1].triples if triple in home} - reviewed:
                     reviewed.add(name)
-                    enlist(name)
+                    enlist(self._groups[name].triples)
         self._grower.forget()
         return drafts
+
+    def _tree_of(self, triple: Triple, home: Mapping[Triple, str]) -> set[Pair]:
+        return set(self._groups[home[triple]].shown.edges) if triple in home else set()
 
     def _publish(self, reviewed: set[str], drafts: Sequence[Draft], start: int, end: int) -> list[GroupEvent]:
         heirs = self._heirs(reviewed, drafts)
@@ -156,11 +156,13 @@ class HiddenGroups:
                 if _differs(shown, draft):
                     shown = self._show(draft, start)
                     events.append(_event(GroupChanged, name, shown))
+            elif len(draft.members) == 3 and not self._significant.stands_alone(draft.triples[0]):
+                continue
             else:
                 number = self._counters["found"] = self._counters.get("found", 0) + 1
                 name, shown = f"g{number}", self._show(draft, start)
                 events.append(_event(GroupFound, name, shown))
-            matches = max(self._significant.verdicts[triple].matches for triple in draft.triples)
+            matches = [self._significant.verdicts[triple].matches for triple in draft.triples]
             self._groups[name] = Group(number, shown, draft.triples, matches, end)
         return events
 
@@ -191,7 +193,10 @@ class HiddenGroups:
         latest = waves[-self._settings.groups.examples :].tolist()
         expected = round(draft.expected_waves(start, self._null), 3)
         examples = [[format_time(time) for time in wave] for wave in latest]
-        return Shown(sorted(draft.members), draft.edges(), draft.links(), len(waves), expected, examples)
+        p_value = self._significant.p_value(draft.triples)
+        return Shown(
+            sorted(draft.members), draft.edges(), draft.links(), len(waves), expected, examples, p_value
+        )
 
     def _oldest_first(self, names: Iterable[str]) -> list[str]:
         return sorted(names, key=lambda name: self._groups[name].number)

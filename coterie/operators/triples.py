@@ -5,18 +5,15 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Int64s, grown
+from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.triples.mail import room_for_lists, split
-from coterie.algorithms.triples.shift_test import ShiftTest, shift_test, strength_of
-from coterie.algorithms.triples.survey import CENTRE, CHAIN, IN, OUT, Rules, survey
+from coterie.algorithms.triples.shift_test import CANDIDATE, ShiftTest, shift_test
+from coterie.algorithms.triples.survey import CENTRE, CHAIN, IN, NO_TRIPLES, OUT, Rules, survey, tally_lists
 from coterie.config.settings import Settings
 from coterie.operators.hidden.census import synthetic_thresholds
 from coterie.state.people import People
 from coterie.state.timelists import Mailboxes
-from coterie.state.window import Messages, Slide
-
-# A triple weaker than this is not reported, and lapses if it was significant.
-CANDIDATE = strength_of(1e-3)
+from coterie.state.window import NO_MESSAGES, Messages, Slide
 
 Pair = tuple[str, str]
 
@@ -52,11 +49,16 @@ class Verdict(NamedTuple):
 class TripleReport(NamedTuple):
     """What a step changed: None for a triple that is a candidate no more.
 
+    `gained` has the candidates in which a new message has a partner. Under the shift test a triple is
+    first looked at when it gains, so a restart may bring candidates to light that were unknown, and only
+    one that has gained may be made significant.
+
     The rest is the present state: the chains and siblings that could be tested and the crowded people,
     which add up over shards, and the paper's κ for chains and siblings, where that is asked for.
     """
 
     changes: dict[Triple, Verdict | None]
+    gained: list[Triple]
     tests: tuple[int, int]
     crowded: int
     kappa: tuple[int, int]
@@ -100,7 +102,7 @@ def least_waves(settings: Settings) -> int:
 
 
 class TripleMatcher:
-    """Follows the triples centred on one shard's people. Its state is a function of the window alone."""
+    """Follows the triples centred on one shard's people. It stores nothing: the window rebuilds it."""
 
     def __init__(self, settings: Settings, people: People) -> None:
         self._settings = triples = settings.triples
@@ -111,39 +113,38 @@ class TripleMatcher:
         self._least_waves = least_waves(settings)
         self._people = people
         self._received, self._sent = Mailboxes(), Mailboxes()
-        self._known = np.zeros((0, 6), np.int64)
+        self._known = NO_TRIPLES
+        self._end: int | None = None
         self._tally = np.zeros((0, 2), np.int32)
         self._totals = np.zeros(3, np.int64)
         self._slot = np.zeros(0, np.int32)
 
     def update(self, slide: Slide, owned: Bools) -> TripleReport:
         """Follow the window. `owned` is by person, and stays the same while a person has messages."""
-        arrived, expired, people = slide.arrived, slide.expired, self._people.capacity
+        arrived, expired, people = slide.arrived, slide.expired, len(owned)
         self._tally, self._slot = grown(self._tally, people), grown(self._slot, people)
-        for boxes, person, other in (
-            (self._received, arrived.receiver, arrived.sender),
-            (self._sent, arrived.sender, arrived.receiver),
-        ):
-            mine = owned[person]
-            boxes.append(person[mine], other[mine], arrived.time[mine], people)
-
-        touched = np.zeros(people, np.bool_)
-        for column in (arrived.sender, arrived.receiver, expired.sender, expired.receiver):
-            touched[column] = True
-        centres = np.flatnonzero(touched & owned[:people])
-        since = int(arrived.time[0]) if len(arrived.time) else slide.end
-        self._totals -= self._total(centres)
-        mail = (self._received.mail, self._sent.mail)
-        found, stale = survey(
-            centres, *mail, slide.start, since, self._rules, self._test, self._known, self._tally
+        receivers = _follow(
+            self._received, arrived.receiver, arrived.sender, arrived.time, expired.receiver, owned
         )
-        self._totals += self._total(centres)
-        self._received.expire(expired.receiver[owned[expired.receiver]])
-        self._sent.expire(expired.sender[owned[expired.sender]])
+        senders = _follow(self._sent, arrived.sender, arrived.receiver, arrived.time, expired.sender, owned)
+        touched = receivers | senders
+        eased = self._recount_lists(receivers, senders, np.flatnonzero(touched))
+
+        stale = touched[self._known[:, CENTRE]]
+        known = self._known[stale]
+        due = np.zeros(len(owned), np.bool_)
+        due[arrived.sender] = due[known[:, CENTRE]] = True
+        due[eased] = False
+        found = self._survey(
+            np.flatnonzero(due & owned), slide.start if self._end is None else self._end, known
+        )
+        if len(eased):
+            found = np.concatenate((found, self._survey(eased, slide.start, NO_TRIPLES)))
+        self._known, self._end = np.concatenate((self._known[~stale], found)), slide.end
 
         chains, siblings, crowded = self._totals.tolist()
         kappa = self._kappa() if self._settings.synthetic else (0, 0)
-        return TripleReport(self._replace(stale, found), (chains, siblings), crowded, kappa)
+        return TripleReport(*self._compare(known, found), (chains, siblings), crowded, kappa)
 
     def times(self, pairs: Sequence[Pair]) -> list[Int64s]:
         """The sorted times of each (sender, receiver), where the sender is owned."""
@@ -163,10 +164,9 @@ class TripleMatcher:
         return [Contacts(self._lists(self._received, one), self._lists(self._sent, one)) for one in numbers]
 
     def _lists(self, boxes: Mailboxes, person: int | None) -> TimeLists:
-        mail = boxes.mail
-        start, stop = (0, 0) if person is None else (int(mail.head[person]), int(mail.tail[person]))
-        lists = room_for_lists(stop - start, self._slot)
-        count = split(mail.other, mail.time, start, stop, self._least_waves, lists)
+        other, time = (NO_MESSAGES.sender, NO_MESSAGES.time) if person is None else boxes.of(person)
+        lists = room_for_lists(len(time))
+        count = split(other, time, self._least_waves, self._slot, lists)
         bound = lists.bound[: count + 1]
         limit = self._rules.max_contacts
         if count > limit and np.count_nonzero(np.diff(bound) >= self._rules.min_count) > limit:
@@ -176,24 +176,37 @@ class TripleMatcher:
             [names[one] for one in lists.contact[:count].tolist()], bound, lists.time[: bound[-1]]
         )
 
-    def _total(self, centres: Int64s) -> Int64s:
-        """These centres' chains and siblings with two lists long enough to test, and how many are crowded."""
-        tally = self._tally.take(centres, axis=0)
-        ins, outs = tally[:, IN].astype(np.int64), tally[:, OUT].astype(np.int64)
+    def _recount_lists(self, receivers: Bools, senders: Bools, touched: Int64s) -> Int64s:
+        """Update the tally and its totals. Returns those who have just ceased to be crowded."""
+        before, were_crowded = self._total(touched)
+        least = self._rules.min_count
+        tally_lists(np.flatnonzero(receivers), self._received.mail, least, self._tally, IN)
+        tally_lists(np.flatnonzero(senders), self._sent.mail, least, self._tally, OUT)
+        after, are_crowded = self._total(touched)
+        self._totals += after - before
+        return touched[were_crowded & ~are_crowded]
+
+    def _total(self, centres: Int64s) -> tuple[Int64s, Bools]:
+        """The chains and siblings that these centres could test and how many are crowded; then which are."""
+        ins, outs = self._tally.take(centres, axis=0).astype(np.int64).T
         crowded = np.maximum(ins, outs) > self._rules.max_contacts
         outs[crowded] = 0
-        return np.array([ins @ outs, outs @ (outs - 1) // 2, np.count_nonzero(crowded)])
+        return np.array([ins @ outs, outs @ (outs - 1) // 2, np.count_nonzero(crowded)]), crowded
 
-    def _replace(self, stale: Bools, found: Int64s) -> dict[Triple, Verdict | None]:
-        old, new = (
-            {tuple(row[:4]): row[4:] for row in rows.tolist()} for rows in (self._known[stale], found)
-        )
-        if old or new:
-            known = np.concatenate((self._known[~stale], found))
-            self._known = known[np.argsort(known[:, CENTRE], kind="stable")]
-        changes: dict[Triple, Verdict | None] = {self._named(*key): None for key in old if key not in new}
-        changes.update({self._named(*key): Verdict(*row) for key, row in new.items() if old.get(key) != row})
-        return changes
+    def _survey(self, centres: Int64s, since: int, known: Int64s) -> Int64s:
+        mail = self._received.mail, self._sent.mail
+        return survey(centres, *mail, since, self._rules, self._test, known, self._tally)
+
+    def _compare(self, known: Int64s, found: Int64s) -> tuple[dict[Triple, Verdict | None], list[Triple]]:
+        old = {tuple(key): (count, strength) for *key, count, strength, _ in known.tolist()}
+        changes: dict[Triple, Verdict | None] = {}
+        gained = []
+        for *key, count, strength, has_gained in found.tolist():
+            if old.pop(tuple(key), None) != (count, strength):
+                changes[self._named(*key)] = Verdict(count, strength)
+            if has_gained:
+                gained.append(self._named(*key))
+        return changes | {self._named(*key): None for key in old}, gained
 
     def _named(self, centre: int, kind: int, first: int, second: int) -> Triple:
         names = self._people.names
@@ -211,3 +224,15 @@ class TripleMatcher:
         order = np.lexsort((rank[receiver], rank[sender], time))
         messages = Messages(sender[order], receiver[order], time[order])
         return synthetic_thresholds(messages, len(length), self._settings)
+
+
+def _follow(
+    boxes: Mailboxes, person: Int32s, other: Int32s, time: Int64s, expired: Int32s, owned: Bools
+) -> Bools:
+    """Apply one direction of a slide to the owned people's mail, and say whose mail changed."""
+    mine = owned[person]
+    boxes.expire(expired[owned[expired]])
+    boxes.append(person[mine], other[mine], time[mine], len(owned))
+    changed = np.zeros(len(owned), np.bool_)
+    changed[person] = changed[expired] = True
+    return changed & owned

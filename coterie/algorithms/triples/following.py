@@ -25,7 +25,8 @@ def followers(
     """The strength and best range of each list `time[bound[i]:bound[i + 1]]` against the times `waves`.
 
     A list must meet half of the waves, `least` at the least, and reach `floor`, or its strength is 0.
-    An incumbent is held to less, so that it does not come and go with one message.
+    So that it does not come and go by luck, an incumbent stays if it meets three waves in four, or a third
+    of them at p = 0.05.
     """
     trials = count_hits(waves, waves, np.int64(0), np.int64(0), null.unit)[1]
     verdicts = np.zeros((len(incumbent), 2), np.int64)
@@ -33,6 +34,10 @@ def followers(
         hits, needed = ((trials + 2) // 3, _KEEP) if incumbent[i] else ((trials + 1) // 2, floor)
         times = time[bound[i] : bound[i + 1]]
         verdicts[i, 0], verdicts[i, 1] = judge(waves, times, ranges, null, max(least, hits), needed)
+        if incumbent[i] and not verdicts[i, 0]:
+            verdicts[i, 0] = (
+                4 * count_hits(waves, times, ranges[0, 0], ranges[0, 1], null.unit)[0] >= 3 * trials
+            )
     return verdicts
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.kernel import kernel
 
-# More messages than this within ±delta are a mailing, sent to one receiver at a time.
-MAILING = 12
+# A message is in a mailing, sent to one receiver at a time, if this many lie within delta on one side of it.
+MAILING = 6
 
 
 class Mail(NamedTuple):
@@ -21,66 +21,62 @@ class Mail(NamedTuple):
 
 
 class Lists(NamedTuple):
-    """Room for one person's time lists: list i is `time[bound[i]:bound[i + 1]]`, shared with `contact[i]`.
-
-    `merged` has the same times in one order, each with its list in `owner`. `slot` is by person, and is
-    all zeros between calls.
-    """
+    """Room for one person's time lists: list i is `time[bound[i]:bound[i + 1]]`, shared with `contact[i]`."""
 
     contact: Int32s
     bound: Int64s
     time: Int64s
-    merged: Int64s
-    owner: Int32s
-    slot: Int32s
 
 
-def room_for_lists(messages: int, slot: Int32s) -> Lists:
-    contact, owner = np.empty((2, messages + 1), np.int32)
-    bound, time, merged = np.empty((3, messages + 2), np.int64)
-    return Lists(contact, bound, time, merged, owner, slot)
+def room_for_lists(messages: int) -> Lists:
+    return Lists(np.empty(messages + 1, np.int32), *np.empty((2, messages + 2), np.int64))
 
 
 @kernel
-def split(other: Int32s, time: Int64s, start: int, stop: int, least: int, lists: Lists) -> int:
-    """Fill `lists` with the lists in `start:stop` that have `least` messages, and return their number."""
-    contact, bound, times, merged, owner, slot = lists
+def count_lists(other: Int32s, least: int, slot: Int32s) -> int:
+    """How many contacts have `least` messages. `slot` is scratch by person, all zeros between calls."""
     count = 0
-    for i in range(start, stop):
-        contact[count] = other[i]
-        slot[other[i]] += 1
-        count += slot[other[i]] == least
-
-    # A long list's slot now becomes its number, negated. Its bound moves from its start to its end.
-    bound[0] = bound[1] = 0
-    for index in range(count):
-        bound[index + 2] = bound[index + 1] + slot[contact[index]]
-        slot[contact[index]] = -1 - index
-    kept = 0
-    for i in range(start, stop):
-        index = -1 - slot[other[i]]
-        merged[kept], owner[kept] = time[i], index
-        kept += index >= 0
-    for i in range(kept):
-        times[bound[owner[i] + 1]] = merged[i]
-        bound[owner[i] + 1] += 1
-    for i in range(start, stop):
-        slot[other[i]] = 0
+    for contact in other:
+        slot[contact] += 1
+        count += slot[contact] == least
+    for contact in other:
+        slot[contact] = 0
     return count
 
 
 @kernel
-def personal(sent: Mail, start: int, stop: int, delta: int, other: Int32s, time: Int64s) -> int:
+def split(other: Int32s, time: Int64s, least: int, slot: Int32s, lists: Lists) -> int:
+    """Fill `lists` with the lists that have `least` messages, and return their number."""
+    contacts, bound, times = lists
+    count = 0
+    for contact in other:
+        contacts[count] = contact
+        slot[contact] += 1
+        count += slot[contact] == least
+
+    # A long list's slot turns from its length into its next free place, counted down from -1.
+    bound[0] = 0
+    for index in range(count):
+        bound[index + 1] = bound[index] + slot[contacts[index]]
+        slot[contacts[index]] = -1 - bound[index]
+    spare = bound[count]
+    for i, contact in enumerate(other):
+        place = slot[contact]
+        times[-1 - place if place < 0 else spare] = time[i]
+        slot[contact] = place - (place < 0)
+    for contact in other:
+        slot[contact] = 0
+    return count
+
+
+@kernel
+def personal(other: Int32s, time: Int64s, delta: int, kept_other: Int32s, kept_time: Int64s) -> int:
     """Copy out the messages that are neither a mail to several people nor in a mailing; return how many."""
-    times = sent.time
     kept = 0
-    left = right = start
-    for i in range(start, stop):
-        while times[left] < times[i] - delta:
-            left += 1
-        while right < stop and times[right] <= times[i] + delta:
-            right += 1
-        shared = (i > start and times[i - 1] == times[i]) or (i + 1 < stop and times[i + 1] == times[i])
-        other[kept], time[kept] = sent.other[i], times[i]
-        kept += not shared and right - left <= MAILING
+    for i in range(len(time)):
+        shared = (i > 0 and time[i - 1] == time[i]) or (i + 1 < len(time) and time[i + 1] == time[i])
+        ahead = i + MAILING < len(time) and time[i + MAILING] <= time[i] + delta
+        behind = i >= MAILING and time[i - MAILING] >= time[i] - delta
+        kept_other[kept], kept_time[kept] = other[i], time[i]
+        kept += not (shared or ahead or behind)
     return kept

@@ -3,13 +3,12 @@
 Times t and s match when `low` ≤ s − t ≤ `high`. All ranges are equally long, so it is optimal to give
 each t, in order, the earliest s that is free.
 
+>>> import numpy as np
 >>> match_count(np.array([0, 10, 50]), np.array([12, 13, 90]), 1, 12)
 2
 """
 
-import numpy as np
-
-from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.kernel import kernel
 
 
@@ -39,43 +38,13 @@ def match_count(first: Int64s, second: Int64s, low: int, high: int) -> int:
 
 
 @kernel
-def partners(first: Int64s, second: Int64s, low: int, high: int) -> Int64s:
-    """For each time of `first`, its partner's place in `second` in the earliest maximum matching, or -1."""
-    partner = np.empty(len(first), np.int64)
-    free = np.int64(0)
-    for i in range(len(first)):
-        free = first_from(second, free, len(second), first[i] + low)
-        partner[i] = -1
-        if free < len(second) and second[free] <= first[i] + high:
-            partner[i] = free
-            free += 1
-    return partner
-
-
-@kernel
-def match_all(
-    first: Int64s, time: Int64s, owner: Int32s, low: int, high: int, count: Int64s, taken: Int64s
-) -> bool:
-    """Match `first` with many lists at once, which are merged in `time` and told apart by `owner`.
-
-    Fills `count`, which like the scratch `taken` has a place for each list. The work follows the pairs
-    of times in range. It gives up, with False, where matching list by list would be less work.
-    """
-    for other in range(len(count)):
-        count[other], taken[other] = 0, -1
-    budget = 2 * (len(first) * len(count) + len(time))
-    start = np.int64(0)
-    for i in range(len(first)):
-        start = first_from(time, start, len(time), first[i] + low)
-        j = start
-        while j < len(time) and time[j] <= first[i] + high:
-            # `taken` packs a list's last match as i·2³² + j; both of them must move on.
-            last = taken[owner[j]]
-            if last < 0 or (last >> 32 < i and last & 0xFFFFFFFF < j):
-                taken[owner[j]] = i << 32 | j
-                count[owner[j]] += 1
-            j += 1
-        budget -= j - start
-        if budget < 0:
-            return False
-    return True
+def meets_since(first: Int64s, second: Int64s, low: int, high: int, since: int) -> bool:
+    """Whether a time of `second`, from `since` on, has a time of `first` in range. It reads from the end."""
+    i, j = len(first) - 1, len(second) - 1
+    while i >= 0 and j >= 0 and second[j] >= since:
+        delay = second[j] - first[i]
+        if low <= delay <= high:
+            return True
+        i -= delay < low
+        j -= delay > high
+    return False

@@ -7,8 +7,10 @@ Shifting keeps each list's office hours and bursts, and breaks only the tie betw
 - A trial is a hit when one of its messages has a message of the second list in range.
 - The chance r of a hit is the highest of four estimates: over all shifts, over shifts of a few days,
   over shifts of whole weeks, and as if the second list were spread evenly.
-- With k hits in n trials, p = P(Binomial(n, r) ≥ k). A strength is −1000·log₁₀ p, as an integer.
-- Lists that match nearly as well a day or a week apart are on a schedule, and have strength 0.
+- With k hits in n trials, p is the hypergeometric tail of Fisher's exact test, for an urn in which the
+  second list's own trials are the share r. A strength is −1000·log₁₀ p, as an integer.
+- Lists that match nearly as well a day or a week apart are on a schedule, and are never more than
+  a candidate: that keeps a finding alive through a regular spell, but cannot start one.
 
 The verdict rests on the two lists and the window's length alone, so it stands until a list changes.
 """
@@ -22,13 +24,18 @@ from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.matching import first_from, match_count
 
+# p = 0.001. A triple weaker than this is not reported, and lapses if it was significant.
+CANDIDATE = 3000
+
 _MINUTE = 60_000_000
 _DAY = 1440 * _MINUTE
 _WEEK = 7 * _DAY
 # Shifts for windows of under a week. Each divides a day, so that a daily job still meets itself.
-_SHORT_SHIFTS = tuple(minutes * _MINUTE for minutes in (360, 180, 120, 60, 30, 15, 10, 5, 2, 1))
+_SHORT_SHIFTS = tuple(minutes * _MINUTE for minutes in (120, 60, 40, 30, 20, 15, 10, 5, 3, 2, 1))
 _NEAR_SHIFTS = 3
-_SCHEDULED_SHARE = 0.7
+# A schedule repeats at least this much: a job on workdays 4/5 of its hits, and a weekly one 2/3 of them
+# in a month when the clocks change.
+_SCHEDULED_HITS, _DAILY_SHARE, _WEEKLY_SHARE = 4, 0.7, 0.6
 
 
 class ShiftNull(NamedTuple):
@@ -54,7 +61,7 @@ def shift_test(window: int, tau_min: int, tau_max: int, delta: int) -> ShiftTest
     """The test for a window of this length. No range is as wide as a shift."""
     unit = _shift_unit(window, tau_max - tau_min)
     width, reach = min(tau_max - tau_min, unit - 1), min(delta, (unit - 1) // 2)
-    forward = np.array([(tau_min, tau_min + width // part) for part in (1, 4, 16)], np.int64)
+    forward = np.array([(tau_min, tau_min + width // part) for part in (1, 2, 4, 16)], np.int64)
     return ShiftTest(ShiftNull(window, unit), forward, -forward[:, ::-1].copy(), np.array([(-reach, reach)]))
 
 
@@ -62,7 +69,7 @@ def _shift_unit(window: int, width: int) -> int:
     """Whole days that span the delays, so long as seven shifts fit; hours or less in a short window."""
     if window >= _WEEK:
         return max(1, min(-(-width // _DAY), window // _WEEK)) * _DAY
-    return next((unit for unit in _SHORT_SHIFTS if 24 * unit <= window), max(1, window // 24))
+    return next((unit for unit in _SHORT_SHIFTS if 72 * unit <= window), max(1, window // 72))
 
 
 def strength_of(p: float) -> int:
@@ -74,17 +81,21 @@ def judge(
     first: Int64s, second: Int64s, ranges: Int64s, null: ShiftNull, min_hits: int, floor: int
 ) -> tuple[int, int]:
     """The best strength over `ranges`, corrected for their number, and its range. Under `floor` it is 0."""
-    penalty = 1000 * math.log10(len(ranges))
+    penalty = round(1000 * math.log10(len(ranges)))
     best, chosen = 0, 0
     for index in range(len(ranges)):
         low, high = ranges[index, 0], ranges[index, 1]
         hits, trials = count_hits(first, second, low, high, null.unit)
         if hits < min_hits:
             break
-        needed = max(floor, best + 1) + penalty
-        strength = _strength(first, second, low, high, null, hits, trials, needed)
+        # A narrower range leaves waves out, so it must do clearly better.
+        needed = max(floor, best + best // 8)
+        uncorrected, scheduled = _strength(first, second, low, high, null, hits, trials, needed + penalty)
+        strength = int(uncorrected) - penalty
+        if scheduled:
+            strength = min(strength, CANDIDATE)
         if strength >= needed:
-            best, chosen = max(floor, int(strength - penalty)), index
+            best, chosen = strength, index
     return best, chosen
 
 
@@ -115,43 +126,63 @@ def count_hits(first: Int64s, second: Int64s, low: int, high: int, unit: int) ->
 
 @kernel
 def _strength(
-    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, hits: int, trials: int, needed: float
-) -> float:
-    """The strength in one range, or anything under `needed` as soon as it is known to fall short."""
+    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, hits: int, trials: int, needed: int
+) -> tuple[float, bool]:
+    """The strength in one range, 0 if it is bound to be under `needed`; and whether it is on a schedule."""
     unit = null.unit
-    earliest, latest = min(first[0], second[0]), max(first[-1], second[-1])
-    # Lists that both lie in a short stretch, as at the start of a stream, may owe that to a common cause.
-    circle = max(unit, min(null.window, 2 * (latest - earliest)))
-    covered = high - low
+    covered, targets, began = high - low, 1, second[0]
     for j in range(1, len(second)):
         covered += min(high - low, second[j] - second[j - 1])
+        if second[j] - began > unit // 3:
+            targets, began = targets + 1, second[j]
+    targets = max(targets, hits)
+    span = max(first[-1], second[-1]) - min(first[0], second[0])
+    circle = _circle(span, max(trials, targets), null)
     rate = max(covered, hits * unit / trials) / circle
-    if _binomial_strength(hits, trials, rate) < needed:
-        return 0.0
+    if tail_strength(hits, trials, targets, rate) < needed:
+        return 0.0, False
 
-    reach = (latest - earliest + max(abs(low), abs(high))) // unit + 1
-    shifted, chances = _shifted_hits(first, second, low, high, unit, reach)
+    reach = (span + max(abs(low), abs(high))) // unit + 1
+    shifted, chances = shifted_hits(first, second, low, high, unit, reach)
     everywhere = near = near_chances = weekly = weekly_chances = 0
+    scheduled = False
     for turn in range(reach + 1):
         found = shifted[reach + turn] + (shifted[reach - turn] if turn else 0)
         everywhere += found
         if turn == 0:
             continue
         tried = max(found, chances[reach + turn] + chances[reach - turn])
-        period = turn * unit == _DAY or turn * unit == _WEEK
-        if period and tried >= hits and found * trials >= _SCHEDULED_SHARE * hits * tried:
-            return 0.0
+        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (_DAY, _WEEK)):
+            share = _WEEKLY_SHARE if turn * unit == _WEEK else _DAILY_SHARE
+            scheduled |= found * trials >= share * hits * tried
         if turn <= _NEAR_SHIFTS:
             near, near_chances = near + found, near_chances + tried
         if turn * unit % _WEEK == 0:
             weekly, weekly_chances = weekly + found, weekly_chances + tried
     rate = max(rate, everywhere * unit / (trials * circle))
     rate = max(rate, _least_rate(near, near_chances), _least_rate(weekly, weekly_chances))
-    return _binomial_strength(hits, trials, rate)
+    return tail_strength(hits, trials, targets, rate), scheduled
 
 
 @kernel
-def _shifted_hits(
+def _circle(span: int, events: int, null: ShiftNull) -> float:
+    """The length of time over which the lists could as well have fallen.
+
+    Lists that both lie in a short stretch, as at the start of a stream, may owe that to a common cause, so
+    it is little more than their span. Most shifts land some messages on a weekend, which would flatter
+    busy lists, so theirs is cut to five days in seven. Shifts of under a day do not keep office hours, so
+    then only a third of each day counts.
+    """
+    circle = min(null.window, span * ((events + 2) / max(1, events - 2)))
+    if null.unit < _DAY:
+        circle = min(circle, max(_DAY, circle) / 3)
+    else:
+        circle *= 1 - 2 / 7 * min(1, max(0, events - 6) / 4)
+    return max(null.unit, circle)
+
+
+@kernel
+def shifted_hits(
     first: Int64s, second: Int64s, low: int, high: int, unit: int, reach: int
 ) -> tuple[Int64s, Int64s]:
     """For each shift from −`reach` to `reach` units: the hits, and the trials that land amid the lists."""
@@ -186,16 +217,25 @@ def _least_rate(hits: int, chances: int) -> float:
 
 
 @kernel
-def _binomial_strength(hits: int, trials: int, rate: float) -> float:
-    """−1000·log₁₀ P(Binomial(trials, rate) ≥ hits); 0 where that many hits are expected anyway."""
+def tail_strength(hits: int, trials: int, targets: int, rate: float) -> float:
+    """The strength of `hits` or more in `trials` draws, without replacement, from an urn in which the
+    `targets` are the share `rate`. It is 0 where that many hits are expected anyway."""
     if hits <= trials * rate:
         return 0.0
-    log_first = hits * math.log(rate) + (trials - hits) * math.log1p(-rate)
-    log_first += math.lgamma(trials + 1) - math.lgamma(hits + 1) - math.lgamma(trials - hits + 1)
+    # The urn is never so small that fewer hits are impossible, which would narrow the spread too far.
+    misses = max(targets / rate - targets, trials)
+    targets_in_urn = misses * rate / (1 - rate)
+    log_first = _log_choose(targets_in_urn, hits) + _log_choose(misses, trials - hits)
+    log_first -= _log_choose(targets_in_urn + misses, trials)
     total = term = 1.0
     for k in range(hits, trials):
-        term *= (trials - k) / (k + 1) * rate / (1 - rate)
+        term *= max(0.0, targets_in_urn - k) * (trials - k) / ((k + 1) * (misses - trials + k + 1))
         total += term
         if term < 1e-9:
             break
     return -1000 * (log_first + math.log(total)) / math.log(10)
+
+
+@kernel
+def _log_choose(n: float, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)

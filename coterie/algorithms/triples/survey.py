@@ -1,25 +1,29 @@
-"""Finds the triples that a step can have changed, centre by centre.
+"""Counts the triples that a step can have changed, centre by centre.
 
 A triple's centre is a chain's middle or a sibling's sender. Both of its time lists are the centre's own
-mail, so one pass over that mail gives them. A list is touched when a message of it arrived or expired.
-Only triples with a touched list are counted again, and only from lists that are long enough, since a
-count cannot exceed the shorter list. Counting again is what keeps a count exact after an expiry, which
-can free a message for a later match.
+mail, so one pass over that mail gives them. Short lists are passed over, since a count cannot exceed
+the shorter list.
+
+A count rises only when a message that the centre has just sent has a partner in range. So a step looks
+at those triples, which are said to have gained, and at the ones already known at the centres whose mail
+changed. It counts them afresh: an expiry can free a message for a later match, so dropping the expired
+matches would not be exact.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.kernel import kernel
-from coterie.algorithms.triples.mail import Lists, Mail, personal, room_for_lists, split
-from coterie.algorithms.triples.matching import match_all, match_count
+from coterie.algorithms.triples.mail import Lists, Mail, count_lists, personal, room_for_lists, split
+from coterie.algorithms.triples.matching import match_count, meets_since
 from coterie.algorithms.triples.shift_test import ShiftTest, judge
 
 CHAIN, SIBLING = 0, 1
 # The columns of a table of triples. A chain is FIRST → CENTRE → SECOND; a sibling has FIRST < SECOND.
-CENTRE, KIND, FIRST, SECOND, COUNT, STRENGTH = range(6)
+CENTRE, KIND, FIRST, SECOND, COUNT, STRENGTH, GAINED = range(7)
+NO_TRIPLES = np.zeros((0, 7), np.int64)
 # The columns of the tally by centre: how many long lists it has each way.
 IN, OUT = 0, 1
 
@@ -39,178 +43,144 @@ class Rules(NamedTuple):
     floor: int
 
 
-class Side(NamedTuple):
-    """One direction of the mail, with room to work in. `touched` is by person: the last centre at which
-    their list was touched."""
-
-    mail: Mail
-    lists: Lists
-    touched: Int32s
-
-
 def survey(
     centres: Int64s,
     received: Mail,
     sent: Mail,
-    start: int,
     since: int,
     rules: Rules,
     test: ShiftTest,
     known: Int64s,
     tally: Int32s,
-) -> tuple[Int64s, Bools]:
-    """The triples found among those with a touched list, and which of the `known` ones had such a list.
+) -> Int64s:
+    """The triples of `centres` that pass the rules, among the `known` ones and those that gained `since`.
 
-    Messages before `start` have expired, and those from `since` on have arrived. `centres` and the table
-    `known` are sorted by centre. `tally` is brought up to date.
+    `centres` is sorted and holds every centre of `known`. `tally` must be up to date.
     """
-    slot = np.zeros(len(tally), np.int32)
     ins, outs = (
-        Side(
-            mail,
-            room_for_lists(int((mail.tail[centres] - mail.head[centres]).max(initial=0)), slot),
-            np.full(len(tally), -1, np.int32),
-        )
+        room_for_lists(int((mail.tail[centres] - mail.head[centres]).max(initial=0)))
         for mail in (received, sent)
     )
-    return _survey(centres, ins, outs, start, since, rules, test, known, tally)
+    known = known[np.lexsort(known[:, SECOND::-1].T)]
+    return _survey(centres, received, sent, ins, outs, since, rules, test, known, tally)
+
+
+@kernel
+def tally_lists(centres: Int64s, mail: Mail, least: int, tally: Int32s, column: int) -> None:
+    """Bring the tally of one direction up to date for these centres."""
+    head, tail, other, _ = mail
+    slot = np.zeros(len(tally), np.int32)
+    for centre in centres:
+        tally[centre, column] = count_lists(other[head[centre] : tail[centre]], least, slot)
 
 
 @kernel
 def _survey(
     centres: Int64s,
-    ins: Side,
-    outs: Side,
-    start: int,
+    received: Mail,
+    sent: Mail,
+    ins: Lists,
+    outs: Lists,
     since: int,
     rules: Rules,
     test: ShiftTest,
     known: Int64s,
     tally: Int32s,
-) -> tuple[Int64s, Bools]:
-    found, size = np.empty((64, 6), np.int64), np.int64(0)
-    stale = np.zeros(len(known), np.bool_)
-    received, sent, least = ins.mail, outs.mail, rules.min_count
-    room = len(ins.lists.time) + len(outs.lists.time)
-    other, time = np.empty(room, np.int32), np.empty(room, np.int64)
-    count, taken = np.empty(room, np.int64), np.empty(room, np.int64)
-    row = 0
+) -> Int64s:
+    found, size = np.empty((64, 7), np.int64), np.int64(0)
+    slot = np.zeros(len(tally), np.int32)
+    kept_other, kept_time = np.empty(len(outs.time), np.int32), np.empty(len(outs.time), np.int64)
+    stop = 0
     for centre in centres:
-        # Nothing is known of a centre that was crowded, so all of its mail counts as new.
-        new = start if max(tally[centre, IN], tally[centre, OUT]) > rules.max_contacts else since
-        live_in, _ = _touch(received, centre, start, new, np.int64(0), ins.touched)
-        # Whether a message is personal depends on those within delta of it.
-        live_out, sent_changed = _touch(
-            sent, centre, start, new, rules.delta * (rules.floor > 0), outs.touched
-        )
-        senders = split(received.other, received.time, live_in, received.tail[centre], least, ins.lists)
-        receivers = split(sent.other, sent.time, live_out, sent.tail[centre], least, outs.lists)
-        tally[centre, IN], tally[centre, OUT] = senders, receivers
-        crowded = max(senders, receivers) > rules.max_contacts
-
-        while row < len(known) and known[row, CENTRE] <= centre:
-            if known[row, CENTRE] == centre:
-                first = (ins.touched if known[row, KIND] == CHAIN else outs.touched)[known[row, FIRST]]
-                stale[row] = crowded or first == centre or outs.touched[known[row, SECOND]] == centre
-            row += 1
-        if crowded:
+        start = stop
+        while stop < len(known) and known[stop, CENTRE] == centre:
+            stop += 1
+        senders, receivers = np.int64(tally[centre, IN]), np.int64(tally[centre, OUT])
+        if max(senders, receivers) > rules.max_contacts or not receivers:
             continue
-
-        if senders and receivers:
-            chains = (centre, np.int64(CHAIN), senders, receivers)
-            found, size = _pair_up(chains, ins, outs, rules, test, count, taken, found, size)
-        if receivers > 1 and sent_changed:
+        other = sent.other[sent.head[centre] : sent.tail[centre]]
+        time = sent.time[sent.head[centre] : sent.tail[centre]]
+        held = slice(received.head[centre], received.tail[centre])
+        heard = received.time[held]
+        # Most centres can be passed over before their mail is divided.
+        if senders and (stop > start or meets_since(heard, time, rules.tau_min, rules.tau_max, since)):
+            split(received.other[held], heard, rules.min_count, slot, ins)
+            split(other, time, rules.min_count, slot, outs)
+            job = (centre, np.int64(CHAIN), senders, receivers, since)
+            found, size = _pair_up(job, ins, outs, rules, test, known[start:stop], found, size)
+        least_gap = 1 if rules.floor else 0
+        if receivers > 1 and (stop > start or meets_since(time, time, least_gap, rules.delta, since)):
             if rules.floor:
-                kept = personal(sent, live_out, sent.tail[centre], rules.delta, other, time)
-                receivers = split(other, time, np.int64(0), kept, least, outs.lists)
-            siblings = (centre, np.int64(SIBLING), receivers, receivers)
-            found, size = _pair_up(siblings, outs, outs, rules, test, count, taken, found, size)
-    return found[:size], stale
-
-
-@kernel
-def _touch(mail: Mail, centre: int, start: int, since: int, margin: int, touched: Int32s) -> tuple[int, bool]:
-    """Mark the lists with a message within `margin` of one that came or went.
-
-    Returns where the live messages begin, and whether any came or went.
-    """
-    head, tail, time = mail.head[centre], mail.tail[centre], mail.time
-    live = head
-    while live < tail and time[live] < start:
-        live += 1
-    arrived = head < tail and time[tail - 1] >= since
-    if live > head:
-        for i in range(head, tail):
-            if time[i] >= start + margin:
-                break
-            touched[mail.other[i]] = centre
-    if arrived:
-        for i in range(tail - 1, head - 1, -1):
-            if time[i] < since - margin:
-                break
-            touched[mail.other[i]] = centre
-    return live, arrived or live > head
+                kept = personal(other, time, rules.delta, kept_other, kept_time)
+                other, time = kept_other[:kept], kept_time[:kept]
+            receivers = split(other, time, rules.min_count, slot, outs)
+            job = (centre, np.int64(SIBLING), receivers, receivers, since)
+            found, size = _pair_up(job, outs, outs, rules, test, known[start:stop], found, size)
+    return found[:size]
 
 
 @kernel
 def _pair_up(
-    job: tuple[int, int, int, int],
-    firsts: Side,
-    seconds: Side,
+    job: tuple[int, int, int, int, int],
+    firsts: Lists,
+    seconds: Lists,
     rules: Rules,
     test: ShiftTest,
-    count: Int64s,
-    taken: Int64s,
+    known: Int64s,
     found: Int64s,
     size: int,
 ) -> tuple[Int64s, int]:
-    """Add to `found` the triples of one centre and kind that have a touched list."""
-    centre, kind, first_lists, second_lists = job
-    for backward in range(2 if kind == CHAIN else 1):
-        these, those = (seconds, firsts) if backward else (firsts, seconds)
-        mine, theirs = (second_lists, first_lists) if backward else (first_lists, second_lists)
-        low, high = (rules.tau_min, rules.tau_max) if kind == CHAIN else (-rules.delta, rules.delta)
-        if backward:
-            low, high = -high, -low
-        contact, bound, time = those.lists.contact, those.lists.bound, those.lists.time
-        merged, counts = those.lists.merged[: bound[theirs]], count[:theirs]
-        for i in range(mine):
-            person = these.lists.contact[i]
-            if these.touched[person] != centre:
+    """Add to `found` one centre's triples of one kind."""
+    centre, kind, first_lists, second_lists, since = job
+    low, high = (rules.tau_min, rules.tau_max) if kind == CHAIN else (-rules.delta, rules.delta)
+    for i in range(first_lists):
+        a, first = firsts.contact[i], firsts.time[firsts.bound[i] : firsts.bound[i + 1]]
+        if first[-1] < since - high and not len(known):
+            continue
+        for j in range(second_lists):
+            b = seconds.contact[j]
+            if a == b or (kind == SIBLING and a > b):
                 continue
-            times = these.lists.time[these.lists.bound[i] : these.lists.bound[i + 1]]
-            if not match_all(times, merged, those.lists.owner, low, high, counts, taken):
-                for j in range(theirs):
-                    count[j] = match_count(times, time[bound[j] : bound[j + 1]], low, high)
-            for j in range(theirs):
-                if count[j] < rules.min_count or contact[j] == person:
-                    continue
-                swapped = backward == 1 if kind == CHAIN else contact[j] < person
-                # A triple with two touched lists is taken from its first.
-                if swapped and those.touched[contact[j]] == centre:
-                    continue
-                strength = 0
-                if rules.floor:
-                    strength = _verdict(kind, backward, times, time[bound[j] : bound[j + 1]], rules, test)
-                if strength >= rules.floor:
-                    if size == len(found):
-                        found = _doubled(found)
-                    first, second = (contact[j], person) if swapped else (person, contact[j])
-                    found[size, CENTRE], found[size, KIND] = centre, kind
-                    found[size, FIRST], found[size, SECOND] = first, second
-                    found[size, COUNT], found[size, STRENGTH] = count[j], strength
-                    size += 1
+            second = seconds.time[seconds.bound[j] : seconds.bound[j + 1]]
+            gained = meets_since(first, second, low, high, since)
+            if kind == SIBLING and not gained:
+                gained = meets_since(second, first, low, high, since)
+            if not gained and not _holds(known, kind, a, b):
+                continue
+            count = match_count(first, second, low, high)
+            if count < rules.min_count:
+                continue
+            strength = _verdict(kind, first, second, rules, test) if rules.floor else 0
+            if strength >= rules.floor:
+                if size == len(found):
+                    found = _doubled(found)
+                found[size, CENTRE], found[size, KIND] = centre, kind
+                found[size, FIRST], found[size, SECOND] = a, b
+                found[size, COUNT], found[size, STRENGTH], found[size, GAINED] = count, strength, gained
+                size += 1
     return found, size
 
 
 @kernel
-def _verdict(kind: int, backward: int, first: Int64s, second: Int64s, rules: Rules, test: ShiftTest) -> int:
-    """Judge from the shorter list, whose trials are the least diluted, whichever list was touched."""
-    if backward:
-        first, second = second, first
-    # No two personal lists begin at the same time.
-    tied = len(first) == len(second) and kind == SIBLING and second[0] < first[0]
+def _holds(known: Int64s, kind: int, first: int, second: int) -> bool:
+    """A binary search of one centre's rows, which are sorted by kind, first and second."""
+    start, stop = 0, len(known)
+    wanted = kind << 62 | first << 31 | second
+    while start < stop:
+        middle = (start + stop) // 2
+        key = known[middle, KIND] << 62 | known[middle, FIRST] << 31 | known[middle, SECOND]
+        if key == wanted:
+            return True
+        start, stop = (middle + 1, stop) if key < wanted else (start, middle)
+    return False
+
+
+@kernel
+def _verdict(kind: int, first: Int64s, second: Int64s, rules: Rules, test: ShiftTest) -> int:
+    """Judge from the shorter list, whose trials are the least diluted."""
     ranges = test.forward if kind == CHAIN else test.sibling
+    # A sibling's order depends on people's numbers, but no two personal lists begin at the same time.
+    tied = len(first) == len(second) and kind == SIBLING and second[0] < first[0]
     if len(second) < len(first) or tied:
         first, second = second, first
         ranges = test.backward if kind == CHAIN else test.sibling

@@ -1,27 +1,38 @@
-"""All the triples of a finished set of messages, counted at once."""
+"""The paper's threshold κ for a window, from a count of all the triples in synthetic traffic."""
 
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.triples.null_model import synthetic_traffic, threshold
 from coterie.algorithms.triples.shift_test import shift_test
-from coterie.algorithms.triples.survey import CHAIN, COUNT, KIND, SIBLING, Rules, survey
+from coterie.algorithms.triples.survey import (
+    CHAIN,
+    COUNT,
+    IN,
+    KIND,
+    NO_TRIPLES,
+    OUT,
+    SIBLING,
+    Rules,
+    survey,
+    tally_lists,
+)
 from coterie.config.hidden import TripleSettings
 from coterie.state.timelists import Mailboxes
 from coterie.state.window import Messages
 
 
-def count_triples(messages: Messages, people: int, settings: TripleSettings, min_count: int) -> Int64s:
-    """The table, in `survey`'s columns, of the triples that reach `min_count`. Times are not negative."""
+def _count_triples(messages: Messages, people: int, settings: TripleSettings) -> Int64s:
+    """The table, in `survey`'s columns, of the triples that occur. Times are not negative."""
     received, sent = Mailboxes(), Mailboxes()
     received.append(messages.receiver, messages.sender, messages.time, people)
     sent.append(messages.sender, messages.receiver, messages.time, people)
     delays = (settings.tau_min, settings.tau_max, settings.delta)
-    rules = Rules(*delays, min_count, settings.max_contacts, floor=0)
-    known, tally = np.zeros((0, 6), np.int64), np.zeros((people, 2), np.int32)
-    return survey(
-        np.arange(people), received.mail, sent.mail, 0, 0, rules, shift_test(1, *delays), known, tally
-    )[0]
+    rules = Rules(*delays, min_count=1, max_contacts=settings.max_contacts, floor=0)
+    everyone, tally = np.arange(people), np.zeros((people, 2), np.int32)
+    tally_lists(everyone, received.mail, 1, tally, IN)
+    tally_lists(everyone, sent.mail, 1, tally, OUT)
+    return survey(everyone, received.mail, sent.mail, 0, rules, shift_test(1, *delays), NO_TRIPLES, tally)
 
 
 def synthetic_thresholds(messages: Messages, people: int, settings: TripleSettings) -> tuple[int, int]:
@@ -31,7 +42,7 @@ def synthetic_thresholds(messages: Messages, people: int, settings: TripleSettin
     random = np.random.default_rng(len(messages.time))
     chains, siblings = [], []
     for _ in range(settings.synthetic_sets):
-        table = count_triples(Messages(*synthetic_traffic(*messages, random)), people, settings, 1)
+        table = _count_triples(Messages(*synthetic_traffic(*messages, random)), people, settings)
         chains.append(np.bincount(table[table[:, KIND] == CHAIN, COUNT]))
         siblings.append(np.bincount(table[table[:, KIND] == SIBLING, COUNT]))
     by_maximum = settings.significance == "synthetic-max"

@@ -20,14 +20,16 @@ class Draft:
         self.triples = [seed]
         self.root = seed.a
         self.tree = dict(zip(seed.pairs, lists, strict=True))
-        self.in_tree = set(seed.people)
+        self._in_tree = set(seed.people)
         self.members = set(seed.people)
         self._delays = delays
 
     def fits(self, pair: Pair) -> bool:
-        """Whether the tree would be one with this pair: a new leaf, or a new root."""
-        if pair[0] in self.in_tree:
-            return pair[1] not in self.in_tree
+        """Whether the tree has room for this pair, as a new leaf or a new root."""
+        if len(self._in_tree) == LARGEST_TREE:
+            return False
+        if pair[0] in self._in_tree:
+            return pair[1] not in self._in_tree
         return pair[1] == self.root
 
     def extend(self, pair: Pair, times: Int64s, least: int) -> bool:
@@ -38,7 +40,7 @@ class Draft:
         self.tree = tree
         if pair[1] == self.root:
             self.root = pair[0]
-        self.in_tree.update(pair)
+        self._in_tree.update(pair)
         self.members.update(pair)
         return True
 

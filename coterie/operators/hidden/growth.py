@@ -14,13 +14,15 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.trees import Delays
 from coterie.algorithms.triples.following import followers, in_range
-from coterie.algorithms.triples.shift_test import judge, strength_of
+from coterie.algorithms.triples.shift_test import CANDIDATE, judge, strength_of
 from coterie.config.settings import Settings
-from coterie.operators.hidden.draft import LARGEST_TREE, Draft
+from coterie.operators.hidden.draft import Draft
 from coterie.operators.triples import Contacts, Lookup, Pair, Triple, configured_test, least_waves
 
 # The accepted chance that a search of one member's lists adds someone by luck.
-_FALSE_MEMBER = 0.005
+_FALSE_MEMBER = 0.002
+# More receivers than this are a mailing list. Being on it beside a member makes nobody a member.
+_WIDEST_SIBLINGS = 12
 
 
 class _Offer(NamedTuple):
@@ -55,16 +57,17 @@ class Grower:
         self._contacts.clear()
 
     def grow(self, seed: Triple, incumbents: Collection[Pair], free: Mapping[str, set[Triple]]) -> Draft:
-        """The group of a chain. It takes the chains that belong with it out of `free`, which is by centre.
+        """The group of a chain. It takes the triples that belong with it out of `free`, which is by centre.
 
         `incumbents` are the pairs of the tree that was last published with this chain.
         """
+        self.fetch(seed.people)
         draft = Draft(seed, self._lists(seed), self._delays)
         marked = self._matched(seed)
         offers: list[_Offer] = []
         searched: set[str] = set()
         joined = list(seed.pairs)
-        while joined and len(draft.in_tree) < LARGEST_TREE:
+        while joined:
             for pair in joined:
                 if not self._contacts.keys() >= set(pair):
                     self.fetch([*pair, *(person for offer in offers for person in offer.pair)])
@@ -97,8 +100,10 @@ class Grower:
                 continue
             pairs = [(person, name) for name in names] if sends else [(name, person) for name in names]
             held = np.array([one in incumbents for one in pairs])
-            floor = strength_of(_FALSE_MEMBER / len(names))
+            floor = max(CANDIDATE + 1, strength_of(_FALSE_MEMBER / len(names)))
             verdicts = followers(waves, bound, time, held, ranges, test.null, self._least, floor)
+            if ranges is test.sibling and np.count_nonzero(verdicts[:, 0]) > _WIDEST_SIBLINGS:
+                continue
             for i, (strength, scale) in enumerate(verdicts.tolist()):
                 if strength and draft.fits(pairs[i]):
                     times = time[bound[i] : bound[i + 1]]
@@ -108,40 +113,45 @@ class Grower:
         return offers
 
     def _absorb(self, draft: Draft, marked: dict[Pair, Int64s], free: Mapping[str, set[Triple]]) -> None:
-        """Take the chains among members, and those with half of a pair's matched events in the waves."""
+        """Take the triples among members, and those with half of a pair's matched events in the waves."""
         free[draft.triples[0].centre].discard(draft.triples[0])
-        while taken := [
-            chain
-            for centre in draft.members
-            for chain in free.get(centre, ())
-            if self._belongs(chain, draft, marked)
-        ]:
-            for chain in sorted(taken):
-                free[chain.centre].remove(chain)
-                if not draft.members.issuperset(chain.people):
-                    marked = self._matched(chain) | marked
-                draft.include(chain)
+        while True:
+            near = [triple for centre in draft.members for triple in free.get(centre, ())]
+            self.fetch(triple.centre for triple in near)
+            taken = sorted(triple for triple in near if self._belongs(triple, draft, marked))
+            if not taken:
+                return
+            for triple in taken:
+                free[triple.centre].remove(triple)
+                if not draft.members.issuperset(triple.people):
+                    marked = self._matched(triple) | marked
+                    for pair, times in zip(triple.pairs, self._lists(triple), strict=True):
+                        if draft.fits(pair):
+                            draft.extend(pair, times, self._least)
+                draft.include(triple)
 
-    def _belongs(self, chain: Triple, draft: Draft, marked: Mapping[Pair, Int64s]) -> bool:
-        if draft.members.issuperset(chain.people):
+    def _belongs(self, triple: Triple, draft: Draft, marked: Mapping[Pair, Int64s]) -> bool:
+        if draft.members.issuperset(triple.people):
             return True
-        return not marked.keys().isdisjoint(chain.pairs) and any(
+        return not marked.keys().isdisjoint(triple.pairs) and any(
             pair in marked and 2 * len(in_range(marked[pair], times, 0, 0)) >= len(times)
-            for pair, times in self._matched(chain).items()
+            for pair, times in self._matched(triple).items()
         )
 
-    def _lists(self, chain: Triple) -> tuple[Int64s, Int64s]:
-        self.fetch([chain.b])
-        received, sent = self._contacts[chain.b]
-        return received.shared_with(chain.a), sent.shared_with(chain.c)
+    def _lists(self, triple: Triple) -> tuple[Int64s, Int64s]:
+        received, sent = self._contacts[triple.centre]
+        first = received.shared_with(triple.a) if triple.kind == "chain" else sent.shared_with(triple.b)
+        return first, sent.shared_with(triple.c)
 
-    def _matched(self, chain: Triple) -> dict[Pair, Int64s]:
-        """A chain's messages that have a partner, in the range of delays where it is strongest."""
-        (first, second), test = self._lists(chain), self._test
-        if len(second) < len(first):
-            strength, scale = judge(second, first, test.backward, test.null, self._least, 1)
-        else:
-            strength, scale = judge(first, second, test.forward, test.null, self._least, 1)
-        low, high = test.forward[scale].tolist() if strength else self._delays[:2]
-        upper, lower = chain.pairs
+    def _matched(self, triple: Triple) -> dict[Pair, Int64s]:
+        """A triple's messages that have a partner; a chain's in the range of delays where it is strongest."""
+        (first, second), test = self._lists(triple), self._test
+        low, high = -self._delays.delta, self._delays.delta
+        if triple.kind == "chain":
+            lists = (
+                (second, first, test.backward) if len(second) < len(first) else (first, second, test.forward)
+            )
+            strength, scale = judge(*lists, test.null, self._least, CANDIDATE)
+            low, high = test.forward[scale].tolist() if strength else self._delays[:2]
+        upper, lower = triple.pairs
         return {upper: in_range(second, first, -high, -low), lower: in_range(first, second, low, high)}

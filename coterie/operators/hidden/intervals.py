@@ -8,7 +8,7 @@ from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.overlapping import overlapping_clusters
 from coterie.algorithms.trees import Delays, tree_mine
 from coterie.config.settings import Settings
-from coterie.operators.hidden.draft import LARGEST_TREE, Draft
+from coterie.operators.hidden.draft import Draft
 from coterie.operators.triples import Lookup, Pair, Triple, least_waves
 
 # The overlap graph is complete, so its size is the square of this.
@@ -65,7 +65,7 @@ def _draft(triples: Sequence[Triple], times: Mapping[Pair, Int64s], delays: Dela
     for triple in triples[1:]:
         draft.include(triple)
     untried = list(dict.fromkeys(pair for triple in triples for pair in triple.pairs))
-    while len(draft.in_tree) < LARGEST_TREE and (pair := next(filter(draft.fits, untried), None)):
+    while pair := next(filter(draft.fits, untried), None):
         untried.remove(pair)
         draft.extend(pair, times[pair], least)
     return draft

@@ -1,28 +1,22 @@
 """Decides which triples are significant, and announces them."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
 from coterie.algorithms.triples.matching import match_count
-from coterie.algorithms.triples.shift_test import expected_count, strength_of
+from coterie.algorithms.triples.shift_test import CANDIDATE, expected_count, strength_of
 from coterie.config.settings import Settings
 from coterie.events.hidden import TripleEvent, TripleLapsed, TripleSignificant
-from coterie.operators.triples import CANDIDATE, Lookup, Triple, TripleReport, Verdict, configured_test
+from coterie.operators.triples import Lookup, Triple, TripleReport, Verdict, configured_test
 from coterie.state.ledger import Ledger
 
 # One person's forward to a list, or a list's replies to all, would otherwise be an event for each reader.
 ANNOUNCED_PER_PERSON = 10
-# However few the tests, a triple enters at ten times the evidence at which it lapses, so it cannot flap.
-_LEAST_ENTRY = CANDIDATE + 1000
-
-
-class Turnover(NamedTuple):
-    entered: list[Triple]
-    lapsed: list[Triple]
-    events: list[TripleEvent]
+# However few the tests, a triple needs a hundred times the evidence to enter as to stay, so as not to flap.
+_LEAST_ENTRY = CANDIDATE + 2000
+_MARGIN_ALONE = strength_of(1 / 30)
 
 
 class SignificantTriples:
@@ -41,13 +35,15 @@ class SignificantTriples:
         self._announced = Counter(triple.centre for triple in self.verdicts if self._table[_key(triple)])
         self.unannounced = len(self.verdicts) - self._announced.total()
         self._lost: set[Triple] = set()
+        self._bonferroni: dict[str, int] = {}
 
     def restore(self, reports: Sequence[TripleReport]) -> None:
         self._take(reports)
         # Only other settings can have made a stored triple no candidate.
         self._lost = {triple for triple, verdict in self.verdicts.items() if not verdict.matches}
 
-    def update(self, reports: Sequence[TripleReport]) -> Turnover:
+    def update(self, reports: Sequence[TripleReport]) -> tuple[list[Triple], list[TripleEvent]]:
+        """The significant triples that are new or have gained a match, and the step's events."""
         self._take(reports)
         if self._settings.significance == "shift":
             entered = self._pass_bonferroni(reports)
@@ -64,7 +60,20 @@ class SignificantTriples:
         self.verdicts.update({triple: self._waiting.pop(triple) for triple in entered})
         entered.sort(key=self.strongest_first)
         news += [(TripleSignificant, triple) for triple in entered if self._enter(triple)]
-        return Turnover(entered, lapsed, self._events(news) if news else [])
+        gained = {triple for report in reports for triple in report.gained if triple in self.verdicts}
+        return sorted(gained.union(entered)), self._events(news) if news else []
+
+    def stands_alone(self, triple: Triple) -> bool:
+        """Whether it passes by enough to make a group with nobody else to bear it out."""
+        return (
+            not self._bonferroni
+            or self.verdicts[triple].strength >= self._bonferroni[triple.kind] + _MARGIN_ALONE
+        )
+
+    def p_value(self, triples: Iterable[Triple]) -> float | None:
+        """The least among these that are significant, to two figures; None if none has one."""
+        strength = max((self.verdicts[one].strength for one in triples if one in self.verdicts), default=0)
+        return float(f"{10 ** (-strength / 1000):.1e}") if strength else None
 
     def strongest_first(self, triple: Triple) -> tuple[int, int, Triple]:
         verdict = self.verdicts[triple]
@@ -82,11 +91,15 @@ class SignificantTriples:
                     del self._waiting[triple]
 
     def _pass_bonferroni(self, reports: Sequence[TripleReport]) -> list[Triple]:
-        entry = {}
         for column, kind in enumerate(("chain", "sibling")):
             tests = max(1, sum(report.tests[column] for report in reports))
-            entry[kind] = max(_LEAST_ENTRY, strength_of(self._settings.alpha) + strength_of(1 / tests))
-        return [triple for triple, verdict in self._waiting.items() if verdict.strength >= entry[triple.kind]]
+            self._bonferroni[kind] = strength_of(self._settings.alpha) + strength_of(1 / tests)
+        gained = (triple for report in reports for triple in report.gained if triple in self._waiting)
+        return [
+            triple
+            for triple in gained
+            if self._waiting[triple].strength >= max(_LEAST_ENTRY, self._bonferroni[triple.kind])
+        ]
 
     def _enter(self, triple: Triple) -> bool:
         """Whether to announce it."""
@@ -117,7 +130,15 @@ class SignificantTriples:
             low, high = (settings.tau_min, settings.tau_max) if chain else (-settings.delta, settings.delta)
             count = match_count(first, second, low, high)
             expected = round(expected_count(first, second, low, high, self._null), 3)
-            events.append(event(kind=triple.kind, people=list(triple.people), count=count, expected=expected))
+            events.append(
+                event(
+                    kind=triple.kind,
+                    people=list(triple.people),
+                    count=count,
+                    expected=expected,
+                    p_value=self.p_value([triple]),
+                )
+            )
         return events
 
 
