@@ -99,15 +99,18 @@ class Community:
                 yield version, duration
 
     def leaders(self, start: int, end: int) -> list[str]:
-        """Those who were most central for longest, first among them those who stayed to the last."""
-        weight: Counter[str] = Counter()
-        last = start
+        """Those who were most central for longest, favouring lifelong members.
+
+        People who came with a merge or left with a split give their names to another community.
+        """
+        central: Counter[str] = Counter()
         for version, duration in self.lived(start, end):
-            last = version.time
             for place, person in enumerate(version.leaders):
-                weight[person] += duration * (_LEADERS - place)
-        stayed = {stay.person for stay in self.stays() if stay.end > last}
-        return sorted(weight, key=lambda person: (person not in stayed, -weight[person], person))[:_LEADERS]
+                central[person] += duration * (_LEADERS - place)
+        tenure: Counter[str] = Counter()
+        for stay in self.stays():
+            tenure[stay.person] += min(stay.end, end) - max(stay.start, start)
+        return sorted(central, key=lambda person: (-central[person] * tenure[person] ** 3, person))[:_LEADERS]
 
 
 class Group:

@@ -6,6 +6,7 @@ Each part has a budget of bytes and takes the most telling answers first. The pa
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from statistics import median
 from typing import Any, TypeVar
 
 import msgspec
@@ -57,8 +58,8 @@ class _Answers:
         timelines = _within(_BYTES["timelines"], self._timelines(outline.periods))
         first = timelines[0]["timeline"]
         # Logs often trail off, and a report should not open on the last few people.
-        busy = max(step.people for step in first.steps) * 0.75
-        focus = next(step.time for step in reversed(first.steps) if step.people >= busy)
+        busy = median(step.messages for step in first.steps) * 0.75
+        focus = next(step.time for step in reversed(first.steps) if step.messages >= busy)
         lives = self._groups()
         persons = self._people(focus, lives)
         return {

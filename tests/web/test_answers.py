@@ -90,6 +90,19 @@ def test_the_turning_points_are_the_script(archive, story):
     assert all(told[kind] == 1 for kind in {*scripted, "group.found"}), told
 
 
+def test_a_window_that_drains_into_a_silence_does_not_crowd_out_the_script(story, tmp_path):
+    after = Batch.of([("a", "b", story.end + 100 * DAY)])
+    replay_into(tmp_path, [story.messages, after], settings())
+    with Reader(tmp_path).reading() as archive:
+        times = [parse_time(point["time"]) for point in ask(archive, "/api/timeline")["turning_points"]]
+    assert sum(time < story.end for time in times) >= 5
+
+
+def test_no_two_of_the_storys_communities_go_by_one_name(archive):
+    leaders = [tag["leaders"][0] for tag in ask(archive, "/api/timeline")["tags"].values()]
+    assert len(leaders) == len(set(leaders)) >= 10
+
+
 def test_many_communities_come_in_pages_largest_first(archive, monkeypatch):
     whole = ask(archive, "/api/timeline")["bands"]
     monkeypatch.setattr(timeline, "_MOST_STACKED", 3)

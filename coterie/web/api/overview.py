@@ -43,16 +43,16 @@ def overview(archive: Archive, question: Question) -> Overview:
         step=archive.settings["window.step"],
         steps=len(steps),
         latest=steps[-1] if steps else None,
-        periods=_periods(archive.times) if steps else [],
+        periods=_periods(archive.times, archive.step) if steps else [],
         domain=_commonest_domain(archive),
     )
 
 
-def _periods(times: list[int]) -> list[Period]:
-    """The first is the one to open with: the last year, or all there is."""
+def _periods(times: list[int], step: int) -> list[Period]:
+    """The first is the one to open with: the last year unless it was mostly silent, or all there is."""
     spans = [(label, times[bisect_left(times, times[-1] - days * DAY) :]) for label, days in _RECENT]
     spans = [(label, steps) for label, steps in spans if _FEWEST_STEPS <= len(steps) < len(times) * 0.8]
-    has_year = bool(spans) and spans[0][0] == _RECENT[0][0]
+    has_year = bool(spans) and len(spans[0][1]) * step > 183 * DAY
     spans.insert(has_year, ("All", times))
     if times[-1] - times[0] > 500 * DAY:
         years = [(year, list(steps)) for year, steps in groupby(times, lambda time: format_time(time)[:4])]

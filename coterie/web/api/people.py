@@ -11,7 +11,6 @@ from coterie.web.archive import Archive, NotFoundError
 from coterie.web.network import Role
 
 _MOST_CONTACTS = 6
-_SPREAD_THIN = 5
 
 
 class PeopleQuestion(Paged, frozen=True, kw_only=True):
@@ -130,7 +129,8 @@ def why_in_none(archive: Archive, name: str, step: int) -> str | None:
         return f"They are an outlier: they have {contacts}, and share too few with any community's core."
     homes = {archive.chronicle.community_of(other, step) for other, _ in network.contacts(number)} - {None}
     lead = {"hub": "They are a hub. ", "outlier": "They are an outlier. "}.get(role or "", "")
-    if len(homes) >= _SPREAD_THIN:
-        return f"{lead}Their {contacts} are spread too thinly, over {len(homes)} communities."
-    least = archive.settings["communities.mu"]
-    return f"{lead}They have {contacts}, and the circle that they belong to has fewer than {least} people."
+    circle = f"their own circle has fewer than {archive.settings['communities.mu']} people"
+    if not homes:
+        return f"{lead}They have {contacts}, in no community either, and {circle}."
+    reached = counted(len(homes), "community", "communities")
+    return f"{lead}Through {contacts} they reach {reached}, too weakly to belong, and {circle}."

@@ -1,7 +1,8 @@
 """The few changes that tell a period's story.
 
 A change to a community weighs what it lastingly did: the difference between the community's mean size over
-the window after it and over the window before. One that is undone the next day weighs next to nothing.
+the window after it and over the window before. One that is undone the next day weighs next to nothing. So
+does one in a lull, when all communities crumble: weights shrink with the traffic.
 """
 
 from collections.abc import Iterator
@@ -65,4 +66,6 @@ def _lasting_change(archive: Archive, community: Community, time: int) -> float:
 
     since = max(time - archive.window, archive.times[0] - archive.step)
     until = min(time + archive.window, archive.times[-1] + archive.step)
-    return abs(mean_size(time, until) - mean_size(since, time))
+    around = (max(since, archive.times[0]), time, until)
+    traffic = [archive.closed(archive.step_at(moment)).messages for moment in around]
+    return abs(mean_size(time, until) - mean_size(since, time)) * (traffic[1] + 1) / (max(traffic) + 1)

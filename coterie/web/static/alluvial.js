@@ -48,6 +48,7 @@ function drawAlluvial(holder, timeline) {
     ];
   });
   const trail = field.append("path").attr("class", "trail");
+  drawSilences(svg, times, x, bottom);
   drawLanes(svg, lanes, laneTop);
   drawVolume(svg, timeline.steps, places, volumeTop);
   drawMarkers(svg, timeline.turning_points, x, width, laneTop - 22);
@@ -202,6 +203,19 @@ function trailOf(person, named, times, columns) {
     return band && [columns[column], band.top[column] + band.height[column] * 0.8];
   });
   return d3.svg.line().defined(Boolean).interpolate("monotone")(points);
+}
+
+/** A break in the axis wherever much time passed between two steps. */
+function drawSilences(svg, times, x, bottom) {
+  const usual = d3.median(d3.pairs(times), ([a, b]) => b - a);
+  const silences = d3.pairs(times).filter(([a, b]) => b - a > 5 * usual);
+  const breaks = svg.append("g").selectAll("g").data(silences).enter().append("g");
+  breaks.attr("transform", ([a, b]) => `translate(${(x(a) + x(b)) / 2},${ALLUVIAL.markers}) rotate(90)`);
+  breaks.append("rect").attr({ class: "silence", y: -7, width: bottom - ALLUVIAL.markers, height: 14 });
+  breaks
+    .append("text")
+    .attr({ class: "soft", x: 8, dy: "0.35em" })
+    .text(([a, b]) => `Silent from ${when(a)} to ${when(b)}`);
 }
 
 function inLanes(groups, x, width) {

@@ -54,7 +54,7 @@ function drawTree(holder, group) {
   const all = [...nodes.values()];
   const height = Math.max(
     innerWidth > 980 ? 230 : 90,
-    40 * all.filter((node) => !node.children.length).length,
+    52 * all.filter((node) => !node.children.length).length,
   );
   d3.layout
     .tree()
