@@ -190,7 +190,7 @@ def test_a_link_that_is_pointed_at_each_new_file(tmp_path):
 
 
 def test_older_copies_are_read_only_if_they_are_named(log):
-    for word in (b"one\n", b"two\n", b"three\n"):
+    for word in (b"one\n", b"two", b"three"):
         log.write(word)
         log.rename()
     log.compress()
@@ -221,7 +221,7 @@ def test_a_damaged_copy_is_named_and_passed(log, reader, caplog):
     log.copy(1, ".gz").write_bytes(gzip.compress(numbered(0, 5000))[:-2000])
     log.copy(2, ".gz").write_bytes(b"no gzip")
     log.write(b"new\n")
-    *old, _, new = reader.drain()
+    *old, new = reader.drain()
     assert len(old) > 3000
     assert (old, new) == (numbered(0, len(old)).splitlines(), b"new")
     assert sorted(record.message.split()[0][-4:] for record in caplog.records) == ["1.gz", "2.gz"]

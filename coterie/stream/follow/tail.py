@@ -86,7 +86,7 @@ class Tail:
             # The log may be a link to what looks like one of its copies.
             old = [copy for copy, status in rotated_copies(path).items() if status.st_ino != inode]
             heads = (_head_of(copy) for copy in old if copy not in history)
-            self.cursor = Cursor(tuple(filter(None, heads)), inode=inode)
+            self.cursor = Cursor(tuple(filter(None, heads)), inode=0 if history else inode)
 
     @property
     def readable(self) -> bool:
@@ -110,11 +110,17 @@ class Tail:
             if (found := self._unread(file)) is None:
                 return None
             before, rest, whole = found
+            # A line that was cut short might be read as another.
+            rest = rest[:whole] if file.damaged else rest
             if whole:
                 at_end = len(rest) < BLOCK_BYTES
                 self.behind = ending or not (at_end and file is self._live)
                 final = at_end and (ending or (file is not self._live and _is_quiet(file)))
                 return self._piece(file, self.cursor, before, rest[:whole])._replace(final=final)
+            if file is not self._live and len(file.head) > self.cursor.head_size:
+                # Its unfinished line tells it from the later files, which may begin with the same header.
+                marked = replace(self.cursor, head=digest(file.head), head_size=len(file.head))
+                return Piece([], file, marked.lines + 1, False, marked)
         if self._live in holders or not later:
             self.behind = bool(ending and rest)
             return self._last_line(holders[-1], before, rest) if self.behind else None
