@@ -20,7 +20,7 @@ from coterie.algorithms.graph.modularity import ALONE, Weighted
 from coterie.config.loading import load_settings
 from coterie.events.window import WindowClosed
 from coterie.operators.oneshot import find_communities
-from coterie.state.batch import Batch
+from coterie.state.batch import Batch, tidy
 from coterie.stream.inputs import Account, read_sorted
 from coterie.stream.replay import replay_batches
 from coterie.synthetic.organisation import Organisation
@@ -94,7 +94,7 @@ def labels(data: Path) -> None:
 
 
 def read(path: Path) -> Batch:
-    return Batch.concat(list(read_sorted([str(path)], load_settings(), Account())))
+    return tidy(Batch.concat(list(read_sorted([str(path)], load_settings(), Account()))))
 
 
 def window_graphs(log: Batch, ends: range) -> list[igraph.Graph]:

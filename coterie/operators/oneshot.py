@@ -58,17 +58,15 @@ def _solve(
     edges: Iterable[Edge], settings: CommunitySettings, people: People
 ) -> tuple[Communities, Partition]:
     index: dict[str, int] = {}
-    a, b, messages = [], [], []
+    rows: list[int] = []
     for edge in edges:
         count = edge[2] if len(edge) == 3 else 1
         if len(edge) not in (2, 3) or not (isinstance(edge[0], str) and isinstance(edge[1], str)):
             raise UsageError(f"the edge {edge!r} needs two names, as strings")
-        if not isinstance(count, Real) or not 1 <= count < 2**31 or count % 1:
+        if not isinstance(count, (int, Real)) or not 1 <= count < 2**31 or count % 1:
             raise UsageError(f"the edge {edge!r} needs a whole number of messages, at least 1")
         if edge[0] != edge[1]:
-            a.append(index.setdefault(edge[0], len(index)))
-            b.append(index.setdefault(edge[1], len(index)))
-            messages.append(count)
-    pairs = PairChanges(list(index), *np.array((a, b, messages), np.int32))
+            rows += index.setdefault(edge[0], len(index)), index.setdefault(edge[1], len(index)), count
+    pairs = PairChanges(list(index), *np.array(rows, np.int32).reshape(-1, 3).T)
     communities = Communities(Settings(communities=settings), Ledger(), people)
     return communities, communities.update([pairs], NO_RECORDS, 0)

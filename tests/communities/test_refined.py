@@ -93,6 +93,22 @@ def test_a_mass_mailer_joins_no_team_and_joins_no_teams():
     assert found == teams
 
 
+def test_a_switchboard_that_outweighs_everyone_does_not_lump_the_teams():
+    draw, job = random.Random(0), Job()
+    teams = [team(f"t{t:02}-", 10) for t in range(60)]
+    for day in range(5):
+        callers = [("desk", f"z{day}-{i}", 1) for i in range(4000)]
+        news = [("news", person, 1) for members in teams for person in members]
+        found = job.step(mail(draw, teams) + news + callers)
+    assert [members for members in found if "desk" not in members] == teams
+
+
+def test_two_large_sparse_groups_are_not_cut():
+    graph = nx.relabel_nodes(nx.random_partition_graph([300, 300], 0.025, 0.001, seed=0), str)
+    halves = [list(map(str, half)) for half in (range(300), range(300, 600))]
+    assert mostly_found(halves, find_communities(graph.edges)) == 1
+
+
 def test_teams_built_one_delta_at_a_time_are_found():
     teams = [A, B, C]
     edges = sorted({(a, b) for a, b, _ in mail(random.Random(0), teams, each=12, noise=0.05)})

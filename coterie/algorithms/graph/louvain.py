@@ -143,9 +143,8 @@ def _renumber(label: Int32s, order: Int32s, strength: Int64s, met_as: Int32s, gr
 def contract(graph: Weighted, vertices: Int32s, label: Int32s, volume: Int64s) -> Weighted:
     """The graph between communities, with rows only for the communities of `vertices`."""
     count, slots = len(volume), int(graph.degree[vertices].sum()) + 1
-    coarse = Weighted(
-        np.zeros(count, np.int64), np.zeros(count, np.int32), *np.empty((2, slots), np.int32), volume
-    )
+    neighbour, weight = np.empty((2, slots), np.int32)
+    coarse = Weighted(np.empty(count, np.int64), np.empty(count, np.int32), neighbour, weight, volume)
     _contract(graph, vertices, label, coarse, np.full(count, -1), np.full(count, -1), np.empty_like(vertices))
     return coarse
 
@@ -185,11 +184,9 @@ def _contract(
 def within(graph: Weighted, vertices: Int32s, label: Int32s) -> Weighted:
     """Whole communities with only their inner edges. Vertex i is `vertices[i]`."""
     count, slots = len(vertices), int(graph.degree[vertices].sum()) + 1
+    neighbour, weight = np.empty((2, slots), np.int32)
     inner = Weighted(
-        np.empty(count, np.int64),
-        np.empty(count, np.int32),
-        *np.empty((2, slots), np.int32),
-        graph.strength[vertices],
+        np.empty(count, np.int64), np.empty_like(vertices), neighbour, weight, graph.strength[vertices]
     )
     index = np.empty(len(label), np.int32)
     index[vertices] = np.arange(count)

@@ -14,7 +14,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
 from coterie.algorithms.graph.louvain import Terms, contract, louvain, move, renumber, within
-from coterie.algorithms.graph.modularity import ALONE, Mixing, Weighted, mixing
+from coterie.algorithms.graph.modularity import ALONE, Mixing, Weighted, mixing, weigh_inside
 from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, Edits, weight_of
 from coterie.algorithms.kernel import kernel
 
@@ -31,12 +31,17 @@ LOYALTY = 0.05
 REVIEW_SHARE, LARGE = 0.2, 20_000
 # When chance alone would put this share of the weight inside communities, one has swallowed the rest.
 SWALLOWED = 0.8
+# A community of this many people is cut if, taken alone, it has parts of this modularity.
+CROWD, CROWD_MODULARITY = 100, 0.4
+# One of this many people and this share of the weight is a giant.
+GIANT, GIANT_SHARE = 500, 0.1
 # In 64-bit fixed point. Its multiples spread evenly.
 GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 SETTLING_ROUNDS = 8
 # The relative change of resolution that ends a fit.
 SETTLED = 0.01
+# The resolution of the coarsest start.
 COARSE_START = 0.5
 # A finer level is sought at this multiple of the resolution. It is one if it settles above the second
 # multiple and keeps this share of the evidence.
@@ -105,6 +110,10 @@ class _Fit(NamedTuple):
 
 
 class _Search:
+    """Labels are numbered in name order when adopted, which makes every tie a matter of names."""
+
+    label: Int32s
+
     def __init__(self, graph: Weighted, order: Int32s, label: Int32s) -> None:
         self._graph, self._order = graph, order
         self._floor = max(LEAST_FLOOR, round(FLOOR_SLOPE * math.log(len(order)), 3))
@@ -118,9 +127,9 @@ class _Search:
         wins; but where there are two levels, such as teams in departments, the finer does.
         """
         best = self._fit()
+        whole = within(self._graph, self._order, np.zeros_like(self.label))
         for factor in (0, 1, FINER_START):
             price = max(factor * best.resolution, COARSE_START) / self.total
-            whole = within(self._graph, self._order, np.zeros_like(self.label))
             self.label[self._order] = louvain(whole, np.full(len(self._order), price))
             self._adopt(self.label)
             fit = self._fit()
@@ -133,27 +142,40 @@ class _Search:
         everyone = self._graph.degree > 0
         mix = mixing(self._graph, self.label)
         for _ in range(SETTLING_ROUNDS):
-            price = mix.resolution / self.total
+            price = self._price(mix.resolution)
             self._move(everyone.copy(), price, 0.0)
             self._review(self._order, everyone, price, 1.0)
             self._move(everyone.copy(), price, 0.0)
-            mix, before = mixing(self._graph, self.label), mix
-            if abs(mix.resolution / before.resolution - 1) < SETTLED:
+            self._adopt(self.label)
+            mix = mixing(self._graph, self.label)
+            if abs(self._price(mix.resolution) / price - 1) < SETTLED:
                 break
-        groups = renumber(self.label, self._order, self._graph.strength)
-        return _Fit(
-            groups.label, mix.resolution, mix.evidence(int(self._graph.degree.sum()) // 2, groups.size)
-        )
+        edges = int(self._graph.degree.sum()) // 2
+        return _Fit(self.label.copy(), mix.resolution, mix.evidence(edges, self._size))
 
     def follow(self, resolution: float, stir: Stir, strays: Bools) -> None:
-        price = resolution / self.total
+        price = self._price(resolution, stir.inside)
         self._move(self._tempted(stir, price), price, LOYALTY)
         regrouped = self._review(self._due(stir), strays, price, RELUCTANCE)
         if regrouped.any():
             self._move(regrouped, price, LOYALTY)
 
     def _adopt(self, label: Int32s) -> None:
-        self.label, self._volume, _, _ = renumber(label, self._order, self._graph.strength)
+        self.label, self._volume, self._size, _ = renumber(label, self._order, self._graph.strength)
+
+    def _price(self, resolution: float, inside: Int64s | None = None) -> float:
+        """γ / 2m. A giant, such as a switchboard's callers, must not set the scale for everyone else."""
+        price = resolution / self.total
+        giant = (self._size >= GIANT) & (self._volume > GIANT_SHARE * self.total)
+        rest = self.total - int(self._volume[giant].sum())
+        if not 0 < rest < self.total:
+            return price
+        ordinary = ~giant[self.label]
+        graph = self._graph._replace(strength=self._graph.strength * ordinary)
+        label = np.where(ordinary, self.label, ALONE)
+        return max(
+            price, mixing(graph, label, None if inside is None else inside * ordinary).resolution / rest
+        )
 
     def _tempted(self, stir: Stir, price: float) -> Bools:
         """The active people, but for those who would stay even if all their outside weight pulled one way."""
@@ -182,6 +204,7 @@ class _Search:
         if len(members):
             before = self._volume[self.label[members]]
             self._split(members, strays, price, reluctance)
+            self._open_crowds(members)
             self._merge(members, price, reluctance)
             regrouped[members] = before != self._volume[self.label[members]]
         return regrouped
@@ -195,6 +218,24 @@ class _Search:
         inner = within(self._graph, members, self.label)
         self.label[members] = spare + louvain(inner, prices)
         self._adopt(self.label)
+
+    def _open_crowds(self, members: Int32s) -> None:
+        """Judge each very large community as a network of its own, since it drags the resolution down."""
+        if self._size.max() < CROWD:
+            return
+        members = members[self._size[self.label[members]] >= CROWD]
+        members = members[self.label[members].argsort(kind="stable")]
+        label, spare = self.label.copy(), len(self._volume)
+        for crowd in np.split(members, np.flatnonzero(np.diff(label[members])) + 1) if len(members) else ():
+            inner = within(self._graph, crowd, self.label)
+            weigh_inside(inner, np.zeros_like(crowd), np.arange(len(crowd)), inner.strength)
+            parts = louvain(inner, np.full(len(crowd), 1 / max(inner.strength.sum(), 1)))
+            mix, sizes = mixing(inner, parts), np.bincount(parts).astype(np.int32)
+            if mix.modularity > CROWD_MODULARITY and mix.evidence(int(inner.degree.sum()) // 2, sizes) > 0:
+                label[crowd] = spare + parts
+                spare += len(sizes)
+        if spare > len(self._volume):
+            self._adopt(label)
 
     def _merge(self, members: Int32s, price: float, reluctance: float) -> None:
         coarse = contract(self._graph, members, self.label, self._volume)
