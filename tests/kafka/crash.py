@@ -15,7 +15,7 @@ from coterie.stream.commit import Committer
 # The process dies as this method is called.
 STEPS = {
     "before the checkpoint": (Store, "save"),
-    "inside the checkpoint": (Store, "_set_meta"),
+    "inside the checkpoint": (Store, "set_meta"),
     "after the checkpoint": (KafkaProducer, "begin_transaction"),
     "while sending": (KafkaProducer, "flush"),
     "after sending": (KafkaProducer, "send_offsets_to_transaction"),
@@ -27,6 +27,7 @@ _STEPS_A_COMMIT = 10
 
 
 def arm(owner, method):
+    assert hasattr(owner, method)
     emit, steps = Committer.emit, 0
 
     def die(*_, **__):

@@ -124,8 +124,9 @@ def _sending_times(timestamps: Sequence[int]) -> Int64s:
     milliseconds = np.array(timestamps, np.int64)
     now = time.time_ns() // 1_000_000
     believable = (milliseconds > 0) & (milliseconds < now + DAY // 1000)
-    # Times are cut to the millisecond.
-    return (np.where(believable, milliseconds, now) * 1000 + 999).astype(np.int64)
+    # The end of the millisecond, since Kafka drops the fraction.
+    times: Int64s = np.where(believable, milliseconds, now) * 1000 + 999
+    return times
 
 
 def _before(fetched: Fetched, end: int) -> Fetched:
