@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from coterie.stream.follow import tail
 from coterie.stream.follow.logfile import HEAD_BYTES
-from coterie.stream.follow.rotation import group_by_log
+from coterie.stream.follow.rotation import group_by_log, rotated_copies
 from coterie.stream.follow.tail import Cursor, Tail
 from coterie.stream.inputs.outcomes import MAX_RECORD_BYTES
 from tests.follow.writing import Log
@@ -91,6 +91,31 @@ def test_any_writes_rotations_and_restarts_give_each_line_once_and_in_order(acti
         reader.drain()
         reader.tail.close()
     assert [line for line in reader.lines if line != header.strip() or not header] == text[:at].splitlines()
+
+
+@pytest.mark.parametrize("rotation", ["rename", "truncate"])
+def test_a_rotation_in_the_middle_of_a_look(log, reader, monkeypatch, rotation):
+    def list_and_rotate(path):
+        monkeypatch.setattr(tail, "rotated_copies", rotated_copies)
+        listed = rotated_copies(path)
+        getattr(log, rotation)()
+        log.write(b"three\n")
+        return listed
+
+    log.write(b"one\n")
+    log.rename()
+    log.write(b"two\n")
+    reader.drain()
+    reader.restart()
+    if rotation == "truncate":
+        log.make_copy()
+    monkeypatch.setattr(tail, "rotated_copies", list_and_rotate)
+    for _ in range(2):
+        reader.drain()
+    log.rename()
+    log.write(b"four\n")
+    reader.drain()
+    assert reader.lines == [b"one", b"two", b"three", b"four"]
 
 
 def test_half_a_line_waits_for_its_end(log, reader):

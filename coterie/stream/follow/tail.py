@@ -5,6 +5,7 @@ Every look works out afresh which files hold the cursor and which come after, so
 """
 
 import logging
+import os
 import time
 from collections.abc import Collection, Sequence
 from contextlib import closing
@@ -84,8 +85,8 @@ class Tail:
             require_readable([path, *history])
             inode = path.stat().st_ino
             # The log may be a link to what looks like one of its copies.
-            old = [copy for copy, status in rotated_copies(path).items() if status.st_ino != inode]
-            heads = (_head_of(copy) for copy in old if copy not in history)
+            old = {copy: status for copy, status in rotated_copies(path).items() if status.st_ino != inode}
+            heads = (_head_of(copy, status) for copy, status in old.items() if copy not in history)
             self.cursor = Cursor(tuple(filter(None, heads)), inode=0 if history else inode)
 
     @property
@@ -124,9 +125,7 @@ class Tail:
         if self._live in holders or not later:
             self.behind = bool(ending and rest)
             return self._last_line(holders[-1], before, rest) if self.behind else None
-        # While files are being renamed, one may have been missed.
-        settled = self._listed == [(path, each.st_ino) for path, each in rotated_copies(self.path).items()]
-        if not settled or (holders and not ending and not _is_quiet(holders[-1])):
+        if not self._settled(later[0]) or (holders and not ending and not _is_quiet(holders[-1])):
             return None
         start = self._start_of(later[0], [file for file in files if file not in later])
         if rest:
@@ -165,14 +164,13 @@ class Tail:
         finished = {*self.cursor.finished} - {self.cursor.head}
         files, heads = [], {}
         for path, status in copies.items():
-            version = status.st_ino, status.st_size, status.st_mtime_ns
-            head = self._heads.get(version) or _head_of(path)
-            if head not in finished and (file := self._opened(path)):
-                head = digest(file.head)
-                if file.head and head not in finished and file is not self._live:
-                    files.append(file)
+            head = self._heads.get(_version(status)) or _head_of(path, status)
             if head:
-                heads[version] = head
+                heads[_version(status)] = head
+            if head not in finished and (file := self._opened(path)):
+                unread = file.head and digest(file.head) not in finished
+                if unread and file is not self._live and file not in files:
+                    files.append(file)
         self._heads = heads
         if self._live:
             files.append(self._live)
@@ -207,6 +205,11 @@ class Tail:
         else:
             self._told.pop(path, None)
         return file
+
+    def _settled(self, new: LogFile) -> bool:
+        """Whether no rotation came in the middle of this look, to hide a file or to empty `new`."""
+        listed = [(path, status.st_ino) for path, status in rotated_copies(self.path).items()]
+        return listed == self._listed and new.read(0, len(new.head)) == new.head
 
     def _holds(self, file: LogFile) -> bool:
         """Whether it is the file in hand, or a copy of that which reaches the cursor."""
@@ -306,10 +309,15 @@ def require_readable(paths: Sequence[Path]) -> None:
             raise UsageError(f"cannot follow {path}: {error.strerror}") from None
 
 
-def _head_of(path: Path) -> str | None:
+def _version(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _head_of(path: Path, listed: os.stat_result) -> str | None:
+    """None if another file has taken this name since it was listed."""
     try:
         with closing(LogFile(path)) as file:
-            return digest(file.head)
+            return digest(file.head) if file.status.st_ino == listed.st_ino else None
     except OSError:
         return None
 
