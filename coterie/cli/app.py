@@ -8,6 +8,7 @@ import sys
 import typer
 
 from coterie.cli import commands
+from coterie.cli.logs import start_logging
 from coterie.cli.terminal import say
 from coterie.errors import CoterieError
 
@@ -20,7 +21,7 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(lambda: start_logging())
     for module in pkgutil.iter_modules(commands.__path__):
         command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
         if isinstance(command, typer.Typer):

@@ -141,13 +141,17 @@ class Patterns:
 
 def watch_patterns(settings: Settings, rename: Callable[[str], str | None], ledger: Ledger) -> Patterns:
     """The patterns in the settings. `rename` does to a name what reading a log does."""
+    return Patterns(settings.triples, watched_trees(settings, rename), ledger)
+
+
+def watched_trees(settings: Settings, rename: Callable[[str], str | None]) -> dict[str, Tree]:
     trees = {}
     for name, text in settings.patterns.items():
         try:
             trees[name] = Tree.parse(text).renamed(rename)
         except UsageError as error:
             raise UsageError(f"bad setting patterns.{name}: {error}") from None
-    return Patterns(settings.triples, trees, ledger)
+    return trees
 
 
 def _key(name: str, edge: int) -> str:

@@ -66,6 +66,10 @@ class Ledger:
             self._tables[name] = Table(rows, self.durable)
         return self._tables[name]
 
+    def names(self) -> list[str]:
+        """Every table that is stored or open."""
+        return [*self._stored, *self._tables]
+
     def take_changes(self) -> list[Change]:
         """What changed since the last call."""
         return [(name, *change) for name, table in self._tables.items() for change in table.take_changes()]

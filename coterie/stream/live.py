@@ -59,10 +59,9 @@ class LiveLoop:
     def _read(self) -> None:
         for reading in self._source.poll(self.pipeline.closed):
             self._unsaved_since = self._unsaved_since or monotonic()
-            if len(reading.accepted):
-                self.accepted += len(reading.accepted)
-                self.pipeline.add(reading.accepted)
-                self.pipeline.watch(reading.watched)
+            self.accepted += reading.rows
+            self.pipeline.add(reading.accepted)
+            self.pipeline.watch(reading.watched)
             for rejection in reading.rejections:
                 self._committer.reject(rejection)
             self.left_out.update(reading.left_out)

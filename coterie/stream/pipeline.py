@@ -1,8 +1,9 @@
 """The one pipeline: records and a watermark in, events out."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -32,6 +33,22 @@ class _Position(Struct):
     # The end of the last window that was published, and the time of the last record before it.
     published_end: int | None = None
     latest: int | None = None
+
+
+class Arrival(NamedTuple):
+    """What the pipeline must know of records that it does not hold itself."""
+
+    # The ends of their steps, in order.
+    ends: list[int]
+    to_self: int
+
+
+def arrival(batch: Batch, step: int) -> tuple[Batch, Arrival]:
+    """The records without mail to self, and their summary."""
+    to_self = batch.sender == batch.receiver
+    if to_self.any():
+        batch = batch.take(~to_self)
+    return batch, Arrival(((np.unique(batch.time // step) + 1) * step).tolist(), int(to_self.sum()))
 
 
 class Stats:
@@ -83,18 +100,17 @@ class Pipeline:
 
     def add(self, batch: Batch) -> None:
         """Take records, in any order, at or after `closed`."""
-        to_self = batch.sender == batch.receiver
-        if to_self.any():
-            self.stats.records["to_self"] += int(to_self.sum())
-            batch = batch.take(~to_self)
-        self.expect(((np.unique(batch.time // self._step) + 1) * self._step).tolist())
-        self.engine.add(batch)
+        if len(batch):
+            batch, arrived = arrival(batch, self._step)
+            self.expect(arrived)
+            self.engine.add(batch)
 
-    def expect(self, ends: Sequence[int]) -> None:
-        """Note that the engine holds records for the steps with these ends."""
-        if ends and self.closed is not None and min(ends) <= self.closed:
-            raise ValueError(f"the step that ends at {format_time(min(ends))} is closed")
-        self._open_ends.update(ends)
+    def expect(self, arrived: Arrival) -> None:
+        """Note records that the engine is given."""
+        if arrived.ends and self.closed is not None and arrived.ends[0] <= self.closed:
+            raise ValueError(f"the step that ends at {format_time(arrived.ends[0])} is closed")
+        self._open_ends.update(arrived.ends)
+        self.stats.records["to_self"] += arrived.to_self
 
     def watch(self, batch: Batch) -> None:
         """Show records to the watched patterns, which ignore those behind the watermark."""

@@ -16,6 +16,12 @@ class Reading(NamedTuple):
     rejections: Sequence[Rejection]
     # What was not accepted, by cause.
     left_out: Mapping[str, int]
+    # Accepted rows that are not in `accepted`, because their reader gave them to the shards itself.
+    sent_to_shards: int = 0
+
+    @property
+    def rows(self) -> int:
+        return len(self.accepted) + self.sent_to_shards
 
 
 class Source(Protocol):

@@ -32,7 +32,6 @@ def replay(
     assignments: options.Set = None,
 ) -> None:
     """Run the whole job over logs and write its events as JSON Lines. With --state it can be resumed."""
-    from coterie.cli.logs import start_logging
     from coterie.cli.progress import progress_bar
     from coterie.cli.reading import reading
     from coterie.events.sentences import counted
@@ -42,7 +41,6 @@ def replay(
     )
     from coterie.stream.replay_files import FileReplay
 
-    start_logging()
     # A bar would tear the lines of events on the same terminal.
     with progress_bar("Replaying", shown=bool(out) or not sys.stdout.isatty()) as show:
         stats = FileReplay(files, settings, out, rejected, reading, show).run()

@@ -7,9 +7,12 @@ from contextlib import AbstractContextManager, closing
 from coterie.config.settings import Settings
 from coterie.state.database import FILE_NAME
 from coterie.state.store import Store
+from coterie.stream.cluster.readers import ActorReaders
+from coterie.stream.cluster.shards import ShardedEngine
 from coterie.stream.commit import Committer
 from coterie.stream.job import run_job
 from coterie.stream.kafka.cluster import Cluster
+from coterie.stream.kafka.readers import LocalReaders, Readers
 from coterie.stream.kafka.sink import KafkaSink, require_empty_output
 from coterie.stream.kafka.source import KafkaSource, await_topics
 from coterie.stream.live import LiveLoop
@@ -32,13 +35,14 @@ def run_on_kafka(
     kafka, directory = settings.kafka, settings.state.directory
 
     def work(pipeline: Pipeline, store: Store) -> None:
+        readers = _readers(cluster, settings, pipeline)
         with (
-            closing(KafkaSource(cluster, settings, pipeline.ledger, until_end=until_end)) as source,
+            closing(KafkaSource(cluster, settings, pipeline.ledger, readers, until_end=until_end)) as source,
             closing(KafkaSink(cluster, source.places)) as sink,
         ):
             loop = LiveLoop(pipeline, source, Committer(pipeline, store, sink), stop)
             await_topics(cluster, patient=True)
-            with metrics.following(loop, store, Feed(source.account, source.lag, lambda: cluster.reachable)):
+            with metrics.following(loop, store, Feed(readers.account, source.lag, lambda: cluster.reachable)):
                 _log.info("Reading %s into %s. Serving %s", ", ".join(kafka.topics), kafka.output_topic, url)
                 loop.run()
             _log.info("%s", loop.account())
@@ -49,3 +53,9 @@ def run_on_kafka(
         if until_end:
             await_topics(cluster, patient=False)
         run_job(settings, directory, work)
+
+
+def _readers(cluster: Cluster, settings: Settings, pipeline: Pipeline) -> Readers:
+    if isinstance(pipeline.engine, ShardedEngine):
+        return ActorReaders(settings, pipeline, pipeline.engine)
+    return LocalReaders(cluster, settings, pipeline.ledger)

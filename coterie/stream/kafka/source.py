@@ -3,18 +3,17 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from time import monotonic
 
-from coterie.config.kafka import KafkaSettings
 from coterie.config.settings import Settings
 from coterie.errors import CoterieError, UsageError
 from coterie.state.ledger import Ledger
-from coterie.stream.inputs import RecordDecoder
 from coterie.stream.kafka.cluster import Cluster, Partition
-from coterie.stream.kafka.consumer import POLL_SECONDS, Consumer, Fetched, PythonConsumer
+from coterie.stream.kafka.consumer import POLL_SECONDS
 from coterie.stream.kafka.failures import Outage
-from coterie.stream.kafka.partition import PartitionReader, Place
+from coterie.stream.kafka.partition import Place
+from coterie.stream.kafka.readers import Readers, Taken
 from coterie.stream.source import Reading
 from coterie.stream.watermark import NEVER, Watermark
 from coterie.times import SECOND
@@ -43,21 +42,20 @@ def await_topics(cluster: Cluster, *, patient: bool) -> None:
 class KafkaSource:
     """With `until_end`, it stops where the topics ended when it first looked."""
 
-    def __init__(self, cluster: Cluster, settings: Settings, ledger: Ledger, *, until_end: bool) -> None:
+    def __init__(
+        self, cluster: Cluster, settings: Settings, ledger: Ledger, readers: Readers, *, until_end: bool
+    ) -> None:
         self._cluster, self._settings, self._until_end = cluster, settings, until_end
-        self._decoder = RecordDecoder(settings, ledger)
-        self.account = self._decoder.account
+        self._readers, self._open = readers, False
         self._places = ledger.table("kafka.partitions", Place)
         idle_after = settings.time.idle_after / SECOND
         self._watermark = Watermark(settings.window.lateness, idle_after)
         self._survey_seconds = min(_SURVEY_SECONDS, max(idle_after / 2, POLL_SECONDS))
         self._next_survey = 0.0
         self._by_clock = NEVER
-        self._readers: dict[Partition, PartitionReader] = {}
+        self._reading: dict[Partition, Place] = {}
         self._ends: dict[Partition, int] = {}
         self._ahead: Counter[Partition] = Counter()
-        self._connect = consumer_class(settings.kafka)
-        self._consumer: Consumer | None = None
 
     @property
     def watermark(self) -> int | None:
@@ -78,41 +76,40 @@ class KafkaSource:
 
     def lag(self) -> dict[Partition, int]:
         """Offsets not yet read, as of the last look. Any thread may ask."""
-        return {each: max(0, end - self._readers[each].place.offset) for each, end in self._ends.items()}
+        return {each: max(0, end - self._reading[each].offset) for each, end in self._ends.items()}
 
     def poll(self, closed: int | None) -> Sequence[Reading]:
         try:
             if monotonic() >= self._next_survey:
                 self._survey()
-            if self._consumer is None or self.finished:
+            if not self._open or self.finished:
                 time.sleep(0 if self.finished else POLL_SECONDS)
                 return []
-            fetched = self._consumer.poll(self._paused(closed))
+            taken = self._readers.poll(self._paused(closed), closed, self._ends if self._until_end else {})
         except Outage as outage:
             self.close()
             self._next_survey = monotonic() + self._cluster.failed(outage)
             return []
-        return [self._read(partition, records, closed) for partition, records in fetched.items()]
+        return [self._note(each) for each in taken]
 
     def close(self) -> None:
-        if self._consumer:
-            self._consumer.close()
-            self._consumer = None
+        self._readers.close()
+        self._open = False
 
-    def _read(self, partition: Partition, fetched: Fetched, closed: int | None) -> Reading:
-        reader, name, now = self._readers[partition], str(partition), monotonic()
-        reading = reader.read(fetched, closed, self._ends[partition] if self._until_end else None)
-        self._places[name] = reader.place
-        self._ahead[partition] += len(reading.accepted)
-        self._watermark.heard(name, reader.place.newest, now)
-        for number in range(min(reader.fellows, len(self._readers))):
+    def _note(self, taken: Taken) -> Reading:
+        partition, reading, place, fellows = taken
+        name, now = str(partition), monotonic()
+        self._places[name] = self._reading[partition] = place
+        self._ahead[partition] += reading.rows
+        self._watermark.heard(name, place.newest, now)
+        for number in range(min(fellows, len(self._reading))):
             self._watermark.await_records(str(Partition(partition.topic, number)), now)
         if self._at_end(partition):
             self._watermark.finish(name)
         return reading
 
     def _at_end(self, partition: Partition) -> bool:
-        return self._until_end and self._readers[partition].place.offset >= self._ends[partition]
+        return self._until_end and self._reading[partition].offset >= self._ends[partition]
 
     def _paused(self, closed: int | None) -> set[Partition]:
         """Reading more of a partition that is past the next window to close would only fill memory."""
@@ -120,7 +117,7 @@ class KafkaSource:
         for partition in list(self._ahead):
             if self._watermark.of(str(partition)) <= reached + self._settings.window.step:
                 del self._ahead[partition]
-        return {each for each in self._readers if self._ahead[each] > _MOST_AHEAD or self._at_end(each)}
+        return {each for each in self._reading if self._ahead[each] > _MOST_AHEAD or self._at_end(each)}
 
     def _survey(self) -> None:
         """Look for new partitions, lost records and idleness, and connect if need be."""
@@ -134,18 +131,18 @@ class KafkaSource:
             self._place(partition, topic_id, starts[partition], ends[partition], now)
         if not (self._until_end and self._ends):
             self._ends = committed
-        if self._consumer is None:
+        if not self._open:
             # Producers may have been cut off too, and need their time to come back.
             self._watermark.await_all(now)
-            positions = {each: reader.place.offset for each, reader in self._readers.items()}
-            self._consumer = self._connect(self._cluster, positions)
+            self._readers.open(self._reading)
+            self._open = True
         else:
             self._cluster.worked()
         for partition, end in ends.items():
             if self._at_end(partition):
                 self._watermark.finish(str(partition))
             elif not self._until_end:
-                self._watermark.checked(str(partition), self._readers[partition].place.offset >= end, now)
+                self._watermark.checked(str(partition), self._reading[partition].offset >= end, now)
         if self._settings.time.close_by_clock and self._watermark.silent:
             self._by_clock = clock - self._settings.window.lateness
         self._next_survey = monotonic() + self._survey_seconds
@@ -173,26 +170,13 @@ class KafkaSource:
             _log.warning("In %s, %s. Going on without them.", name, loss)
             offset = end if place.topic_id == topic_id and place.offset > end else start
             place = Place(topic_id, offset, place.newest, place.epoch + 1)
-        elif partition in self._readers:
+        elif partition in self._reading:
             return
         elif self._ends:
             _log.info("Reading the new partition %s.", name)
-        self._places[name] = place
-        self._readers[partition] = PartitionReader(partition, place, self._settings, self._decoder)
+        self._places[name] = self._reading[partition] = place
         self._watermark.add(name, place.newest, now)
         self.close()
-
-
-def consumer_class(settings: KafkaSettings) -> Callable[[Cluster, Mapping[Partition, int]], Consumer]:
-    if settings.client == "kafka-python":
-        return PythonConsumer
-    try:
-        from coterie.stream.kafka.confluent import ConfluentConsumer
-    except ImportError:
-        raise UsageError(
-            "kafka.client = confluent needs its extra: pip install 'coterie[confluent]'"
-        ) from None
-    return ConfluentConsumer
 
 
 def _loss(place: Place, topic_id: str, start: int, end: int) -> str | None:

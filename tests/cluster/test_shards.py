@@ -1,0 +1,83 @@
+"""Sharding itself, with the actors played by plain objects so that many cases are quick."""
+
+import pickle
+import random
+from contextlib import closing
+
+import pytest
+
+from coterie.state.batch import Batch
+from coterie.state.history import History
+from coterie.state.store import Store
+from coterie.stream.cluster import shards
+from coterie.stream.commit import Committer
+from coterie.stream.files import FileSink
+from coterie.stream.pipeline import Pipeline
+from tests.pipeline.streams import in_batches, lines_of, random_rows, small_settings
+
+
+class PlainHost:
+    def install(self, factory, *arguments):
+        self.held = factory(*arguments)
+
+    def call(self, method, *arguments):
+        return pickle.loads(pickle.dumps(getattr(self.held, method)(*arguments)))
+
+
+@pytest.fixture(autouse=True)
+def no_ray(monkeypatch):
+    monkeypatch.setattr(shards, "put", lambda value: value)
+    monkeypatch.setattr(shards, "gather", list)
+
+
+def run_once(folder, count, batch):
+    """With no shards it is the local engine, and with no batch the end."""
+    settings = small_settings(cluster__engine="ray", cluster__shards=count) if count else small_settings()
+    with closing(Store(folder / "state", settings)) as store:
+        hosts = [PlainHost() for _ in range(count)]
+        pipeline = Pipeline(
+            settings, store, shards.ShardedEngine(settings, store.directory, hosts) if count else None
+        )
+        with closing(FileSink(folder / "out", folder / "rejected")) as sink:
+            committer = Committer(pipeline, store, sink)
+            if batch:
+                pipeline.add(batch)
+                pipeline.watch(batch)
+            for events in pipeline.advance(int(batch.time[-1])) if batch else pipeline.finish():
+                committer.emit(events)
+            committer.commit()
+    return pipeline.stats.records
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_engine_and_the_shard_count_may_change_at_every_restart(tmp_path, seed):
+    rows, rng = random_rows(seed), random.Random(seed)
+    batches = [*in_batches(rows, rng, largest=150), None]
+    counts = [run_once(tmp_path, rng.choice([0, 1, 2, 5]), batch) for batch in batches]
+    assert (tmp_path / "out").read_bytes().splitlines() == lines_of([Batch.of(rows)], small_settings())
+    distinct = {row for row in rows if row[0] != row[1]}
+    assert sum(each["accepted"] for each in counts) == len(distinct)
+    assert sum(each.total() for each in counts) == len(rows)
+
+
+def test_a_backup_has_the_shards_files_and_each_record_once(tmp_path):
+    rows = random_rows(0)
+    for batch in (Batch.of(rows), None):
+        run_once(tmp_path, 3, batch)
+    with closing(History(tmp_path / "state")) as history:
+        history.back_up(tmp_path / "backup")
+    with closing(History(tmp_path / "backup")) as backup:
+        stored = [row for batch in backup.records(0, 2**60) for row in batch.rows()]
+    assert sorted(stored) == sorted({row for row in rows if row[0] != row[1]})
+
+
+def test_files_that_no_checkpoint_names_are_deleted(tmp_path, monkeypatch):
+    monkeypatch.setattr("coterie.state.store._SWEEP_SECONDS", 0)
+    for batch in in_batches(random_rows(0), random.Random(0)):
+        run_once(tmp_path, 2, batch)
+    run_once(tmp_path, 2, None)
+    run_once(tmp_path, 2, Batch.of([("a", "b", 10**13)]))
+    with closing(History(tmp_path / "state")) as history:
+        assert {path.name for path in (tmp_path / "state" / "segments").iterdir()} == {
+            *history.segment_files()
+        }
