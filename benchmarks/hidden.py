@@ -5,6 +5,7 @@ python -m benchmarks.hidden --data FOLDER
 
 import argparse
 from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ PLANTS = ("strangers", "acquaintances", "a fifth missing", "strangers, paper's Î
 # The file, the stretch of it with steady traffic, and how many trees one window has room for.
 LOGS = {
     "Eu-core": ("email-Eu-core-temporal.txt.gz", "1970-01-01", 525, 10),
-    "Enron": ("enron.csv", "2000-01-01", 790, 4),
+    "Enron": ("enron.csv", "2000-01-01", 791, 4),
 }
 
 
@@ -117,9 +118,9 @@ def recoveries(
             yield count, any(5 * len(people & one) >= 4 * len(people | one) for one in found)
 
 
-def alarms(log: Batch, first: int, days: int, seed: int) -> Iterator[bool]:
+def alarms(log: Batch, first: int, days: int, seed: int, unit: int) -> Iterator[bool]:
     """For each daily window of a stream whose pairs were shifted round the whole log: has it any group?"""
-    shifted = shift_pairs(log, first, days, np.random.default_rng(seed))
+    shifted = shift_pairs(log, first, days * DAY, unit, np.random.default_rng(seed))
     shard = Shard(DEFAULT)
     groups = HiddenGroups(DEFAULT, Ledger(), shard)
     for end in range(first + DAY, first + (days + 1) * DAY, DAY):
@@ -128,12 +129,15 @@ def alarms(log: Batch, first: int, days: int, seed: int) -> Iterator[bool]:
         yield len(groups) > 0
 
 
-def alarms_within(log: Batch, first: int, days: int, seed: int) -> Iterator[bool]:
+def alarms_within(log: Batch, first: int, days: int, seed: int, unit: int) -> Iterator[bool]:
     """The same for ten single windows, each with its pairs shifted round that window."""
     random = np.random.default_rng(seed)
     for start in (first + random.integers(days - DAYS, size=10) * DAY).tolist():
-        window = shift_pairs(between(log, start, start + DAYS * DAY), start, DAYS, random)
+        window = shift_pairs(between(log, start, start + DAYS * DAY), start, DAYS * DAY, unit, random)
         yield bool(groups_of(window, start, DEFAULT))
+
+
+NULLS = {"log": alarms, "window": alarms_within}
 
 
 def main() -> None:
@@ -154,11 +158,10 @@ def main() -> None:
                     outcomes[count].append(recovered)
             shares = " | ".join(f"{np.mean(outcome):.0%}" for outcome in outcomes.values())
             print(f"| {plant} | {len(outcomes[WAVES[0]])} | {shares} |", flush=True)
-        for label, trial in (("the log", alarms), ("the window", alarms_within)):
-            raised = [alarm for seed in seeds for alarm in trial(log, first, days, seed)]
-            print(
-                f"{name}, shifted round {label}: groups in {np.mean(raised):.1%} of {len(raised):,} windows"
-            )
+        for (round_what, trial), (units, unit) in product(NULLS.items(), (("days", DAY), ("weeks", 7 * DAY))):
+            raised = [alarm for seed in seeds for alarm in trial(log, first, days, seed, unit)]
+            share = f"{np.mean(raised):.1%} of {len(raised):,} windows"
+            print(f"{name}, pairs shifted by {units} round the {round_what}: a group in {share}", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from coterie.algorithms.triples.mail import room_for_lists, split
 from coterie.algorithms.triples.shift_test import CANDIDATE, ShiftTest, shift_test
 from coterie.algorithms.triples.survey import CENTRE, CHAIN, IN, NO_TRIPLES, OUT, Rules, survey, tally_lists
 from coterie.config.settings import Settings
-from coterie.operators.hidden.census import synthetic_thresholds
+from coterie.operators.hidden.kappa import synthetic_thresholds
 from coterie.state.people import People
 from coterie.state.timelists import Mailboxes
 from coterie.state.window import NO_MESSAGES, Messages, Slide
@@ -115,7 +115,7 @@ class TripleMatcher:
         self._received, self._sent = Mailboxes(), Mailboxes()
         self._known = NO_TRIPLES
         self._end: int | None = None
-        self._tally = np.zeros((0, 2), np.int32)
+        self._tally = np.zeros((0, 2), np.int64)
         self._totals = np.zeros(3, np.int64)
         self._slot = np.zeros(0, np.int32)
 
@@ -188,7 +188,7 @@ class TripleMatcher:
 
     def _total(self, centres: Int64s) -> tuple[Int64s, Bools]:
         """The chains and siblings that these centres could test and how many are crowded; then which are."""
-        ins, outs = self._tally.take(centres, axis=0).astype(np.int64).T
+        ins, outs = self._tally.take(centres, axis=0).T
         crowded = np.maximum(ins, outs) > self._rules.max_contacts
         outs[crowded] = 0
         return np.array([ins @ outs, outs @ (outs - 1) // 2, np.count_nonzero(crowded)]), crowded

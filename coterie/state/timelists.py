@@ -16,8 +16,8 @@ class Mailboxes:
     """
 
     def __init__(self) -> None:
-        self.mail = Mail(*np.zeros((2, 0), np.int64), np.zeros(0, np.int32), np.zeros(0, np.int64))
-        self._base, self._limit = np.zeros((2, 0), np.int64)
+        head, tail, time, self._base, self._limit = np.zeros((5, 0), np.int64)
+        self.mail = Mail(head, tail, np.zeros(0, np.int32), time)
         self._used = self._messages = 0
 
     def append(self, person: Int32s, other: Int32s, time: Int64s, people: int) -> None:
@@ -71,7 +71,7 @@ def _make_room(mail: Mail, base: Int64s, limit: Int64s, used: int, people: Int32
             used = limit[person]
             if used > len(mail.time):
                 return -1
-        _move(mail, mail, np.int64(person), base[person])
+        _move(mail, mail, person, base[person])
     return used
 
 

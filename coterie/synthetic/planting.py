@@ -7,7 +7,6 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.trees import Delays
 from coterie.state.batch import Batch, tidy
-from coterie.times import DAY
 
 Edge = tuple[str, str]
 Row = tuple[str, str, int]
@@ -23,7 +22,7 @@ def random_tree(contacts: Mapping[str, Sequence[str]], size: int, random: np.ran
     for _ in range(20 * size):
         sender = people[random.integers(len(people))]
         if choices := contacts.get(sender):
-            receiver = choices[random.integers(len(choices))]
+            receiver = choices[int(random.integers(len(choices)))]
             if receiver not in people:
                 people.append(receiver)
                 edges.append((sender, receiver))
@@ -45,9 +44,10 @@ def waves(edges: Sequence[Edge], starts: Int64s, delays: Delays, random: np.rand
     return rows
 
 
-def shift_pairs(messages: Batch, start: int, days: int, random: np.random.Generator) -> Batch:
-    """Move each pair's messages by a random number of days, round the `days` from `start` that hold them."""
+def shift_pairs(messages: Batch, start: int, length: int, unit: int, random: np.random.Generator) -> Batch:
+    """Move each pair's messages by a random multiple of `unit`, round the stretch of time that holds them."""
     key = messages.sender.astype(np.int64) * len(messages.names) + messages.receiver
     pairs, pair = np.unique(key, return_inverse=True)
-    time = start + (messages.time - start + random.integers(days, size=len(pairs))[pair] * DAY) % (days * DAY)
+    shift = random.integers(length // unit, size=len(pairs)) * unit
+    time = start + (messages.time - start + shift[pair]) % length
     return tidy(Batch(messages.names, messages.sender, messages.receiver, time, messages.kind))

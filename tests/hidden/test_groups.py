@@ -229,6 +229,6 @@ def test_planted_trees_are_recovered_from_real_traffic_and_shifted_traffic_has_n
         )
         assert np.mean([recovered for trial in trials for _, recovered in trial]) >= least
     assert (
-        np.mean([alarm for seed in range(2) for alarm in benchmark.alarms(messages, first, days, seed)])
+        np.mean([alarm for seed in range(2) for alarm in benchmark.alarms(messages, first, days, seed, DAY)])
         <= 0.05
     )

@@ -24,6 +24,7 @@ from tests.hidden.harness import (
     batch_of,
     chatter,
     configure,
+    ends,
     of_type,
     office_times,
     relay,
@@ -45,12 +46,12 @@ def test_hits_under_each_shift_agree_with_brute_force(first, second, low, width)
     ]
     amid = range(min(first[0], second[0]) - unit // 2, max(first[-1], second[-1]) + unit // 2 + 1)
     trials = reference.trials(first, unit)
-    hits, chances = shifted_hits(first, second, low, high, unit, reach)
+    hits, chances = shifted_hits(first, second, low, high, ShiftNull(0, unit, unit // 3), reach)
     assert hits[:-1].tolist() == plain
     assert chances[:-1].tolist() == [
         sum(trial[0] + turn * unit in amid for trial in trials) for turn in range(-reach, reach + 1)
     ]
-    assert count_hits(first, second, low, high, unit) == (plain[reach], len(trials))
+    assert count_hits(first, second, low, high, unit // 3) == (plain[reach], len(trials))
 
 
 @pytest.mark.parametrize(
@@ -62,7 +63,7 @@ def test_the_tail_is_hypergeometric(hits, trials, targets, urn):
 
 
 def test_the_expected_count_is_the_mean_over_shifts():
-    daily, null = np.arange(28) * DAY, ShiftNull(28 * DAY, DAY)
+    daily, null = np.arange(28) * DAY, ShiftNull(28 * DAY, DAY, 8 * HOUR)
     assert expected_count(daily, daily + HOUR, MINUTE, 4 * HOUR, null) == 28
     assert expected_count(daily[::7].copy(), daily[::7] + HOUR, MINUTE, 4 * HOUR, null) == pytest.approx(
         12 / 27
@@ -127,6 +128,14 @@ def test_a_short_window_finds_a_relay_at_its_own_pace(size, hours, slowest):
     rows = waves(TREE, starts, Delays(MINUTE, slowest * MINUTE, 20 * SECOND), random)
     job, _ = run(rows, configure(window={"size": size, "step": "1h"}))
     assert job.groups.members() == {"g1": list("abcdef")}
+
+
+@pytest.mark.parametrize("count", [100, 400])
+def test_a_prompt_relay_is_found_even_if_it_runs_many_times_a_day(count):
+    random = np.random.default_rng(0)
+    starts = office_times(random, random.integers(28, size=count))
+    rows = waves(TREE, starts, Delays(MINUTE, 15 * MINUTE, 2 * MINUTE), random)
+    assert list(run(rows)[0].groups.members().values()) == [list("abcdef")]
 
 
 def test_delays_of_days_are_tested_with_shifts_as_long():

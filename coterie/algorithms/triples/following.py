@@ -28,7 +28,7 @@ def followers(
     So that it does not come and go by luck, an incumbent stays if it meets three waves in four, or a third
     of them at p = 0.05.
     """
-    trials = count_hits(waves, waves, np.int64(0), np.int64(0), null.unit)[1]
+    trials = count_hits(waves, waves, 0, 0, null.trial)[1]
     verdicts = np.zeros((len(incumbent), 2), np.int64)
     for i in range(len(incumbent)):
         hits, needed = ((trials + 2) // 3, _KEEP) if incumbent[i] else ((trials + 1) // 2, floor)
@@ -36,7 +36,7 @@ def followers(
         verdicts[i, 0], verdicts[i, 1] = judge(waves, times, ranges, null, max(least, hits), needed)
         if incumbent[i] and not verdicts[i, 0]:
             verdicts[i, 0] = (
-                4 * count_hits(waves, times, ranges[0, 0], ranges[0, 1], null.unit)[0] >= 3 * trials
+                4 * count_hits(waves, times, ranges[0, 0], ranges[0, 1], null.trial)[0] >= 3 * trials
             )
     return verdicts
 
@@ -49,7 +49,7 @@ def in_range(first: Int64s, second: Int64s, low: int, high: int) -> Int64s:
     [12, 13]
     """
     kept = np.empty(len(second), np.int64)
-    count, i = 0, np.int64(0)
+    count = i = 0
     for time in second:
         i = first_from(first, i, len(first), time - high)
         kept[count] = time

@@ -3,7 +3,8 @@
 Shifting keeps each list's office hours and bursts, and breaks only the tie between the two.
 
 - The first list is cut into trials: a message with all that follow it within a third of a day. So a
-  burst is one piece of evidence, however long the thread.
+  burst is one piece of evidence, however long the thread. Lists that meet in a dozen such trials are no
+  mere burst, and would meet under any shift, so they are cut finer: at three times the range's width.
 - A trial is a hit when one of its messages has a message of the second list in range.
 - The chance r of a hit is the highest of four estimates: over all shifts, over shifts of a few days,
   over shifts of whole weeks, and as if the second list were spread evenly.
@@ -23,26 +24,27 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.matching import first_from, match_count
+from coterie.times import DAY, MINUTE
 
 # p = 0.001. A triple weaker than this is not reported, and lapses if it was significant.
 CANDIDATE = 3000
 
-_MINUTE = 60_000_000
-_DAY = 1440 * _MINUTE
-_WEEK = 7 * _DAY
+_WEEK = 7 * DAY
 # Shifts for windows of under a week. Each divides a day, so that a daily job still meets itself.
-_SHORT_SHIFTS = tuple(minutes * _MINUTE for minutes in (120, 60, 40, 30, 20, 15, 10, 5, 3, 2, 1))
+_SHORT_SHIFTS = tuple(minutes * MINUTE for minutes in (120, 60, 40, 30, 20, 15, 10, 5, 3, 2, 1))
 _NEAR_SHIFTS = 3
+_BUSY_HITS = 12
 # A schedule repeats at least this much: a job on workdays 4/5 of its hits, and a weekly one 2/3 of them
 # in a month when the clocks change.
 _SCHEDULED_HITS, _DAILY_SHARE, _WEEKLY_SHARE = 4, 0.7, 0.6
 
 
 class ShiftNull(NamedTuple):
-    """The null hypothesis: any shift by a multiple of `unit` is as likely as none."""
+    """The null: any shift by a multiple of `unit` is as likely as none. A `trial` is that long."""
 
     window: int
     unit: int
+    trial: int
 
 
 class ShiftTest(NamedTuple):
@@ -62,13 +64,14 @@ def shift_test(window: int, tau_min: int, tau_max: int, delta: int) -> ShiftTest
     unit = _shift_unit(window, tau_max - tau_min)
     width, reach = min(tau_max - tau_min, unit - 1), min(delta, (unit - 1) // 2)
     forward = np.array([(tau_min, tau_min + width // part) for part in (1, 2, 4, 16)], np.int64)
-    return ShiftTest(ShiftNull(window, unit), forward, -forward[:, ::-1].copy(), np.array([(-reach, reach)]))
+    sibling = np.array([(-(reach // part), reach // part) for part in (1, 8)], np.int64)
+    return ShiftTest(ShiftNull(window, unit, unit // 3), forward, -forward[:, ::-1].copy(), sibling)
 
 
 def _shift_unit(window: int, width: int) -> int:
     """Whole days that span the delays, so long as seven shifts fit; hours or less in a short window."""
     if window >= _WEEK:
-        return max(1, min(-(-width // _DAY), window // _WEEK)) * _DAY
+        return max(1, min(-(-width // DAY), window // _WEEK)) * DAY
     return next((unit for unit in _SHORT_SHIFTS if 72 * unit <= window), max(1, window // 72))
 
 
@@ -85,12 +88,16 @@ def judge(
     best, chosen = 0, 0
     for index in range(len(ranges)):
         low, high = ranges[index, 0], ranges[index, 1]
-        hits, trials = count_hits(first, second, low, high, null.unit)
+        hits, trials = count_hits(first, second, low, high, null.trial)
         if hits < min_hits:
             break
+        cut = null
+        if hits >= _BUSY_HITS and 3 * (high - low) < null.trial:
+            cut = ShiftNull(null.window, null.unit, 3 * (high - low))
+            hits, trials = count_hits(first, second, low, high, cut.trial)
         # A narrower range leaves waves out, so it must do clearly better.
         needed = max(floor, best + best // 8)
-        uncorrected, scheduled = _strength(first, second, low, high, null, hits, trials, needed + penalty)
+        uncorrected, scheduled = _strength(first, second, low, high, cut, hits, trials, needed + penalty)
         strength = int(uncorrected) - penalty
         if scheduled:
             strength = min(strength, CANDIDATE)
@@ -111,11 +118,11 @@ def expected_count(first: Int64s, second: Int64s, low: int, high: int, null: Shi
 
 
 @kernel
-def count_hits(first: Int64s, second: Int64s, low: int, high: int, unit: int) -> tuple[int, int]:
+def count_hits(first: Int64s, second: Int64s, low: int, high: int, trial: int) -> tuple[int, int]:
     """The hits and the trials, with no shift."""
     hits = trials = j = began = last_hit = 0
     for time in first:
-        if trials == 0 or time - began > unit // 3:
+        if trials == 0 or time - began > trial:
             trials, began = trials + 1, time
         while j < len(second) and second[j] < time + low:
             j += 1
@@ -133,7 +140,7 @@ def _strength(
     covered, targets, began = high - low, 1, second[0]
     for j in range(1, len(second)):
         covered += min(high - low, second[j] - second[j - 1])
-        if second[j] - began > unit // 3:
+        if second[j] - began > null.trial:
             targets, began = targets + 1, second[j]
     targets = max(targets, hits)
     span = max(first[-1], second[-1]) - min(first[0], second[0])
@@ -143,7 +150,7 @@ def _strength(
         return 0.0, False
 
     reach = (span + max(abs(low), abs(high))) // unit + 1
-    shifted, chances = shifted_hits(first, second, low, high, unit, reach)
+    shifted, chances = shifted_hits(first, second, low, high, null, reach)
     everywhere = near = near_chances = weekly = weekly_chances = 0
     scheduled = False
     for turn in range(reach + 1):
@@ -152,7 +159,7 @@ def _strength(
         if turn == 0:
             continue
         tried = max(found, chances[reach + turn] + chances[reach - turn])
-        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (_DAY, _WEEK)):
+        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (DAY, _WEEK)):
             share = _WEEKLY_SHARE if turn * unit == _WEEK else _DAILY_SHARE
             scheduled |= found * trials >= share * hits * tried
         if turn <= _NEAR_SHIFTS:
@@ -174,8 +181,8 @@ def _circle(span: int, events: int, null: ShiftNull) -> float:
     then only a third of each day counts.
     """
     circle = min(null.window, span * ((events + 2) / max(1, events - 2)))
-    if null.unit < _DAY:
-        circle = min(circle, max(_DAY, circle) / 3)
+    if null.unit < DAY:
+        circle = min(circle, max(DAY, circle) / 3)
     else:
         circle *= 1 - 2 / 7 * min(1, max(0, events - 6) / 4)
     return max(null.unit, circle)
@@ -183,19 +190,20 @@ def _circle(span: int, events: int, null: ShiftNull) -> float:
 
 @kernel
 def shifted_hits(
-    first: Int64s, second: Int64s, low: int, high: int, unit: int, reach: int
+    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, reach: int
 ) -> tuple[Int64s, Int64s]:
     """For each shift from −`reach` to `reach` units: the hits, and the trials that land amid the lists."""
+    unit = null.unit
     table = np.zeros((3, 2 * reach + 2), np.int64)
     hits, chances, last_hit = table[0], table[1], table[2]
     earliest, latest = min(first[0], second[0]) - unit // 2, max(first[-1], second[-1]) + unit // 2
     trial = began = 0
     for time in first:
-        if trial == 0 or time - began > unit // 3:
+        if trial == 0 or time - began > null.trial:
             trial, began = trial + 1, time
             chances[reach - (time - earliest) // unit] += 1
             chances[reach + (latest - time) // unit + 1] -= 1
-        j = np.int64(0)
+        j = 0
         while j < len(second):
             turn = (second[j] - time - low) // unit
             if second[j] - time - turn * unit <= high and last_hit[reach + turn] < trial:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.mail import Lists, Mail, count_lists, personal, room_for_lists, split
 from coterie.algorithms.triples.matching import match_count, meets_since
@@ -51,7 +51,7 @@ def survey(
     rules: Rules,
     test: ShiftTest,
     known: Int64s,
-    tally: Int32s,
+    tally: Int64s,
 ) -> Int64s:
     """The triples of `centres` that pass the rules, among the `known` ones and those that gained `since`.
 
@@ -66,7 +66,7 @@ def survey(
 
 
 @kernel
-def tally_lists(centres: Int64s, mail: Mail, least: int, tally: Int32s, column: int) -> None:
+def tally_lists(centres: Int64s, mail: Mail, least: int, tally: Int64s, column: int) -> None:
     """Bring the tally of one direction up to date for these centres."""
     head, tail, other, _ = mail
     slot = np.zeros(len(tally), np.int32)
@@ -85,9 +85,10 @@ def _survey(
     rules: Rules,
     test: ShiftTest,
     known: Int64s,
-    tally: Int32s,
+    tally: Int64s,
 ) -> Int64s:
-    found, size = np.empty((64, 7), np.int64), np.int64(0)
+    found = np.empty((0, 7), np.int64)
+    size = len(found)
     slot = np.zeros(len(tally), np.int32)
     kept_other, kept_time = np.empty(len(outs.time), np.int32), np.empty(len(outs.time), np.int64)
     stop = 0
@@ -95,27 +96,30 @@ def _survey(
         start = stop
         while stop < len(known) and known[stop, CENTRE] == centre:
             stop += 1
-        senders, receivers = np.int64(tally[centre, IN]), np.int64(tally[centre, OUT])
+        senders, receivers = tally[centre, IN], tally[centre, OUT]
         if max(senders, receivers) > rules.max_contacts or not receivers:
             continue
         other = sent.other[sent.head[centre] : sent.tail[centre]]
         time = sent.time[sent.head[centre] : sent.tail[centre]]
         held = slice(received.head[centre], received.tail[centre])
         heard = received.time[held]
-        # Most centres can be passed over before their mail is divided.
-        if senders and (stop > start or meets_since(heard, time, rules.tau_min, rules.tau_max, since)):
-            split(received.other[held], heard, rules.min_count, slot, ins)
-            split(other, time, rules.min_count, slot, outs)
-            job = (centre, np.int64(CHAIN), senders, receivers, since)
-            found, size = _pair_up(job, ins, outs, rules, test, known[start:stop], found, size)
-        least_gap = 1 if rules.floor else 0
-        if receivers > 1 and (stop > start or meets_since(time, time, least_gap, rules.delta, since)):
-            if rules.floor:
+        for kind in range(CHAIN, SIBLING + 1):
+            # Most centres can be passed over before their mail is divided.
+            if kind == CHAIN:
+                due = stop > start or meets_since(heard, time, rules.tau_min, rules.tau_max, since)
+            else:
+                due = stop > start or meets_since(time, time, min(1, rules.floor), rules.delta, since)
+            if not due or (senders if kind == CHAIN else receivers - 1) == 0:
+                continue
+            if kind == CHAIN:
+                split(received.other[held], heard, rules.min_count, slot, ins)
+            elif rules.floor:
                 kept = personal(other, time, rules.delta, kept_other, kept_time)
                 other, time = kept_other[:kept], kept_time[:kept]
             receivers = split(other, time, rules.min_count, slot, outs)
-            job = (centre, np.int64(SIBLING), receivers, receivers, since)
-            found, size = _pair_up(job, outs, outs, rules, test, known[start:stop], found, size)
+            firsts, first_lists = (ins, senders) if kind == CHAIN else (outs, receivers)
+            job = (centre, kind, first_lists, receivers, since)
+            found, size = _pair_up(job, firsts, outs, rules, test, known[start:stop], found, size)
     return found[:size]
 
 
@@ -153,7 +157,7 @@ def _pair_up(
             strength = _verdict(kind, first, second, rules, test) if rules.floor else 0
             if strength >= rules.floor:
                 if size == len(found):
-                    found = _doubled(found)
+                    found = _longer(found)
                 found[size, CENTRE], found[size, KIND] = centre, kind
                 found[size, FIRST], found[size, SECOND] = a, b
                 found[size, COUNT], found[size, STRENGTH], found[size, GAINED] = count, strength, gained
@@ -188,8 +192,8 @@ def _verdict(kind: int, first: Int64s, second: Int64s, rules: Rules, test: Shift
 
 
 @kernel
-def _doubled(table: Int64s) -> Int64s:
-    longer = np.empty((2 * len(table), table.shape[1]), np.int64)
+def _longer(table: Int64s) -> Int64s:
+    longer = np.empty((2 * len(table) + 64, table.shape[1]), np.int64)
     for row in range(len(table)):
         for column in range(table.shape[1]):
             longer[row, column] = table[row, column]

@@ -29,7 +29,7 @@ def _count_triples(messages: Messages, people: int, settings: TripleSettings) ->
     sent.append(messages.sender, messages.receiver, messages.time, people)
     delays = (settings.tau_min, settings.tau_max, settings.delta)
     rules = Rules(*delays, min_count=1, max_contacts=settings.max_contacts, floor=0)
-    everyone, tally = np.arange(people), np.zeros((people, 2), np.int32)
+    everyone, tally = np.arange(people), np.zeros((people, 2), np.int64)
     tally_lists(everyone, received.mail, 1, tally, IN)
     tally_lists(everyone, sent.mail, 1, tally, OUT)
     return survey(everyone, received.mail, sent.mail, 0, rules, shift_test(1, *delays), NO_TRIPLES, tally)
