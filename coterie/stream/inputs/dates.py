@@ -29,12 +29,12 @@ _ZONE_HOURS = {
 }  # fmt: skip
 
 
-def read_date(text: str, local: tzinfo, day_is_first: Callable[[int, int], bool]) -> datetime:
+def read_date(text: str, local: tzinfo, day_is_first: Callable[[int, int, str], bool]) -> datetime:
     """The moment, naive if the text names no zone. Raises ValueError for what is not a date.
 
-    `day_is_first` is asked about the first two numbers of a date such as 02/03/2026.
+    `day_is_first` is asked about the first two numbers of a date such as 02/03/2026, and their mark.
 
-    >>> str(read_date("Mon, 2 Mar 2026 9:15 PM -0500 (EST)", timezone.utc, lambda a, b: True))
+    >>> str(read_date("Mon, 2 Mar 2026 9:15 PM -0500 (EST)", timezone.utc, lambda *_: True))
     '2026-03-02 21:15:00-05:00'
     """
     text = _WEEKDAY.sub("", " ".join(_COMMENT.sub(" ", text.lower()).split()))
@@ -68,7 +68,7 @@ class UnknownZone(ValueError):
     """An abbreviation, such as IST, that several zones share."""
 
 
-def _read_day(text: str, day_is_first: Callable[[int, int], bool]) -> tuple[int, int, int]:
+def _read_day(text: str, day_is_first: Callable[[int, int, str], bool]) -> tuple[int, int, int]:
     if match := _COMPACT.fullmatch(text):
         return int(match[1]), int(match[2]), int(match[3])
     if match := _NUMERIC.fullmatch(text):
@@ -77,7 +77,7 @@ def _read_day(text: str, day_is_first: Callable[[int, int], bool]) -> tuple[int,
             return first, second, int(last)
         # In 26-03-02 the year could be at either end.
         if len(last) == 4 or (len(last) == 2 and mark != "-"):
-            if mark == "." or day_is_first(first, second):
+            if day_is_first(first, second, mark):
                 return _full_year(last), second, first
             return _full_year(last), first, second
     for pattern, order in (

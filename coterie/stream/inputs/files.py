@@ -109,12 +109,14 @@ class _Files:
         for file in mail.messages_in(path):
             blocks = whole_lines(to_utf8(read_bytes(file, self._advance), file, None))
             head = next(blocks, b"")
+            # A mail store's folders are named after its people.
+            name = os.path.join(path, "...", os.path.basename(file)) if self._settings.privacy_key else file
             if mail.is_mbox(head):
-                yield from self._read_mail(file, mail.headers(chain([head], blocks)))
+                yield from self._read_mail(name, mail.headers(chain([head], blocks)))
             elif mail.is_message(head) or os.path.basename(os.path.dirname(file)) in ("cur", "new"):
-                yield from self._read_mail(file, [next(mail.headers(chain([head], blocks)), (1, b""))])
+                yield from self._read_mail(name, [next(mail.headers(chain([head], blocks)), (1, b""))])
             else:
-                raise UsageError(f"{path} is a folder, and {file} is not mail: name the files to read")
+                raise UsageError(f"{path} is a folder, and {name} is not mail: name the files to read")
 
     def _read_file(self, path: str, chunks: Iterator[bytes]) -> Iterator[str]:
         settings, name = self._settings, label(path)

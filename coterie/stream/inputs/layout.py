@@ -35,6 +35,7 @@ _FREESWITCH = "name caller destination context start answer end duration billsec
 _DISPOSITIONS = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 _HEADER_PREFIX = re.compile(r"\A[#%]+\s*(?:fields:|columns:|format:)?\s*", re.IGNORECASE)
 _REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|\d{1,3}[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
+_PLACEHOLDERS = ("NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan", "None", "-")
 _HEADER_WITHIN = 100
 
 
@@ -62,6 +63,11 @@ def layout_of_line(line: str, settings: InputSettings) -> Layout | None:
                 if any(map(is_surely_time, cells)):
                     return Layout("csv", delimiter, len(cells), infer_columns([cells]))
     return None
+
+
+def layout_of_call(line: str, settings: InputSettings) -> Layout | None:
+    """The layout of a PBX's row, which needs no header."""
+    return _of_pbx(split_row(line, ",") or [], ",", settings)
 
 
 def layout_of_header(line: str, settings: InputSettings) -> Layout | None:
@@ -146,6 +152,8 @@ def _remark(layout: Layout, rows: Sequence[Sequence[str]]) -> str:
     places = (layout.columns["sender"][0], layout.columns["receiver"][0])
     if any(_REWRITTEN_NUMBER.fullmatch(row[at]) for row in rows for at in places if at < len(row)):
         return "has ids such as 12.0 or 1,200, as a spreadsheet rewrites them; they were kept as text"
+    if any(row[at] in _PLACEHOLDERS for row in rows for at in places if at < len(row)):
+        return "has names such as NULL or N/A, which were kept as people: input.exclude leaves them out"
     return ""
 
 

@@ -1,7 +1,8 @@
 """Sends each line of a file or a feed to its parser. Both use this, so both give the same events."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from coterie.stream.inputs.formats.postfix import Postfix, is_postfix
 from coterie.stream.inputs.formats.records import Records, parse_json, unwrap
 from coterie.stream.inputs.formats.syslog import Calendar, split_syslog
 from coterie.stream.inputs.formats.uniform import read_uniform
-from coterie.stream.inputs.layout import Layout, layout_of_header, layout_of_line
+from coterie.stream.inputs.layout import Layout, layout_of_call, layout_of_header, layout_of_line
 from coterie.stream.inputs.outcomes import (
     COMMENTED,
     MAX_RECORD_BYTES,
@@ -88,7 +89,8 @@ class LineReader:
         assert layout
         others = None
         if len(block) <= MAX_RECORD_BYTES:
-            others = delimited.read_block(block, first, layout, self.context, self._rows)
+            with self._times_of(layout):
+                others = delimited.read_block(block, first, layout, self.context, self._rows)
         if others is not None:
             lines = block.splitlines() if others else []
             for at in others:
@@ -152,6 +154,8 @@ class LineReader:
             try:
                 return self._read_row(line, self.layout)
             except Damaged:
+                if outcome := self._read_other_log(line, self.layout):
+                    return outcome
                 # Files that were joined or rotated have a header each.
                 header = layout_of_header(line, self._settings)
                 # Prose in a broken cell may well have the words "from", "to" and "time".
@@ -175,6 +179,16 @@ class LineReader:
         expected = {"auto": "a JSON record or a line of a known log", "jsonl": "a JSON object"}
         raise Damaged(f"this is not {expected.get(form, f'a line of a {form} log')}")
 
+    def _read_other_log(self, line: str, layout: Layout) -> Outcome | None:
+        """A partition may carry several servers' logs, and a table among them must not shut out the rest."""
+        if self._settings.format != "auto":
+            return None
+        if (other := layout_of_call(line, self._settings)) and other.format != layout.format:
+            return self._read_row(line, other)
+        logged = split_syslog(line)
+        by_mail_server = logged and (is_postfix(logged) or logged.program.startswith("exim"))
+        return self._read_mail_log(line) if by_mail_server or exim.ENTRY.match(line) else None
+
     def _read_row(self, row: str, layout: Layout) -> Outcome:
         cells = split_row(row, layout.delimiter)
         if cells is None:
@@ -183,7 +197,8 @@ class LineReader:
             return NO_ROW
         delimited.check_width(cells, layout)
         try:
-            return _ROW_PARSERS[layout.format](cells, layout, self.context)
+            with self._times_of(layout):
+                return _ROW_PARSERS[layout.format](cells, layout, self.context)
         except Damaged as damage:
             damage.record = delimited.quotable(cells, layout)
             raise
@@ -205,10 +220,19 @@ class LineReader:
     def _adopt(self, layout: Layout | None) -> Layout | None:
         if layout and (not self.layout or _shape(layout) != _shape(self.layout)):
             self.layout = layout
-            self.times.zone = UTC if layout.utc else zone_named(self._settings.timezone)
-            if self._settings.time_format == "auto":
-                self.times.form = layout.time_format
         return layout
+
+    @contextmanager
+    def _times_of(self, layout: Layout) -> Iterator[None]:
+        """A header's zone and unit hold for its own rows, not for other records of the same feed."""
+        times = self.times
+        zone, form = times.zone, times.form
+        times.zone = UTC if layout.utc else zone
+        times.form = layout.time_format if self._settings.time_format == "auto" else form
+        try:
+            yield
+        finally:
+            times.zone, times.form = zone, form
 
     def _read_stamp(self, stamp: str) -> int:
         return self.calendar.time(stamp, self.times)

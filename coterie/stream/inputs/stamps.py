@@ -43,6 +43,7 @@ _ONE_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(09|1\d)", re.ASCII)
 _ISO = re.compile(r"\d{4}-?\d\d-?\d\d(?:[T ]\d|\Z)", re.ASCII)
 _ZONED = re.compile(r"[T ]\d.*[-+Z]")
+_DOTTED_CLOCK = re.compile(r"(?<=\d[ T])\d\d?\.\d\d(?:\.\d\d)?(?!\d)", re.ASCII)
 _LONGEST = 80
 
 
@@ -168,6 +169,8 @@ class TimeReader:
             if self.form == "auto" and _ONE_GROUP.fullmatch(text):
                 raise Damaged(AMBIGUOUS_MARK)
             return self._number(int(text) if text.isdigit() else float(text.replace(",", ".")))
+        # `fromisoformat` would take the minutes of 09.15 for a fraction of a second.
+        text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":"), text) if "." in text else text
         if _ISO.match(text):
             with suppress(ValueError):
                 return microseconds(datetime.fromisoformat(text), self.zone)
@@ -219,7 +222,9 @@ class TimeReader:
         steady = (shifts[:, 0] == shifts[:, 1])[places] & (times != UNREAD)
         return _bounded(np.where(steady, times + shifts[places, 0], UNREAD))
 
-    def _day_is_first(self, first: int, second: int) -> bool:
+    def _day_is_first(self, first: int, second: int, mark: str) -> bool:
+        if mark == ".":
+            return self.form != "month-first"
         if self.day_first is None:
             if first == second or min(first, second) > 12 or max(first, second) > 31:
                 return True

@@ -77,6 +77,10 @@ _SIGNATURES = [
 ]
 _COPIES = ("cc", "bcc", "ccrecipients", "bccrecipients", "ccaddress", "bccaddress")
 _TIME_SUFFIX = re.compile(r"(.+?)(utc|gmt|ms|us|ns|s|sec|seconds|millis)")
+_DAY = re.compile(r"(call|event|sent|send|start)?(date|datum|fecha)(sent|received)?")
+_CLOCK = re.compile(
+    r"starttime|time(utc|gmt|sent|received|ofday)?|(sent|send|event)time|(uhr)?zeit|hora|heure"
+)
 _NEEDED = ("sender", "receiver", "time")
 
 TABLE_FORMATS = tuple(_VOCABULARIES)
@@ -112,11 +116,19 @@ def find_columns(header: Sequence[str], form: str, fields: FieldSettings | None 
         more = (keys[first], *_COPIES)
         columns["receiver"] += [place for place, key in enumerate(keys) if key in more and place != first]
     if "time" not in chosen:
-        # The day and the clock may have a column each.
-        stem = re.sub("date|time", "{}", keys[columns["time"][0]], count=1)
-        if "{}" in stem and stem.format("date") in keys and stem.format("time") in keys:
-            columns["time"] = [keys.index(stem.format("date")), keys.index(stem.format("time"))]
+        columns["time"] = _day_and_clock(keys, columns["time"][0])
     return columns
+
+
+def _day_and_clock(keys: Sequence[str], time: int) -> list[int]:
+    """The day and the clock may have a column each. A day alone would put every row at midnight."""
+    stem = re.sub("date|time", "{}", keys[time], count=1)
+    if "{}" in stem and stem.format("date") in keys and stem.format("time") in keys:
+        return [keys.index(stem.format("date")), keys.index(stem.format("time"))]
+    days, clocks = ([at for at, key in enumerate(keys) if name.fullmatch(key)] for name in (_DAY, _CLOCK))
+    if time in days:
+        return [time, *clocks[:1]]
+    return [*days[:1], time] if time in clocks else [time]
 
 
 def time_suffix(name: str) -> str:

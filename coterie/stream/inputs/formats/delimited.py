@@ -18,6 +18,7 @@ from coterie.stream.inputs.text import as_text, count_lines
 from coterie.stream.inputs.vocabulary import pick
 
 _PLAINLY_NO_TEXT = re.compile(r"[^\s@]+@\S+|[-+\d:/. TZ]*")
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)\Z")
 _KINDS = {"": MESSAGE, "message": MESSAGE, "add": ADD, "remove": REMOVE}
 
 
@@ -44,8 +45,15 @@ def read_kind(op: object) -> int:
 
 def time_cell(cells: Sequence[str], layout: Layout) -> str:
     parts = [cells[place] for place in layout.columns["time"] if place < len(cells)]
-    if len(parts) == 2 and CLOCK.fullmatch(parts[1]) and ":" not in parts[0]:
-        return " ".join(parts)
+    if len(parts) == 2:
+        day, clock = parts
+        # A spreadsheet writes a bare day with a clock of zeros.
+        bare = _MIDNIGHT.sub("", day) if ":" in clock else day
+        if CLOCK.fullmatch(clock) and ":" not in bare:
+            return f"{bare} {clock}"
+        if ":" in day and not is_surely_time(clock):
+            # The date is whole, and the other column is something else, such as the call's length.
+            return day
     return next((part for part in reversed(parts) if part), "")
 
 

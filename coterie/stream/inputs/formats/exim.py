@@ -42,17 +42,18 @@ class Exim:
                 self._queue.enter(key, "" if first[0] == "<>" else first[0])
             elif first[0] in (":blackhole:", "/dev/null", "discarded"):
                 return UNDELIVERED
-            else:
+            elif not first[0].startswith(">"):
+                # That mark is an automatic reply's, which is logged beside the delivery itself.
                 return self._queue.deliver(key, _receiver(first[0], addresses), self._read_time(stamp))
         return NO_DELIVERY
 
 
 def _receiver(final: str, addresses: str) -> str:
     """A local delivery shows a user, a file or a command first, and the address after it."""
-    if "@" in final and final[0] not in "|/>":
+    if "@" in final and final[0] not in "|/":
         return final
     if address := _PARENT.search(addresses) or _ORIGINAL.search(addresses):
         return address[1]
-    if final[0] in "|/>":
+    if final[0] in "|/":
         raise Damaged("the line has no address")
     return final

@@ -34,6 +34,8 @@ _DISCARDED = re.compile(r"[ ,(]discarded\b", re.IGNORECASE)
 _FILTER_RELAY = re.compile(
     r".*\[(127\.[\d.]+|::1)\]:100[23]\d|[\w-]{0,30}(spam|amavis|filter|clam|scan)[\w-]*"
 )
+# A pipe such as spamass-dovecot delivers the mail that it has filtered.
+_DELIVERY_AGENT = re.compile(r"dovecot|cyrus|maildrop|procmail|deliver|\blda\b")
 _LOOPBACK = re.compile(r"\[(127\.[\d.]+|::1)\]")
 
 
@@ -96,7 +98,8 @@ class Postfix:
         if status != "sent" or line.program.endswith("/discard") or _DISCARDED.search(reply):
             return UNDELIVERED
         filtered = _LOOPBACK.search(relay) and "from MTA(" in reply
-        if filtered or _FILTER_RELAY.fullmatch(relay) or reply.startswith(" (forwarded as "):
+        to_filter = _FILTER_RELAY.fullmatch(relay) and not _DELIVERY_AGENT.search(relay)
+        if filtered or to_filter or reply.startswith(" (forwarded as "):
             return PASSED_ON
         message = self._queue.deliver(key, address, self._read_time(line.stamp))
         if isinstance(message, str):
