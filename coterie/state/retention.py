@@ -7,10 +7,10 @@ from coterie.events.codec import decode_event, encode_event
 from coterie.events.communities import CommunityBorn, CommunityChanged, CommunityDied
 from coterie.events.hidden import GroupEnded, GroupEvent
 from coterie.state.batch import ADD, MESSAGE, tidy
-from coterie.state.segments import read_segment
+from coterie.state.segments import DamagedStateError, read_segment
 
 
-def forget_events(database: sqlite3.Connection, edge: int, published: int) -> None:
+def forget_events(database: sqlite3.Connection, directory: Path, edge: int, published: int) -> None:
     """Remove the published events of the windows that ended by `edge`, a whole step at a time."""
     (last,) = database.execute(
         "SELECT max(seq) FROM events WHERE type = 'window.closed' AND time <= ? AND seq <= ?",
@@ -19,7 +19,10 @@ def forget_events(database: sqlite3.Connection, edge: int, published: int) -> No
     if last is None:
         return
     for (body,) in database.execute("SELECT body FROM events WHERE seq <= ? ORDER BY seq", (last,)):
-        _fold(database, body)
+        try:
+            _fold(database, body)
+        except (ValueError, TypeError):
+            raise DamagedStateError(directory, "a stored event is unreadable") from None
     database.execute("DELETE FROM events WHERE seq <= ?", (last,))
 
 

@@ -97,7 +97,7 @@ class Store(History):
             if checkpoint.closed is not None and checkpoint.events:
                 db.execute("DELETE FROM segments WHERE closed = 0 AND step_end <= ?", (checkpoint.closed,))
                 edge = checkpoint.closed - self._retention
-                retention.forget_events(db, edge, self.published.events)
+                retention.forget_events(db, self.directory, edge, self.published.events)
                 retention.forget_records(db, self.directory, edge - self._window)
             self.set_meta("rows", [decisions, self._count("segments")])
         self.last = last
@@ -151,6 +151,10 @@ class Store(History):
 
     def _check_settings(self, settings: Settings) -> None:
         stored = self.meta("settings")
+        if not any(self.meta("last") + self.meta("rows")):
+            # Nothing rests on them yet, as after a first try that named the wrong file.
+            self.set_meta("settings", settings.fixed())
+            return
         for key, value in settings.fixed().items():
             if stored.get(key, value) != value:
                 raise UsageError(

@@ -30,19 +30,29 @@ class LineFile:
             reason = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
             raise UsageError(f"cannot write to {path}: {reason}")
 
-    def last_seq(self) -> int | None:
-        """The number of the last whole line, if there is one."""
+    def last(self) -> tuple[int, bytes]:
+        """The last whole line with its number, which is 0 if there is none."""
         if not self._path or not self._path.is_file():
-            return None
+            return 0, b""
         with self._path.open("rb") as file:
             end = _after_last_newline(file, file.seek(0, os.SEEK_END))
-            if not end:
-                return None
             file.seek(_after_last_newline(file, end - 1))
-            try:
-                return msgspec.json.decode(file.readline(), type=_Numbered).seq
-            except ValueError:
-                raise UsageError(f"{self._path} is not Coterie's output: give another file") from None
+            line = file.readline()
+        # A crash may have cut the first line, or left zeros in its place.
+        if not end and line[:1] in b"{\0":
+            return 0, b""
+        return self._number(line), line.rstrip()
+
+    def find(self, seq: int) -> bytes:
+        """The line with this number, or nothing. The file must hold a later one."""
+        assert self._path
+        with self._path.open("rb") as file:
+            line = next(line for line in file if self._number(line) >= seq)
+        return line.rstrip() if self._number(line) == seq else b""
+
+    def set_aside(self) -> None:
+        assert self._path
+        self._path.replace(self._path.with_name(f"{self._path.name}.old"))
 
     def write(self, lines: Iterable[bytes]) -> None:
         file = self._file = self._file or self._open()
@@ -54,6 +64,12 @@ class LineFile:
     def close(self) -> None:
         if self._file and self._path:
             self._file.close()
+
+    def _number(self, line: bytes) -> int:
+        try:
+            return msgspec.json.decode(line, type=_Numbered).seq
+        except ValueError:
+            raise UsageError(f"{self._path} is not Coterie's output: give another file") from None
 
     def _open(self) -> BinaryIO:
         assert self._path
@@ -72,36 +88,55 @@ class FileSink:
     def __init__(self, out: Path | None, rejected: Path) -> None:
         self._out = out
         self._name = ascii(str(out.resolve())) if out else ""
-        self._store: Store | None = None
+        # The file's last event, until the state has come far enough to compare it with its own.
+        self._unchecked: tuple[int, bytes] | None = None
         self._events = LineFile(out, durable=True)
         self._rejections = LineFile(rejected, durable=True)
 
     def recover(self, store: Store) -> Progress:
-        events, rejections = self._events.last_seq(), self._rejections.last_seq()
+        self._store = store
+        (events, line), (rejections, _) = self._events.last(), self._rejections.last()
         if events and not store.last.events:
             raise UsageError(
                 f"{self._out} already has {events} events that the state in {store.directory} does not know."
                 " Restore that state, or give a new output file"
             )
-        self._store = store
+        self._unchecked = (events, line) if events else None
+        if events > store.last.events:
+            self._compare(store.last.events, self._events.find(store.last.events))
+        elif not events and rejections > store.last.rejections and (self._out or not store.last.events):
+            # An earlier job left these letters, and their numbers would hide this one's.
+            self._rejections.set_aside()
+            rejections = 0
         # Another file, such as the next day's, goes on from what earlier ones were given.
         if not events or store.meta("file") != self._name:
-            events = max(events or 0, store.published.events)
-        return Progress(events, max(rejections or 0, store.published.rejections))
+            events = max(events, store.published.events)
+        return Progress(events, max(rejections, store.published.rejections))
 
     def publish(
         self, events: Sequence[StoredEvent], rejections: Sequence[tuple[int, bytes]], reached: Progress
     ) -> None:
+        if self._unchecked and self._unchecked[0] <= self._store.last.events:
+            self._compare(*self._unchecked)
+            self._unchecked = None
         if rejections:
             self._rejections.write(body for _, body in rejections)
         if events:
             self._events.write(event.body for event in events)
-            if self._store and self._store.meta("file") != self._name:
+            if self._store.meta("file") != self._name:
                 self._store.set_meta("file", self._name)
 
     def close(self) -> None:
         self._events.close()
         self._rejections.close()
+
+    def _compare(self, seq: int, line: bytes) -> None:
+        for event in self._store.events(seq - 1, 1):
+            if line and event.seq == seq and event.body != line:
+                raise UsageError(
+                    f"event {seq} in {self._out} is not the one that the state in {self._store.directory}"
+                    " gives, so what follows would not fit. Give this state's own output, or a new file"
+                )
 
 
 def _after_last_newline(file: BinaryIO, before: int) -> int:

@@ -1,7 +1,7 @@
 """`replay` from logs to JSON Lines."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,8 +13,10 @@ from coterie.config.settings import Settings
 from coterie.errors import CoterieError, UsageError
 from coterie.events.codec import encode_event
 from coterie.events.rejection import Rejection
+from coterie.state.batch import Batch
 from coterie.state.store import Store
 from coterie.stream.files import FileSink, LineFile
+from coterie.stream.future import without_future
 from coterie.stream.inputs import Account, read_sorted
 from coterie.stream.job import run_job
 from coterie.stream.pipeline import Pipeline, Stats
@@ -69,7 +71,7 @@ class FileReplay:
             closing(LineFile(self.rejected, durable=False)) as dead,
             self.reading(reject) as account,
         ):
-            for events in replay_steps(pipeline, read_sorted(self.files, self.settings, account)):
+            for events in replay_steps(pipeline, self._batches(pipeline, account)):
                 out.write(map(encode_event, events))
                 self._report(account)
             out.write([])
@@ -85,7 +87,13 @@ class FileReplay:
         with closing(FileSink(self.out, self.rejected or store.directory / "rejected.jsonl")) as sink:
             replay = DurableReplay(pipeline, store, sink, ", ".join(self.files), fingerprint)
             with self.reading(replay.reject) as account:
-                replay.run(read_sorted(self.files, self.settings, account), lambda: self._report(account))
+                replay.run(self._batches(pipeline, account), lambda: self._report(account))
+        if self.out and not self.out.exists():
+            self.out.touch()
+
+    def _batches(self, pipeline: Pipeline, account: Account) -> Iterator[Batch]:
+        batches = read_sorted(self.files, self.settings, account)
+        return without_future(batches, self.settings, account, ", ".join(self.files), pipeline.closed)
 
     def _report(self, account: Account) -> None:
         self.on_step(self.stats.records.total() / max(account.events, 1))
@@ -105,11 +113,15 @@ class FileReplay:
 
 def _fingerprint(files: Sequence[str], settings: Settings) -> str | None:
     """Names the files' content and the way they are read, if they can be read twice."""
-    digest = hashlib.sha256(settings.input.model_dump_json(exclude_defaults=True).encode())
+    reading = settings.input.model_dump_json(exclude_defaults=True, exclude={"sort_memory"})
+    digest = hashlib.sha256(reading.encode())
     for path in map(Path, files):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             return None
         for part in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
-            with part.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+            try:
+                with part.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+            except OSError as error:
+                raise UsageError(f"cannot read {part}: {error.strerror}") from None
     return digest.hexdigest()

@@ -99,3 +99,8 @@ def test_parts_fit_and_join(text, most):
     parts = split(value, 2**63, most)
     assert max(map(len, parts)) <= most
     assert parts == [value] or "".join(json.loads(part)["text"] for part in parts).encode() == value
+
+
+def test_a_mark_before_all_time_sets_no_watermark():
+    _, _, _, place = read([(b"", [Mark(1, -(2**61)).header()])])
+    assert place.newest == Place("", 0).newest

@@ -1,9 +1,11 @@
 """The header by which `ship` tells `run` how far it has come in every partition."""
 
 from collections.abc import Iterator, Sequence
+from typing import Annotated
 
 import msgspec
 
+from coterie.stream.inputs.stamps import EARLIEST
 from coterie.stream.kafka.consumer import Headers
 
 _NAME = "coterie.mark"
@@ -13,7 +15,7 @@ class Mark(msgspec.Struct, frozen=True):
     # The topic's partitions below this number each get a record now, so none of them is idle.
     partitions: int
     # Counts as a record of this time that follows the marked one.
-    newest: int | None = None
+    newest: Annotated[int, msgspec.Meta(ge=EARLIEST)] | None = None
 
     def header(self) -> tuple[str, bytes]:
         return _NAME, msgspec.json.encode(self)
