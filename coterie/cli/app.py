@@ -1,5 +1,7 @@
 """The `coterie` command."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -32,6 +34,10 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Loading the libraries and decoding records make many objects and few cycles.
+    gc.set_threshold(100_000, 10, 10)
+    # Python would otherwise walk all of them once more on its way out.
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="coterie")
     except CoterieError as error:

@@ -1,6 +1,6 @@
 """The half of a step that needs the whole network: the graph, communities and hidden groups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from msgspec import UNSET
 
@@ -12,8 +12,8 @@ from coterie.operators.groups import HiddenGroups
 from coterie.operators.shard import ShardReport
 from coterie.operators.stopwatch import Stopwatch
 from coterie.operators.tracking import Tracker
-from coterie.operators.triples import Lookup
-from coterie.state.batch import Batch
+from coterie.operators.triples import Lookup, TripleReport
+from coterie.state.batch import Batch, PairChanges
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 from coterie.times import format_time
@@ -27,11 +27,12 @@ class Coordinator:
         settings: Settings,
         ledger: Ledger,
         lookup: Lookup,
+        people: People,
         timed: Stopwatch,
     ) -> None:
         self._timed = timed
         self._snapshots = settings.output.snapshots
-        self._people = People()
+        self._people = people
         self._messages = 0
         self._communities = Communities(settings, ledger, self._people)
         self._tracker = Tracker(settings, ledger, self._people)
@@ -39,21 +40,31 @@ class Coordinator:
 
     def restore(self, reports: Sequence[ShardReport], start: int, end: int) -> None:
         """Rebuild what the ledger does not hold, from reports of the whole last closed window."""
-        self._count_messages(reports)
-        partition = self._communities.restore([report.pairs for report in reports], end)
+        pairs = [report.pairs for report in reports]
+        self._count_messages(pairs)
+        partition = self._communities.restore(pairs, end)
         self._tracker.restore(partition, end)
         self._groups.restore([report.triples for report in reports], start, end)
         self._people.sweep()
 
-    def step(self, reports: Sequence[ShardReport], deltas: Batch, start: int, end: int) -> list[Event]:
-        """The events of the window `[start, end)`. Deltas come in the order to apply them."""
-        self._count_messages(reports)
+    def step(
+        self,
+        pairs: Sequence[PairChanges],
+        deltas: Batch,
+        triples: Callable[[], Sequence[TripleReport]],
+        start: int,
+        end: int,
+    ) -> list[Event]:
+        """The events of `[start, end)`. Deltas come in order, and `triples` waits for the shards' matching."""
+        self._count_messages(pairs)
         with self._timed("communities"):
-            partition = self._communities.update([report.pairs for report in reports], deltas, end)
+            partition = self._communities.update(pairs, deltas, end)
         with self._timed("tracking"):
             events = [*self._tracker.update(partition, end)]
+        with self._timed("triples"):
+            reports = triples()
         with self._timed("groups"):
-            events += self._groups.update([report.triples for report in reports], start, end)
+            events += self._groups.update(reports, start, end)
         closed = WindowClosed(
             start=format_time(start),
             messages=self._messages,
@@ -77,8 +88,8 @@ class Coordinator:
         """Work that a stated limit cut short, by reason."""
         return self._groups.left_out
 
-    def _count_messages(self, reports: Sequence[ShardReport]) -> None:
-        self._messages += sum(int(report.pairs.messages.sum()) for report in reports)
+    def _count_messages(self, pairs: Sequence[PairChanges]) -> None:
+        self._messages += sum(int(part.messages.sum()) for part in pairs)
 
     def _snapshot(self) -> Snapshot:
         clusters, hubs, outliers = self._communities.scan()

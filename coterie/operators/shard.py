@@ -34,22 +34,36 @@ class Shard:
     A chain belongs to its middle person, and a sibling or a pair to its sender.
     """
 
-    def __init__(self, settings: Settings, index: int = 0, shards: int = 1) -> None:
+    def __init__(
+        self, settings: Settings, index: int = 0, shards: int = 1, people: People | None = None
+    ) -> None:
+        """A shard beside its coordinator shares that one's `people`, and leaves the sweeping to it."""
         self._index, self._shards = index, shards
-        self._people = People()
+        self._shared = people is not None
+        self._people = People() if people is None else people
         self._owned = np.zeros(0, np.bool_)
         self._window = Window(self._people)
         self._matcher = TripleMatcher(settings, self._people)
 
     def slide(self, messages: Batch, start: int, end: int) -> ShardReport:
-        """Move to the window `[start, end)`. A restart gives the whole window as one slide."""
+        """Both halves of a step. A restart gives the whole window as one slide."""
+        slide, pairs = self.move(messages, start, end)
+        return ShardReport(pairs, self.match(slide))
+
+    def move(self, messages: Batch, start: int, end: int) -> tuple[Slide, PairChanges]:
+        """Move to the window `[start, end)`. The graph can take its changes while `match` runs."""
         slide = self._window.slide(messages, start, end)
-        mine = owners(messages.names, self._shards) == self._index
-        self._owned = grown(self._owned, self._people.capacity)
-        self._owned[slide.arrived.sender] = mine[messages.sender]
-        self._owned[slide.arrived.receiver] = mine[messages.receiver]
-        report = ShardReport(self._pair_changes(slide), self._matcher.update(slide, self._owned))
-        self._people.sweep()
+        self._owned = grown(self._owned, self._people.capacity, self._shards == 1)
+        if self._shards > 1:
+            mine = owners(messages.names, self._shards) == self._index
+            self._owned[slide.arrived.sender] = mine[messages.sender]
+            self._owned[slide.arrived.receiver] = mine[messages.receiver]
+        return slide, self._pair_changes(slide)
+
+    def match(self, slide: Slide) -> TripleReport:
+        report = self._matcher.update(slide, self._owned)
+        if not self._shared:
+            self._people.sweep()
         return report
 
     def times(self, pairs: Sequence[tuple[str, str]]) -> list[Int64s]:
@@ -65,9 +79,10 @@ class Shard:
         receiver = np.concatenate((slide.arrived.receiver, slide.expired.receiver))
         change = np.ones(len(sender), np.int32)
         change[len(slide.arrived.sender) :] = -1
-        if self._shards > 1:
-            mine = self._owned[sender]
-            sender, receiver, change = _add_up(sender[mine], receiver[mine], change[mine])
+        if self._shared:
+            return PairChanges(self._people.names, sender, receiver, change)
+        mine = self._owned[sender]
+        sender, receiver, change = _add_up(sender[mine], receiver[mine], change[mine])
         names, a, b = used_names(self._people.names, sender, receiver)
         # The sweep that follows may blank some of these names.
         return PairChanges(list(names), a, b, change)

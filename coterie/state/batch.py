@@ -46,24 +46,20 @@ class Batch:
         )
 
     @classmethod
-    def concat(cls, batches: Sequence["Batch"]) -> "Batch":
-        """The rows of all the batches, in order."""
-        if len(batches) <= 1:
-            return batches[0] if batches else NO_RECORDS
-        index: dict[str, int] = {}
-        senders, receivers = [], []
-        for batch in batches:
-            batch = batch.compact()
-            number = np.array([index.setdefault(name, len(index)) for name in batch.names], np.int32)
-            senders.append(number[batch.sender])
-            receivers.append(number[batch.receiver])
-        return cls(
-            list(index),
-            np.concatenate(senders),
-            np.concatenate(receivers),
-            np.concatenate([batch.time for batch in batches]),
-            np.concatenate([batch.kind for batch in batches]),
-        )
+    def concat(cls, batches: Iterable["Batch"]) -> "Batch":
+        """The rows of all the batches, in order. An iterator's names are let go as it is read."""
+        if isinstance(batches, Sequence) and batches and all(b.names is batches[0].names for b in batches):
+            if len(batches) == 1:
+                return batches[0]
+            names, parts = batches[0].names, [(b.sender, b.receiver, b.time, b.kind) for b in batches]
+        else:
+            index: dict[str, int] = {}
+            parts = []
+            for batch in map(Batch.compact, batches):
+                number = np.array([index.setdefault(name, len(index)) for name in batch.names], np.int32)
+                parts.append((number[batch.sender], number[batch.receiver], batch.time, batch.kind))
+            names = list(index)
+        return cls(names, *map(np.concatenate, zip(*parts, strict=True))) if parts else NO_RECORDS
 
     def take(self, rows: slice | Bools | Int64s) -> "Batch":
         """Some rows, sharing this batch's names."""
@@ -105,15 +101,23 @@ def used_names(names: Sequence[str], a: Int32s, b: Int32s) -> tuple[Sequence[str
         return names, a, b
     number = np.empty(len(names), np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
-    return [names[i] for i in kept.tolist()], number[a], number[b]
+    return list(map(names.__getitem__, kept.tolist())), number[a], number[b]
 
 
 def tidy(batch: Batch) -> Batch:
     """Sorted by time, without repeats or mail to self. At one instant, adds come before removes."""
+    if (batch.time[1:] < batch.time[:-1]).any():
+        batch = batch.take(batch.time.argsort())
     people = len(batch.names)
     key = (batch.kind.astype(np.int64) * people + batch.sender) * people + batch.receiver
-    order = np.lexsort((key, batch.time))
-    key, time = key[order], batch.time[order]
+    keys, later = 3 * people * people, batch.time[1:] != batch.time[:-1]
+    if keys * len(batch) < 2**63:
+        # One sort on the instant's number and the key together is several times faster than two.
+        key[1:] += later.cumsum() * keys
+        order = key.argsort()
+    else:
+        order = np.lexsort((key, batch.time))
+    key = key[order]
     keep = (batch.sender != batch.receiver)[order]
-    keep[1:] &= (key[1:] != key[:-1]) | (time[1:] != time[:-1])
+    keep[1:] &= (key[1:] != key[:-1]) | later
     return batch.take(order[keep])

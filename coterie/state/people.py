@@ -2,6 +2,8 @@
 
 from bisect import bisect
 from collections.abc import Sequence
+from itertools import repeat
+from typing import cast
 
 import numpy as np
 
@@ -38,8 +40,9 @@ class People:
 
     def number(self, names: Sequence[str]) -> Int32s:
         """Each name's number. A new one lasts until the next `sweep`, unless it is held."""
-        known = self._numbers.get
-        numbers = np.array([known(name, -1) for name in names], np.int32)
+        if names is self.names:
+            return np.arange(len(names), dtype=np.int32)
+        numbers = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int32, len(names))
         new = np.flatnonzero(numbers < 0)
         if len(new):
             numbers[new] = [self._admit(names[i]) for i in new.tolist()]
@@ -83,7 +86,9 @@ class People:
         if self._unranked:
             by_name = self.names.__getitem__
             new = sorted(self._unranked, key=by_name)
-            places = [bisect(self._order, by_name(number), key=by_name) for number in new]
+            # Searching a memoryview gives plain ints, which index a list faster than NumPy's do.
+            known = cast(Sequence[int], self._order.data)
+            places = [bisect(known, by_name(number), key=by_name) for number in new]
             self._order = np.insert(self._order, places, new)
             self._unranked = []
         return self._order

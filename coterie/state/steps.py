@@ -1,39 +1,30 @@
 """Records that wait for their step to close."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from coterie.state.batch import NO_RECORDS, Batch
+from coterie.state.batch import Batch
 
-_ROW = np.dtype([("sender", "i4"), ("receiver", "i4"), ("time", "i8"), ("kind", "i1")])
+_MOST_LOOSE = 64
 
 
-class OpenStep:
-    """Grows by bytes, so that a million batches of one record cost no more than one batch."""
+class _Pile:
+    """Joins its batches now and then, since a live feed may bring one record at a time."""
 
     def __init__(self) -> None:
-        self._index: dict[str, int] = {}
-        self._names: list[str] = []
-        self._rows = bytearray()
-        self.saved = 0
-
-    def __len__(self) -> int:
-        return len(self._rows) // _ROW.itemsize
+        self._joined: list[Batch] = []
+        self._loose: list[Batch] = []
 
     def add(self, batch: Batch) -> None:
-        batch = batch.compact()
-        index, known = self._index, len(self._index)
-        number = np.array([index.setdefault(name, len(index)) for name in batch.names], np.int32)
-        self._names += [batch.names[i] for i in np.flatnonzero(number >= known).tolist()]
-        rows = np.empty(len(batch), _ROW)
-        rows["sender"], rows["receiver"] = number[batch.sender], number[batch.receiver]
-        rows["time"], rows["kind"] = batch.time, batch.kind
-        self._rows += rows.data
+        self._loose.append(batch)
+        if len(self._loose) == _MOST_LOOSE:
+            self._joined.append(Batch.concat(self._loose))
+            self._loose = []
 
-    def batch(self, first: int = 0) -> Batch:
-        rows = np.frombuffer(self._rows, _ROW)[first:]
-        return Batch(self._names, *(rows[column].copy() for column in ("sender", "receiver", "time", "kind")))
+    def batch(self) -> Batch:
+        return Batch.concat(self._joined + self._loose)
 
 
 class OpenSteps:
@@ -41,28 +32,20 @@ class OpenSteps:
 
     def __init__(self, step: int) -> None:
         self._step = step
-        self._open: dict[int, OpenStep] = {}
-
-    def __len__(self) -> int:
-        return sum(map(len, self._open.values()))
+        self._piles: defaultdict[int, _Pile] = defaultdict(_Pile)
 
     def add(self, batch: Batch) -> None:
         for end, part in by_step(batch, self._step):
-            if end not in self._open:
-                self._open[end] = OpenStep()
-            self._open[end].add(part)
+            self._piles[end].add(part)
 
     def pop(self, end: int) -> Batch:
-        return self._open.pop(end).batch() if end in self._open else NO_RECORDS
+        return self._piles.pop(end, _Pile()).batch()
 
-    def take_unsaved(self) -> list[tuple[int, Batch]]:
-        """Each step's records since the last call."""
-        unsaved = []
-        for end, step in self._open.items():
-            if step.saved < len(step):
-                unsaved.append((end, step.batch(step.saved)))
-                step.saved = len(step)
-        return unsaved
+    def discard(self, end: int) -> None:
+        self._piles.pop(end, None)
+
+    def pop_all(self) -> list[tuple[int, Batch]]:
+        return [(end, self.pop(end)) for end in sorted(self._piles)]
 
 
 def by_step(batch: Batch, step: int) -> Iterator[tuple[int, Batch]]:

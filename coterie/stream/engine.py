@@ -1,6 +1,9 @@
 """Where the window's records live: in this process, or in shards on a cluster."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -9,16 +12,20 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.config.settings import Settings
 from coterie.operators.shard import Shard, ShardReport, owners
-from coterie.operators.triples import Contacts, Lookup
-from coterie.state.batch import MESSAGE, NO_RECORDS, Batch, tidy
+from coterie.operators.triples import Contacts, Lookup, TripleReport
+from coterie.state.batch import MESSAGE, NO_RECORDS, Batch, PairChanges, tidy
+from coterie.state.people import People
 from coterie.state.segments import Segment, encode_segment, read_segment
-from coterie.state.steps import OpenStep, OpenSteps
+from coterie.state.steps import OpenSteps
+
+# Messages in and out of the window from which a second thread repays its handing over.
+_WORTH_A_THREAD = 3000
 
 
 class ClosedStep(NamedTuple):
     """What the shards tell the coordinator. `records` and `repeats` count this step alone."""
 
-    reports: list[ShardReport]
+    pairs: list[PairChanges]
     deltas: Batch
     records: int
     repeats: int
@@ -27,11 +34,17 @@ class ClosedStep(NamedTuple):
 
 
 class Engine(Lookup, Protocol):
+    # The coordinator's.
+    people: People
+
     def add(self, batch: Batch) -> None:
         """Keep records, none to oneself, until their steps close."""
 
     def close_step(self, start: int, end: int) -> ClosedStep:
-        """Slide the window to `[start, end)`."""
+        """Slide the window to `[start, end)`, and begin to match triples over it."""
+
+    def triples(self) -> list[TripleReport]:
+        """Wait for the matching that `close_step` began."""
 
     def take_segments(self) -> list[Segment]:
         """The records that the next checkpoint has to store."""
@@ -48,30 +61,45 @@ class LocalEngine:
     A message is in the shards of both its people, and is counted and stored by its sender's.
     """
 
-    def __init__(self, settings: Settings, durable: bool, index: int = 0, shards: int = 1) -> None:
-        self._index, self._shards = index, shards
-        self._open = OpenSteps(settings.window.step)
-        self._shard = Shard(settings, index, shards)
-        self._unsaved: list[Segment] | None = [] if durable else None
+    def __init__(self, settings: Settings, durable: bool, place: tuple[int, int] | None = None) -> None:
+        """`place` is this shard's index and the number of shards, if the coordinator is elsewhere."""
+        self._index, self._shards = place or (0, 1)
+        self.people = People()
+        self._shard = Shard(settings, self._index, self._shards, None if place else self.people)
+        self._durable = durable
+        self._open, self._unsaved = OpenSteps(settings.window.step), OpenSteps(settings.window.step)
+        self._closed: list[Segment] = []
+        # The paper's null model ranks people, which the coordinator does too.
+        threaded = (os.cpu_count() or 1) > 1 and not settings.triples.synthetic
+        self._thread = ThreadPoolExecutor(1, "coterie-triples") if threaded else None
+        self._matching: list[Callable[[], TripleReport]] = []
 
     def add(self, batch: Batch) -> None:
         self._open.add(batch)
+        if self._durable:
+            self._unsaved.add(self._own(batch))
 
     def close_step(self, start: int, end: int) -> ClosedStep:
-        arrived = self._open.pop(end)
+        arrived = self._open.pop(end).compact()
+        self._unsaved.discard(end)
         records = tidy(arrived)
         own = self._own(records)
-        if self._unsaved is not None and len(own):
-            self._unsaved.append(Segment(end, True, encode_segment(own)))
-        is_message = records.kind == MESSAGE
-        only_messages = is_message.all()
-        return ClosedStep(
-            [self._shard.slide(records if only_messages else records.take(is_message), start, end)],
-            NO_RECORDS if only_messages else records.take(~is_message).compact(),
-            len(own),
-            len(self._own(arrived)) - len(own),
-            int(records.time[-1]) if len(records) else None,
-        )
+        if self._durable and len(own):
+            self._closed.append(Segment(end, True, encode_segment(own)))
+        messages, deltas = records, NO_RECORDS
+        if records.kind.any():
+            is_message = records.kind == MESSAGE
+            messages, deltas = records.take(is_message), records.take(~is_message).compact()
+        slide, pairs = self._shard.move(messages, start, end)
+        match: Callable[[], TripleReport] = partial(self._shard.match, slide)
+        if self._thread and len(slide.arrived.time) + len(slide.expired.time) >= _WORTH_A_THREAD:
+            match = self._thread.submit(match).result
+        self._matching.append(match)
+        latest = int(records.time[-1]) if len(records) else None
+        return ClosedStep([pairs], deltas, len(own), len(self._own(arrived)) - len(own), latest)
+
+    def triples(self) -> list[TripleReport]:
+        return [self._matching.pop()()]
 
     def times(self, pairs: Sequence[tuple[str, str]]) -> list[Int64s]:
         return self._shard.times(pairs)
@@ -80,27 +108,23 @@ class LocalEngine:
         return self._shard.contacts(people)
 
     def take_segments(self) -> list[Segment]:
-        segments, self._unsaved = self._unsaved or [], []
-        for end, batch in self._open.take_unsaved():
-            if len(own := self._own(batch)):
-                segments.append(Segment(end, False, encode_segment(own)))
-        return segments
+        closed, self._closed = self._closed, []
+        return closed + [Segment(end, False, encode_segment(batch)) for end, batch in self._unsaved.pop_all()]
 
     def restore(
         self, directory: Path, segments: Iterable[Segment], start: int, end: int
     ) -> list[ShardReport]:
-        window = OpenStep()
-        for segment in segments:
-            batch = read_segment(directory, segment.data)
-            sender, receiver = homes(batch, self._shards)
-            batch = batch.take((sender == self._index) | (receiver == self._index))
-            if segment.closed:
-                window.add(batch.take((batch.kind == MESSAGE) & (batch.time >= start)))
-            else:
-                self._open.add(batch)
-        self._open.take_unsaved()
-        messages = window.batch()
-        del window
+        def window() -> Iterator[Batch]:
+            for segment in segments:
+                batch = read_segment(directory, segment.data)
+                sender, receiver = homes(batch, self._shards)
+                batch = batch.take((sender == self._index) | (receiver == self._index))
+                if segment.closed:
+                    yield batch.take((batch.kind == MESSAGE) & (batch.time >= start))
+                else:
+                    self._open.add(batch)
+
+        messages = Batch.concat(window())
         if (messages.time[1:] < messages.time[:-1]).any():
             messages = messages.take(np.argsort(messages.time, kind="stable"))
         return [self._shard.slide(messages, start, end)]

@@ -25,7 +25,7 @@ from coterie.times import SECOND, parse_time
 # A counter must be seen at zero for Prometheus to notice its first rise.
 _OUTCOMES = ("accepted", "repeated", "to_self", "late", "future", "malformed", "oversized")
 _EVENT_TYPES = [kind.__struct_config__.tag for kind in get_args(AnyEvent)]
-_OPERATORS = ("triples", "communities", "tracking", "groups", "patterns")
+_OPERATORS = ("window", "triples", "communities", "tracking", "groups", "patterns")
 _OF_WINDOW = {
     "messages": "Messages in the last window.",
     "people": "People in the last window's graph.",

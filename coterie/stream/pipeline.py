@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-import numpy as np
 from msgspec import Struct
 from sortedcontainers import SortedSet
 
@@ -18,6 +17,7 @@ from coterie.operators.patterns import watch_patterns
 from coterie.operators.stopwatch import Stopwatch
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
+from coterie.state.steps import by_step
 from coterie.state.store import Store
 from coterie.stream.engine import Engine, LocalEngine
 from coterie.stream.inputs import NameMapping
@@ -48,7 +48,7 @@ def arrival(batch: Batch, step: int) -> tuple[Batch, Arrival]:
     to_self = batch.sender == batch.receiver
     if to_self.any():
         batch = batch.take(~to_self)
-    return batch, Arrival(((np.unique(batch.time // step) + 1) * step).tolist(), int(to_self.sum()))
+    return batch, Arrival([end for end, _ in by_step(batch, step)], int(to_self.sum()))
 
 
 class Stats:
@@ -76,7 +76,9 @@ class Pipeline:
         names = NameMapping(settings.input)
         _check_key(self.ledger, names.fingerprint)
         self._patterns = watch_patterns(settings, names, self.ledger)
-        self._coordinator = Coordinator(settings, self.ledger, self.engine, self.stats.timed)
+        self._coordinator = Coordinator(
+            settings, self.ledger, self.engine, self.engine.people, self.stats.timed
+        )
         if store:
             self._restore(store)
 
@@ -148,9 +150,9 @@ class Pipeline:
 
     def _close(self, end: int) -> list[Event]:
         start = end - self._size
-        with self.stats.timed("triples"):
+        with self.stats.timed("window"):
             step = self.engine.close_step(start, end)
-        events = self._coordinator.step(step.reports, step.deltas, start, end)
+        events = self._coordinator.step(step.pairs, step.deltas, self.engine.triples, start, end)
         self._open_ends.discard(end)
         self._position.published_end = end
         if step.latest is not None:

@@ -117,3 +117,12 @@ def test_repeats_and_mail_to_self_are_dropped_and_counted():
 def test_every_event_decodes_to_itself():
     events = list(replay_batches([Batch.of(random_rows(0))], small_settings()))
     assert [decode_event(encode_event(event)) for event in events] == events
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_second_thread_changes_no_byte(seed, monkeypatch):
+    batches, settings = [Batch.of(random_rows(seed))], small_settings()
+    alone = lines_of(batches, settings)
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr("coterie.stream.engine._WORTH_A_THREAD", 0)
+    assert lines_of(batches, settings) == alone

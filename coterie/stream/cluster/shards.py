@@ -11,9 +11,10 @@ from coterie.algorithms.arrays import Int64s
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.operators.shard import ShardReport, owners
-from coterie.operators.triples import Contacts
+from coterie.operators.triples import Contacts, TripleReport
 from coterie.state.batch import Batch
 from coterie.state.database import FILE_NAME, sync_folder
+from coterie.state.people import People
 from coterie.state.segments import Segment, segment_folder
 from coterie.stream.cluster.hosts import Host, Ref, gather, put
 from coterie.stream.engine import ClosedStep, LocalEngine, homes
@@ -42,7 +43,7 @@ class _ShardActor(LocalEngine):
             raise UsageError(
                 f"a Ray node cannot see {directory}: keep the state where all nodes mount it at one path"
             )
-        super().__init__(settings, True, index, settings.cluster.shards)
+        super().__init__(settings, True, (index, settings.cluster.shards))
         self._folder = segment_folder(directory)
 
     def take_segments(self) -> list[Segment]:
@@ -76,7 +77,9 @@ class ShardedEngine:
     """Starts each host with an empty shard, whatever it held before."""
 
     def __init__(self, settings: Settings, directory: Path, hosts: Sequence[Host]) -> None:
+        self.people = People()
         self._hosts = hosts
+        self._matching: list[Ref] = []
         self._in_flight: list[Ref] = []
         self._changed = False
         directory = directory.resolve()
@@ -96,13 +99,17 @@ class ShardedEngine:
     def close_step(self, start: int, end: int) -> ClosedStep:
         steps: list[ClosedStep] = self._call_all("close_step", start, end)
         self._changed = True
+        self._matching = [host.call("triples") for host in self._hosts]
         return ClosedStep(
-            [report for step in steps for report in step.reports],
+            [pairs for step in steps for pairs in step.pairs],
             steps[0].deltas,
             sum(step.records for step in steps),
             sum(step.repeats for step in steps),
             max((step.latest for step in steps if step.latest is not None), default=None),
         )
+
+    def triples(self) -> list[TripleReport]:
+        return [report for part in gather(self._matching) for report in part]
 
     def times(self, pairs: Sequence[tuple[str, str]]) -> list[Int64s]:
         return self._ask_owners("times", pairs, [sender for sender, _ in pairs])
