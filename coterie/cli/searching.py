@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from coterie.operators.searches import Findings
     from coterie.state.batch import Batch
 
-MinCount = Annotated[int, typer.Option(metavar="N", help="The least count of waves.")]
+MinCount = Annotated[
+    int | None, typer.Option(metavar="N", help="The least count of waves; by default triples.min_count.")
+]
 MaxResults = Annotated[int, typer.Option(metavar="N", help="Stop, and say so, at this many results.")]
 MaxTries = Annotated[int, typer.Option(metavar="N", help="Stop, and say so, at this many candidates tried.")]
 

@@ -17,7 +17,7 @@ _LARGEST = 10**18
 class Search:
     """The least count of waves, and the caps at which a search stops and says so."""
 
-    min_count: int = 5
+    min_count: int
     max_results: int = 100_000
     max_tries: int = 10_000_000
 

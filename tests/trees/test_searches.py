@@ -128,28 +128,30 @@ def test_scores_rank_and_filter_triples():
 
 def test_the_cap_on_results_is_told_only_when_something_is_missing():
     rows = mailing_list(6)
-    whole = mine_trees(Batch.of(rows), TripleSettings(), TreeSearch(max_results=15 + 20 + 15))
+    whole = mine_trees(Batch.of(rows), TripleSettings(), TreeSearch(min_count=5, max_results=15 + 20 + 15))
     assert (len(whole.results), whole.stopped) == (50, None)
-    cut = mine_trees(Batch.of(rows), TripleSettings(), TreeSearch(max_results=20))
+    cut = mine_trees(Batch.of(rows), TripleSettings(), TreeSearch(min_count=5, max_results=20))
     assert cut.results == whole.results[:20]
     assert "cap of 20 results, so the list is incomplete from trees of 4 people on" in cut.stopped
-    assert mine_trees(Batch.of(rows[::-1]), TripleSettings(), TreeSearch(max_results=20)) == cut
+    assert mine_trees(Batch.of(rows[::-1]), TripleSettings(), TreeSearch(min_count=5, max_results=20)) == cut
 
 
 def test_a_search_that_finds_nothing_still_ends():
     rows = [*mailing_list(40), *(("x", "y", time) for time in range(5))]
-    found = mine_trees(Batch.of(rows), TripleSettings(), TreeSearch(min_size=42, max_size=42, max_tries=2000))
+    found = mine_trees(
+        Batch.of(rows), TripleSettings(), TreeSearch(min_count=5, min_size=42, max_size=42, max_tries=2000)
+    )
     assert found.results == []
     assert "2,000 candidates" in found.stopped
 
 
 def test_triples_are_never_capped_but_larger_shapes_are():
     batch = Batch.of(mailing_list(6))
-    triples = find_triples(batch, TripleSettings(), TripleSearch(max_results=2, max_tries=2))
+    triples = find_triples(batch, TripleSettings(), TripleSearch(min_count=5, max_results=2, max_tries=2))
     assert (len(triples.results), triples.stopped) == (15, None)
     assert (
         "from siblings on"
-        in find_triples(batch, TripleSettings(), TripleSearch(size=4, max_results=2)).stopped
+        in find_triples(batch, TripleSettings(), TripleSearch(min_count=5, size=4, max_results=2)).stopped
     )
 
 

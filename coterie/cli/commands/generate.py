@@ -51,13 +51,13 @@ def network(
     beta: Annotated[float, typer.Option(help="The chance to leave for anyone else.")] = 0.8,
     arrivals: Annotated[int, typer.Option(min=0, help="k_a, the people who come in each round.")] = 5,
     departures: Annotated[int, typer.Option(min=0, help="k_d, the people who leave in each round.")] = 5,
-    snapshots: Annotated[int, typer.Option(min=1, max=100_000, help="One a day, five rounds apart.")] = 17,
+    steps: Annotated[int, typer.Option(min=1, max=100_000, help="One a day, five rounds apart.")] = 17,
     seed: Seed = 0,
 ) -> None:
     """CommTracker's social network with turnover, as edge deltas."""
     from coterie.synthetic.turnover import Turnover, deltas
 
-    _write_records(deltas(Turnover(people, most_friends, alpha, beta, arrivals, departures, snapshots, seed)))
+    _write_records(deltas(Turnover(people, most_friends, alpha, beta, arrivals, departures, steps, seed)))
 
 
 @generate.command()

@@ -49,7 +49,7 @@ def count(
 @trees.command()
 def mine(
     files: Files,
-    min_count: MinCount = TreeSearch.min_count,
+    min_count: MinCount = None,
     min_size: Annotated[int, typer.Option(metavar="N", help="The fewest people.")] = TreeSearch.min_size,
     max_size: Annotated[int, typer.Option(metavar="N", help="The most people.")] = TreeSearch.max_size,
     max_results: MaxResults = TreeSearch.max_results,
@@ -64,10 +64,10 @@ def mine(
 
     settings = settings_from(config, assignments, format=format, columns=columns)
     search = TreeSearch(
-        min_count=min_count,
+        min_count=settings.triples.min_count if min_count is None else min_count,
         min_size=min_size,
         max_size=max_size,
         max_results=max_results,
         max_tries=max_tries,
     )
-    write_findings(mine_trees(read_whole(files, settings), settings.triples, search), min_count)
+    write_findings(mine_trees(read_whole(files, settings), settings.triples, search), search.min_count)

@@ -13,7 +13,7 @@ _SCORE_HELP = "Weigh delays by step, linear-up, linear-down, exponential:RATE or
 
 def triples(
     files: Files,
-    min_count: MinCount = TripleSearch.min_count,
+    min_count: MinCount = None,
     size: Annotated[
         int, typer.Option(metavar="N", help="People in each chain or sibling. The caps hold only past 3.")
     ] = TripleSearch.size,
@@ -39,7 +39,7 @@ def triples(
 
     settings = settings_from(config, assignments, format=format, columns=columns)
     search = TripleSearch(
-        min_count=min_count,
+        min_count=settings.triples.min_count if min_count is None else min_count,
         size=size,
         kind=kind,
         ordered=ordered,
@@ -49,4 +49,4 @@ def triples(
         max_results=max_results,
         max_tries=max_tries,
     )
-    write_findings(find_triples(read_whole(files, settings), settings.triples, search), min_count)
+    write_findings(find_triples(read_whole(files, settings), settings.triples, search), search.min_count)
