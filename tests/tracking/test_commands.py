@@ -73,7 +73,7 @@ def test_steps_may_be_labels_or_dates(steps):
         (
             "".join(f"{n // 70},{n},{n % 70}\n" for n in range(210)),
             ["--method", "exact"],
-            "use --method best",
+            "use the method best",
         ),
     ],
     ids=range(9),
@@ -102,7 +102,7 @@ def test_names_that_look_alike_are_one_person(tmp_path):
 
 
 def test_compare_folds_a_runs_events(tmp_path):
-    records = run("generate", "network", "--people", 60, "--snapshots", 4)
+    records = run("generate", "network", "--people", 60, "--steps", 4)
     events = run("replay", "-", "--set", "output.snapshots=true", stdin=records).splitlines(keepends=True)
     (tmp_path / "last.json").write_text(json.dumps(json.loads(events[-1])["snapshot"]["communities"]))
     assert json.loads(run("compare", tmp_path / "last.json", "-", stdin="".join(events)))["distance"] == 0

@@ -1,7 +1,7 @@
 """Colouring a table of who was in which group at which step."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,17 +16,17 @@ WORK = 15_000_000
 class Coloring(NamedTuple):
     """Colours count from 0 in order of appearance. A person's is None while they belong nowhere."""
 
-    cost: int
+    cost: float
     optimal: bool
     """Whether no cheaper colouring exists. Only `exact` can tell."""
-    groups: dict[tuple[int, str], int]
+    groups: dict[tuple[Any, str], int]
     people: dict[str, list[int | None]]
     approximated: int
     """How many people had too many colours for their own colouring to be proven the cheapest."""
 
 
 def color_table(
-    rows: Iterable[tuple[int, str, str]], method: str, costs: Costs, work: int = WORK
+    rows: Iterable[tuple[Any, str, str]], method: str, costs: Costs, work: int = WORK
 ) -> Coloring:
     """Rows are (step, group, person), with a person in one group at most at each step.
 

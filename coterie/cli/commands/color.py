@@ -6,7 +6,6 @@ import typer
 
 from coterie.cli.options import Columns, Config, Set, settings_from
 from coterie.cli.terminal import say, write_json_lines
-from coterie.errors import UsageError
 
 _METHODS = "best (the default), exact, matching, greedy, greedy-jacd, backward or least-delay."
 _COSTS = "What it costs to switch, to be absent, to visit and to use another colour; by default 1,1,1,1."
@@ -23,27 +22,19 @@ def color(
     assignments: Set = None,
 ) -> None:
     """Find the communities behind groups seen step by step, and each person's home at each step."""
-    from coterie.algorithms.coloring.individual import Costs
-    from coterie.algorithms.coloring.table import color_table
+    from coterie.api import groupings
     from coterie.cli.groupings import read_gatherings
-    from coterie.config.tracking import COST_UNIT, ColoringSettings
 
     flags = [
         f"coloring.{key}={text}" for key, text in (("method", method), ("costs", costs)) if text is not None
     ]
     settings = settings_from(config, [*(assignments or []), *flags], columns=columns)
     # The stream's defaults are for speed and steadiness; a table gets the paper's costs and the best search.
-    given = settings.coloring.model_dump(exclude_unset=True)
-    chosen = ColoringSettings.model_validate({"method": "best", "costs": (1, 1, 1, 1)} | given)
+    given = settings.coloring.model_dump(include={"method", "costs"}, exclude_unset=True)
 
     rows, steps = read_gatherings(file, settings)
-    found = color_table(rows, chosen.method, Costs(*chosen.whole_costs))
-    cost = found.cost / COST_UNIT if found.cost % COST_UNIT else found.cost // COST_UNIT
-    if chosen.method == "exact" and not found.optimal:
-        raise UsageError(
-            f"{len(found.groups)} groups of these people are too many to prove an optimum: "
-            f"use --method best, which finds a colouring of cost {cost}"
-        )
+    found = groupings.color(rows, **given)
+    cost = found.cost if found.cost % 1 else int(found.cost)
     if found.approximated:
         say(f"For {found.approximated} of the people, the search among their many colours was cut short.")
     groups = [{"step": steps[step], "group": name, "color": c} for (step, name), c in found.groups.items()]

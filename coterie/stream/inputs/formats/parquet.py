@@ -1,4 +1,4 @@
-"""Parquet files of records."""
+"""Arrow tables of records, as in a Parquet file."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,8 +14,8 @@ from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.text import as_text
 
 MAGIC = b"PAR1"
+BATCH_ROWS = 65_536
 
-_BATCH_ROWS = 65_536
 _DELTA_COLUMNS = ("op", "source", "target")
 
 
@@ -24,34 +24,46 @@ def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    records = Records(context)
     try:
         with pq.ParquetFile(
             pa.OSFile(source) if isinstance(source, str) else pa.BufferReader(source)
         ) as file:
-            names = file.schema_arrow.names
-            fields = records.fields(dict.fromkeys(names))
-            if fields is None:
-                raise UsageError(f"{name} has no sender, receiver and time: name them with input.fields")
-            paths = (fields[0], *fields[1], fields[2], *(_DELTA_COLUMNS if "op" in names else ()))
-            wanted = [
-                column for column in names if any(f"{path}.".startswith(f"{column}.") for path in paths)
-            ]
-            done = 0
-            for batch in file.iter_batches(_BATCH_ROWS, columns=wanted, use_threads=False):
-                places = done + 1 + np.arange(len(batch))
-                odd = ~_add_plain(batch, paths, places, context, rows)
-                for place, record in zip(places[odd].tolist(), _as_records(batch.filter(odd)), strict=True):
-                    try:
-                        rows.add(
-                            place, records.read(record, records.fields(record) if "op" in names else fields)
-                        )
-                    except Damaged as damage:
-                        rows.reject(place, damage)
-                done += len(batch)
-                yield done / max(file.metadata.num_rows, 1)
+            table = ArrowTable(file.schema_arrow.names, name, context, rows)
+            for batch in file.iter_batches(BATCH_ROWS, columns=table.wanted, use_threads=False):
+                table.add(batch)
+                yield table.done / max(file.metadata.num_rows, 1)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise UsageError(f"cannot read {name} as Parquet: {str(error).splitlines()[0]}") from None
+
+
+class ArrowTable:
+    """Adds the record batches of a table with these columns. Only those `wanted` are looked at."""
+
+    def __init__(self, columns: Sequence[str], name: str, context: Context, rows: Rows) -> None:
+        self._context, self._rows, self._records = context, rows, Records(context)
+        fields = self._records.fields(dict.fromkeys(columns))
+        if fields is None:
+            raise UsageError(f"{name} has no sender, receiver and time: name them with input.fields")
+        self._fields, self._has_deltas = fields, "op" in columns
+        self._paths = (fields[0], *fields[1], fields[2], *(_DELTA_COLUMNS if self._has_deltas else ()))
+        self.wanted = [
+            one for one in columns if any(f"{path}.".startswith(f"{one}.") for path in self._paths)
+        ]
+        if len(set(self.wanted)) < len(self.wanted):
+            raise UsageError(f"{name} has two columns called {max(self.wanted, key=self.wanted.count)}")
+        self.done = 0
+
+    def add(self, batch: Any) -> None:
+        records, rows = self._records, self._rows
+        places = self.done + 1 + np.arange(len(batch))
+        odd = ~_add_plain(batch, self._paths, places, self._context, rows)
+        for place, record in zip(places[odd].tolist(), _as_records(batch.filter(odd)), strict=True):
+            fields = records.fields(record) if self._has_deltas else self._fields
+            try:
+                rows.add(place, records.read(record, fields))
+            except Damaged as damage:
+                rows.reject(place, damage)
+        self.done += len(batch)
 
 
 def _add_plain(batch: Any, paths: Sequence[str], places: Int64s, context: Context, rows: Rows) -> Bools:

@@ -1,0 +1,105 @@
+"""SCAN, DSCAN, communities and core people of a graph that the caller holds."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, Literal
+
+import numpy as np
+
+from coterie.algorithms.commtracker import centralities
+from coterie.algorithms.graph.modularity import ALONE
+from coterie.api.arguments import checked, items_of, name_of, wrong
+from coterie.api.groupings import Groups, groups_of
+from coterie.config.communities import CommunitySettings
+from coterie.config.settings import Settings
+from coterie.errors import UsageError
+from coterie.operators import oneshot
+from coterie.operators.communities import Communities
+from coterie.operators.graph import GraphEditor
+from coterie.operators.oneshot import Roles
+from coterie.state.batch import ADD, REMOVE, Batch
+from coterie.state.graph import Graph
+from coterie.state.ledger import Ledger
+from coterie.state.people import People
+
+# A NetworkX graph, or pairs of names, each with its number of messages if that is not one.
+Edges = Iterable[Any]
+Epsilon = float | Literal["auto", "average"]
+
+
+def scan(edges: Edges, *, epsilon: Epsilon = "auto", mu: int = 3) -> Roles:
+    """SCAN's clusters, hubs and outliers."""
+    chosen = checked(CommunitySettings, epsilon=epsilon, mu=mu)
+    # Only the choice of ε looks at the weights.
+    rows = _weighted(edges) if chosen.epsilon == "auto" else _pairs(edges)
+    return oneshot.scan(rows, chosen.epsilon, chosen.mu)
+
+
+class DynamicScan:
+    """DSCAN: a graph whose `roles` stay those that `scan` would find, as edges come and go."""
+
+    def __init__(self, edges: Edges = (), *, epsilon: float | Literal["average"], mu: int = 3) -> None:
+        chosen = checked(CommunitySettings, method="dscan", epsilon=epsilon, mu=mu)
+        if chosen.epsilon == "auto":
+            raise wrong("epsilon", "a number or average", epsilon)
+        self._people = People()
+        self._communities = Communities(Settings(communities=chosen), Ledger(), self._people)
+        self.update(added=edges)
+
+    def update(self, *, added: Edges = (), removed: Edges = ()) -> None:
+        """Add edges, then remove edges. To add one twice, or remove one that is absent, does nothing."""
+        self._communities.update([], Batch.concat([_deltas(added, ADD), _deltas(removed, REMOVE)]), 0)
+        self._people.sweep()
+
+    def roles(self) -> Roles:
+        """The clusters, hubs and outliers as they now are."""
+        return Roles(*self._communities.scan())
+
+
+def find_communities(
+    edges: Edges,
+    *,
+    method: Literal["refined", "dscan", "gad"] = "refined",
+    epsilon: Epsilon = "auto",
+    mu: int = 3,
+) -> list[list[str]]:
+    """Each community's members, as in a stream's first window. People in none are left out."""
+    chosen = checked(CommunitySettings, method=method, epsilon=epsilon, mu=mu)
+    return oneshot.find_communities(_weighted(edges), chosen)
+
+
+def find_cores(edges: Edges, communities: Groups) -> list[list[str]]:
+    """CommTracker's core people of each of these disjoint communities, in their order."""
+    people = People()
+    members = [people.number(sorted(group)) for group in groups_of("communities", communities)]
+    if sum(map(len, members)) > len(people):
+        raise UsageError("a person is in two of the communities, which cannot overlap")
+    graph = Graph(people)
+    graph.apply(GraphEditor(graph, Ledger(), people).count([], _deltas(edges, ADD)))
+    label = np.full(people.capacity, ALONE, np.int32)
+    for community, numbers in enumerate(members):
+        label[numbers] = community
+    is_core = centralities(graph.adjacency, label) >= 0
+    return [people.named(numbers[is_core[numbers]]) for numbers in members]
+
+
+def _weighted(edges: Edges) -> Iterator[tuple[str, str, Any]]:
+    # Whoever has a graph has imported NetworkX, so this need not.
+    if "networkx" in sys.modules and isinstance(edges, sys.modules["networkx"].Graph):
+        if len(set(map(name_of, edges))) < len(edges):
+            raise UsageError("two nodes have one name, such as 1 and '1'")
+        edges = edges.edges(data="weight", default=1)
+    for edge in items_of("edges", "a NetworkX graph or an iterable of edges", edges):
+        parts = list(islice(items_of("an edge", "two names", edge), 4))
+        if len(parts) not in (2, 3):
+            raise wrong("an edge", "two names, and perhaps a number of messages", edge)
+        yield name_of(parts[0]), name_of(parts[1]), parts[2] if len(parts) == 3 else 1
+
+
+def _pairs(edges: Edges) -> Iterator[tuple[str, str]]:
+    return ((a, b) for a, b, _ in _weighted(edges) if a != b)
+
+
+def _deltas(edges: Edges, kind: int) -> Batch:
+    return Batch.of((a, b, 0, kind) for a, b in _pairs(edges))

@@ -1,0 +1,64 @@
+"""What is released stays: a line may be added to surface.txt, and a keyword or a field to a line."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import coterie
+from coterie import api
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in parameters if one.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def describe(name):
+    thing = getattr(coterie, name)
+    if inspect.isfunction(thing):
+        yield name + signature(thing)
+    elif issubclass(thing, Exception):
+        yield f"{name} < {thing.__base__.__name__}"
+    elif dataclasses.is_dataclass(thing):
+        yield f"{name}: {' '.join(field.name for field in dataclasses.fields(thing))}"
+    elif fields := getattr(thing, "__struct_fields__", None) or getattr(thing, "_fields", None):
+        yield f"{name}: {' '.join(fields)}"
+    else:
+        yield name + signature(thing.__init__)
+        yield from (f"{name}.{key}{signature(one)}" for key, one in vars(thing).items() if key[0] != "_")
+
+
+def surface():
+    return [line for name in coterie.__all__ for line in describe(name)]
+
+
+def test_the_names_and_signatures_are_those_released():
+    assert surface() == Path(__file__).with_name("surface.txt").read_text().splitlines()
+
+
+def test_nothing_else_is_offered():
+    behind = {name for name, value in vars(api).items() if name[0] != "_" and not inspect.ismodule(value)}
+    assert behind == set(coterie.__all__) == {name for name in dir(coterie) if name[0] != "_"}
+    with pytest.raises(AttributeError, match="Pipeline"):
+        _ = coterie.Pipeline
+
+
+def test_every_type_of_event_is_public():
+    from coterie.events.codec import AnyEvent
+
+    assert {kind.__name__ for kind in AnyEvent.__args__} < set(coterie.__all__)
+
+
+def test_libraries_are_loaded_only_when_needed():
+    script = """
+import sys, coterie
+assert not {"numpy", "numba", "pydantic"} & set(sys.modules)
+from coterie import *
+assert callable(replay) and not {"pandas", "networkx", "kafka", "ray", "typer"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
