@@ -1,28 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The folder of public data sets, for the benchmarks. docs/benchmarks.md lists its files.
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The folder of public data sets that docs/benchmarks.md lists.
 DATA ?= $(REAL_DATA)
 
-.PHONY: install demo test lint broker faults soak bench quality
+.PHONY: install demo test lint broker faults soak bench bench-ray quality
 
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
-	@echo "Setting up .venv; the first time takes a minute or two."
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@echo "Setting up .venv. The first time takes about a minute."
+	@$(PYTHON) -m venv .venv
+	@$(PIP) --editable .
+	@$(BIN)/python -m compileall -q coterie
 	@touch $@
 
 .venv/.installed-%: .venv/.installed
-	@echo "Installing the $* extra."
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@echo "Installing the $* extra. The first time takes about a minute."
+	@$(PIP) --editable '.[$*]'
 	@touch $@
 
 demo: install
 	@$(BIN)/coterie demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -30,11 +32,24 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-broker: .venv/.installed-dev
-	$(BIN)/python -m tests.kafka.broker
+broker: install
+	@$(BIN)/python -m tests.kafka.broker
 
-faults: .venv/.installed-dev
+faults: install
 	$(BIN)/python -m benchmarks.faults
 
 soak: install
 	$(BIN)/python -m benchmarks.soak
+
+bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
+
+bench-ray: .venv/.installed-ray
+	$(BIN)/python -m benchmarks.shards $(if $(DATA),--data $(DATA))
+
+quality: .venv/.installed-bench
+	@test -n "$(DATA)" || { echo "Give the data sets' folder: make quality DATA=folder"; exit 2; }
+	$(BIN)/python -m benchmarks.communities --data $(DATA)
+	$(BIN)/python -m benchmarks.stories
+	$(BIN)/python -m benchmarks.lineage --data $(DATA)
+	$(BIN)/python -m benchmarks.hidden --data $(DATA)

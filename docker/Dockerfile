@@ -5,7 +5,7 @@ FROM python:${PYTHON}-slim-bookworm AS build
 # For example [confluent] or [ray].
 ARG EXTRAS=""
 WORKDIR /source
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY coterie coterie
 RUN python -m venv /opt/coterie \
     && /opt/coterie/bin/pip install --no-cache-dir --constraint constraints.txt ".${EXTRAS}"

@@ -52,7 +52,7 @@ def results(
     if out.is_file() and any(Path(file).exists() and out.samefile(file) for file in files):
         raise UsageError(f"{out} is one of the logs: give another --out")
 
-    from coterie.stream.inputs import read_sorted
+    from coterie.stream.future import read_timeline
     from coterie.stream.replay import replay_into
 
     if "retention" not in settings.state.model_fields_set:
@@ -62,5 +62,5 @@ def results(
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with TemporaryDirectory(prefix="coterie-") as folder:
         with reading() as account:
-            replay_into(Path(folder), read_sorted(files, settings, account), settings)
+            replay_into(Path(folder), read_timeline(files, settings, account), settings)
         yield Path(folder)

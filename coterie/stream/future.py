@@ -1,6 +1,6 @@
 """Keeping a wrong clock in a finished file from closing every window up to 2099."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from time import time_ns
 
 import numpy as np
@@ -8,10 +8,17 @@ import numpy as np
 from coterie.config.settings import Settings
 from coterie.events.rejection import Rejection
 from coterie.state.batch import Batch
-from coterie.stream.inputs import Account, encode_records
+from coterie.stream.inputs import Account, encode_records, read_sorted
 from coterie.times import DAY, format_duration
 
 _SHORTEST_LEAP = 90 * DAY
+
+
+def read_timeline(
+    paths: Sequence[str], settings: Settings, account: Account, reached: int | None = None
+) -> Iterator[Batch]:
+    """The records of logs as a pipeline should have them: in time order, and none from the far future."""
+    return without_future(read_sorted(paths, settings, account), settings, account, ", ".join(paths), reached)
 
 
 def without_future(

@@ -16,10 +16,10 @@ def lineage(
 ) -> None:
     """Measure how the logs' communities evolve: CommTracker's GROWTH and METABOLISM."""
     from coterie.operators.evolution import measure_evolution
-    from coterie.stream.inputs import read_sorted
+    from coterie.stream.future import read_timeline
     from coterie.stream.replay import replay_batches
 
     settings = settings_from(config, assignments, window=window, step=step, format=format, columns=columns)
     with reading() as account:
-        events = replay_batches(read_sorted(files, settings, account), settings)
+        events = replay_batches(read_timeline(files, settings, account), settings)
         write_json_lines([measure_evolution(events, settings.window.step)._asdict()])
