@@ -80,9 +80,7 @@ def main() -> None:
         return
     if arguments.data:
         same_output(arguments.data)
-    print(
-        "| Shards | CPU a shard | Skew | Memory a shard | Skew | Coordinator's CPU | Its memory | Wall | Output |"
-    )
+    print("| Shards | Shard CPU | Skew | Shard memory | Skew | Coordinator CPU | Memory | Wall | Output |")
     print("|---" * 9 + "|", flush=True)
     # A process for each, so that no peak carries over.
     for count in COUNTS:

@@ -10,6 +10,6 @@ class EventTimeSettings(Section):
     idle_after: Duration = Field(30 * SECOND, gt=0)
     """How long a partition that is read to its end may be silent before windows close without it."""
     max_ahead: Duration = HOUR
-    """How far a record's time may lie after the time it was sent. Beyond that it is set aside."""
+    """How far a record's time may lie after its sending, or in a file after now, before it is set aside."""
     close_by_clock: bool = False
     """When the whole feed is idle, close each window `window.lateness` after its end by the wall clock."""

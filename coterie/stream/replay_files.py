@@ -16,8 +16,8 @@ from coterie.events.rejection import Rejection
 from coterie.state.batch import Batch
 from coterie.state.store import Store
 from coterie.stream.files import FileSink, LineFile
-from coterie.stream.future import without_future
-from coterie.stream.inputs import Account, read_sorted
+from coterie.stream.future import read_timeline
+from coterie.stream.inputs import Account
 from coterie.stream.job import run_job
 from coterie.stream.pipeline import Pipeline, Stats
 from coterie.stream.replay import DurableReplay, replay_steps
@@ -92,8 +92,7 @@ class FileReplay:
             self.out.touch()
 
     def _batches(self, pipeline: Pipeline, account: Account) -> Iterator[Batch]:
-        batches = read_sorted(self.files, self.settings, account)
-        return without_future(batches, self.settings, account, ", ".join(self.files), pipeline.closed)
+        return read_timeline(self.files, self.settings, account, pipeline.closed)
 
     def _report(self, account: Account) -> None:
         self.on_step(self.stats.records.total() / max(account.events, 1))
