@@ -55,7 +55,7 @@ class Coordinator:
         start: int,
         end: int,
     ) -> list[Event]:
-        """The events of `[start, end)`. Deltas come in order, and `triples` waits for the shards' matching."""
+        """The events of `[start, end)`. Deltas come in order, and `triples` waits for the matching."""
         self._count_messages(pairs)
         with self._timed("communities"):
             partition = self._communities.update(pairs, deltas, end)

@@ -54,7 +54,8 @@ class Watermark:
     def __init__(self, lateness: int, idle_after: float) -> None:
         # A record exactly `lateness` behind is not late, so its step must stay open a moment longer.
         self._behind = lateness + 1
-        self._idle_after = idle_after
+        self._lateness, self._idle_after = lateness, idle_after
+        self._by_clock = NEVER
         self._partitions: dict[str, _Partition] = {}
 
     @property
@@ -62,11 +63,16 @@ class Watermark:
         partitions = self._partitions.values()
         awaited = [each.newest for each in partitions if not (each.idle or each.finished)]
         newest = min(awaited) if awaited else max((each.newest for each in partitions), default=NEVER)
-        return None if newest == NEVER else newest - self._behind
+        return None if newest == NEVER else max(newest - self._behind, self._by_clock)
 
     @property
     def silent(self) -> bool:
         return all(each.idle for each in self._partitions.values())
+
+    def follow_clock(self, clock: int) -> None:
+        """If the whole feed is silent, stop waiting for what is `lateness` older than this time of day."""
+        if self.silent:
+            self._by_clock = clock - self._lateness
 
     def of(self, name: str) -> int:
         """How far this partition alone would let windows close."""

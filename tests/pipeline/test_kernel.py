@@ -14,7 +14,12 @@ from coterie.algorithms.kernel import kernel
 def outer():
     return inner()
 """
-USE = "import logging; logging.basicConfig(level=20); from coterie.algorithms.caller import outer; print(outer())"
+USE = """
+import logging
+logging.basicConfig(level=logging.INFO)
+from coterie.algorithms.caller import outer
+print(outer())
+"""
 
 
 def test_a_kernel_is_compiled_aloud_once_and_again_when_its_callee_changes(tmp_path):

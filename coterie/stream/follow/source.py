@@ -24,14 +24,12 @@ class FileSource:
     def __init__(self, logs: FollowedLogs, settings: Settings, *, until_end: bool) -> None:
         self._logs, self._settings, self._until_end = logs, settings, until_end
         self._watermark = Watermark(settings.window.lateness, settings.time.idle_after / SECOND)
-        self._by_clock = NEVER
         for log in logs.tails:
             self._watermark.add(log, logs.newest(log), monotonic())
 
     @property
     def watermark(self) -> int | None:
-        value = self._watermark.value
-        return None if value is None else max(value, self._by_clock)
+        return self._watermark.value
 
     @property
     def finished(self) -> bool:
@@ -51,8 +49,8 @@ class FileSource:
                 self._watermark.checked(log, heard and not tail.behind, now)
             elif not tail.behind:
                 self._watermark.finish(log)
-        if self._settings.time.close_by_clock and self._watermark.silent:
-            self._by_clock = clock - self._settings.window.lateness
+        if self._settings.time.close_by_clock:
+            self._watermark.follow_clock(clock)
         if not arrivals and not self.finished:
             time.sleep(POLL_SECONDS)
         return [self._judged(arrival, closed) for arrival in arrivals]

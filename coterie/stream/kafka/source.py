@@ -52,15 +52,13 @@ class KafkaSource:
         self._watermark = Watermark(settings.window.lateness, idle_after)
         self._survey_seconds = min(_SURVEY_SECONDS, max(idle_after / 2, POLL_SECONDS))
         self._next_survey = 0.0
-        self._by_clock = NEVER
         self._reading: dict[Partition, Place] = {}
         self._ends: dict[Partition, int] = {}
         self._ahead: Counter[Partition] = Counter()
 
     @property
     def watermark(self) -> int | None:
-        value = self._watermark.value
-        return None if value is None else max(value, self._by_clock)
+        return self._watermark.value
 
     @property
     def finished(self) -> bool:
@@ -143,8 +141,8 @@ class KafkaSource:
                 self._watermark.finish(str(partition))
             elif not self._until_end:
                 self._watermark.checked(str(partition), self._reading[partition].offset >= end, now)
-        if self._settings.time.close_by_clock and self._watermark.silent:
-            self._by_clock = clock - self._settings.window.lateness
+        if self._settings.time.close_by_clock:
+            self._watermark.follow_clock(clock)
         self._next_survey = monotonic() + self._survey_seconds
 
     def _topic_ids(self) -> dict[Partition, str]:
