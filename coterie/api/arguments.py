@@ -1,9 +1,10 @@
 """Checks of what a caller passes, so that a wrong argument is a UsageError that names it."""
 
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel, ValidationError
 
@@ -31,9 +32,10 @@ def checked(model: type[Model], **arguments: object) -> Model:
 
 def items_of(argument: str, wanted: str, value: Any) -> Iterator[Any]:
     """Text is refused, since its letters are never what was meant."""
-    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
-        raise wrong(argument, wanted, value)
-    return iter(value)
+    if not isinstance(value, str | bytes):
+        with suppress(TypeError):
+            return cast(Iterator[Any], iter(value))
+    raise wrong(argument, wanted, value)
 
 
 def whole_number(argument: str, value: object) -> int:

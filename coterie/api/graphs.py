@@ -1,7 +1,7 @@
 """SCAN, DSCAN, communities and core people of a graph that the caller holds."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, Literal
 
@@ -92,7 +92,7 @@ def _weighted(edges: Edges) -> Iterator[tuple[str, str, Any]]:
         edges = edges.edges(data="weight", default=1)
     for edge in items_of("edges", "a NetworkX graph or an iterable of edges", edges):
         parts = list(islice(items_of("an edge", "two names", edge), 4))
-        if len(parts) not in (2, 3):
+        if len(parts) not in (2, 3) or isinstance(edge, Mapping):
             raise wrong("an edge", "two names, and perhaps a number of messages", edge)
         yield name_of(parts[0]), name_of(parts[1]), parts[2] if len(parts) == 3 else 1
 

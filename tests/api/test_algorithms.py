@@ -98,6 +98,7 @@ def test_best_match_takes_lists_or_snapshots():
         (lambda: coterie.scan(EDGES, mu=1), "bad mu"),
         (lambda: coterie.scan("edges.csv"), "edges must be"),
         (lambda: coterie.scan(["ab"]), "an edge must be"),
+        (lambda: coterie.scan([{"source": "a", "target": "b"}]), "an edge must be"),
         (lambda: coterie.scan([("a",)]), "an edge must be"),
         (lambda: coterie.scan([("a", None)]), "a name must be"),
         (lambda: coterie.scan(nx.Graph([(1, "1")])), "one name"),

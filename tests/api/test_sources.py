@@ -29,6 +29,9 @@ SOURCES = {
     "NumPy scalars": lambda: [(np.str_(a), b.encode(), np.int64(at.timestamp())) for a, b, at in ROWS],
     "NumPy times": lambda: [(a, b, np.datetime64(at.replace(tzinfo=None), "ns")) for a, b, at in ROWS],
     "an array": lambda: np.array([(a, b, at.isoformat()) for a, b, at in ROWS]),
+    "a structured array": lambda: np.array(
+        [(at.timestamp(), a, b) for a, b, at in ROWS], [("time", "i8"), ("sender", "U3"), ("receiver", "U3")]
+    ),
     "Arrow": lambda: pa.table(COLUMNS),
     "an Arrow reader": lambda: pa.table(COLUMNS).to_reader(max_chunksize=5),
     "Arrow views": lambda: pa.table(
@@ -43,6 +46,7 @@ SOURCES = {
     "pandas indexed by time": lambda: frame().set_index("time"),
     "pandas in another zone": lambda: frame().assign(time=frame().time.dt.tz_convert("Asia/Tokyo")),
     "pandas of mixed types": lambda: frame().assign(time=[START.timestamp(), *COLUMNS["time"][1:]]),
+    "a pandas series": lambda: frame().apply(tuple, axis="columns"),
     "pandas tuples": lambda: frame().itertuples(),
 }
 
@@ -119,6 +123,12 @@ def test_the_input_settings_apply():
 def test_deltas_are_records_too(make):
     source = make([{"op": "add", "source": "a", "target": "b", "time": 0}])
     assert [(event.edges, event.messages) for event in events(source)] == [(1, 0)]
+
+
+@pytest.mark.parametrize("make", [list, pa.Table.from_pylist, frame])
+def test_a_date_in_digits_is_not_taken_for_seconds(make):
+    source = make([{"from": "a", "to": "b", "date": 20260302}])
+    assert coterie.count_tree(source, tree="a>b").occurrences == [["2026-03-02T00:00:00Z"]]
 
 
 def test_a_frame_needs_its_columns_once():

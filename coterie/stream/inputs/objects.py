@@ -1,8 +1,9 @@
 """Rows that a program holds: Arrow and pandas tables, records and tuples. The rules are those of files."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from datetime import date
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
 from coterie.stream.inputs.account import Account, list_reasons
 from coterie.stream.inputs.context import Context, Memory
-from coterie.stream.inputs.formats.parquet import BATCH_ROWS, ArrowTable
+from coterie.stream.inputs.formats.parquet import BATCH_ROWS, SAMPLE_ROWS, ArrowTable
 from coterie.stream.inputs.formats.records import Records
 from coterie.stream.inputs.outcomes import Damaged
 from coterie.stream.inputs.rows import Rows, detached
@@ -34,7 +35,8 @@ def read_objects(source: Any, settings: Settings, account: Account) -> Iterator[
 
 
 def is_table(source: object) -> bool:
-    return hasattr(source, "__arrow_c_stream__") or _is_frame(source)
+    """A pandas Series offers an Arrow stream too, but is a list."""
+    return _is_frame(source) or (hasattr(source, "__arrow_c_stream__") and getattr(source, "ndim", 2) == 2)
 
 
 class _Objects:
@@ -68,7 +70,7 @@ class _Objects:
 
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
-        frame = frame.rename(columns=str)
+        frame = frame.set_axis(list(map(str, frame.columns)), axis="columns")
         frame = frame[ArrowTable(list(frame.columns), "the table", self._context, self._rows).wanted]
         try:
             table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
@@ -95,9 +97,14 @@ class _Objects:
             raise UsageError(f"cannot read the table: {str(error).splitlines()[0]}") from None
 
     def _add_rows(self, rows: Iterable[object]) -> Iterator[None]:
-        for place, row in enumerate(rows, 1):
+        records = map(self._as_record, rows)
+        sample = list(islice(records, SAMPLE_ROWS))
+        if self._context.settings.time_format == "auto":
+            self._context.times.form = self._records.time_format_of(sample)
+        for place, record in enumerate(chain(sample, records), 1):
             try:
-                record = self._as_record(row)
+                if record is None:
+                    raise Damaged(f"the row is neither a mapping nor a tuple of {', '.join(self._columns)}")
                 self._rows.add(place, self._records.read(record, self._records.fields(record)))
             except Damaged as damage:
                 self._rows.reject(place, damage)
@@ -105,29 +112,30 @@ class _Objects:
                 yield None
         yield None
 
-    def _as_record(self, row: object) -> dict[str, Any]:
-        if isinstance(row, tuple) and hasattr(row, "_asdict") and self._records.fields(row._asdict()):
-            row = row._asdict()
-        if isinstance(row, Mapping):
-            return {str(key): _plain(value) for key, value in row.items()}
-        cells = _plain(row) if isinstance(row, tuple | list | np.ndarray | np.void) else None
-        if not isinstance(cells, list) or len(cells) != len(self._columns):
-            raise Damaged(f"the row is neither a mapping nor a tuple of {', '.join(self._columns)}")
-        return dict(zip(self._columns, cells, strict=True))
+    def _as_record(self, row: Any) -> dict[str, Any] | None:
+        names = row.dtype.names if isinstance(row, np.void) else getattr(row, "_fields", None)
+        if names and self._records.fields(dict.fromkeys(names)):
+            row = dict(zip(names, row, strict=True))
+        cells = _plain(row)
+        if isinstance(cells, dict):
+            return cells
+        if isinstance(cells, list) and len(cells) == len(self._columns) and not isinstance(row, Set):
+            return dict(zip(self._columns, cells, strict=True))
+        return None
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
     """The value in JSON's types, or as a date. Any other, such as pandas' NA, counts as missing."""
     if type(value) in (str, int, float) or isinstance(value, date):
         return value
-    if depth > _DEEPEST:
+    if depth > _DEEPEST or isinstance(value, np.timedelta64):
         return None
     if isinstance(value, np.datetime64):
         # Else nanoseconds, and years that Python cannot hold, would come as bare numbers.
         return moment if isinstance(moment := value.astype("datetime64[us]").item(), date) else None
     if isinstance(value, np.generic | np.ndarray):
         return _plain(list(value) if value.ndim or value.dtype.names else value.item(), depth + 1)
-    if isinstance(value, tuple | list | set | frozenset):
+    if isinstance(value, tuple | list | Set):
         return [_plain(item, depth + 1) for item in value]
     if isinstance(value, Mapping):
         return {str(key): _plain(item, depth + 1) for key, item in value.items()}

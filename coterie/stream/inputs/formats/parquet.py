@@ -15,6 +15,7 @@ from coterie.stream.inputs.text import as_text
 
 MAGIC = b"PAR1"
 BATCH_ROWS = 65_536
+SAMPLE_ROWS = 200
 
 _DELTA_COLUMNS = ("op", "source", "target")
 
@@ -55,6 +56,8 @@ class ArrowTable:
 
     def add(self, batch: Any) -> None:
         records, rows = self._records, self._rows
+        if not self.done and self._context.settings.time_format == "auto":
+            self._context.times.form = records.time_format_of(_as_records(batch.slice(0, SAMPLE_ROWS)))
         places = self.done + 1 + np.arange(len(batch))
         odd = ~_add_plain(batch, self._paths, places, self._context, rows)
         for place, record in zip(places[odd].tolist(), _as_records(batch.filter(odd)), strict=True):

@@ -69,10 +69,16 @@ class Records:
 
     def infer_time_format(self, lines: Sequence[str]) -> str:
         """What a file's first lines show of times that are bare numbers."""
-        times, name = [], ""
+        records = []
         for line in lines:
             with suppress(*_BAD_JSON):
-                record = _decode_any(line)
+                records.append(_decode_any(line))
+        return self.time_format_of(records)
+
+    def time_format_of(self, records: Sequence[object]) -> str:
+        times, name = [], ""
+        for record in records:
+            with suppress(*_BAD_JSON):
                 if isinstance(record, dict) and (fields := self.fields(record)):
                     name = fields[2]
                     times.append(str(reach(record, name)))
