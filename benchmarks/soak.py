@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.measure import COTERIE, cost_of
 from coterie.config.loading import load_settings
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
@@ -39,6 +40,9 @@ def main() -> None:
     levels: list[tuple[int, int]] = []
     print("| Window lengths | Resident MB | Stored MB |\n|---|---|---|")
     with TemporaryDirectory() as folder:
+        # Compiling in this process would raise the level that growth is measured from.
+        cost_of([*COTERIE, "demo", "--out", Path(folder, "demo.html")])
+        Path(folder, "demo.html").unlink()
         replay_into(Path(folder), traffic(people, Path(folder), levels), settings)
     memory, stored = zip(*levels, strict=True)
     # The store fills for the retention, and one more window of records to rebuild its oldest graph.
