@@ -1,7 +1,5 @@
 """Where `report` and `export` find results: in stored state, or by replaying logs."""
 
-import signal
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +10,7 @@ import typer
 
 from coterie.cli import options
 from coterie.cli.reading import reading
+from coterie.cli.signals import unwind_on_sigterm
 from coterie.errors import UsageError
 from coterie.times import DAY
 
@@ -58,8 +57,7 @@ def results(
     if "retention" not in settings.state.model_fields_set:
         keep_all = settings.state.model_copy(update={"retention": _ALL_TIME})
         settings = settings.model_copy(update={"state": keep_all})
-    # The temporary state names people, so a kill must not leave it behind.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    unwind_on_sigterm()
     with TemporaryDirectory(prefix="coterie-") as folder:
         with reading() as account:
             replay_into(Path(folder), read_timeline(files, settings, account), settings)

@@ -30,15 +30,21 @@ def _run_on_ray(settings: Settings, store: Store, work: Callable[[Pipeline, Stor
 
     with connected(settings.cluster):
         hosts = [Host() for _ in range(settings.cluster.shards)]
-        losses, reached = 0, store.last
+        losses, reached = 0, _progress(store)
         while True:
             try:
                 return work(Pipeline(settings, store, ShardedEngine(settings, store.directory, hosts)), store)
             except WorkerLostError as loss:
-                losses, reached = losses + 1 if store.last == reached else 1, store.last
+                before, reached = reached, _progress(store)
+                losses = losses + 1 if reached == before else 1
                 if losses >= _MOST_LOSSES_WITHOUT_PROGRESS:
                     raise CoterieError(
-                        f"Ray lost an actor {losses} times with no event in between ({loss})."
+                        f"Ray lost an actor {losses} times with no progress in between ({loss})."
                         " The state is whole: look at the nodes' memory and logs, and start again"
                     ) from None
                 log.warning("Ray lost an actor (%s); going on from the last checkpoint", loss)
+
+
+def _progress(store: Store) -> object:
+    """Stored records count too: a day may pass between events, and see every node restarted."""
+    return store.last, store.query("SELECT count(*) FROM segments")

@@ -2,17 +2,22 @@
 
 import pickle
 import random
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
 from coterie.state.batch import Batch
 from coterie.state.history import History
 from coterie.state.store import Store
-from coterie.stream.cluster import shards
+from coterie.stream.cluster import hosts, shards
 from coterie.stream.commit import Committer
 from coterie.stream.files import FileSink
+from coterie.stream.follow.job import run_on_files
+from coterie.stream.inputs import Account, encode_records
+from coterie.stream.metrics import Metrics
 from coterie.stream.pipeline import Pipeline
+from coterie.stream.replay_files import FileReplay
+from coterie.stream.stop import Stop
 from tests.pipeline.streams import in_batches, lines_of, random_rows, small_settings
 
 
@@ -34,9 +39,9 @@ def run_once(folder, count, batch):
     """With no shards it is the local engine, and with no batch the end."""
     settings = small_settings(cluster__engine="ray", cluster__shards=count) if count else small_settings()
     with closing(Store(folder / "state", settings)) as store:
-        hosts = [PlainHost() for _ in range(count)]
+        seats = [PlainHost() for _ in range(count)]
         pipeline = Pipeline(
-            settings, store, shards.ShardedEngine(settings, store.directory, hosts) if count else None
+            settings, store, shards.ShardedEngine(settings, store.directory, seats) if count else None
         )
         with closing(FileSink(folder / "out", folder / "rejected")) as sink:
             committer = Committer(pipeline, store, sink)
@@ -58,6 +63,34 @@ def test_the_engine_and_the_shard_count_may_change_at_every_restart(tmp_path, se
     distinct = {row for row in rows if row[0] != row[1]}
     assert sum(each["accepted"] for each in counts) == len(distinct)
     assert sum(each.total() for each in counts) == len(rows)
+
+
+@pytest.mark.parametrize("command", ["replay", "follow"])
+def test_an_actor_lost_in_any_call_changes_no_event_or_dead_letter(tmp_path, monkeypatch, command):
+    rng, lost = random.Random(0), []
+
+    class FailingHost(PlainHost):
+        def call(self, method, *arguments):
+            answer = super().call(method, *arguments)
+            if method not in lost or rng.random() < 0.02:
+                lost.append(method)
+                raise hosts.WorkerLostError
+            return answer
+
+    monkeypatch.setattr(hosts, "Host", FailingHost)
+    monkeypatch.setattr(hosts, "connected", nullcontext)
+    for delay in ("replay._COMMIT_SECONDS", "live._OUTPUT_DELAY"):
+        monkeypatch.setattr(f"coterie.stream.{delay}", 0)
+    records, log, out = Batch.of(random_rows(0)), tmp_path / "log.jsonl", tmp_path / "out"
+    log.write_bytes(b"\n".join([*encode_records(records), b"not a record", b""]))
+    settings = small_settings(cluster__engine="ray", cluster__shards=2, state__dir=tmp_path / "state")
+    if command == "replay":
+        FileReplay([str(log)], settings, out, None, lambda to: nullcontext(Account(to)), float).run()
+    else:
+        run_on_files({log: []}, settings, Stop(), Metrics(), nullcontext, out=out, until_end=True)
+    assert {*lost} == {"restore", "add", "close_step", "triples", "times", "contacts", "take_segments"}
+    assert out.read_bytes().splitlines() == lines_of([records], small_settings())
+    assert len((tmp_path / "out.rejected").read_bytes().splitlines()) == 1
 
 
 def test_a_backup_has_the_shards_files_and_each_record_once(tmp_path):

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
+from coterie.cli.signals import unwind_on_sigterm
 from coterie.cli.terminal import say
 
 _LEFT_OUT = {
@@ -41,6 +42,8 @@ def replay(
     )
     from coterie.stream.replay_files import FileReplay
 
+    if settings.cluster.engine == "ray":
+        unwind_on_sigterm()
     # A bar would tear the lines of events on the same terminal.
     with progress_bar("Replaying", shown=bool(out) or not sys.stdout.isatty()) as show:
         stats = FileReplay(files, settings, out, rejected, reading, show).run()

@@ -66,5 +66,5 @@ def run(
                     run_on_kafka(*job, until_end=until_end)
             except Stopped:
                 logging.getLogger("coterie").info(
-                    "Stopped while waiting for Kafka. The next start publishes anything that is still owed."
+                    "Stopped while waiting for Kafka or Ray. The next start publishes what is still owed."
                 )

@@ -3,21 +3,28 @@
 import logging
 import os
 import signal
+import socket
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from time import monotonic
 from types import ModuleType
 from typing import Any
 from unittest import mock
+from urllib.parse import urlsplit
 
 from coterie.config.cluster import ClusterSettings
 from coterie.errors import CoterieError, UsageError
+from coterie.stream.cluster.stopping import give_up_if_stopping, noting_stops
+from coterie.stream.stop import Stopped
 
 log = logging.getLogger(__name__)
 
 # A result or an array in Ray's object store. As a whole argument of a call, it arrives as its value.
 Ref = Any
 
+_CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 30
 
 
@@ -66,22 +73,27 @@ def gather(refs: Sequence[Ref]) -> list[Any]:
     ray = _ray()
     errors = ray.exceptions
     lost = (WorkerLostError, errors.RayActorError, errors.ObjectLostError, errors.WorkerCrashedError)
+    told = monotonic()
     try:
         while True:
             try:
-                return list(ray.get(list(refs), timeout=_PATIENCE_SECONDS))
+                return list(ray.get(list(refs), timeout=1))
             except errors.GetTimeoutError:
-                log.warning("still waiting for Ray: an actor is busy, or no node has room for it")
+                give_up_if_stopping()
+                if monotonic() - told >= _PATIENCE_SECONDS:
+                    log.warning("still waiting for Ray: an actor is busy, or no node has room for it")
+                    told = monotonic()
     except errors.RayError as error:
         cause: BaseException = error
         while isinstance(cause, errors.RayTaskError):
             cause = cause.cause
         if isinstance(cause, lost):
-            raise WorkerLostError(str(cause).splitlines()[0]) from None
+            give_up_if_stopping(at_once=True)
+            raise WorkerLostError(_headline(cause)) from None
         if isinstance(cause, CoterieError | OSError):
             raise cause from None
         if isinstance(cause, errors.RayError):
-            raise CoterieError(f"Ray failed: {str(cause).splitlines()[0]}") from None
+            raise CoterieError(f"Ray failed: {_headline(cause)}") from None
         raise
 
 
@@ -96,24 +108,58 @@ def connected(settings: ClusterSettings) -> Iterator[None]:
     if ray.is_initialized():
         yield
         return
-    on_terminate = signal.getsignal(signal.SIGTERM)
+    with noting_stops():
+        try:
+            with _keeping_sigterm():
+                _connect(settings.address)
+            yield
+        finally:
+            ray.shutdown()
+
+
+def _connect(address: str | None) -> None:
     quiet = {"logging_level": logging.ERROR, "log_to_driver": False}
     try:
-        if settings.address:
-            ray.init(settings.address, **quiet)
-        else:
+        if not address:
             with without_dashboard():
-                ray.init("local", include_dashboard=False, **quiet)
-    except (ConnectionError, ValueError, RuntimeError) as error:
-        where = f"at {settings.address}" if settings.address else "on this machine"
-        raise CoterieError(f"cannot reach a Ray cluster {where}: {str(error).splitlines()[0]}") from None
-    if threading.current_thread() is threading.main_thread():
-        # Ray takes the signal for itself, which would skip the last commit.
-        signal.signal(signal.SIGTERM, on_terminate)
-    try:
+                _ray().init("local", include_dashboard=False, **quiet)
+        else:
+            if address != "auto":
+                # Ray itself would go on trying a wrong address for minutes.
+                socket.create_connection(_host_and_port(address), _CONNECT_SECONDS).close()
+            _ray().init(address, **quiet)
+    except (OSError, ValueError, RuntimeError) as error:
+        if not address:
+            raise CoterieError(f"cannot start a Ray cluster on this machine: {_headline(error)}") from None
+        raise CoterieError(
+            f"cannot reach a Ray cluster at {address} ({_headline(error)}):"
+            " start it, or check cluster.address"
+        ) from None
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    with suppress(ValueError):
+        parts = urlsplit(f"//{address}")
+        if parts.netloc == address and parts.hostname and parts.port:
+            return parts.hostname, parts.port
+    raise UsageError(f"cluster.address should be auto or the head's host:port, as in ray:6379, not {address}")
+
+
+@contextmanager
+def _keeping_sigterm() -> Iterator[None]:
+    """Ray takes the signal for itself as it starts, and would exit with a failure and no last commit."""
+    if threading.current_thread() is not threading.main_thread():
         yield
-    finally:
-        ray.shutdown()
+        return
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, on_terminate)
+    except SystemExit:
+        signal.raise_signal(signal.SIGTERM)
+        raise Stopped from None
 
 
 @contextmanager
@@ -128,11 +174,14 @@ def without_dashboard() -> Iterator[None]:
         yield
 
 
+def _headline(error: BaseException) -> str:
+    return getattr(error, "strerror", None) or str(error).strip().partition("\n")[0] or type(error).__name__
+
+
 def _ray() -> ModuleType:
     try:
-        import ray
+        return import_module("ray")
     except ImportError:
         raise UsageError(
             "cluster.engine = \"ray\" needs Ray: in Coterie's checkout, run pip install '.[ray]'"
         ) from None
-    return ray

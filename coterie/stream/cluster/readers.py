@@ -120,7 +120,11 @@ class ActorReaders:
             self._store(heard.decisions)
             self._count(actor, heard.account)
             self._outage = self._outage or heard.outage
-        return [taken for heard in rounds for taken in heard.taken]
+        read = [taken for heard in rounds for taken in heard.taken]
+        if self._outage and not read:
+            # Or a survey in between would take Kafka for well, and the waits would never lengthen.
+            raise Outage(self._outage)
+        return read
 
     def close(self) -> None:
         """The actors stay, since what they put in the object store would go with them."""
