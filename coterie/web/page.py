@@ -11,6 +11,7 @@ import msgspec
 # Joined in this order into one script, so they share a scope. Only the last does anything when it loads.
 _SCRIPTS = (
     "format",
+    "colors",
     "source",
     "alluvial-layout",
     "alluvial",

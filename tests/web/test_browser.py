@@ -1,18 +1,24 @@
 """The live page and the report in headless Chromium."""
 
+import math
 import os
+import re
 import shutil
 from contextlib import contextmanager
+from itertools import combinations
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from coterie.state.batch import Batch
+from coterie.stream.inputs import encode_records
 from coterie.stream.replay import replay_into
 from coterie.times import DAY
 from coterie.web import report
+from coterie.web.palette import color_of
 from coterie.web.report import write_report
 from coterie.web.server import serving
+from tests.follow.office import Office
 from tests.web.states import LONER, MARKUP, settings
 
 _PATIENCE = 120_000
@@ -125,6 +131,53 @@ def test_the_live_page_follows_a_job_from_its_first_record_behind_a_token(browse
         expect(page.locator("#graph .node")).to_have_count(2)
         replay_into(tmp_path, [Batch.of([("a", "c", DAY), ("b", "c", DAY)])], settings())
         expect(page.locator("#alluvial .band")).to_have_count(1)
+
+
+def teams(day, *members):
+    return [(a, b, (20_000 + day) * DAY) for team in members for a, b in combinations(team, 2)]
+
+
+def test_the_page_of_a_real_process_follows_its_log(browser, tmp_path):
+    def write(rows):
+        with office.log.path.open("ab") as log:
+            log.writelines(record + b"\n" for record in encode_records(Batch.of(rows)))
+
+    office, first, second = Office(tmp_path), [MARKUP, *"abc"], "wxyz"
+    write(teams(0, first) + teams(2, first))
+    with office.start("--out", office.out) as job:
+        try:
+            url = next(found[0] for line in job.stderr if (found := re.search(r"http://\S+", line.decode())))
+            with opened(browser, url) as page:
+                expect(page.locator("#graph .node")).to_have_count(4)
+                write(teams(3, first, second) + teams(6, first))
+                expect(page.locator("#alluvial .band")).to_have_count(2)
+                find(page, "onerror")
+                expect(page.locator("#panel h2")).to_have_text(MARKUP)
+                page.locator("#panel .standing .community").click()
+                expect(page.locator("#panel .names")).to_contain_text(MARKUP)
+        finally:
+            job.terminate()
+        assert job.wait(60) == 0
+
+
+def test_bands_of_one_time_do_not_look_alike_and_each_has_one_colour(browser, tmp_path):
+    # The two largest are 21 ids apart, which gives almost the same colour.
+    sizes = [9, *[3] * 20, 8]
+    members = [[f"p{team:02}.{member}" for member in range(size)] for team, size in enumerate(sizes)]
+    days = [row for day in range(len(members)) for row in teams(day, *members[: day + 1])]
+    replay_into(tmp_path / "state", [Batch.of(days)], settings())
+    write_report(tmp_path / "state", tmp_path / "report.html")
+    with opened(browser, (tmp_path / "report.html").as_uri()) as page:
+        expect(page.locator("#alluvial .band")).to_have_count(18)
+        expect(page.locator("[aria-busy=true]")).to_have_count(0)
+        fills = "nodes => nodes.map(node => node.getAttribute('fill'))"
+        bands = page.locator("#alluvial .band [fill], #alluvial .band[fill]").evaluate_all(fills)
+        lab = page.evaluate("colors => colors.map(c => d3.lab(c)).map(c => [c.l, c.a, c.b])", bands)
+        assert len(bands) == 18
+        assert min(math.dist(*pair) for pair in combinations(lab, 2)) >= 15
+        assert color_of("c1") in bands
+        assert color_of("c22") not in bands
+        assert {*bands} <= {*page.locator("#graph [fill]").evaluate_all(fills)}
 
 
 def test_a_report_without_room_says_what_it_leaves_out(browser, story_state, tmp_path, monkeypatch):

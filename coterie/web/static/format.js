@@ -2,7 +2,7 @@
 
 const DAY = 86400000;
 // What the state says about itself, and how each community is shown. Filled in as answers arrive.
-const known = { overview: null, tags: new Map() };
+const known = { overview: null, tags: new Map(), spares: new Map() };
 
 const widthOf = (holder) => Math.max(holder.clientWidth, 260);
 const byId = (id) => document.getElementById(id);
@@ -37,7 +37,6 @@ function short(name) {
 }
 
 const plain = (name) => name.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd");
-const colorOf = (community) => known.tags.get(community)?.color ?? "#aab2bf";
 
 function labelOf(community, names = 2) {
   const leaders = known.tags.get(community)?.leaders ?? [];

@@ -19,13 +19,13 @@ function go(changes, { scroll = true } = {}) {
   if (scroll && target) target.scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
-/** A part of the page that is drawn again only when its `inputs`, the state or the page's width change. */
+/** A part of the page that is drawn again only when its `inputs`, the state, a colour or the width change. */
 function region(id) {
   const holder = byId(id);
   let key = null;
   let drawn = null;
   return function update(inputs, load, draw) {
-    const mine = JSON.stringify([inputs, known.overview.seq, document.body.clientWidth]);
+    const mine = JSON.stringify([inputs, known.overview.seq, known.spares.size, document.body.clientWidth]);
     if (mine === key) return drawn;
     key = mine;
     holder.ariaBusy = "true";
@@ -146,6 +146,7 @@ function showStory(period, { pages = "", around = "" }) {
         timeline.next && button("Next", () => go({ pages: [...offsets, timeline.next].join() })),
         around && button("Show all", () => go({ around: "", pages: "" })),
       );
+      if (tellApart(timeline.bands)) queueMicrotask(render);
       return drawAlluvial(holder, timeline);
     },
   );
