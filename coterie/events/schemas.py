@@ -42,6 +42,15 @@ def rejection_schema() -> Schema:
     return _published("Coterie dead letter", Rejection)
 
 
+def part_schema() -> Schema:
+    """A piece of an event or dead letter that is too big for one Kafka record."""
+    count = {"type": "integer", "minimum": 1}
+    fields: Schema = {"type": {"const": "part"}, "schema": {"const": SCHEMA}}
+    fields |= dict.fromkeys(("seq", "part", "parts"), count) | {"text": {"type": "string"}}
+    part = {"type": "object", "properties": fields, "required": list(fields)}
+    return {"$schema": _DIALECT, "title": "Coterie part", **part}
+
+
 def _published(title: str, kind: object) -> Schema:
     """A field's default only helps to build the struct: in output the field is always there."""
     schema = msgspec.json.schema(kind)
@@ -57,4 +66,5 @@ SCHEMAS: dict[str, Callable[[], Schema]] = {
     "records": record_schema,
     "events": event_schema,
     "rejections": rejection_schema,
+    "parts": part_schema,
 }

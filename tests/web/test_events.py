@@ -18,6 +18,7 @@ from coterie.events.schemas import SCHEMAS
 from coterie.events.sentences import sentence
 from coterie.state.history import History
 from coterie.stream.inputs import Account, encode_records, read_batches
+from coterie.stream.kafka.parts import Part, split
 from tests.web.states import churn, settings
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "events.md").read_text("utf-8")
@@ -42,6 +43,15 @@ def test_real_events_of_every_type_match_the_schema_and_have_a_sentence(story_st
         for field in event.keys() - {"snapshot"}:
             assert not schema.is_valid({key: event[key] for key in event if key != field}), field
         assert sentence(decode_event(body)).endswith(".")
+
+
+def test_the_parts_of_a_large_event_match_their_own_schema():
+    schema = validator("parts")
+    assert SCHEMAS["parts"]()["required"] == ["type", *Part.__struct_encode_fields__]
+    first, *rest = map(json.loads, split(json.dumps({"members": ["zoë"] * 500}).encode(), 7, 1000))
+    assert rest
+    assert all(map(schema.is_valid, [first, *rest]))
+    assert not schema.is_valid(first | {"part": 0})
 
 
 def test_written_records_match_the_schema():

@@ -9,9 +9,9 @@ from coterie.errors import UsageError
 
 
 def schema(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="records, events or rejections.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="records, events, rejections or parts.")],
 ) -> None:
-    """Print the JSON Schema of records, events or dead letters."""
+    """Print the JSON Schema of records, events, dead letters, or the parts of a large one in Kafka."""
     from coterie.events.schemas import SCHEMAS
 
     if name not in SCHEMAS:
