@@ -21,6 +21,7 @@ from coterie.state.steps import by_step
 from coterie.state.store import Store
 from coterie.stream.engine import Engine, LocalEngine
 from coterie.stream.inputs import NameMapping
+from coterie.stream.watermark import NEVER
 from coterie.times import format_time
 
 
@@ -175,11 +176,11 @@ class Pipeline:
         self._open_ends.update(
             end for (end,) in store.query("SELECT step_end FROM segments WHERE closed = 0")
         )
-        end = self.published_end
-        start = (end or 0) - self._size
+        end = NEVER if self.published_end is None else self.published_end
+        start = end - self._size
         segments = chain(store.segments(start), store.segments(closed=False))
-        reports = self.engine.restore(store.directory, segments, start, end or 0)
-        if end is not None:
+        reports = self.engine.restore(store.directory, segments, start, end)
+        if end != NEVER:
             self._coordinator.restore(reports, start, end)
 
 

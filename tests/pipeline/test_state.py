@@ -152,3 +152,10 @@ def test_a_backup_taken_while_open_goes_on_without_repeating(tmp_path):
     (tmp_path / "backup").rename(tmp_path / "state")
     run_once(tmp_path, settings, Batch.of(rows[400:]), finish=True)
     assert (tmp_path / "out").read_bytes().splitlines() == lines_of([Batch.of(rows)], settings)
+
+
+def test_times_before_1970_give_the_same_with_state(tmp_path):
+    rows = [(a, b, time - 900 * DAY, kind) for a, b, time, kind in random_rows(0)]
+    settings = small_settings(window__step="5d")
+    run_once(tmp_path, settings, Batch.of(rows), finish=True)
+    assert (tmp_path / "out").read_bytes().splitlines() == lines_of([Batch.of(rows)], settings)
