@@ -8,23 +8,26 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from functools import partial
 from io import StringIO
+from itertools import chain
 from statistics import median
 from time import process_time
 
 import networkx as nx
 import numpy as np
 
+from benchmarks.measure import row
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.graph.louvain import renumber
+from coterie.algorithms.graph.pairs import key_ends, pair_keys
 from coterie.algorithms.graph.scan import rule_of
-from coterie.algorithms.graph.storage import key_ends, pair_keys
-from coterie.operators.oneshot import scan
+from coterie.operators.oneshot import scan_neighbours
 from coterie.state.clustering import Clustering
 from coterie.state.graph import Graph
 from coterie.state.people import People
 from coterie.synthetic.organisation import Organisation
 
-MU = 3
+MU, EPSILON = 3, 0.5
+EDGES, CHANGES, CDLIB_EDGES = 1_000_000, 100, 100_000
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -75,17 +78,16 @@ def against_scratch(edges: int, changes: int, epsilon: float) -> None:
     scratch = median(seconds(workload.clustering.rebuild) for _ in range(5))
     if not np.array_equal(followed, workload.outcome()):
         raise SystemExit("DSCAN and SCAN from scratch disagree")
-    print(
-        f"{changes} changes on {workload.graph.edges:,} edges, ε {epsilon}: "
-        f"DSCAN {local * 1e3:.2f} ms, from scratch {scratch * 1e3:.0f} ms, {scratch / local:.0f}×"
-    )
+    measure = f"DSCAN, {changes} changes on {workload.graph.edges:,} edges"
+    figures = f"{local * 1e3:.2f} ms; SCAN from scratch {scratch * 1e3:.0f} ms"
+    row(measure, figures, f"{scratch / local:.0f}×", "100×", scratch / local >= 100)
 
 
 def crossover(edges: int, epsilon: float) -> None:
     """What each of the three ways to take a step costs, which is where their thresholds come from."""
     workload = Workload(edges, epsilon)
     clustering = workload.clustering
-    print("| Edges changed | All local | Triangles local | From scratch |\n|---|---|---|---|")
+    print("\n| Edges changed | All local | Triangles local | From scratch |\n|---|---|---|---|")
     for share in (0.001, 0.005, 0.02, 0.15):
         cells = []
         for clustering.recluster_share, clustering.recount_share in ((1, 1), (0, 1), (0, 0)):
@@ -99,28 +101,51 @@ def against_cdlib(edges: int, epsilon: float) -> None:
         with redirect_stdout(StringIO()):
             from cdlib.algorithms import scan as their_scan
     except ImportError:
-        print("CDlib is not installed: pip install cdlib")
+        row("SCAN against CDlib's", "not run: pip install cdlib")
         return
     names, keys = organisation_edges(edges)
     graph = nx.Graph((names[a], names[b]) for a, b in key_ends(keys).reshape(2, -1).T.tolist())
-    ours = median(seconds(lambda: scan(graph.edges, epsilon, MU)) for _ in range(5))
-    # CDlib does not count a vertex in its own neighbourhood.
-    theirs = seconds(lambda: their_scan(graph, epsilon, MU - 1))
-    alone = median(seconds(Workload(edges, epsilon).clustering.rebuild) for _ in range(3))
-    print(
-        f"SCAN on {len(keys):,} edges: CDlib {theirs:.2f} s, Coterie {ours * 1e3:.0f} ms, "
-        f"{theirs / ours:.0f}×; on its own graph {alone * 1e3:.1f} ms, {theirs / alone:.0f}×"
+    ours = median(
+        seconds(lambda: scan_neighbours(list(graph), dict(graph.adjacency()), epsilon, MU)) for _ in range(9)
     )
+    reading = median(seconds(partial(number_neighbours, graph)) for _ in range(9))
+    # CDlib does not count a vertex in its own neighbourhood.
+    theirs = median(seconds(lambda: their_scan(graph, epsilon, MU - 1)) for _ in range(3))
+    workload = Workload(edges, epsilon)
+    alone = median(seconds(workload.clustering.rebuild) for _ in range(5))
+    figures = (
+        f"{ours * 1e3:.0f} ms, of which {reading * 1e3:.0f} to read NetworkX's graph"
+        f" and {alone * 1e3:.0f} for SCAN itself; CDlib {theirs * 1e3:.0f} ms"
+    )
+    row(
+        f"SCAN against CDlib's, {len(keys):,} edges",
+        figures,
+        f"{theirs / ours:.0f}×",
+        "50×",
+        theirs / ours >= 50,
+    )
+
+
+def number_neighbours(graph: nx.Graph) -> None:
+    """The least that it takes to bring a NetworkX graph into an array."""
+    index = {node: number for number, node in enumerate(graph)}
+    np.fromiter(map(index.__getitem__, chain.from_iterable(dict(graph.adjacency()).values())), np.int32)
+
+
+def compare() -> None:
+    against_scratch(EDGES, CHANGES, EPSILON)
+    against_cdlib(CDLIB_EDGES, EPSILON)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--edges", type=int, default=1_000_000)
-    parser.add_argument("--changes", type=int, default=100)
-    parser.add_argument("--epsilon", type=float, default=0.5)
-    parser.add_argument("--cdlib-edges", type=int, default=100_000)
+    parser.add_argument("--edges", type=int, default=EDGES)
+    parser.add_argument("--changes", type=int, default=CHANGES)
+    parser.add_argument("--epsilon", type=float, default=EPSILON)
+    parser.add_argument("--cdlib-edges", type=int, default=CDLIB_EDGES)
     parser.add_argument("--crossover", action="store_true", help="also time each way to take a larger step")
     arguments = parser.parse_args()
+    print("| Measure | Figures | Result | Target |\n|---|---|---|---|")
     against_scratch(arguments.edges, arguments.changes, arguments.epsilon)
     against_cdlib(arguments.cdlib_edges, arguments.epsilon)
     if arguments.crossover:

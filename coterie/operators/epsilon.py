@@ -28,6 +28,7 @@ class Epsilon:
 
     def __init__(self, settings: CommunitySettings, ledger: Ledger) -> None:
         self._setting, self._mu = settings.epsilon, settings.mu
+        self._candidates = [rule_of([candidate], self._mu) for candidate in CANDIDATES]
         self._table = ledger.table("communities.epsilon", Choice)
 
     @property
@@ -46,11 +47,10 @@ class Epsilon:
         if changes < left and left - changes <= 2 * graph.edges:
             self._table["auto"] = Choice(epsilon, left - changes)
             return
+        labels = clustering.labels_under(self._candidates)
         score = {
-            candidate: mixing(
-                graph.by_messages, clustering.labels_under(rule_of([candidate], self._mu))
-            ).modularity
-            for candidate in CANDIDATES
+            candidate: mixing(graph.by_messages, label).modularity
+            for candidate, label in zip(CANDIDATES, labels, strict=True)
         }
         # Of equals, the nearest to the ε in use.
         best = max(CANDIDATES, key=lambda candidate: (score[candidate], -abs(candidate - epsilon)))

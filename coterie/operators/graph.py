@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from coterie.algorithms.graph.storage import Edits, pair_keys
+from coterie.algorithms.graph.pairs import Edits, pair_keys
 from coterie.state.batch import ADD, Batch, PairChanges
 from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
@@ -25,6 +25,8 @@ class GraphEditor:
         return Batch.of((*decode(key), 0, ADD) for key in self._explicit)
 
     def record(self, deltas: Batch) -> None:
+        if not len(deltas):
+            return
         for source, target, _, kind in deltas.rows():
             key = msgspec.json.encode(sorted((source, target))).decode()
             if kind != ADD:
@@ -36,7 +38,7 @@ class GraphEditor:
         keys, messages = [np.zeros(0, np.int64)], [np.zeros(0, np.int32)]
         for part in pairs:
             number = self._people.number(part.names)
-            keys.append(pair_keys(number[part.a], number[part.b]))
+            keys.append(pair_keys(number.take(part.a), number.take(part.b)))
             messages.append(part.messages)
         if len(deltas):
             deltas = deltas.compact()

@@ -1,6 +1,7 @@
 """SCAN and communities of one fixed graph, by the same code as a stream's first window."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from itertools import chain
 from numbers import Real
 from typing import NamedTuple
 
@@ -12,13 +13,18 @@ from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.events.window import Cluster
 from coterie.operators.communities import Communities
+from coterie.operators.epsilon import Epsilon
+from coterie.operators.graph import GraphEditor
 from coterie.state.batch import NO_RECORDS, PairChanges
+from coterie.state.clustering import Clustering
+from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
-from coterie.state.partition import Partition
 from coterie.state.people import People
 
 # Two names, and how many messages passed if not one. Repeats add up, either way round; loops are dropped.
 Edge = tuple[str, str] | tuple[str, str, int]
+# Modularity squares twice this sum, in 64 bits.
+MOST_MESSAGES = 10**9
 
 
 class Roles(NamedTuple):
@@ -35,8 +41,27 @@ def scan(edges: Iterable[Edge], epsilon: float | str = "auto", mu: int = 3) -> R
     >>> scan([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")], epsilon=0.75)
     Roles(clusters=[Cluster(cores=['a', 'b', 'c'], members=['a', 'b', 'c'])], hubs=[], outliers=['d'])
     """
-    settings = CommunitySettings.model_validate({"method": "dscan", "epsilon": epsilon, "mu": mu})
-    return Roles(*_solve(edges, settings, People())[0].scan())
+    return _scan(_read(edges), epsilon, mu)
+
+
+def scan_neighbours(
+    names: list[str],
+    neighbours: Mapping[Hashable, Collection[Hashable]],
+    epsilon: float | str = "auto",
+    mu: int = 3,
+) -> Roles:
+    """`scan` of an undirected graph without weights, read several times faster than a list of edges can be.
+
+    `names` are distinct and run beside the keys of `neighbours`, which lists each edge at both its ends.
+
+    >>> scan_neighbours(["a", "b", "c"], {1: [2], 2: [1], 3: [3]}, epsilon=1, mu=2)
+    Roles(clusters=[Cluster(cores=['a', 'b'], members=['a', 'b'])], hubs=[], outliers=[])
+    """
+    index = dict(zip(neighbours, range(len(names)), strict=True))
+    a = np.arange(len(names), dtype=np.int32).repeat(list(map(len, neighbours.values())))
+    b = np.fromiter(map(index.__getitem__, chain.from_iterable(neighbours.values())), np.int32, len(a))
+    once = np.flatnonzero(a < b)
+    return _scan(PairChanges(names, a[once], b[once], np.ones(len(once), np.int32)), epsilon, mu)
 
 
 def find_communities(edges: Iterable[Edge], settings: CommunitySettings | None = None) -> list[list[str]]:
@@ -46,7 +71,8 @@ def find_communities(edges: Iterable[Edge], settings: CommunitySettings | None =
     [['a', 'b', 'c'], ['x', 'y', 'z']]
     """
     people = People()
-    label = _solve(edges, settings or CommunitySettings(), people)[1].label
+    communities = Communities(Settings(communities=settings or CommunitySettings()), Ledger(), people)
+    label = communities.update([_read(edges)], NO_RECORDS, 0).label
     members: dict[int, list[str]] = {}
     for person in people.order.tolist():
         members.setdefault(int(label[person]), []).append(people.names[person])
@@ -54,19 +80,29 @@ def find_communities(edges: Iterable[Edge], settings: CommunitySettings | None =
     return list(members.values())
 
 
-def _solve(
-    edges: Iterable[Edge], settings: CommunitySettings, people: People
-) -> tuple[Communities, Partition]:
+def _scan(pairs: PairChanges, epsilon: float | str, mu: int) -> Roles:
+    people, ledger = People(), Ledger()
+    choice = Epsilon(CommunitySettings.model_validate({"epsilon": epsilon, "mu": mu}), ledger)
+    graph = Graph(people)
+    graph.apply(GraphEditor(graph, ledger, people).count([pairs], NO_RECORDS))
+    clustering = Clustering(graph, people, choice.rule)
+    choice.review(graph, clustering, graph.edges)
+    return Roles(*clustering.roles())
+
+
+def _read(edges: Iterable[Edge]) -> PairChanges:
     index: dict[str, int] = {}
     rows: list[int] = []
     for edge in edges:
         count = edge[2] if len(edge) == 3 else 1
         if len(edge) not in (2, 3) or not (isinstance(edge[0], str) and isinstance(edge[1], str)):
             raise UsageError(f"the edge {edge!r} needs two names, as strings")
-        if not isinstance(count, (int, Real)) or not 1 <= count < 2**31 or count % 1:
+        if not isinstance(count, (int, Real)) or not count >= 1 or count % 1 != 0:
             raise UsageError(f"the edge {edge!r} needs a whole number of messages, at least 1")
         if edge[0] != edge[1]:
             rows += index.setdefault(edge[0], len(index)), index.setdefault(edge[1], len(index)), count
-    pairs = PairChanges(list(index), *np.array(rows, np.int32).reshape(-1, 3).T)
-    communities = Communities(Settings(communities=settings), Ledger(), people)
-    return communities, communities.update([pairs], NO_RECORDS, 0)
+    if sum(map(int, rows[2::3])) > MOST_MESSAGES:
+        raise UsageError(
+            f"the edges have more than {MOST_MESSAGES:,} messages in all: scale their weights down"
+        )
+    return PairChanges(list(index), *np.array(rows, np.int32).reshape(-1, 3).T)

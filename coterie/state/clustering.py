@@ -1,13 +1,17 @@
 """SCAN's clusters, hubs and outliers, kept equal to SCAN from scratch as the graph changes."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.graph import dscan, scan
-from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, RENAMED, Search
+from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, Search, empty_roll
 from coterie.algorithms.graph.modularity import ALONE
+from coterie.algorithms.graph.pairs import NO_PAIR, Edits
 from coterie.algorithms.graph.scan import Rule, Structure
-from coterie.algorithms.graph.storage import Edits, around, distinct, slots_of
+from coterie.algorithms.graph.triangles import adjust_common, count_common
+from coterie.events.window import Cluster
 from coterie.state.graph import Graph
 from coterie.state.people import People
 
@@ -17,12 +21,13 @@ class Clustering:
 
     # Once a step changes this share of the edges, one pass over all beats following the changes:
     # for the clusters, and for the triangles too.
-    recluster_share, recount_share = 0.005, 0.1
+    recluster_share, recount_share = 0.005, 0.2
     # So it does once following links has read this many slots for each edge.
     search_allowance = 2
 
     def __init__(self, graph: Graph, people: People, rule: Rule) -> None:
         self._graph, self._people, self._rule = graph, people, rule
+        self._reserve(np.zeros(3, np.int64))
         self.rebuild()
 
     @property
@@ -45,9 +50,29 @@ class Clustering:
         """Each person's cluster, as a number that means nothing else, or `ALONE`."""
         return self._found.cluster
 
-    def labels_under(self, rule: Rule) -> Int32s:
-        """What `labels` would be under another rule."""
-        return self._find(self._found.common, rule)[0].cluster
+    def labels_under(self, rules: Iterable[Rule]) -> Iterator[Int32s]:
+        """What `labels` would be under other rules, each of which must be stricter than the last."""
+        edges = np.flatnonzero(self._found.common >= 0)
+        for rule in rules:
+            found, _, edges = self._find(edges, self._found.common, rule)
+            yield found.cluster
+
+    def roles(self) -> tuple[list[Cluster], list[str], list[str]]:
+        """The clusters, hubs and outliers, all sorted by name."""
+        names, order = self._people.names, self._graph.present()
+        clusters: dict[int, Cluster] = {}
+        columns = (order, self.labels()[order], self.cores[order])
+        for person, label, is_core in zip(*(column.tolist() for column in columns), strict=True):
+            if label != ALONE:
+                if label not in clusters:
+                    clusters[label] = Cluster([], [])
+                clusters[label].members.append(names[person])
+                if is_core:
+                    clusters[label].cores.append(names[person])
+        hubs, outliers = (
+            [names[v] for v in order[role[order]].tolist()] for role in (self.hubs, self.outliers)
+        )
+        return list(clusters.values()), hubs, outliers
 
     def adopt(self, rule: Rule) -> None:
         self._rule = rule
@@ -56,7 +81,7 @@ class Clustering:
     def rebuild(self) -> None:
         """SCAN from scratch."""
         common = np.full(len(self._graph.pairs.key), -1, np.int32)
-        scan.count_common(self._graph.rows, common)
+        count_common(self._graph.rows, common)
         self._recluster(common)
 
     def apply(self, edits: Edits) -> None:
@@ -68,75 +93,48 @@ class Clustering:
             return
         self._fit()
         local = changes <= self.recluster_share * graph.edges
-        dscan.adjust_common(graph.rows, graph.pairs, edits.removed, -1, self._found.common, self._slot_to)
+        adjust_common(graph.rows, graph.pairs, edits.removed, -1, self._found.common, self._pair_to)
         if local:
-            touched = distinct(graph.ends(np.concatenate((edits.added, edits.removed))))
-            demoted = self._withdraw(edits.removed)
+            self._search.tally[ALLOWANCE] = self.search_allowance * graph.edges
+            dscan.withdraw(self._rule, self._found, edits, self._doubtful, self._flipped)
+            self._relink(edits.removed)
         graph.apply(edits)
-        dscan.adjust_common(graph.rows, graph.pairs, edits.added, 1, self._found.common, self._slot_to)
-        if not (local and self._repair(touched, demoted)):
+        adjust_common(graph.rows, graph.pairs, edits.added, 1, self._found.common, self._pair_to)
+        if not (local and self._repair()):
             self._recluster(self._found.common)
 
-    def _withdraw(self, removed: Int32s) -> Int64s:
-        """Take edges out of the structure while they are still in the rows. Returns who is a core no more."""
-        graph, rule, found = self._graph, self._rule, self._found
-        ends, grades = graph.ends(removed), found.grade[removed].astype(np.int32)
-        cores = ends[found.support[ends] >= rule.core]
-        found.grade[removed] = 0
-        np.subtract.at(found.support, ends, np.concatenate((grades, grades)))
-        self._search.tally[ALLOWANCE] = self.search_allowance * graph.edges
-        dscan.relink(graph.rows, graph.pairs.key, rule, found, self._search, removed)
-        demoted: Int64s = cores[found.support[cores] < rule.core]
-        return demoted
+    def _relink(self, edges: Int32s) -> None:
+        dscan.relink(self._graph.rows, self._graph.pairs.key, self._rule, self._found, self._search, edges)
 
-    def _repair(self, touched: Int64s, demoted: Int64s) -> bool:
-        """Follow the changes at these people, or give up if that grows too costly."""
+    def _repair(self) -> bool:
+        """Follow the changes at the doubtful people, or give up if that grows too costly."""
         rows, rule, found, search = self._graph.rows, self._rule, self._found, self._search
-        room = rows.degree[touched].sum() + len(touched)
-        crossed, flipped, borders = (
-            np.empty(room, np.int32),
-            np.empty(room, np.int64),
-            np.empty(room, np.int64),
-        )
-        crossings, flips, doubts = dscan.regrade(rows, rule, found, touched, crossed, flipped, borders)
-        flipped = distinct(np.concatenate((demoted, flipped[:flips])))
-        edges = np.concatenate((crossed[:crossings], rows.pair[slots_of(rows, flipped)]))
-        dscan.relink(rows, self._graph.pairs.key, rule, found, search, edges)
+        self._relink(dscan.regrade(rows, rule, found, self._doubtful, self._flipped))
         if search.tally[ALLOWANCE] < 0:
+            self._reserve(search.tally)
             return False
-
-        renamed = search.renamed[: search.tally[RENAMED]]
-        search.is_renamed[renamed], search.tally[RENAMED] = False, 0
-        changed = np.concatenate((flipped, renamed))
-        slots = slots_of(rows, changed)
-        similar = rows.neighbour[slots[found.grade[rows.pair[slots]] >= rule.similar]]
-        doubtful = distinct(np.concatenate((touched, borders[:doubts], changed, similar)))
-        moved = doubtful[: scan.assign_clusters(rows, self._people.rank, rule, found, doubtful)]
-        scan.mark_hubs(rows, found, np.concatenate((touched, around(rows, moved))))
+        dscan.reassign(rows, self._people.rank, rule, found, self._doubtful, self._flipped, search.renamed)
         return True
 
-    def _find(self, common: Int32s, rule: Rule) -> tuple[Structure, int]:
+    def _find(self, edges: Int64s, common: Int32s, rule: Rule) -> tuple[Structure, int, Int64s]:
         graph = self._graph
-        return scan.find_clusters(
-            graph.rows, graph.pairs.key, graph.edge_pairs(), common, self._people.rank, rule
-        )
+        return scan.find_clusters(graph.rows, graph.pairs.key, edges, common, self._people.rank, rule)
 
     def _recluster(self, common: Int32s) -> None:
-        self._found, joins = self._find(common, self._rule)
-        scan.mark_hubs(self._graph.rows, self._found, np.arange(len(self._graph.degree)))
-        tally = np.zeros(4, np.int64)
-        tally[JOINS], tally[NEXT_COMPONENT] = joins, len(self._graph.degree)
-        self._reserve(tally)
+        people, tally = len(self._graph.degree), self._search.tally
+        self._found, tally[JOINS], _ = self._find((common >= 0).nonzero()[0], common, self._rule)
+        scan.mark_hubs(self._graph.rows, self._found, np.arange(people))
+        tally[NEXT_COMPONENT] = people
+        if len(self._pair_to) < people:
+            self._reserve(tally)
 
     def _reserve(self, tally: Int64s) -> None:
+        """Clean working space."""
         people = len(self._graph.degree)
-        self._slot_to = np.zeros(people, np.int64)
+        self._pair_to = np.full(people, NO_PAIR, np.int32)
+        self._doubtful, self._flipped = empty_roll(people), empty_roll(people)
         self._search = Search(
-            side=np.zeros(people, np.int8),
-            queue=np.empty((2, people), np.int32),
-            is_renamed=np.zeros(people, np.bool_),
-            renamed=np.empty(people, np.int64),
-            tally=tally,
+            np.zeros(people, np.int8), np.empty((2, people), np.int32), tally, empty_roll(people)
         )
 
     def _fit(self) -> None:

@@ -78,8 +78,11 @@ def test_wrong_settings_are_refused(wrong):
 def test_edge_lists():
     assert find_communities([]) == find_communities(["aa"]) == []
     assert find_communities([("a", "b", 2), "ba", "bc"]) == [["a", "b", "c"]]
-    for wrong in (0, -1, 0.5, 2**31, "3"):
+    for wrong in (0, -1, 0.5, float("inf"), float("nan"), "3"):
         with pytest.raises(UsageError, match="whole number of messages"):
             find_communities([("a", "b", wrong)])
+    for heavy in ([("a", "b", 2**31)], [("a", "b", 10**9)] * 3):
+        with pytest.raises(UsageError, match="messages in all"):
+            find_communities(heavy)
     with pytest.raises(UsageError, match="two names"):
         find_communities([(1, 2)])

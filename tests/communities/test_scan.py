@@ -5,7 +5,7 @@ import pytest
 
 from coterie.algorithms.graph import scan as scan_kernels
 from coterie.events.window import Cluster
-from coterie.operators.oneshot import scan
+from coterie.operators.oneshot import scan, scan_neighbours
 from coterie.state.clustering import Clustering
 from tests.communities.jobs import Job, random_steps
 from tests.communities.reference import PlainGraph, plain_modularity, plain_scan
@@ -54,6 +54,16 @@ def test_dscan_equals_plain_scan_at_every_step(monkeypatch, path, seed):
         assert job.communities == [cluster.members for cluster in clusters]
         assert found[2:7] == (len(graph), len(graph.edges), len(clusters), len(hubs), len(outliers))
         assert found.modularity == pytest.approx(plain_modularity(graph, job.communities))
+
+
+@pytest.mark.parametrize(("epsilon", "mu"), RULES)
+def test_neighbours_are_read_as_their_edges_are(epsilon, mu):
+    graph = nx.planted_partition_graph(6, 8, 0.7, 0.04, seed=0)
+    graph.add_edges_from([(3, 3), (98, 98)])
+    graph.add_node(99)
+    found = scan_neighbours(list(map(str, graph)), dict(graph.adjacency()), epsilon, mu)
+    assert found == scan([(str(a), str(b)) for a, b in graph.edges], epsilon, mu)
+    assert scan_neighbours([], {}, epsilon, mu) == ([], [], [])
 
 
 def test_similarity_is_compared_exactly():

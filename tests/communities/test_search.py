@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from coterie.algorithms.graph.gad import evolve
-from coterie.algorithms.graph.louvain import contract, louvain, renumber, within
+from coterie.algorithms.graph.louvain import PLAIN, contract, louvain, renumber, within
 from coterie.algorithms.graph.modularity import Weighted, mixing
 from tests.communities.reference import groups, plain_modularity
 
@@ -30,7 +30,7 @@ def dense(rows):
 @pytest.mark.parametrize("seed", range(4))
 def test_louvain_reaches_the_modularity_of_networkx(seed):
     graph, rows, order = planted(seed)
-    label = louvain(rows, np.full(len(order), 1 / rows.strength.sum()))
+    label = louvain(rows, np.full(len(order), 1 / rows.strength.sum()), PLAIN)
     reached = mixing(rows, label).modularity
     assert reached == pytest.approx(plain_modularity(graph, groups(dict(enumerate(label)))))
     assert reached >= plain_modularity(graph, nx.community.louvain_communities(graph, seed=0)) - 1e-9

@@ -6,104 +6,159 @@ two searches that take turns, so a merge or a split costs about twice its smalle
 
 from typing import NamedTuple
 
+import numpy as np
+
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
-from coterie.algorithms.graph.scan import Rule, Structure, grade_of, squared_similarity
-from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, NO_PAIR, Pairs, Rows, find_pair
+from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, Edits
+from coterie.algorithms.graph.prefetch import prefetch, prefetch_row
+from coterie.algorithms.graph.scan import (
+    Rule,
+    Structure,
+    assign_clusters,
+    grade_of,
+    mark_hubs,
+    squared_similarity,
+)
+from coterie.algorithms.graph.storage import Rows
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
-# Looking a pair up costs about as much as reading this many slots of a row.
-LOOKUP_COST = 16
-
 # Places in `Search.tally`.
-JOINS, NEXT_COMPONENT, ALLOWANCE, RENAMED = range(4)
+JOINS, NEXT_COMPONENT, ALLOWANCE = range(3)
+
+
+class Roll(NamedTuple):
+    """A set of people: as flags, and as a list whose length stands in its last place."""
+
+    has: Bools
+    listed: Int64s
 
 
 class Search(NamedTuple):
-    """Working space for following links. Between calls `side` is all zero."""
+    """Working space for following links. Between steps `side` is all zero, and the roll is empty."""
 
     side: Int8s
     queue: Int32s
-    # The people whose component changed: as flags, and as a list of `tally[RENAMED]`.
-    is_renamed: Bools
-    renamed: Int64s
     tally: Int64s
+    # The people whose component changed.
+    renamed: Roll
+
+
+def empty_roll(people: int) -> Roll:
+    return Roll(np.zeros(people, np.bool_), np.zeros(people + 2, np.int64))
+
+
+@subroutine
+def _enrol(roll: Roll, person: int) -> None:
+    roll.listed[roll.listed[-1]] = person
+    roll.listed[-1] += not roll.has[person]
+    roll.has[person] = True
 
 
 @kernel
-def adjust_common(
-    rows: Rows, pairs: Pairs, edges: Int32s, change: int, common: Int32s, slot_to: Int64s
-) -> None:
-    """Count (+1) or discount (-1) the triangles on some edges, all of which are in the rows.
-
-    A negative `common` hides an edge, so that a triangle with several of them is met once.
-    """
-    if change > 0:
-        for pair in edges:
-            common[pair] = -1
-    for pair in edges:
-        small, large = pairs.key[pair] >> KEY_SHIFT, pairs.key[pair] & KEY_MASK
-        if rows.degree[small] > rows.degree[large]:
-            small, large = large, small
-        first, end = rows.start[large], rows.start[large] + rows.degree[large]
-        look_up = rows.degree[large] > LOOKUP_COST * rows.degree[small]
-        if not look_up:
-            for slot in range(first, end):
-                slot_to[rows.neighbour[slot]] = slot
-        shared = 0
-        for slot in range(rows.start[small], rows.start[small] + rows.degree[small]):
-            third, closing = rows.neighbour[slot], NO_PAIR
-            if look_up:
-                closing = find_pair(pairs, min(third, large) << KEY_SHIFT | max(third, large))
-            elif first <= slot_to[third] < end and rows.neighbour[slot_to[third]] == third:
-                closing = rows.pair[slot_to[third]]
-            if closing != NO_PAIR and common[closing] >= 0 and common[rows.pair[slot]] >= 0:
-                common[closing] += change
-                common[rows.pair[slot]] += change
-                shared += 1
-        common[pair] = shared if change > 0 else -1
+def _members(roll: Roll) -> Int64s:
+    return roll.listed[: roll.listed[-1]]
 
 
 @kernel
-def regrade(
-    rows: Rows,
-    rule: Rule,
-    found: Structure,
-    people: Int64s,
-    crossed: Int32s,
-    flipped: Int64s,
-    borders: Int64s,
-) -> tuple[int, int, int]:
-    """Grade these people's edges again, and list and count what else must then be looked at.
+def _drain(roll: Roll) -> Int64s:
+    """Empty the roll. What it held is valid until the next person is enrolled."""
+    members = _members(roll)
+    for person in members:
+        roll.has[person] = False
+    roll.listed[-1] = 0
+    return members
 
-    That is the edges that `crossed` the bar of similarity, those who `flipped` to or from being a core,
-    and the `borders` whose closest core may be another now.
+
+@kernel
+def withdraw(rule: Rule, found: Structure, edits: Edits, doubtful: Roll, flipped: Roll) -> None:
+    """Take the removed edges' grades away. Enrols the ends of all that come or go, and those now no core."""
+    for i in range(len(edits.pair)):
+        if edits.before[i] and edits.after[i]:
+            continue
+        for person in (edits.key[i] >> KEY_SHIFT, edits.key[i] & KEY_MASK):
+            _enrol(doubtful, person)
+            support = found.support[person]
+            found.support[person] -= found.grade[edits.pair[i]]
+            if found.support[person] < rule.core <= support:
+                _enrol(flipped, person)
+        found.grade[edits.pair[i]] = 0
+
+
+@kernel
+def regrade(rows: Rows, rule: Rule, found: Structure, doubtful: Roll, flipped: Roll) -> Int32s:
+    """Grade the doubtful people's edges again, and return the edges whose links may have to change.
+
+    Those who become or cease to be cores are `flipped`. Borders whose closest core may be another now
+    become doubtful too.
     """
-    crossings = flips = doubts = 0
-    for person in people:
+    people = _members(doubtful)
+    crossed, crossings = np.empty(_slots(rows, people), np.int32), 0
+    for i in range(len(people)):
+        if i + 2 < len(people):
+            prefetch_row(rows.neighbour, rows.pair, rows.start[people[i + 2]], rows.degree[people[i + 2]])
+            for slot in range(
+                rows.start[people[i + 1]], rows.start[people[i + 1]] + rows.degree[people[i + 1]]
+            ):
+                prefetch(found.common, rows.pair[slot])
+                prefetch(found.grade, rows.pair[slot])
+        person = people[i]
         was_core = found.support[person] >= rule.core
         for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
             other, pair = rows.neighbour[slot], rows.pair[slot]
             close = squared_similarity(found.common[pair], rows.degree[person], rows.degree[other])
             before, after = found.grade[pair], grade_of(close, rule.bars)
-            if not (before or after):
-                continue
             support = found.support[other]
-            found.grade[pair] = after
-            found.support[person] += after - before
-            found.support[other] += after - before
-            if (before >= rule.similar) != (after >= rule.similar):
+            if before != after:
+                found.grade[pair] = after
+                found.support[person] += after - before
+                found.support[other] += after - before
                 crossed[crossings] = pair
-                crossings += 1
-            if (support >= rule.core) != (found.support[other] >= rule.core):
-                flipped[flips] = other
-                flips += 1
-            elif support < rule.core:
-                borders[doubts] = other
-                doubts += 1
+                crossings += (before >= rule.similar) != (after >= rule.similar)
+                if (support >= rule.core) != (found.support[other] >= rule.core):
+                    _enrol(flipped, other)
+            if (support < rule.core) & (before + after > 0):
+                _enrol(doubtful, other)
         if was_core != (found.support[person] >= rule.core):
-            flipped[flips] = person
-            flips += 1
-    return crossings, flips, doubts
+            _enrol(flipped, person)
+
+    edges = np.empty(crossings + _slots(rows, _members(flipped)), np.int32)
+    for i in range(crossings):
+        edges[i] = crossed[i]
+    for person in _members(flipped):
+        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+            edges[crossings] = rows.pair[slot]
+            crossings += 1
+    return edges
+
+
+@subroutine
+def _slots(rows: Rows, people: Int64s) -> int:
+    total = 0
+    for person in people:
+        total += rows.degree[person]
+    return total
+
+
+@kernel
+def reassign(
+    rows: Rows, rank: Int32s, rule: Rule, found: Structure, doubtful: Roll, flipped: Roll, renamed: Roll
+) -> None:
+    """Bring clusters and hubs up to date with the links, and empty the rolls."""
+    for person in _drain(flipped):
+        _enrol(renamed, person)
+    for person in _drain(renamed):
+        _enrol(doubtful, person)
+        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+            if found.grade[rows.pair[slot]] >= rule.similar:
+                _enrol(doubtful, rows.neighbour[slot])
+    people = _members(doubtful).copy()
+    for person in people:
+        prefetch_row(rows.neighbour, rows.pair, rows.start[person], rows.degree[person])
+    for person in people[: assign_clusters(rows, rank, rule, found, people)]:
+        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
+            _enrol(doubtful, rows.neighbour[slot])
+    mark_hubs(rows, found, _drain(doubtful))
 
 
 @kernel
@@ -127,7 +182,7 @@ def relink(rows: Rows, keys: Int64s, rule: Rule, found: Structure, search: Searc
                 found.linked[pair] = link
 
 
-@kernel
+@subroutine
 def _rename_smaller_side(rows: Rows, found: Structure, search: Search, a: int, b: int, join: bool) -> None:
     """Unless links connect a and b, give the smaller side the other's component, or a new one."""
     side, queue, tally = search.side, search.queue, search.tally
@@ -168,7 +223,4 @@ def _rename_smaller_side(rows: Rows, found: Structure, search: Search, a: int, b
     for i in range(size):
         person = queue[turn, i]
         found.component[person] = component
-        if not search.is_renamed[person]:
-            search.is_renamed[person] = True
-            search.renamed[tally[RENAMED]] = person
-            tally[RENAMED] += 1
+        _enrol(search.renamed, person)

@@ -11,7 +11,12 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
 from coterie.algorithms.graph.modularity import ALONE, Weighted
+from coterie.algorithms.graph.prefetch import AHEAD, prefetch, prefetch_row
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
+
+# A graph of up to this many vertices stays in the processor's cache.
+CACHED = 4096
 
 
 class Terms(NamedTuple):
@@ -28,6 +33,24 @@ class Terms(NamedTuple):
 PLAIN = Terms()
 
 
+@subroutine
+def _cost(strength: int, volume: int, price: float, terms: Terms) -> float:
+    both = strength + volume
+    return min(max(price * both, terms.floor), terms.ceiling) * strength * volume / both
+
+
+@subroutine
+def _expect_active(graph: Weighted, order: Int32s, active: Bools, place: int, end: int) -> int:
+    """Prefetch the active rows of this stretch of `order`. Returns where the next stretch begins."""
+    while place < min(end, len(order)):
+        vertex = order[place]
+        if active[vertex]:
+            prefetch_row(graph.neighbour, graph.weight, graph.start[vertex], graph.degree[vertex])
+        place += 1
+    return place
+
+
+@kernel
 def move(
     graph: Weighted, order: Int32s, label: Int32s, volume: Int64s, active: Bools, price: Floats, terms: Terms
 ) -> int:
@@ -35,35 +58,16 @@ def move(
 
     Every vertex in `order` needs a label. `label`, its `volume`s and `active` are changed in place.
     """
-    pull, near = np.zeros(len(volume), np.int64), np.empty(len(volume) + 1, np.int64)
-    return _move(graph, order, label, active, price, terms, volume, pull, near)
-
-
-@kernel
-def _cost(strength: int, volume: int, price: float, terms: Terms) -> float:
-    both = strength + volume
-    return min(max(price * both, terms.floor), terms.ceiling) * strength * volume / both
-
-
-@kernel
-def _move(
-    graph: Weighted,
-    order: Int32s,
-    label: Int32s,
-    active: Bools,
-    price: Floats,
-    terms: Terms,
-    volume: Int64s,
-    pull: Int64s,
-    near: Int64s,
-) -> int:
+    pull, near = np.zeros(len(volume), np.int64), np.empty(len(volume) + 1, np.int32)
     moves = 0
     for _ in range(terms.rounds):
-        before = moves
-        for vertex in order:
+        before, expected = moves, 0 if len(order) > CACHED else len(order)
+        for place in range(len(order)):
+            vertex = order[place]
             if not active[vertex]:
                 continue
             active[vertex] = False
+            expected = _expect_active(graph, order, active, max(expected, place), place + 8 * AHEAD)
             first, end = graph.start[vertex], graph.start[vertex] + graph.degree[vertex]
             count = 0
             for slot in range(first, end):
@@ -105,118 +109,125 @@ class Groups(NamedTuple):
     first: Int32s
 
 
+@kernel
 def renumber(label: Int32s, order: Int32s, strength: Int64s) -> Groups:
     """Group the vertices of `order`. Each that is `ALONE` gets a label of its own.
 
     >>> renumber(np.int32([7, -1, 7, 2]), np.int32([3, 2, 1, 0]), np.int64([1, 1, 1, 1])).label
     array([1, 2, 1, 0], dtype=int32)
     """
-    size = len(order)
-    groups = Groups(
-        np.empty_like(label), np.empty(size, np.int64), np.empty_like(order), np.empty_like(order)
-    )
-    count = _renumber(label, order, strength, np.zeros(label.max(initial=0) + 1, np.int32), groups)
-    return Groups(groups.label, groups.volume[:count], groups.size[:count], groups.first[:count])
+    highest, new = 0, np.empty(len(label), np.int32)
+    for vertex in range(len(label)):
+        highest, new[vertex] = max(highest, label[vertex]), ALONE
+    # By old label, one more than the new. The extra place at the end is where `ALONE` points.
+    met_as, first, count = np.zeros(highest + 2, np.int32), np.empty(len(order), np.int32), 0
+    for vertex in order:
+        old = label[vertex]
+        if old == ALONE or not met_as[old]:
+            first[count] = vertex
+            count += 1
+            met_as[old] = count
+        new[vertex] = met_as[old] - 1
+    volume, size = np.zeros(count, np.int64), np.zeros(count, np.int32)
+    for vertex in range(len(label)):
+        if new[vertex] != ALONE:
+            volume[new[vertex]] += strength[vertex]
+            size[new[vertex]] += 1
+    return Groups(new, volume, size, first[:count])
 
 
 @kernel
-def _renumber(label: Int32s, order: Int32s, strength: Int64s, met_as: Int32s, groups: Groups) -> int:
-    for vertex in range(len(label)):
-        groups.label[vertex] = ALONE
-    count = 0
-    for vertex in order:
-        old = label[vertex]
-        if old != ALONE and met_as[old]:
-            new = met_as[old] - 1
-        else:
-            new = count
-            groups.volume[new], groups.size[new], groups.first[new] = 0, 0, vertex
-            count += 1
-            if old != ALONE:
-                met_as[old] = count
-        groups.label[vertex] = new
-        groups.volume[new] += strength[vertex]
-        groups.size[new] += 1
-    return count
+def _blank(graph: Weighted, vertices: Int32s, strength: Int64s) -> Weighted:
+    """A graph of that `strength`, with room for the edges of `vertices`."""
+    count, slots = len(strength), 1
+    for vertex in vertices:
+        slots += graph.degree[vertex]
+    start, degree = np.empty(count, np.int64), np.empty(count, np.int32)
+    return Weighted(start, degree, np.empty(slots, np.int32), np.empty(slots, np.int32), strength)
 
 
+@subroutine
+def _expect_next(graph: Weighted, vertices: Int32s, i: int) -> None:
+    """Prefetch the rows that come after the i-th."""
+    last = len(vertices) - 1
+    prefetch(graph.start, vertices[min(i + AHEAD, last)])
+    soon = vertices[min(i + AHEAD // 2, last)]
+    prefetch_row(graph.neighbour, graph.weight, graph.start[soon], graph.degree[soon])
+
+
+@kernel
 def contract(graph: Weighted, vertices: Int32s, label: Int32s, volume: Int64s) -> Weighted:
     """The graph between communities, with rows only for the communities of `vertices`."""
-    count, slots = len(volume), int(graph.degree[vertices].sum()) + 1
-    neighbour, weight = np.empty((2, slots), np.int32)
-    coarse = Weighted(np.empty(count, np.int64), np.empty(count, np.int32), neighbour, weight, volume)
-    _contract(graph, vertices, label, coarse, np.full(count, -1), np.full(count, -1), np.empty_like(vertices))
+    # A counting sort, after which a community's vertices lie between its bound and the next.
+    bound, grouped = np.zeros(len(volume) + 1, np.int32), np.empty(len(vertices), np.int32)
+    for vertex in vertices:
+        bound[label[vertex]] += 1
+    for community in range(len(volume)):
+        bound[community + 1] += bound[community]
+    for vertex in vertices:
+        bound[label[vertex]] -= 1
+        grouped[bound[label[vertex]]] = vertex
+
+    coarse, pull, filled = _blank(graph, vertices, volume), np.zeros(len(volume), np.int64), 0
+    for community in range(len(volume)):
+        first = coarse.start[community] = filled
+        # As if met already, so that it is never listed.
+        pull[community] = 1
+        for i in range(bound[community], bound[community + 1]):
+            _expect_next(graph, grouped, i)
+            vertex = grouped[i]
+            for slot in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
+                other = coarse.neighbour[filled] = label[graph.neighbour[slot]]
+                filled += pull[other] == 0
+                pull[other] += graph.weight[slot]
+        for slot in range(first, filled):
+            coarse.weight[slot], pull[coarse.neighbour[slot]] = pull[coarse.neighbour[slot]], 0
+        coarse.degree[community], pull[community] = filled - first, 0
     return coarse
 
 
 @kernel
-def _contract(
-    graph: Weighted,
-    vertices: Int32s,
-    label: Int32s,
-    coarse: Weighted,
-    slot_to: Int64s,
-    last: Int64s,
-    previous: Int32s,
-) -> None:
-    for i in range(len(vertices)):
-        previous[i] = last[label[vertices[i]]]
-        last[label[vertices[i]]] = i
-    filled = 0
-    for community in range(len(last)):
-        first = coarse.start[community] = filled
-        i = last[community]
-        while i >= 0:
-            vertex = vertices[i]
-            for slot in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
-                other = label[graph.neighbour[slot]]
-                if other == community:
-                    continue
-                if slot_to[other] < first:
-                    slot_to[other] = filled
-                    coarse.neighbour[filled], coarse.weight[filled] = other, 0
-                    filled += 1
-                coarse.weight[slot_to[other]] += graph.weight[slot]
-            i = previous[i]
-        coarse.degree[community] = filled - first
-
-
 def within(graph: Weighted, vertices: Int32s, label: Int32s) -> Weighted:
     """Whole communities with only their inner edges. Vertex i is `vertices[i]`."""
-    count, slots = len(vertices), int(graph.degree[vertices].sum()) + 1
-    neighbour, weight = np.empty((2, slots), np.int32)
-    inner = Weighted(
-        np.empty(count, np.int64), np.empty_like(vertices), neighbour, weight, graph.strength[vertices]
-    )
-    index = np.empty(len(label), np.int32)
-    index[vertices] = np.arange(count)
-    _within(graph, vertices, label, index, inner)
+    inner, index = _blank(graph, vertices, np.empty(len(vertices), np.int64)), np.empty(len(label), np.int32)
+    for i in range(len(vertices)):
+        index[vertices[i]], inner.strength[i] = i, graph.strength[vertices[i]]
+    filled = 0
+    for i in range(len(vertices)):
+        _expect_next(graph, vertices, i)
+        vertex, first = vertices[i], filled
+        home = label[vertex]
+        for slot in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
+            other = graph.neighbour[slot]
+            inner.neighbour[filled], inner.weight[filled] = other, graph.weight[slot]
+            filled += label[other] == home
+        inner.start[i], inner.degree[i] = first, filled - first
+    for slot in range(filled):
+        inner.neighbour[slot] = index[inner.neighbour[slot]]
     return inner
 
 
 @kernel
-def _within(graph: Weighted, vertices: Int32s, label: Int32s, index: Int32s, inner: Weighted) -> None:
-    filled = 0
-    for i in range(len(vertices)):
-        vertex = vertices[i]
-        inner.start[i] = filled
-        for slot in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
-            other = graph.neighbour[slot]
-            inner.neighbour[filled], inner.weight[filled] = index[other], graph.weight[slot]
-            filled += label[other] == label[vertex]
-        inner.degree[i] = filled - inner.start[i]
-
-
-def louvain(graph: Weighted, price: Floats, terms: Terms = PLAIN) -> Int32s:
+def louvain(graph: Weighted, price: Floats, terms: Terms) -> Int32s:
     """Communities from single vertices up. Neighbours must have the same price."""
-    result = np.arange(len(price), dtype=np.int32)
+    result, coarse_price = np.empty(len(price), np.int32), np.empty(len(price), np.float64)
+    for vertex in range(len(result)):
+        result[vertex] = vertex
     while True:
-        order = np.arange(len(price), dtype=np.int32)
-        label = order.copy()
-        if not move(graph, order, label, graph.strength.copy(), graph.degree > 0, price, terms):
+        count = len(graph.degree)
+        order, label = np.empty(count, np.int32), np.empty(count, np.int32)
+        volume, active = np.empty(count, np.int64), np.empty(count, np.bool_)
+        for vertex in range(count):
+            order[vertex] = label[vertex] = vertex
+            volume[vertex], active[vertex] = graph.strength[vertex], graph.degree[vertex] > 0
+        if not move(graph, order, label, volume, active, price, terms):
             return result
         groups = renumber(label, order, graph.strength)
-        if len(groups.first) == len(order):
+        if len(groups.first) == count:
             return result
-        result, price = groups.label[result], price[groups.first]
-        graph = contract(graph, order, groups.label, groups.volume)
+        for vertex in range(len(result)):
+            result[vertex] = groups.label[result[vertex]]
+        # A group's number is never above its first vertex's, so this can work in place.
+        for group in range(len(groups.first)):
+            coarse_price[group] = price[groups.first[group]]
+        graph, price = contract(graph, order, groups.label, groups.volume), coarse_price

@@ -64,9 +64,9 @@ class Mixing(NamedTuple):
 
 
 @kernel
-def weigh_inside(graph: Weighted, label: Int32s, people: Int64s, inside: Int64s) -> None:
-    """Set each of these people's weight to their own community."""
-    for person in people:
+def weigh_inside(graph: Weighted, label: Int32s, inside: Int64s) -> None:
+    """Set each person's weight to their own community."""
+    for person in range(len(label)):
         total = 0
         if label[person] != ALONE:
             for slot in range(graph.start[person], graph.start[person] + graph.degree[person]):
@@ -75,7 +75,8 @@ def weigh_inside(graph: Weighted, label: Int32s, people: Int64s, inside: Int64s)
 
 
 @kernel
-def _sums(strength: Int64s, label: Int32s, inside: Int64s, volume: Int64s) -> tuple[int, int, int]:
+def _sums(strength: Int64s, label: Int32s, inside: Int64s) -> tuple[int, int, int]:
+    volume = np.zeros(len(label), np.int64)
     total = within = squares = 0
     for person in range(len(label)):
         own = strength[person]
@@ -92,6 +93,6 @@ def mixing(graph: Weighted, label: Int32s, inside: Int64s | None = None) -> Mixi
     """Labels are below the number of vertices. Given `inside`, no edge is read."""
     if inside is None:
         inside = np.empty(len(label), np.int64)
-        weigh_inside(graph, label, np.arange(len(label)), inside)
-    total, within, squares = _sums(graph.strength, label, inside, np.zeros(len(label), np.int64))
+        weigh_inside(graph, label, inside)
+    total, within, squares = _sums(graph.strength, label, inside)
     return Mixing(within / total, squares / total**2) if total else Mixing(0.0, 0.0)

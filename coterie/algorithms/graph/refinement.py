@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
-from coterie.algorithms.graph.louvain import Terms, contract, louvain, move, renumber, within
+from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.graph.louvain import PLAIN, Terms, contract, louvain, move, renumber, within
 from coterie.algorithms.graph.modularity import ALONE, Mixing, Weighted, mixing, weigh_inside
-from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, Edits, weight_of
+from coterie.algorithms.graph.pairs import GOLDEN_RATIO
 from coterie.algorithms.kernel import kernel
 
 # The more groups there are, the stronger the best coupling that chance gives one, so the floor grows
@@ -35,8 +35,6 @@ SWALLOWED = 0.8
 CROWD, CROWD_MODULARITY = 100, 0.4
 # One of this many people and this share of the weight is a giant.
 GIANT, GIANT_SHARE = 500, 0.1
-# In 64-bit fixed point. Its multiples spread evenly.
-GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 SETTLING_ROUNDS = 8
 # The relative change of resolution that ends a fit.
@@ -60,47 +58,90 @@ class Stir(NamedTuple):
     seed: int
 
 
-@kernel
-def tally_edits(
-    edits: Edits,
-    label: Int32s,
-    amount: Int64s,
-    touched: Bools,
-    inside_messages: Int64s,
-    inside_weight: Int64s,
-) -> None:
-    """Note each edit at its two people, and in what they exchange with their community if it is the same."""
-    for i in range(len(edits.key)):
-        a, b = edits.key[i] >> KEY_SHIFT, edits.key[i] & KEY_MASK
-        change = weight_of(edits.after[i]) - weight_of(edits.before[i])
-        for person in (a, b):
-            amount[person] += max(abs(change), 1)
-            touched[person] = True
-            if label[a] == label[b] != ALONE:
-                inside_messages[person] += edits.after[i] - edits.before[i]
-                inside_weight[person] += change
-
-
 def refine(graph: Weighted, order: Int32s, last: Int32s, fit: Mixing, clusters: Int32s, stir: Stir) -> Int32s:
     """A label for everyone in `order`, who are the people with an edge, sorted by name.
 
     `last` and `fit` are the last step's labels and their mixing, and `clusters` are SCAN's labels now.
     """
-    strays = (last == ALONE) & stir.active
-    search = _Search(graph, order, np.where(strays & (clusters != ALONE), clusters + len(last), last))
-    stuck = fit.expected > SWALLOWED and stir.amount.sum() > _lots(stir.seed, 1)[0] * search.total
-    if stuck or 2 * graph.strength[strays].sum() > search.total:
+    label, strays, stray_weight = _start(graph.strength, last, clusters, stir.active)
+    search = _Search(graph, order, label)
+    stuck = fit.expected > SWALLOWED and stir.amount.sum() > _lot(_first_lot(stir.seed)) * search.total
+    if stuck or 2 * stray_weight > search.total:
         search.settle()
     else:
         search.follow(fit.resolution, stir, strays)
     return search.label
 
 
-def _lots(seed: int, count: int) -> Floats:
+@kernel
+def _start(strength: Int64s, last: Int32s, clusters: Int32s, active: Bools) -> tuple[Int32s, Bools, int]:
+    """Group the strays, the active people in no community, by cluster. Also gives them and their weight."""
+    label, strays, weight = np.empty(len(last), np.int32), np.empty(len(last), np.bool_), 0
+    for person in range(len(last)):
+        stray = strays[person] = (last[person] == ALONE) & active[person]
+        label[person] = clusters[person] + len(last) if stray & (clusters[person] != ALONE) else last[person]
+        weight += strength[person] * stray
+    return label, strays, weight
+
+
+def _first_lot(seed: int) -> int:
+    return zlib.crc32(str(seed).encode())
+
+
+@kernel
+def _lot(number: int) -> float:
     """Reviews are drawn by lot, in proportion to change, so that no counters need be stored."""
-    steps = np.arange(count, dtype=np.uint64) + np.uint64(zlib.crc32(str(seed).encode()))
-    lots: Floats = steps * GOLDEN_RATIO / 2.0**64
-    return lots
+    return float(np.uint64(number) * GOLDEN_RATIO) / 2.0**64
+
+
+@kernel
+def _tempted(
+    strength: Int64s, label: Int32s, volume: Int64s, active: Bools, inside: Int64s, price: float, floor: float
+) -> Bools:
+    """The active people, but for those who would stay even if all their outside weight pulled one way."""
+    tempted = np.zeros(len(label), np.bool_)
+    for person in range(len(label)):
+        if active[person]:
+            bar = min(max(price * volume[label[person]], floor), CEILING)
+            tempted[person] = 2 * inside[person] <= (1 + bar - LOYALTY) * strength[person]
+    return tempted
+
+
+@kernel
+def _due(order: Int32s, label: Int32s, volume: Int64s, amount: Int64s, first_lot: int) -> Int32s:
+    """The members of the communities to review."""
+    changed = np.zeros(len(volume), np.int64)
+    for person in range(len(label)):
+        if label[person] != ALONE:
+            changed[label[person]] += amount[person]
+    share, due = REVIEW_SHARE * min(1, len(order) / LARGE), np.empty(len(volume), np.bool_)
+    for community in range(len(volume)):
+        due[community] = changed[community] > _lot(first_lot + community) * share * volume[community]
+    members, count = np.empty(len(order), np.int32), 0
+    for person in order:
+        members[count] = person
+        count += due[label[person]]
+    return members[:count]
+
+
+@kernel
+def _pool_strays(
+    strength: Int64s, members: Int32s, label: Int32s, volume: Int64s, strays: Bools
+) -> tuple[Int64s, Int64s]:
+    """Strays who found nobody to join are tried as one group, since together they may be a new team.
+
+    Gives them a spare label, and returns the volume of each member's community before and after.
+    """
+    before, after, pooled = np.empty(len(members), np.int64), np.empty(len(members), np.int64), 0
+    for i in range(len(members)):
+        person = members[i]
+        before[i] = volume[label[person]]
+        if strays[person] and strength[person] == before[i]:
+            label[person] = len(volume)
+            pooled += before[i]
+    for i in range(len(members)):
+        after[i] = pooled if label[members[i]] == len(volume) else before[i]
+    return before, after
 
 
 class _Fit(NamedTuple):
@@ -117,8 +158,8 @@ class _Search:
     def __init__(self, graph: Weighted, order: Int32s, label: Int32s) -> None:
         self._graph, self._order = graph, order
         self._floor = max(LEAST_FLOOR, round(FLOOR_SLOPE * math.log(len(order)), 3))
-        self.total = int(graph.strength.sum())
         self._adopt(label)
+        self.total = int(self._volume.sum())
 
     def settle(self) -> None:
         """With little past to be loyal to, fit the communities and the resolution to each other.
@@ -130,7 +171,7 @@ class _Search:
         whole = within(self._graph, self._order, np.zeros_like(self.label))
         for factor in (0, 1, FINER_START):
             price = max(factor * best.resolution, COARSE_START) / self.total
-            self.label[self._order] = louvain(whole, np.full(len(self._order), price))
+            self.label[self._order] = louvain(whole, np.full(len(self._order), price), PLAIN)
             self._adopt(self.label)
             fit = self._fit()
             finer_level = fit.resolution > FINER_LEVEL * best.resolution and best.evidence > 0
@@ -155,17 +196,25 @@ class _Search:
 
     def follow(self, resolution: float, stir: Stir, strays: Bools) -> None:
         price = self._price(resolution, stir.inside)
-        self._move(self._tempted(stir, price), price, LOYALTY)
-        regrouped = self._review(self._due(stir), strays, price, RELUCTANCE)
-        if regrouped.any():
-            self._move(regrouped, price, LOYALTY)
+        tempted = _tempted(
+            self._graph.strength, self.label, self._volume, stir.active, stir.inside, price, self._floor
+        )
+        self._move(tempted, price, LOYALTY)
+        due = _due(self._order, self.label, self._volume, stir.amount, _first_lot(stir.seed))
+        if len(due) and len(regrouped := self._review(due, strays, price, RELUCTANCE)):
+            active = np.zeros(len(self.label), np.bool_)
+            active[regrouped] = True
+            self._move(active, price, LOYALTY)
 
     def _adopt(self, label: Int32s) -> None:
         self.label, self._volume, self._size, _ = renumber(label, self._order, self._graph.strength)
+        self._largest = self._size.max()
 
     def _price(self, resolution: float, inside: Int64s | None = None) -> float:
         """γ / 2m. A giant, such as a switchboard's callers, must not set the scale for everyone else."""
         price = resolution / self.total
+        if self._largest < GIANT:
+            return price
         giant = (self._size >= GIANT) & (self._volume > GIANT_SHARE * self.total)
         rest = self.total - int(self._volume[giant].sum())
         if not 0 < rest < self.total:
@@ -177,59 +226,36 @@ class _Search:
             price, mixing(graph, label, None if inside is None else inside * ordinary).resolution / rest
         )
 
-    def _tempted(self, stir: Stir, price: float) -> Bools:
-        """The active people, but for those who would stay even if all their outside weight pulled one way."""
-        active = np.flatnonzero(stir.active)
-        bar = np.minimum(np.maximum(price * self._volume, self._floor), CEILING)[self.label[active]]
-        tempted = np.zeros(len(self.label), np.bool_)
-        tempted[active] = 2 * stir.inside[active] <= (1 + bar - LOYALTY) * self._graph.strength[active]
-        return tempted
-
     def _move(self, active: Bools, price: float, loyalty: float) -> None:
         prices, terms = np.full(len(active), price), Terms(self._floor, CEILING, loyalty)
         move(self._graph, self._order, self.label, self._volume, active, prices, terms)
 
-    def _due(self, stir: Stir) -> Int32s:
-        """The members of the communities to review."""
-        stirred = np.flatnonzero(stir.active & (self.label != ALONE))
-        changed = np.bincount(self.label[stirred], stir.amount[stirred], len(self._volume))
-        share = REVIEW_SHARE * min(1, len(self._order) / LARGE)
-        due = changed > _lots(stir.seed, len(changed)) * share * self._volume
-        members: Int32s = self._order[due[self.label[self._order]]]
-        return members
-
-    def _review(self, members: Int32s, strays: Bools, price: float, reluctance: float) -> Bools:
+    def _review(self, members: Int32s, strays: Bools, price: float, reluctance: float) -> Int32s:
         """Split, then merge, these people's communities. Returns those of them that it regrouped."""
-        regrouped = np.zeros(len(self.label), np.bool_)
-        if len(members):
-            before = self._volume[self.label[members]]
-            self._split(members, strays, price, reluctance)
-            self._open_crowds(members)
-            self._merge(members, price, reluctance)
-            regrouped[members] = before != self._volume[self.label[members]]
+        before, volume = _pool_strays(self._graph.strength, members, self.label, self._volume, strays)
+        self._split(members, volume, price, reluctance)
+        self._open_crowds(members)
+        self._merge(members, price, reluctance)
+        regrouped: Int32s = members[before != self._volume.take(self.label.take(members))]
         return regrouped
 
-    def _split(self, members: Int32s, strays: Bools, price: float, reluctance: float) -> None:
-        # Strays who found nobody to join are tried as one group, since together they may be a new team.
-        spare, volume = len(self._volume), self._volume[self.label[members]]
-        pooled = strays[members] & (self._graph.strength[members] == volume)
-        self.label[members[pooled]], volume[pooled] = spare, volume[pooled].sum()
+    def _split(self, members: Int32s, volume: Int64s, price: float, reluctance: float) -> None:
         prices = np.minimum(np.maximum(price, self._floor / volume), CEILING / volume) / reluctance
         inner = within(self._graph, members, self.label)
-        self.label[members] = spare + louvain(inner, prices)
+        self.label.put(members, len(self._volume) + louvain(inner, prices, PLAIN))
         self._adopt(self.label)
 
     def _open_crowds(self, members: Int32s) -> None:
         """Judge each very large community as a network of its own, since it drags the resolution down."""
-        if self._size.max() < CROWD:
+        if self._largest < CROWD:
             return
         members = members[self._size[self.label[members]] >= CROWD]
         members = members[self.label[members].argsort(kind="stable")]
         label, spare = self.label.copy(), len(self._volume)
         for crowd in np.split(members, np.flatnonzero(np.diff(label[members])) + 1) if len(members) else ():
             inner = within(self._graph, crowd, self.label)
-            weigh_inside(inner, np.zeros_like(crowd), np.arange(len(crowd)), inner.strength)
-            parts = louvain(inner, np.full(len(crowd), 1 / max(inner.strength.sum(), 1)))
+            weigh_inside(inner, np.zeros_like(crowd), inner.strength)
+            parts = louvain(inner, np.full(len(crowd), 1 / max(inner.strength.sum(), 1)), PLAIN)
             mix, sizes = mixing(inner, parts), np.bincount(parts).astype(np.int32)
             if mix.modularity > CROWD_MODULARITY and mix.evidence(int(inner.degree.sum()) // 2, sizes) > 0:
                 label[crowd] = spare + parts
@@ -242,4 +268,4 @@ class _Search:
         terms = Terms(self._floor * reluctance, CEILING * reluctance)
         joined = louvain(coarse, np.full(len(self._volume), price * reluctance), terms)
         if joined.max() + 1 < len(joined):
-            self._adopt(joined[self.label])
+            self._adopt(joined.take(self.label))

@@ -16,7 +16,9 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int8s, Int32s, Int64s
 from coterie.algorithms.graph.modularity import ALONE
-from coterie.algorithms.graph.storage import KEY_MASK, KEY_SHIFT, Rows
+from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT
+from coterie.algorithms.graph.storage import Rows
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
 AVERAGED_EPSILONS = (0.4, 0.5, 0.6, 0.7, 0.8)
@@ -33,7 +35,7 @@ class Rule(NamedTuple):
 class Structure(NamedTuple):
     """All that SCAN knows. The first three arrays are by pair, the others by person."""
 
-    # Neighbours that the two ends share.
+    # Neighbours that the two ends share, or -1 if the pair is no edge.
     common: Int32s
     grade: Int8s
     # A similar edge between two cores.
@@ -56,88 +58,54 @@ def rule_of(epsilons: Sequence[float], mu: int) -> Rule:
     return Rule(bars, len(bars) // 2 + 1, (mu - 1) * len(bars))
 
 
-@kernel
+@subroutine
 def squared_similarity(common: int, degree: int, other_degree: int) -> float:
     return (common + 2) * (common + 2) / ((degree + 1) * (other_degree + 1))
 
 
-@kernel
+@subroutine
 def grade_of(similarity: float, bars: Floats) -> int:
-    grade = 0
-    for i in range(len(bars)):
+    grade = int(similarity >= bars[0])
+    for i in range(1, len(bars)):
         grade += similarity >= bars[i]
     return grade
 
 
-def count_common(rows: Rows, common: Int32s) -> None:
-    """Count the triangles on every edge, in O(m^1.5) however large a degree is."""
-    edges, people = int(rows.degree.sum()) // 2, len(rows.degree)
-    upward = Rows(np.empty(people, np.int64), np.zeros(people, np.int32), *np.empty((2, edges + 1), np.int32))
-    _orient(rows, upward)
-    triangles = np.zeros(edges, np.int32)
-    _count_triangles(upward, np.full(people, -1, np.int32), triangles)
-    common[upward.pair[:edges]] = triangles
-
-
-@kernel
-def _orient(rows: Rows, upward: Rows) -> None:
-    """Keep each edge only at its end of lower degree."""
-    filled = 0
-    for person in range(len(rows.degree)):
-        upward.start[person] = filled
-        height = (rows.degree[person] << KEY_SHIFT) + person
-        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
-            other = rows.neighbour[slot]
-            upward.neighbour[filled], upward.pair[filled] = other, rows.pair[slot]
-            filled += (rows.degree[other] << KEY_SHIFT) + other > height
-        upward.degree[person] = filled - upward.start[person]
-
-
-@kernel
-def _count_triangles(upward: Rows, slot_to: Int32s, triangles: Int32s) -> None:
-    for person in range(len(upward.degree)):
-        first, end = upward.start[person], upward.start[person] + upward.degree[person]
-        for slot in range(first, end):
-            slot_to[upward.neighbour[slot]] = slot
-        for slot in range(first, end):
-            other = upward.neighbour[slot]
-            for onward in range(upward.start[other], upward.start[other] + upward.degree[other]):
-                closing = slot_to[upward.neighbour[onward]]
-                if closing >= first:
-                    triangles[slot] += 1
-                    triangles[onward] += 1
-                    triangles[closing] += 1
-
-
-@kernel
-def link_cores(degree: Int32s, keys: Int64s, edges: Int64s, rule: Rule, found: Structure) -> int:
-    """Grade and link all the `edges` of a blank structure. Returns how many links joined two components."""
+@subroutine
+def _link_cores(degree: Int32s, keys: Int64s, edges: Int64s, rule: Rule, found: Structure) -> tuple[int, int]:
+    # Short passes are faster than one long one, as more of their turns overlap.
     for pair in edges:
         a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
-        grade = grade_of(squared_similarity(found.common[pair], degree[a], degree[b]), rule.bars)
-        found.grade[pair] = grade
-        found.support[a] += grade
-        found.support[b] += grade
+        found.grade[pair] = grade_of(squared_similarity(found.common[pair], degree[a], degree[b]), rule.bars)
+    graded = 0
+    for pair in edges:
+        edges[graded] = pair
+        graded += found.grade[pair] > 0
+    for pair in edges[:graded]:
+        found.support[keys[pair] >> KEY_SHIFT] += found.grade[pair]
+        found.support[keys[pair] & KEY_MASK] += found.grade[pair]
 
     joins, parent = 0, found.component
-    for pair in edges:
-        a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
-        if found.grade[pair] >= rule.similar and min(found.support[a], found.support[b]) >= rule.core:
-            found.linked[pair] = True
+    for first in range(0, graded, len(parent) + 1):
+        for pair in edges[first : min(first + len(parent) + 1, graded)]:
+            a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
+            cores = min(found.support[a], found.support[b]) >= rule.core
+            found.linked[pair] = cores & (found.grade[pair] >= rule.similar)
             # Rem's union: a parent is never higher than its child.
-            while parent[a] != parent[b]:
+            while found.linked[pair] & (parent[a] != parent[b]):
                 if parent[a] < parent[b]:
                     a, b = b, a
                 above = parent[a]
                 parent[a] = parent[b]
                 joins += above == a
                 a = above
-    for person in range(len(parent)):
-        parent[person] = parent[parent[person]]
-    return joins
+        # With everyone pointed at their root now and then, most later links need no search.
+        for person in range(len(parent)):
+            parent[person] = parent[parent[person]]
+    return joins, graded
 
 
-@kernel
+@subroutine
 def assign_clusters(rows: Rows, rank: Int32s, rule: Rule, found: Structure, people: Int64s) -> int:
     """Set these people's clusters. Moves those whose cluster changed to the front, and counts them."""
     changed = 0
@@ -176,10 +144,22 @@ def mark_hubs(rows: Rows, found: Structure, people: Int64s) -> None:
                 break
 
 
+@kernel
+def _cluster(
+    rows: Rows, keys: Int64s, edges: Int64s, rank: Int32s, rule: Rule, found: Structure, everyone: Int64s
+) -> tuple[int, int]:
+    counts = _link_cores(rows.degree, keys, edges, rule, found)
+    assign_clusters(rows, rank, rule, found, everyone)
+    return counts
+
+
 def find_clusters(
     rows: Rows, keys: Int64s, edges: Int64s, common: Int32s, rank: Int32s, rule: Rule
-) -> tuple[Structure, int]:
-    """Everything but the hubs, given the triangles; and how many links joined two components."""
+) -> tuple[Structure, int, Int64s]:
+    """Everything but the hubs, given the triangles; and how many links joined two components.
+
+    `edges` must hold all that have a grade. It is overwritten with just those, which are returned last.
+    """
     people = len(rows.degree)
     found = Structure(
         common,
@@ -190,6 +170,5 @@ def find_clusters(
         cluster=np.full(people, ALONE, np.int32),
         hub=np.zeros(people, np.bool_),
     )
-    joins = link_cores(rows.degree, keys, edges, rule, found)
-    assign_clusters(rows, rank, rule, found, np.arange(people))
-    return found, joins
+    joins, graded = _cluster(rows, keys, edges, rank, rule, found, np.arange(people))
+    return found, joins, edges[:graded]

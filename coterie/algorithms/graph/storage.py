@@ -1,35 +1,15 @@
-"""A graph in flat arrays, in which finding, adding and removing an edge each take constant time."""
+"""A graph in flat arrays, in which adding and removing an edge each take constant time."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, Edits, Pairs, forget_pairs
+from coterie.algorithms.graph.prefetch import AHEAD, prefetch
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
-# A pair's key is its lower person above its higher one.
-KEY_SHIFT = 32
-KEY_MASK = (1 << KEY_SHIFT) - 1
-NO_PAIR = -1
-# The columns that run beside each other in the pool of slots.
-NEIGHBOUR, PAIR, MESSAGES, WEIGHT = range(4)
-
-
-class Pairs(NamedTuple):
-    """A chained hash table that numbers pairs of people. It has a power of two of buckets."""
-
-    bucket: Int32s
-    following: Int32s
-    key: Int64s
-
-
-class Counts(NamedTuple):
-    """What is known of each pair. `touched` is working space, all false between calls."""
-
-    messages: Int32s
-    explicit: Bools
-    touched: Bools
+NO_ROOM = -1
 
 
 class Rows(NamedTuple):
@@ -41,210 +21,116 @@ class Rows(NamedTuple):
     pair: Int32s
 
 
-class Edits(NamedTuple):
-    """Edges whose messages change. An absent edge has none, and a present one at least one."""
+class Pool(NamedTuple):
+    """The columns that run beside each other, by slot."""
 
+    neighbour: Int32s
     pair: Int32s
-    key: Int64s
-    before: Int32s
-    after: Int32s
-    # The pairs among them that become edges, and that cease to be.
-    added: Int32s
-    removed: Int32s
+    messages: Int32s
+    weight: Int32s
 
 
-def pair_keys(a: Int32s, b: Int32s) -> Int64s:
-    keys: Int64s = np.minimum(a, b).astype(np.int64) << KEY_SHIFT | np.maximum(a, b)
-    return keys
+class Heads(NamedTuple):
+    """What is kept by person: where the row lies, and its sums of messages and of weights."""
+
+    start: Int64s
+    degree: Int32s
+    room: Int32s
+    # The degree once the edits in hand are written.
+    planned: Int32s
+    traffic: Int64s
+    strength: Int64s
 
 
-def key_ends(keys: Int64s) -> Int64s:
-    """All the lower people, then all the higher."""
-    return np.concatenate((keys >> KEY_SHIFT, keys & KEY_MASK))
-
-
-def distinct(people: Int64s) -> Int64s:
-    """As `np.unique`, at a fraction of its cost for each call."""
-    people = np.sort(people)
-    return np.concatenate((people[:1], people[1:][people[1:] != people[:-1]]))
-
-
-@kernel
-def bucket_of(key: int, buckets: int) -> int:
-    return ((key >> KEY_SHIFT) * 1_640_531_527 + (key & KEY_MASK) * 1_013_904_243) >> 3 & (buckets - 1)
-
-
-@kernel
-def find_pair(pairs: Pairs, key: int) -> int:
-    pair: int = pairs.bucket[bucket_of(key, len(pairs.bucket))]
-    while pair != NO_PAIR and pairs.key[pair] != key:
-        pair = pairs.following[pair]
-    return pair
-
-
-@kernel
-def enter_pair(pairs: Pairs, pair: int, key: int) -> None:
-    bucket = bucket_of(key, len(pairs.bucket))
-    pairs.key[pair], pairs.following[pair] = key, pairs.bucket[bucket]
-    pairs.bucket[bucket] = pair
-
-
-@kernel
-def rehash(pairs: Pairs) -> None:
-    """Fill empty buckets from the keys."""
-    for pair in range(len(pairs.key)):
-        if pairs.key[pair] != NO_PAIR:
-            enter_pair(pairs, pair, pairs.key[pair])
-
-
-@kernel
-def number_pairs(pairs: Pairs, keys: Int64s, numbers: Int32s, free: Int32s) -> tuple[int, int]:
-    """Find or enter each key, taking numbers from the end of `free`, until one is needed and none is left.
-
-    Returns how many keys have their number, and how many numbers are still free.
-    """
-    left = len(free)
-    for i in range(len(keys)):
-        numbers[i] = find_pair(pairs, keys[i])
-        if numbers[i] == NO_PAIR:
-            if not left:
-                return i, left
-            left -= 1
-            numbers[i] = free[left]
-            enter_pair(pairs, free[left], keys[i])
-    return len(keys), left
-
-
-@kernel
-def count_pairs(
-    counts: Counts, numbers: Int32s, messages: Int32s, explicit: Bools, least: int, lists: Int32s
-) -> tuple[int, int]:
-    """Add `messages` to the first pairs, and set `explicit` for the others in turn.
-
-    Fills the four `lists`: the edges that this changes, with their messages before and after, and the pairs
-    left with nothing. Returns how many there are of each.
-    """
-    pairs, befores, afters, spent = lists[0], lists[1], lists[2], lists[3]
-    touched = 0
-    for i in range(len(numbers)):
-        pair = numbers[i]
-        if not counts.touched[pair]:
-            counts.touched[pair] = True
-            pairs[touched], befores[touched] = pair, _edge_messages(counts, pair, least)
-            touched += 1
-        if i < len(messages):
-            counts.messages[pair] += messages[i]
-        else:
-            counts.explicit[pair] = explicit[i - len(messages)]
-    changed = emptied = 0
-    for i in range(touched):
-        pair, before = pairs[i], befores[i]
-        after = _edge_messages(counts, pair, least)
-        counts.touched[pair] = False
-        if before != after:
-            pairs[changed], befores[changed], afters[changed] = pair, before, after
-            changed += 1
-        if not (after or counts.messages[pair]):
-            spent[emptied] = pair
-            emptied += 1
-    return changed, emptied
-
-
-@kernel
-def _edge_messages(counts: Counts, pair: int, least: int) -> int:
-    return max(counts.messages[pair], 1) if counts.explicit[pair] or counts.messages[pair] >= least else 0
-
-
-@kernel
-def forget_pairs(pairs: Pairs, numbers: Int32s) -> None:
-    for pair in numbers:
-        bucket = bucket_of(pairs.key[pair], len(pairs.bucket))
-        before = pairs.bucket[bucket]
-        if before == pair:
-            pairs.bucket[bucket] = pairs.following[pair]
-        else:
-            while pairs.following[before] != pair:
-                before = pairs.following[before]
-            pairs.following[before] = pairs.following[pair]
-        pairs.key[pair] = NO_PAIR
-
-
-@kernel
+@subroutine
 def weight_of(messages: int) -> int:
     """√messages in sixteenths. The root evens out the noise of counts, and tames busy pairs."""
     return int(16 * math.sqrt(messages) + 0.5)
 
 
+@subroutine
+def room_for(degree: Int32s) -> Int32s:
+    """Enough that a row seldom outgrows it between two packings."""
+    return degree + degree // 4 + 2 * (degree > 0)
+
+
 @kernel
-def write_edges(
-    start: Int64s,
-    degree: Int32s,
-    pool: Int32s,
-    place: Int32s,
-    traffic: Int64s,
-    strength: Int64s,
-    edits: Edits,
-) -> None:
-    """Add, remove and reweigh edges. The rows must have room.
+def make_room(heads: Heads, pool: Pool, filled: int, edits: Edits) -> int:
+    """Plan the degrees, and move rows that would overflow to the pool's end. Returns that, or `NO_ROOM`."""
+    gone, new = edits.key[: len(edits.removed)], edits.key[len(edits.key) - len(edits.added) :]
+    for keys, change in ((gone, -1), (new, 1)):
+        for key in keys:
+            heads.planned[key >> KEY_SHIFT] += change
+            heads.planned[key & KEY_MASK] += change
+    for key in new:
+        for person in (key >> KEY_SHIFT, key & KEY_MASK):
+            if heads.planned[person] <= heads.room[person]:
+                continue
+            first, room = heads.start[person], int(room_for(heads.planned[person]))
+            if filled + room > len(pool.pair):
+                return NO_ROOM
+            for offset in range(heads.degree[person]):
+                _copy_slot(pool, first + offset, filled + offset)
+            heads.start[person], heads.room[person] = filled, room
+            filled += room
+    return filled
+
+
+@kernel
+def pack_column(heads: Heads, column: Int32s, packed: Int32s, start: Int64s) -> None:
+    """Copy each row of one column to its new `start`."""
+    for person in range(len(start)):
+        row, first = column[heads.start[person] :], start[person]
+        for offset in range(heads.degree[person]):
+            packed[first + offset] = row[offset]
+
+
+@kernel
+def write_edges(heads: Heads, pool: Pool, place: Int32s, edits: Edits, pairs: Pairs, spent: Int32s) -> None:
+    """Remove, reweigh and add edges, and forget the `spent` pairs. The rows must have room.
 
     `place[pair]` is where the edge stands in the rows of its lower and its higher person.
     """
+    start, degree = heads.start, heads.degree
     for i in range(len(edits.pair)):
+        if i + 2 * AHEAD < len(edits.pair):
+            prefetch(place, edits.pair[i + 2 * AHEAD])
+            _expect_edit(heads, pool, place, edits, i + AHEAD)
         pair, low, high = edits.pair[i], edits.key[i] >> KEY_SHIFT, edits.key[i] & KEY_MASK
         before, after = edits.before[i], edits.after[i]
+        weight, gain = weight_of(after), weight_of(after) - weight_of(before)
         for side in range(2):
             person, other = (high, low) if side else (low, high)
-            traffic[person] += after - before
-            strength[person] += weight_of(after) - weight_of(before)
+            heads.traffic[person] += after - before
+            heads.strength[person] += gain
             if before == 0:
-                place[pair, side] = degree[person]
+                slot = start[person] + degree[person]
+                pool.neighbour[slot], pool.pair[slot], place[pair, side] = other, pair, degree[person]
                 degree[person] += 1
             slot = start[person] + place[pair, side]
             if after:
-                pool[NEIGHBOUR, slot], pool[PAIR, slot] = other, pair
-                pool[MESSAGES, slot], pool[WEIGHT, slot] = after, weight_of(after)
+                pool.messages[slot], pool.weight[slot] = after, weight
             else:
                 degree[person] -= 1
-                last = start[person] + degree[person]
-                for column in range(len(pool)):
-                    pool[column, slot] = pool[column, last]
-                place[pool[PAIR, slot], int(person > pool[NEIGHBOUR, slot])] = place[pair, side]
+                _copy_slot(pool, start[person] + degree[person], slot)
+                place[pool.pair[slot], int(person > pool.neighbour[slot])] = place[pair, side]
+    forget_pairs(pairs, spent)
 
 
-@kernel
-def move_rows(
-    start: Int64s, degree: Int32s, people: Int64s, new_start: Int64s, pool: Int32s, new_pool: Int32s
-) -> None:
-    for i in range(len(people)):
-        person = people[i]
-        for column in range(len(pool)):
-            for offset in range(degree[person]):
-                new_pool[column, new_start[i] + offset] = pool[column, start[person] + offset]
-        start[person] = new_start[i]
+@subroutine
+def _copy_slot(pool: Pool, source: int, target: int) -> None:
+    pool.neighbour[target], pool.pair[target] = pool.neighbour[source], pool.pair[source]
+    pool.messages[target], pool.weight[target] = pool.messages[source], pool.weight[source]
 
 
-def slots_of(rows: Rows, people: Int64s) -> Int64s:
-    degree = rows.degree[people]
-    slots: Int64s = np.repeat(rows.start[people] + degree - degree.cumsum(), degree)
-    return slots + np.arange(len(slots))
-
-
-@kernel
-def _list_around(rows: Rows, people: Int64s, seen: Bools, found: Int64s) -> int:
-    count = 0
-    for person in people:
-        found[count] = person
-        count += not seen[person]
-        seen[person] = True
-        for slot in range(rows.start[person], rows.start[person] + rows.degree[person]):
-            other = rows.neighbour[slot]
-            found[count] = other
-            count += not seen[other]
-            seen[other] = True
-    return count
-
-
-def around(rows: Rows, people: Int64s) -> Int64s:
-    """These people and their neighbours, each once."""
-    found = np.empty(len(rows.degree) + 1, np.int64)
-    return found[: _list_around(rows, people, np.zeros(len(rows.degree), np.bool_), found)]
+@subroutine
+def _expect_edit(heads: Heads, pool: Pool, place: Int32s, edits: Edits, i: int) -> None:
+    for side in range(2):
+        person = edits.key[i] & KEY_MASK if side else edits.key[i] >> KEY_SHIFT
+        slot = heads.start[person] + place[edits.pair[i], side]
+        end = heads.start[person] + heads.degree[person]
+        prefetch(heads.traffic, person)
+        prefetch(heads.strength, person)
+        for column in pool:
+            prefetch(column, slot if edits.before[i] else end)
+            prefetch(column, slot if edits.before[i] and edits.after[i] else end)
