@@ -8,7 +8,6 @@ import pytest
 from coterie.errors import UsageError
 from coterie.stream.inputs import lines as line_reading
 from coterie.stream.inputs import text
-from coterie.stream.inputs.formats import delimited
 from tests.inputs.reading import read_feed, read_file
 from tests.inputs.samples import LINE_SAMPLES, SAMPLES
 
@@ -66,6 +65,16 @@ def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, name):
         ("", '{{"sender":"p{0}","receiver":{1},"time":"2026-03-02T09:00:0{0}Z","note":[1.5,"x"]}}'),
         ("", '{{"n": {0}.5, "To": ["p{1}"], "x": {{"From": "p1"}}, "From": {0}, "ts": {2}.25}}'),
         ("", '{{"time": {2}, "sender": "p{0}", "receiver": "p{1}"}}'),
+        (
+            "",
+            '{{"sender":"p{0}","receiver":["p{1}", "p3","P{0}@x.org","p1"],'
+            '"time":"2024-02-2{0} 23:59:5{1}.5-01:30"}}',
+        ),
+        ("", '{{"cc":[{0},{1}],"to":[{{"address":"p{1}"}}],"from":"p{0}","s":"\\u00e9\\"","ts":{2}}}'),
+        ("", '{{"op":"add","source":"p{0}","target":"p{1}","time":{2}}}'),
+        ("", '{{"sender":"p{0}","receiver":"p{1}","date":"2026-03-02","time":"{2}"}}'),
+        ("from,to,cc,time", 'p{0}@x.org,"p{1}@x.org; A b <P{0}@x.org>;",p1@x.org| p3@x.org,{2}'),
+        ("op,source,target,time", "Remove,{0},{1}; 3;{0};,2026-03-02T09:00:0{0}.1234567Z"),
     ],
 )
 def test_reading_by_columns_equals_reading_by_rows(tmp_path, monkeypatch, header, row):
@@ -74,13 +83,13 @@ def test_reading_by_columns_equals_reading_by_rows(tmp_path, monkeypatch, header
     lines = [damaged(line, rng) if at > 100 and rng.random() < 0.1 else line for at, line in enumerate(lines)]
     content, settings = b"\n".join([header.encode(), *lines]), {"encoding": "utf-8", "exclude": "p3*"}
     monkeypatch.setattr(line_reading, "_SMALLEST_PIECE", 200)
+    monkeypatch.setattr(line_reading, "FEWEST_FOR_COLUMNS", 1)
     singly, read_one = [], line_reading.LineReader._read
     monkeypatch.setattr(line_reading.LineReader, "_read", lambda *args: singly.append(read_one(*args)))
     by_columns = read_file(tmp_path, content, **settings)
     assert len(singly) < 0.8 * len(lines)
     monkeypatch.setattr(text, "BLOCK_BYTES", 5000)
-    monkeypatch.setattr(delimited, "read_block", lambda *_: None)
-    monkeypatch.setattr(line_reading, "read_uniform", lambda *_: None)
+    monkeypatch.setattr(line_reading, "FEWEST_FOR_COLUMNS", 10**9)
     assert by_columns.account.rejected > 50
     assert summary(by_columns) == summary(read_file(tmp_path, content, **settings))
 

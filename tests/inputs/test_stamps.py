@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from coterie.stream.inputs.columns.arrow import read_arrow_times
 from coterie.stream.inputs.outcomes import Damaged
 from coterie.stream.inputs.stamps import UNREAD, TimeReader, zone_named
 from coterie.times import format_time
@@ -105,7 +106,7 @@ def test_a_column_reads_as_its_values_do_alone(kind, data, zone, form):
     values = data.draw(st.lists(kind, min_size=1, max_size=4))
     if len(set(map(type, values))) > 1:
         values = list(map(str, values))
-    column = reader(zone, form).read_column(pa.array(values))
+    column = read_arrow_times(pa.array(values), reader(zone, form))
     for value, time in zip(values, column.tolist(), strict=True):
         assert time == UNREAD or time == reader(zone, form).read(value)
 
@@ -114,6 +115,6 @@ def test_a_column_reads_as_its_values_do_alone(kind, data, zone, form):
     "value", ["5", "1773522900000", "1773522900.5", "2026-03-14 21:15:00", "2026-03-14T21:15:00Z"]
 )
 def test_ordinary_columns_are_read_whole(value):
-    assert reader("Europe/Paris").read_column(pa.array([value])).tolist() == [
+    assert read_arrow_times(pa.array([value]), reader("Europe/Paris")).tolist() == [
         reader("Europe/Paris").read(value)
     ]

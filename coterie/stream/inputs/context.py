@@ -2,7 +2,6 @@
 
 from collections import OrderedDict
 from dataclasses import dataclass
-from hashlib import blake2b
 from typing import Any, Generic, TypeVar
 
 from coterie.config.inputs import InputSettings
@@ -58,8 +57,3 @@ class Context:
     names: NameMapping
     times: TimeReader
     memory: Memory
-
-
-def digest(*parts: object) -> str:
-    """A short key for what need only be recognised again. Message ids often hold an address."""
-    return blake2b(ascii(parts).encode(), digest_size=10).hexdigest()

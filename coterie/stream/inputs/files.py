@@ -33,6 +33,7 @@ from coterie.stream.inputs.text import (
     read_blocks,
     read_bytes,
     to_utf8,
+    unreadable,
     whole_lines,
 )
 from coterie.stream.inputs.vocabulary import TABLE_FORMATS
@@ -277,7 +278,7 @@ def _size(path: str) -> int | None:
     try:
         status = os.stat(path)
     except (OSError, ValueError) as error:
-        raise UsageError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        raise unreadable(path, error) from None
     return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 

@@ -4,6 +4,7 @@ import fnmatch
 import hmac
 import re
 from collections.abc import Iterable
+from hashlib import blake2b
 
 from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
@@ -42,6 +43,13 @@ class NameMapping:
     def fingerprint(self) -> str:
         """Tells keys apart without giving one away. Empty without a key."""
         return hmac.digest(self._key, b"\0fingerprint", "sha256").hex()[:16] if self._key else ""
+
+    def digest(self, *parts: object) -> str:
+        """A short key for what need only be recognised again. Ids and channels often hold a name."""
+        text = ascii(parts).encode()
+        if self._key:
+            return hmac.digest(self._key, b"\0" + text, "sha256").hex()[:20]
+        return blake2b(text, digest_size=10).hexdigest()
 
     def __call__(self, text: str) -> str | None:
         if text in self._known:

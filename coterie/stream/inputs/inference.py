@@ -21,6 +21,8 @@ _EXCEL_1970, _EXCEL_2100 = 25_569, 73_051
 
 
 def is_time(cell: str) -> bool:
+    if len(cell) <= 10 and cell.isascii() and cell.isdigit():
+        return True
     try:
         TimeReader(UTC).read(cell)
     except Damaged as damage:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 
@@ -15,7 +15,6 @@ from coterie.stream.inputs.formats import calls, delimited, exim, microsoft
 from coterie.stream.inputs.formats.postfix import Postfix, is_postfix
 from coterie.stream.inputs.formats.records import Records, parse_json, unwrap
 from coterie.stream.inputs.formats.syslog import Calendar, split_syslog
-from coterie.stream.inputs.formats.uniform import read_uniform
 from coterie.stream.inputs.layout import Layout, layout_of_call, layout_of_header, layout_of_line
 from coterie.stream.inputs.outcomes import (
     COMMENTED,
@@ -26,11 +25,14 @@ from coterie.stream.inputs.outcomes import (
     Outcome,
     check_size,
 )
-from coterie.stream.inputs.rows import Rows
+from coterie.stream.inputs.rows import FEWEST_FOR_COLUMNS, Rows
 from coterie.stream.inputs.stamps import TimeReader, zone_named
 from coterie.stream.inputs.tables import is_comment, row_end, split_row
 from coterie.stream.inputs.text import as_text, count_lines
 from coterie.stream.inputs.vocabulary import TABLE_FORMATS
+
+if TYPE_CHECKING:
+    from coterie.stream.inputs.columns.records import RecordColumns
 
 _ROW_PARSERS: dict[str, Callable[[Sequence[str], Layout, Context], Outcome]] = {
     "csv": delimited.read_row,
@@ -75,9 +77,9 @@ class LineReader:
 
     def read_block(self, block: bytes, first: int) -> int:
         """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
-        others = read_uniform(block, first, self._records, self.times, self._rows) if b"{" in block else None
-        if others == []:
-            return count_lines(block)
+        count, others = count_lines(block), None
+        if count >= FEWEST_FOR_COLUMNS and b"{" in block and not (others := self._columns.read(block, first)):
+            return count
         lines = block.split(b"\n")[:-1]
         for at in others or range(len(lines)):
             self._read(lines[at].replace(b"\r", b"\n"), first + at)
@@ -88,9 +90,15 @@ class LineReader:
         layout = self.layout
         assert layout
         others = None
-        if len(block) <= MAX_RECORD_BYTES:
+        if (
+            layout.format == "csv"
+            and len(block) <= MAX_RECORD_BYTES
+            and count_lines(block) >= FEWEST_FOR_COLUMNS
+        ):
+            from coterie.stream.inputs.columns.tables import read_table
+
             with self._times_of(layout):
-                others = delimited.read_block(block, first, layout, self.context, self._rows)
+                others = read_table(block, first, layout, self.context, self._rows)
         if others is not None:
             lines = block.splitlines() if others else []
             for at in others:
@@ -236,6 +244,12 @@ class LineReader:
 
     def _read_stamp(self, stamp: str) -> int:
         return self.calendar.time(stamp, self.times)
+
+    @cached_property
+    def _columns(self) -> "RecordColumns":
+        from coterie.stream.inputs.columns.records import RecordColumns
+
+        return RecordColumns(self._records, self.times, self._rows)
 
     @cached_property
     def _postfix(self) -> Postfix:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Set
-from datetime import date
+from datetime import date, time
 from itertools import chain, islice
 from typing import Any
 
@@ -125,8 +125,8 @@ class _Objects:
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
-    """The value in JSON's types, or as a date. Any other, such as pandas' NA, counts as missing."""
-    if type(value) in (str, int, float) or isinstance(value, date):
+    """The value in JSON's types, a date or a clock. Any other, such as pandas' NA, counts as missing."""
+    if type(value) in (str, int, float, time) or isinstance(value, date):
         return value
     if depth > _DEEPEST or isinstance(value, np.timedelta64):
         return None

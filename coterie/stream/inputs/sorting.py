@@ -86,7 +86,8 @@ class _Runs:
         self.spans.append(range(start, start + len(table)))
 
     def merged(self, capacity: int) -> Iterator[Table]:
-        share = max(capacity // (2 * len(self.spans)), 256)
+        # Far less than the sort may use, since the pipeline needs its own memory by now.
+        share = max(capacity // (8 * len(self.spans)), 256)
         unread = list(self.spans)
         heads = [np.empty(0, _ROW) for _ in unread]
         while any(unread) or any(map(len, heads)):

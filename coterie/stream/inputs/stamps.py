@@ -13,7 +13,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.stream.inputs.dates import UnknownZone, read_date
 from coterie.stream.inputs.outcomes import Damaged
-from coterie.stream.inputs.text import as_text, plainly
+from coterie.stream.inputs.text import plainly
 from coterie.times import DAY, HOUR, SECOND
 
 _EPOCH = datetime(1970, 1, 1)
@@ -88,47 +88,11 @@ class TimeReader:
             raise Damaged(f"the time cannot be read{hint}") from None
         return within_bounds(time)
 
-    def read_column(self, column: Any) -> Int64s:
-        """The times in an Arrow array without nulls; UNREAD where `read` must be asked."""
-        import pyarrow as pa
+    def read_moments(self, times: Int64s, zoned: bool) -> Int64s:
+        """From microseconds of UTC, or else of the local clock; UNREAD where `read` must be asked."""
+        return _bounded(times) if zoned else self._from_local(_bounded(times))
 
-        if not len(column):
-            return np.empty(0, np.int64)
-        with suppress(pa.ArrowInvalid):
-            if (times := self._at_once(column)) is not None:
-                return times
-        distinct = column.dictionary_encode()
-        try:
-            values = distinct.dictionary.to_pylist()
-        except (ValueError, OverflowError):
-            return np.full(len(column), UNREAD)
-        values = [as_text(value) if isinstance(value, bytes) else value for value in values]
-        return self._one_by_one(values)[np.asarray(distinct.indices, np.int64)]
-
-    def _at_once(self, column: Any) -> Int64s | None:
-        import pyarrow as pa
-        import pyarrow.compute as pc
-
-        if pa.types.is_binary(column.type) or pa.types.is_large_string(column.type):
-            column = column.cast(pa.string())
-        if pa.types.is_string(column.type):
-            first = column[0].as_py()
-            if "%" in self.form and not pc.all(pc.ends_with(column, "Z")).as_py():
-                return None
-            if _ISO.match(first) and "-" in first:
-                column = column.cast(pa.timestamp("us", "UTC" if _ZONED.search(first) else None))
-            elif pc.all(pc.ascii_is_decimal(column)).as_py():
-                column = column.cast(pa.int64())
-            elif pc.all(pc.match_substring_regex(column, r"^\d{1,14}(\.\d{1,20})?$")).as_py():
-                column = column.cast(pa.float64())
-        if pa.types.is_timestamp(column.type):
-            times = _bounded(column.cast(pa.timestamp("us", column.type.tz)).cast(pa.int64()).to_numpy())
-            return times if column.type.tz else self._from_local(times)
-        if pa.types.is_integer(column.type):
-            return self._numbers(column.cast(pa.int64()).to_numpy())
-        return self._numbers(column.to_numpy()) if pa.types.is_float64(column.type) else None
-
-    def _one_by_one(self, values: Sequence[object]) -> Int64s:
+    def read_each(self, values: Sequence[object]) -> Int64s:
         """Learns nothing, since only rows that are read in their order may teach."""
         times = np.full(len(values), UNREAD)
         reader = TimeReader(self.zone, self.form)
@@ -192,10 +156,10 @@ class TimeReader:
         whole = math.floor(number)
         return whole * unit // 1000 + round((number - whole) * (unit // 1000))
 
-    def _numbers(self, numbers: Any) -> Int64s:
+    def read_numbers(self, numbers: Any) -> Int64s:
         """`_number` for an array, of those in the same unit as the first."""
         if self.form == "excel" or "%" in self.form:
-            return self._one_by_one(numbers.tolist())
+            return self.read_each(numbers.tolist())
         name, least = self.form, 0
         if name not in _UNITS:
             name = _unit_of(numbers[0])

@@ -79,8 +79,14 @@ def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Itera
                 yield chunk
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
         raise UsageError(f"cannot read {label(path)}: the compressed data is cut short or damaged") from None
-    except OSError as error:
-        raise UsageError(f"cannot read {label(path)}: {error.strerror or error}") from None
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
+
+
+def unreadable(path: str, error: OSError | ValueError) -> UsageError:
+    """The system refuses a path with a zero byte in it with a ValueError."""
+    shown = label(path).replace("\0", "\\0")
+    return UsageError(f"cannot read {shown}: {getattr(error, 'strerror', None) or error}")
 
 
 def to_utf8(chunks: Iterator[bytes], path: str, encoding: str | None) -> Iterator[bytes]:

@@ -116,11 +116,11 @@ def find_columns(header: Sequence[str], form: str, fields: FieldSettings | None 
         more = (keys[first], *_COPIES)
         columns["receiver"] += [place for place, key in enumerate(keys) if key in more and place != first]
     if "time" not in chosen:
-        columns["time"] = _day_and_clock(keys, columns["time"][0])
+        columns["time"] = day_and_clock(keys, columns["time"][0])
     return columns
 
 
-def _day_and_clock(keys: Sequence[str], time: int) -> list[int]:
+def day_and_clock(keys: Sequence[str], time: int) -> list[int]:
     """The day and the clock may have a column each. A day alone would put every row at midnight."""
     stem = re.sub("date|time", "{}", keys[time], count=1)
     if "{}" in stem and stem.format("date") in keys and stem.format("time") in keys:

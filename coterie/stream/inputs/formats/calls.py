@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from coterie.stream.inputs.context import Context, digest
+from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.delimited import time_cell
 from coterie.stream.inputs.layout import Layout
 from coterie.stream.inputs.outcomes import NOBODY, REPEATED, UNANSWERED, Damaged, Message, Outcome
@@ -35,6 +35,7 @@ def read_call_row(cells: Sequence[str], layout: Layout, context: Context) -> Out
     if _NO_CALLER.fullmatch(cell("sender")):
         return _WITHHELD
     caller, callee = context.names(cell("sender")), context.names(cell("receiver"))
+    digest = context.names.digest
     # Rows of one call share a start, an id or a channel; a leg's row may also name the other leg.
     keys = [digest(caller, callee, cell("start") or end)]
     if layout.format == "freeswitch":

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from coterie.stream.inputs.context import Context, digest
+from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.delimited import time_cell
 from coterie.stream.inputs.layout import Layout
 from coterie.stream.inputs.outcomes import (
@@ -43,7 +43,7 @@ def read_exchange_row(cells: Sequence[str], layout: Layout, context: Context) ->
     if not cell("message") or sender is None or not any(receivers):
         return Message(sender, receivers, time)
     counted = context.memory.recent("exchange", bool, _DELIVERIES_REMEMBERED)
-    keys = {name: digest(cell("message"), name) for name in receivers if name}
+    keys = {name: context.names.digest(cell("message"), name) for name in receivers if name}
     new = [name for name, key in keys.items() if not counted.get(key)]
     for name in new:
         counted.put(keys[name], True)

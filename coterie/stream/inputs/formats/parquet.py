@@ -1,11 +1,11 @@
 """Arrow tables of records, as in a Parquet file."""
 
 from collections.abc import Iterator, Sequence
+from datetime import UTC
 from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Int64s
 from coterie.errors import UsageError
 from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.records import Records
@@ -46,21 +46,30 @@ class ArrowTable:
         if fields is None:
             raise UsageError(f"{name} has no sender, receiver and time: name them with input.fields")
         self._fields, self._has_deltas = fields, "op" in columns
-        self._paths = (fields[0], *fields[1], fields[2], *(_DELTA_COLUMNS if self._has_deltas else ()))
-        self.wanted = [
-            one for one in columns if any(f"{path}.".startswith(f"{one}.") for path in self._paths)
-        ]
+        self._paths = (
+            fields.sender,
+            *fields.receivers,
+            fields.time,
+            *(_DELTA_COLUMNS if self._has_deltas else ()),
+        )
+        paths = (*self._paths, *filter(None, [fields.day]))
+        self.wanted = [one for one in columns if any(f"{path}.".startswith(f"{one}.") for path in paths)]
         if len(set(self.wanted)) < len(self.wanted):
             raise UsageError(f"{name} has two columns called {max(self.wanted, key=self.wanted.count)}")
         self.done = 0
 
     def add(self, batch: Any) -> None:
+        from coterie.stream.inputs.columns.arrow import add_plain, filtered
+
         records, rows = self._records, self._rows
         if not self.done and self._context.settings.time_format == "auto":
             self._context.times.form = records.time_format_of(_as_records(batch.slice(0, SAMPLE_ROWS)))
         places = self.done + 1 + np.arange(len(batch))
-        odd = ~_add_plain(batch, self._paths, places, self._context, rows)
-        for place, record in zip(places[odd].tolist(), _as_records(batch.filter(odd)), strict=True):
+        odd = np.ones(len(batch), np.bool_)
+        if len(self._paths) == 3 and set(self._paths) <= set(batch.schema.names):
+            columns = [batch[path] for path in self._paths]
+            odd = ~add_plain(columns, places, self._context.times, rows, self._fields.day is not None)
+        for place, record in zip(places[odd].tolist(), _as_records(filtered(batch, odd)), strict=True):
             fields = records.fields(record) if self._has_deltas else self._fields
             try:
                 rows.add(place, records.read(record, fields))
@@ -69,43 +78,23 @@ class ArrowTable:
         self.done += len(batch)
 
 
-def _add_plain(batch: Any, paths: Sequence[str], places: Int64s, context: Context, rows: Rows) -> Bools:
-    """Take the rows that can be read as columns, and tell which they were."""
-    import pyarrow as pa
-
-    taken = np.zeros(len(batch), np.bool_)
-    if len(paths) != 3 or not set(paths) <= set(batch.schema.names):
-        return taken
-    columns = [batch[path] for path in paths]
-    columns = [
-        column.dictionary_decode() if pa.types.is_dictionary(column.type) else column for column in columns
-    ]
-    are_names = (pa.types.is_integer, pa.types.is_string, pa.types.is_large_string)
-    if pa.types.is_nested(columns[2].type) or not all(
-        any(test(c.type) for test in are_names) for c in columns[:2]
-    ):
-        return taken
-    whole = np.logical_and.reduce([np.asarray(column.is_valid()) for column in columns])
-    sender, receiver, time = (column.filter(whole) for column in columns)
-    people = rows.roster.columns(
-        *(column.cast(pa.string()).cast(pa.binary()) for column in (sender, receiver))
-    )
-    taken[whole] = rows.add_columns(places[whole], *people, context.times.read_column(time))
-    return taken
-
-
 def _as_records(batch: Any) -> list[dict[str, Any]]:
     """A time that Python cannot hold costs only its own row, which comes back without one."""
     import pyarrow as pa
 
     columns = []
     for column in batch.columns:
-        if pa.types.is_timestamp(column.type) and column.type.unit == "ns":
-            column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
+        zoned = pa.types.is_timestamp(column.type) and column.type.tz
+        if pa.types.is_timestamp(column.type):
+            # For a zone or for nanoseconds, PyArrow would import pandas.
+            column = column.cast(
+                pa.timestamp("us" if column.type.unit == "ns" else column.type.unit), safe=False
+            )
         values = []
         for value in column:
             try:
                 value = value.as_py()
+                value = value.replace(tzinfo=UTC) if zoned and value else value
             except (ValueError, OverflowError):
                 value = None
             values.append(as_text(value) if isinstance(value, bytes) else value)

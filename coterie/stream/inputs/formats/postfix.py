@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from coterie.stream.inputs.context import Context, digest
+from coterie.stream.inputs.context import Context
 from coterie.stream.inputs.formats.syslog import SyslogLine
 from coterie.stream.inputs.outcomes import (
     BOUNCE,
@@ -110,9 +110,9 @@ class Postfix:
         if onward and onward[1] != queue_id and self._seen.get(f"{onward[1]} {sender}"):
             return PASSED_ON
         if onward and onward[1] != queue_id:
-            self._counted.put(digest(onward[1], sender, receiver), True)
+            self._counted.put(self._names.digest(onward[1], sender, receiver), True)
         for name in (receiver, self._names(original)) if original else (receiver,):
-            if self._counted.get(counted := digest(queue_id, sender, name)):
+            if self._counted.get(counted := self._names.digest(queue_id, sender, name)):
                 self._counted.drop(counted)
                 return REPEATED
         return message

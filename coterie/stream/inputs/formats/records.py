@@ -4,28 +4,37 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import datetime, tzinfo
+from datetime import date, datetime, time, tzinfo
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from coterie.config.inputs import FieldSettings
 from coterie.stream.inputs.context import Context
-from coterie.stream.inputs.formats.delimited import read_kind
+from coterie.stream.inputs.formats.delimited import join_day_and_clock, read_kind
 from coterie.stream.inputs.formats.syslog import split_syslog
-from coterie.stream.inputs.inference import infer_time_format
-from coterie.stream.inputs.outcomes import BOUNCE, Damaged, Message, Outcome
+from coterie.stream.inputs.inference import infer_time_format, is_time
+from coterie.stream.inputs.outcomes import BOUNCE, MAX_NAME_LENGTH, Damaged, Message, Outcome
 from coterie.stream.inputs.stamps import TimeReader
+from coterie.stream.inputs.tables import header_key
 from coterie.stream.inputs.text import as_text
-from coterie.stream.inputs.vocabulary import chosen_fields, find_columns
+from coterie.stream.inputs.vocabulary import chosen_fields, day_and_clock, find_columns
 from coterie.times import format_time
 
-# The fields that hold a record's sender, its receivers and its time.
-Fields = tuple[str, tuple[str, ...], str]
 
-_OWN: Fields = ("sender", ("receiver",), "time")
-_DELTA: Fields = ("source", ("target",), "time")
+class Fields(NamedTuple):
+    """Where a record has its people and its time."""
+
+    sender: str
+    receivers: tuple[str, ...]
+    time: str
+    # Counts only where the time is a bare clock.
+    day: str | None = None
+
+
+_OWN = Fields("sender", ("receiver",), "time")
+_DELTA = Fields("source", ("target",), "time")
 _OWN_KEYS = {"sender", "receiver", "time"}
 _DELTA_KEYS = {"op", "source", "target", "time"}
 _BAD_JSON = (ValueError, RecursionError)
@@ -80,8 +89,8 @@ class Records:
         for record in records:
             with suppress(*_BAD_JSON):
                 if isinstance(record, dict) and (fields := self.fields(record)):
-                    name = fields[2]
-                    times.append(str(reach(record, name)))
+                    name = fields.time
+                    times.append(str(_time_of(record, fields)))
         # In Coterie's own records a number is a Unix time, unless it is finer than any clock.
         if name == "time" and not any(re.fullmatch(r"\d{5}\.\d{7,10}", time) for time in times):
             return "auto"
@@ -96,29 +105,30 @@ class Records:
         if record.keys() >= _DELTA_KEYS and (record["source"] is not None or "sender" not in record):
             return _DELTA
         if chosen.sender and chosen.receiver and chosen.time:
-            given = (chosen.sender, chosen.receiver, chosen.time)
+            given = Fields(chosen.sender, chosen.receiver, chosen.time)
             return given if chosen.sender in record or chosen.sender.partition(".")[0] in record else None
         return _recognise(tuple(record), chosen)
 
     def read(self, record: Mapping[str, Any], fields: Fields | None) -> Outcome:
         if fields is None:
             fields = _DELTA if "op" in record else _OWN
-            if self._chosen.model_fields_set or not any(name in record for name in (fields[0], *fields[1])):
+            if self._chosen.model_fields_set or not any(
+                name in record for name in (fields.sender, *fields.receivers)
+            ):
                 raise Damaged(
                     "the record has no sender, receiver and time: input.fields can name a feed's own"
                 )
-        sender, receivers, time = reach(record, fields[0]), fields[1], reach(record, fields[2])
+        sender, receivers, time = reach(record, fields.sender), fields.receivers, _time_of(record, fields)
         if sender == "<>":
             return BOUNCE
         context = self._context
         try:
-            # Another feed's `op` means something else.
-            own = fields[0] in ("sender", "source")
-            kind = read_kind(record["op"] if own and record.get("op") is not None else "")
-            senders = _texts(sender)
+            op = op_of(record, fields)
+            kind = read_kind("" if op is None else op)
+            senders = names_in(sender)
             if len(senders) > 1:
                 raise Damaged("the record has several senders")
-            listed = [text for name in receivers for text in _texts(reach(record, name))]
+            listed = [text for name in receivers for text in names_in(reach(record, name))]
             return Message(
                 context.names.sender(senders[0] if senders else ""),
                 context.names.receivers(listed),
@@ -126,11 +136,30 @@ class Records:
                 kind,
             )
         except Damaged as damage:
-            kept = {name: reach(record, name) for name in (fields[0], *receivers, fields[2])}
+            kept = {name: reach(record, name) for name in (fields.sender, *receivers, fields.time)}
             plain = {name: value for name, value in kept.items() if isinstance(value, str | int | float)}
             with suppress(ValueError):
                 damage.record = msgspec.json.encode(plain).decode()
             raise
+
+
+def op_of(record: Mapping[str, Any], fields: Fields) -> object:
+    """Another feed's `op` means something else."""
+    return record.get("op") if fields.sender in ("sender", "source") else None
+
+
+def _time_of(record: Mapping[str, Any], fields: Fields) -> object:
+    clock = reach(record, fields.time)
+    if (
+        fields.day
+        and isinstance(clock, str | time)
+        and isinstance(day := reach(record, fields.day), str | int | date)
+    ):
+        with suppress(ValueError):
+            whole = join_day_and_clock(str(day).strip(), str(clock).strip())
+            if whole and (":" in whole or is_time(whole)):
+                return whole
+    return clock
 
 
 def unwrap(record: Mapping[str, Any], zone: tzinfo) -> tuple[str, datetime | None] | None:
@@ -162,14 +191,16 @@ def _recognise(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
 @lru_cache(maxsize=64)
 def _recognise_keys(keys: tuple[str, ...], chosen: FieldSettings) -> Fields | None:
     if not chosen.model_fields_set and _OWN_KEYS.issubset(keys):
-        return _OWN
+        places = day_and_clock(list(map(header_key, keys)), keys.index("time"))
+        return _OWN._replace(day=keys[places[0]]) if len(places) > 1 else _OWN
     nested = [name for name in (chosen.sender, *chosen.receiver, chosen.time) if name and "." in name]
     keys = (*keys, *(name for name in nested if name.partition(".")[0] in keys))
     columns = find_columns(keys, "csv", chosen)
     if not columns:
         return None
     receivers = tuple(keys[place] for place in columns["receiver"])
-    return keys[columns["sender"][0]], receivers, keys[columns["time"][-1]]
+    *day, clock = (keys[place] for place in columns["time"])
+    return Fields(keys[columns["sender"][0]], receivers, clock, *day)
 
 
 def reach(value: Any, path: str, depth: int = 0) -> Any:
@@ -188,18 +219,21 @@ def _first_text(record: Mapping[str, Any], paths: Sequence[str]) -> str | None:
     return next((value for path in paths if isinstance(value := reach(record, path), str)), None)
 
 
-def _texts(value: object, depth: int = 0) -> list[str]:
+def names_in(value: object, depth: int = 0) -> list[str]:
     """The names in a field: text, whole numbers, and lists or address objects of them."""
     if isinstance(value, str):
         return [value]
     if value is None:
         return []
     if type(value) is int or (isinstance(value, float) and value.is_integer() and abs(value) < 2**53):
-        return [str(int(value))]
+        try:
+            return [str(int(value))]
+        except ValueError:
+            raise Damaged(f"a name is longer than {MAX_NAME_LENGTH} characters", "oversized") from None
     if isinstance(value, list) and depth < 2:
-        return [text for item in value for text in _texts(item, depth + 1)]
+        return [text for item in value for text in names_in(item, depth + 1)]
     if isinstance(value, dict) and depth < 3:
         for key in _ADDRESS_KEYS:
             if key in value:
-                return _texts(value[key], depth + 1)
+                return names_in(value[key], depth + 1)
     raise Damaged("a name is neither text nor a whole number")
