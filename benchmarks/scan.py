@@ -15,12 +15,12 @@ from time import process_time
 import networkx as nx
 import numpy as np
 
+import coterie
 from benchmarks.measure import row
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.graph.louvain import renumber
 from coterie.algorithms.graph.pairs import key_ends, pair_keys
 from coterie.algorithms.graph.scan import rule_of
-from coterie.operators.oneshot import scan_neighbours
 from coterie.state.clustering import Clustering
 from coterie.state.graph import Graph
 from coterie.state.people import People
@@ -105,9 +105,7 @@ def against_cdlib(edges: int, epsilon: float) -> None:
         return
     names, keys = organisation_edges(edges)
     graph = nx.Graph((names[a], names[b]) for a, b in key_ends(keys).reshape(2, -1).T.tolist())
-    ours = median(
-        seconds(lambda: scan_neighbours(list(graph), dict(graph.adjacency()), epsilon, MU)) for _ in range(9)
-    )
+    ours = median(seconds(lambda: coterie.scan(graph, epsilon=epsilon, mu=MU)) for _ in range(9))
     reading = median(seconds(partial(number_neighbours, graph)) for _ in range(9))
     # CDlib does not count a vertex in its own neighbourhood.
     theirs = median(seconds(lambda: their_scan(graph, epsilon, MU - 1)) for _ in range(3))

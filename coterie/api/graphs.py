@@ -32,6 +32,8 @@ def scan(edges: Edges, *, epsilon: Epsilon = "auto", mu: int = 3) -> Roles:
     """SCAN's clusters, hubs and outliers."""
     chosen = checked(CommunitySettings, epsilon=epsilon, mu=mu)
     # Only the choice of ε looks at the weights.
+    if chosen.epsilon != "auto" and (graph := _as_graph(edges)) and not graph.is_directed():
+        return oneshot.scan_neighbours(_node_names(graph), dict(graph.adjacency()), chosen.epsilon, chosen.mu)
     rows = _weighted(edges) if chosen.epsilon == "auto" else _pairs(edges)
     return oneshot.scan(rows, chosen.epsilon, chosen.mu)
 
@@ -84,12 +86,24 @@ def find_cores(edges: Edges, communities: Groups) -> list[list[str]]:
     return [people.named(numbers[is_core[numbers]]) for numbers in members]
 
 
-def _weighted(edges: Edges) -> Iterator[tuple[str, str, Any]]:
+def _as_graph(edges: Edges) -> Any:
     # Whoever has a graph has imported NetworkX, so this need not.
-    if "networkx" in sys.modules and isinstance(edges, sys.modules["networkx"].Graph):
-        if len(set(map(name_of, edges))) < len(edges):
-            raise UsageError("two nodes have one name, such as 1 and '1'")
-        edges = edges.edges(data="weight", default=1)
+    return edges if "networkx" in sys.modules and isinstance(edges, sys.modules["networkx"].Graph) else None
+
+
+def _node_names(graph: Any) -> list[str]:
+    if {*map(type, graph)} == {str}:
+        return list(graph)
+    names = list(map(name_of, graph))
+    if len(set(names)) < len(names):
+        raise UsageError("two nodes have one name, such as 1 and '1'")
+    return names
+
+
+def _weighted(edges: Edges) -> Iterator[tuple[str, str, Any]]:
+    if graph := _as_graph(edges):
+        _node_names(graph)
+        edges = graph.edges(data="weight", default=1)
     for edge in items_of("edges", "a NetworkX graph or an iterable of edges", edges):
         parts = list(islice(items_of("an edge", "two names", edge), 4))
         if len(parts) not in (2, 3) or isinstance(edge, Mapping):

@@ -45,7 +45,7 @@ class People:
         numbers = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int32, len(names))
         new = np.flatnonzero(numbers < 0)
         if len(new):
-            numbers[new] = [self._admit(names[i]) for i in new.tolist()]
+            numbers[new] = self._admit(list(map(names.__getitem__, new.tolist())))
             if len(self.names) > self.capacity:
                 capacity = len(self.names) + len(self.names) // 4
                 self._holds, self._known = grown(self._holds, capacity), grown(self._known, capacity)
@@ -55,8 +55,7 @@ class People:
 
     def named(self, numbers: Int32s | Int64s) -> list[str]:
         """The names of these people, sorted."""
-        names = self.names
-        return sorted([names[number] for number in numbers.tolist()])
+        return sorted(map(self.names.__getitem__, numbers.tolist()))
 
     def hold(self, numbers: Int32s | Int64s) -> None:
         """Keep these people, once for each time that a number is given."""
@@ -88,7 +87,7 @@ class People:
             new = sorted(self._unranked, key=by_name)
             # Searching a memoryview gives plain ints, which index a list faster than NumPy's do.
             known = cast(Sequence[int], self._order.data)
-            places = [bisect(known, by_name(number), key=by_name) for number in new]
+            places = [bisect(known, by_name(number), key=by_name) for number in new] if known else 0
             self._order = np.insert(self._order, places, new)
             self._unranked = []
         return self._order
@@ -101,13 +100,15 @@ class People:
             self._rank[self.order] = np.arange(len(self), dtype=np.int32)
         return self._rank
 
-    def _admit(self, name: str) -> int:
-        if name in self._numbers:
-            return self._numbers[name]
-        if not self._free:
-            self._free.append(len(self.names))
-            self.names.append("")
-        number = self._numbers[name] = self._free.pop()
-        self.names[number] = name
-        self._unranked.append(number)
-        return number
+    def _admit(self, names: list[str]) -> Int32s:
+        """Number unknown names, with freed numbers first."""
+        distinct = list(dict.fromkeys(names))
+        numbers = [self._free.pop() for _ in range(min(len(distinct), len(self._free)))]
+        for number, name in zip(numbers, distinct, strict=False):
+            self.names[number] = name
+        rest = distinct[len(numbers) :]
+        numbers += range(len(self.names), len(self.names) + len(rest))
+        self.names += rest
+        self._numbers.update(zip(distinct, numbers, strict=True))
+        self._unranked += numbers
+        return np.array(numbers, np.int32) if len(distinct) == len(names) else self.number(names)
