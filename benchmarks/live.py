@@ -59,6 +59,8 @@ def rates(broker: Broker, folder: Path) -> None:
         for index, line in enumerate(encode_records(day)):
             producer.produce(single.input, line, partition=index % 3)
         producer.flush()
+    # The first run may compile kernels.
+    run_cost(broker, folder, single.input)
     turns = [
         (
             cost_of([sys.executable, "-c", BARE_LOOP, broker.address, single.input, messages]).seconds,
@@ -121,6 +123,6 @@ def latency(broker: Broker, folder: Path) -> None:
 
 
 def compare(folder: Path) -> None:
-    with Broker(folder / "broker") as broker:
+    with Broker(folder) as broker:
         rates(broker, folder)
         latency(broker, folder)

@@ -23,6 +23,7 @@ from coterie.stream.inputs.text import BLOCK_BYTES, count_lines
 from coterie.stream.inputs.vocabulary import chosen_fields
 
 _MOST_NAMES = 1_000_000
+_NAMES_A_ROW = 16
 
 
 class Decoded(NamedTuple):
@@ -68,9 +69,10 @@ class RecordDecoder:
         batch, places, damaged = self._rows.take()
         value_of = np.repeat(np.arange(len(values), dtype=np.int32), np.concatenate(counts))
         rejections = [(int(value_of[place]), self._rows.rejection(damage, "")) for place, damage in damaged]
-        decoded = Decoded(detached(batch), value_of[places], rejections)
         self._forget_old_names(batch)
-        return decoded
+        # Batches that share their list of names are joined without a look at it. The list only ever grows.
+        shared = len(batch.names) <= _NAMES_A_ROW * len(batch)
+        return Decoded(batch if shared else detached(batch), value_of[places], rejections)
 
     def learnt(self, stream: str) -> Learnt:
         return self._learnt.get(stream) or Learnt()

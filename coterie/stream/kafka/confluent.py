@@ -16,9 +16,9 @@ from coterie.stream.kafka.consumer import (
     POLL_RECORDS,
     POLL_SECONDS,
     Fetched,
-    Headers,
 )
 from coterie.stream.kafka.failures import Outage
+from coterie.stream.kafka.marks import Headers
 
 
 class ConfluentConsumer:

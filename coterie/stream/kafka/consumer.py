@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence, Set
 from contextlib import closing
 from time import monotonic
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from kafka import KafkaConsumer, TopicPartition, errors
 
+from coterie.stream.kafka.batches import read_whole_batches, record_columns
 from coterie.stream.kafka.cluster import Cluster, Partition
 from coterie.stream.kafka.failures import Outage, classified
+from coterie.stream.kafka.marks import Headers
 
 POLL_SECONDS = 0.25
 POLL_RECORDS = 10_000
@@ -17,8 +19,6 @@ FETCH_BYTES = 8 << 20
 FETCH_WAIT_MS = 200
 
 _READ_SECONDS = 20
-
-Headers = Sequence[tuple[str, bytes | None]]
 
 
 class Fetched(NamedTuple):
@@ -30,6 +30,7 @@ class Fetched(NamedTuple):
     # Milliseconds, or -1.
     timestamps: Sequence[int] = ()
     values: Sequence[bytes | None] = ()
+    # Those of a record without a mark may be left out.
     headers: Sequence[Headers | None] = ()
     # Offsets after the records' that the client could not decode.
     unreadable: Sequence[int] = ()
@@ -64,6 +65,7 @@ class _Fetcher:
             fetch_max_bytes=FETCH_BYTES,
             fetch_max_wait_ms=FETCH_WAIT_MS,
         )
+        read_whole_batches(self.client, POLL_RECORDS)
         self._names = {partition: TopicPartition(*partition) for partition in positions}
         self.client.assign(list(self._names.values()))
         for partition, offset in positions.items():
@@ -79,7 +81,9 @@ class _Fetcher:
             for partition, name in self._names.items():
                 position = self.client.position(name, timeout_ms=0)
                 if position != self.positions[partition]:
-                    moved[partition] = _columns(position, records.get(name))
+                    moved[partition] = Fetched(
+                        position, *record_columns(records.get(name, ()), self.positions[partition])
+                    )
                     self.positions[partition] = position
             return moved
 
@@ -162,10 +166,3 @@ def _unreadable_run(cluster: Cluster, partition: Partition, first: int, end: int
                     offset = fetcher.positions[partition] = offset + 1
                     fetcher.client.seek(TopicPartition(*partition), offset)
     return range(first, offset)
-
-
-def _columns(position: int, records: Sequence[Any] | None) -> Fetched:
-    if not records:
-        return Fetched(position)
-    column = dict(zip(records[0]._fields, zip(*records, strict=True), strict=True))
-    return Fetched(position, column["offset"], column["timestamp"], column["value"], column["headers"])

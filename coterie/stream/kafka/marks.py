@@ -6,9 +6,10 @@ from typing import Annotated
 import msgspec
 
 from coterie.stream.inputs.stamps import EARLIEST
-from coterie.stream.kafka.consumer import Headers
 
-_NAME = "coterie.mark"
+MARK_HEADER = "coterie.mark"
+
+Headers = Sequence[tuple[str, bytes | None]]
 
 
 class Mark(msgspec.Struct, frozen=True):
@@ -18,7 +19,7 @@ class Mark(msgspec.Struct, frozen=True):
     newest: Annotated[int, msgspec.Meta(ge=EARLIEST)] | None = None
 
     def header(self) -> tuple[str, bytes]:
-        return _NAME, msgspec.json.encode(self)
+        return MARK_HEADER, msgspec.json.encode(self)
 
 
 def read_marks(headers: Sequence[Headers | None]) -> Iterator[tuple[int, Mark]]:
@@ -27,7 +28,7 @@ def read_marks(headers: Sequence[Headers | None]) -> Iterator[tuple[int, Mark]]:
         return
     for index, pairs in enumerate(headers):
         for name, value in pairs or ():
-            if name == _NAME:
+            if name == MARK_HEADER:
                 try:
                     yield index, msgspec.json.decode(value or b"", type=Mark)
                 except (ValueError, RecursionError):
