@@ -24,13 +24,18 @@ def centralities(graph: Adjacency, community: Int32s) -> Int64s:
     """Each person's centrality; -1 for a person in no community."""
     start, degree, neighbour, _ = graph
     centrality = np.empty(len(community), np.int64)
+    # Side by side, a neighbour's community and degree cost one trip to memory.
+    packed = np.empty(len(community), np.int64)
+    for v in range(len(community)):
+        packed[v] = community[v] << 32 | degree[v] if community[v] >= 0 else -1
     for v in range(len(community)):
         centrality[v] = -1
         if community[v] >= 0:
-            own, weight, votes = community[v], degree[v], 0
-            # No branch, and an index that cannot be negative, halve the time.
-            for u in neighbour[start[v] : start[v] + degree[v]]:
-                votes += (community[np.uint32(u)] == own) * (weight - degree[np.uint32(u)])
+            own, votes = packed[v], 0
+            # No branch, and indices that cannot be negative, halve the time.
+            for edge in range(start[v], start[v] + degree[v]):
+                theirs = packed[np.uint32(neighbour[np.uint64(edge)])]
+                votes += (theirs >> 32 == own >> 32) * (own - theirs)
             centrality[v] = votes
     return centrality
 

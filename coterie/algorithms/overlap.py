@@ -33,14 +33,14 @@ class Overlaps(NamedTuple):
 def gather(owner: Int32s | Int64s, items: Int32s | Int64s, count: int) -> Sets:
     """`count` sets, each with the items that it owns, in the order given."""
     start = np.zeros(count + 1, np.int64)
-    np.cumsum(np.bincount(owner, minlength=count), out=start[1:])
-    return Sets(start, items[np.argsort(owner, kind="stable")].astype(np.int32))
+    np.bincount(owner, minlength=count).cumsum(out=start[1:])
+    return Sets(start, items[owner.argsort(kind="stable")].astype(np.int32))
 
 
 def rows_of(table: Int32s) -> Sets:
     """One set for each row of a table, or for each entry of a list."""
     width = table.shape[1] if table.ndim > 1 else 1
-    return Sets(np.arange(len(table) + 1) * width, np.ascontiguousarray(table).ravel())
+    return Sets(np.arange(0, table.size + 1, width), np.ascontiguousarray(table).ravel())
 
 
 def overlaps(members: Sets, belongs: Sets, weight: Int64s | None = None) -> Overlaps:

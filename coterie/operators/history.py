@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Adjacency, Int32s, Int64s, grown
+from coterie.algorithms.arrays import Adjacency, Bools, Int32s, Int64s, grown
 from coterie.algorithms.commtracker import centralities
 from coterie.algorithms.kernel import kernel
-from coterie.algorithms.overlap import Sets, gather
+from coterie.algorithms.overlap import Sets
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 
@@ -22,19 +22,21 @@ class Grouping(NamedTuple):
 
 
 def group_people(label: Int32s, graph: Adjacency, people: People) -> Grouping:
-    label = grown(label, people.capacity, -1)
-    group = np.full(len(label), -1, np.int32)
-    number = np.full(label.max(initial=-1) + 1, -1, np.int32)
-    start, members = np.zeros(len(people) + 2, np.int64), np.empty(len(people), np.int32)
-    groups = _sort_into_groups(label, people.order, number, group, start, members)
-    return Grouping(group, Sets(start[: groups + 1], members[: start[groups]]), centralities(graph, group))
+    group, start, members, centrality = _sort_into_groups(
+        grown(label, people.capacity, -1), people.order, graph
+    )
+    return Grouping(group, Sets(start, members), centrality)
 
 
 @kernel
 def _sort_into_groups(
-    label: Int32s, order: Int32s, number: Int32s, group: Int32s, start: Int64s, members: Int32s
-) -> int:
+    label: Int32s, order: Int32s, graph: Adjacency
+) -> tuple[Int32s, Int64s, Int32s, Int64s]:
     """A counting sort. Counts are kept two places up, so that filling a group moves its end into place."""
+    group, labels = np.empty(len(label), np.int32), 0
+    for person in range(len(label)):
+        group[person], labels = -1, max(labels, label[person] + 1)
+    number, start = np.full(labels, -1, np.int32), np.zeros(min(labels, len(order)) + 2, np.int64)
     groups = 0
     for person in order:
         if label[person] >= 0:
@@ -45,11 +47,12 @@ def _sort_into_groups(
             start[group[person] + 2] += 1
     for g in range(groups):
         start[g + 2] += start[g + 1]
+    members = np.empty(start[groups + 1], np.int32)
     for person in order:
         if group[person] >= 0:
             members[start[group[person] + 1]] = person
             start[group[person] + 1] += 1
-    return groups
+    return group, start[: groups + 1], members, centralities(graph, group)
 
 
 class History:
@@ -65,14 +68,17 @@ class History:
         self.ids = People()
         self.community = np.zeros((0, steps), np.int32)
         """By person; -1 for none."""
+        self.latest = np.zeros(0, np.int32)
+        """The last column of `community`, packed for passes over everyone."""
+        self.calm = np.zeros(0, np.int32)
+        """For how many of the last columns each person has stayed put. Most rows never need a look."""
         self.size = np.zeros((0, steps), np.int32)
         """By community."""
         self._durable = ledger.durable
         self._counters = ledger.table("tracking.counters", int)
         self._present = ledger.table("tracking.members", str)
         self._former = ledger.table("tracking.former", dict[str, str | None])
-        self._people_seen = _Sightings(people)
-        self._ids_seen = _Sightings(self.ids)
+        self._people_held, self._ids_held = _Holdings(people), _Holdings(self.ids)
         self.step = self._counters.get("step", 0)
         """The present step's number since the Unix epoch."""
 
@@ -87,20 +93,17 @@ class History:
         for column in range(self.steps):
             community = self.community[:, column]
             self.size[:, column] = np.bincount(community[community >= 0], minlength=len(self.size))
-            self._note_sightings(column)
+        self.latest[:] = self.community[:, -1]
+        stayed = self.community[:, ::-1] == self.latest[:, None]
+        self.calm[:] = np.logical_and.accumulate(stayed, axis=1).sum(axis=1)
+        self._hold()
 
     def advance(self, step: int) -> None:
         """Open a column for this step. Until `record`, it and any skipped steps repeat the last one."""
         self._make_room()
-        skipped = step - self._counters.get("step", step - 1) - 1
-        for _ in range(min(skipped + 1, self.steps)):
-            for table in (self.community, self.size):
-                flat = table.reshape(-1)
-                flat[:-1] = flat[1:]
-                table[:, -1] = table[:, -2]
+        passed = min(step - self._counters.get("step", step - 1), self.steps)
+        _shift(self.community, self.calm, self.size, passed)
         self.step = self._counters["step"] = step
-        if skipped:
-            self._note_sightings(self.steps - 2)
 
     def new_ids(self, count: int) -> Int32s:
         issued = self._counters.get("ids", 0)
@@ -111,35 +114,22 @@ class History:
 
     def record(self, grouping: Grouping, ids: Int32s) -> Int64s:
         """Fill the present column, given each group's community. Returns the people who changed."""
-        now = np.append(ids, np.int32(-1))[grouping.group[: len(self.community)]]
-        changed = np.flatnonzero(now != self.community[:, -1])
+        changed = _record(
+            grouping.group, grouping.members.start, ids, self.community, self.latest, self.calm, self.size
+        )
         if self._durable and len(changed):
-            self._store(changed, now)
-        self.community[:, -1] = now
-        self.size[:, -1] = 0
-        self.size[ids, -1] = grouping.members.sizes
-        self._note_sightings(self.steps - 1)
+            self._store(changed)
         return changed
 
     def forget(self) -> tuple[Int64s, Int64s]:
         """Let go of, and return, the people and communities that have left the horizon."""
         for step in [step for step in self._former if int(step) <= self.first_step]:
             del self._former[step]
-        return self._people_seen.expire(self.first_step), self._ids_seen.expire(self.first_step)
+        return self._hold()
 
-    def people_of(self, families: list[list[int]]) -> list[Int32s]:
-        """For each of these disjoint lists of communities, those who were in one, with repeats."""
-        family = np.full(len(self.size) + 1, -1, np.int32)
-        for index, communities in enumerate(families):
-            family[communities] = index
-        seen = family.take(self.community.ravel())
-        cells = np.flatnonzero(seen >= 0)
-        found = gather(seen[cells], cells // self.steps, len(families))
-        return [found.at(index) for index in range(len(families))]
-
-    def _store(self, changed: Int64s, now: Int32s) -> None:
+    def _store(self, changed: Int64s) -> None:
         ids, former = self.ids.names, {}
-        for person, community in zip(changed.tolist(), now[changed].tolist(), strict=True):
+        for person, community in zip(changed.tolist(), self.latest[changed].tolist(), strict=True):
             name = self.people.names[person]
             former[name] = self._present.get(name)
             if community >= 0:
@@ -160,29 +150,62 @@ class History:
 
     def _make_room(self) -> None:
         self.community = grown(self.community, self.people.capacity, -1)
+        self.latest = grown(self.latest, self.people.capacity, -1)
+        self.calm = grown(self.calm, self.people.capacity, self.steps)
         self.size = grown(self.size, self.ids.capacity)
 
-    def _note_sightings(self, column: int) -> None:
-        self._people_seen.note(np.flatnonzero(self.community[:, column] >= 0), self.first_step + column)
-        self._ids_seen.note(np.flatnonzero(self.size[:, column]), self.first_step + column)
+    def _hold(self) -> tuple[Int64s, Int64s]:
+        """Hold the people and communities that are in the horizon, and return those that no longer are."""
+        seen = (self.latest >= 0) | (self.calm < self.steps)
+        return self._people_held.keep(seen), self._ids_held.keep(self.size.max(axis=1) > 0)
 
 
-class _Sightings:
-    """Holds each number from when it is first seen until its last sighting is too old."""
-
-    _NOT_HELD = np.iinfo(np.int64).max
+class _Holdings:
+    """One hold on each of some numbers."""
 
     def __init__(self, numbering: People) -> None:
         self._numbering = numbering
-        self._last = np.zeros(0, np.int64)
+        self._held = np.zeros(0, np.bool_)
 
-    def note(self, numbers: Int64s, step: int) -> None:
-        self._last = grown(self._last, self._numbering.capacity, self._NOT_HELD)
-        self._numbering.hold(numbers[self._last[numbers] == self._NOT_HELD])
-        self._last[numbers] = step
+    def keep(self, wanted: Bools) -> Int64s:
+        """Hold just these. Returns those let go."""
+        changed: Int64s = (wanted != grown(self._held, len(wanted))).nonzero()[0]
+        self._held = wanted
+        if not len(changed):
+            return changed
+        new = wanted[changed]
+        self._numbering.hold(changed[new])
+        self._numbering.drop(changed[~new])
+        return changed[~new]
 
-    def expire(self, first_step: int) -> Int64s:
-        expired = np.flatnonzero(self._last < first_step)
-        self._last[expired] = self._NOT_HELD
-        self._numbering.drop(expired)
-        return expired
+
+@kernel
+def _shift(community: Int32s, calm: Int32s, size: Int32s, passed: int) -> None:
+    """Move each row `passed` columns back, repeating its last entry."""
+    last = size.shape[1] - 1
+    for person in range(len(calm)):
+        if calm[person] <= last:
+            calm[person] = min(calm[person] + passed, last + 1)
+            for column in range(last):
+                community[person, column] = community[person, min(column + passed, last)]
+    for number in range(len(size)):
+        for column in range(last):
+            size[number, column] = size[number, min(column + passed, last)]
+
+
+@kernel
+def _record(
+    group: Int32s, start: Int64s, ids: Int32s, community: Int32s, latest: Int32s, calm: Int32s, size: Int32s
+) -> Int64s:
+    for number in range(len(size)):
+        size[number, -1] = 0
+    for g in range(len(ids)):
+        size[ids[g], -1] = start[g + 1] - start[g]
+    changed, count = np.empty(len(latest), np.int64), 0
+    for person in range(len(latest)):
+        now = ids[group[person]] if group[person] >= 0 else -1
+        if now != latest[person]:
+            community[person, -1], latest[person], calm[person] = now, now, 1
+            changed[count] = person
+            count += 1
+    return changed[:count]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s
+from coterie.algorithms.arrays import Int32s, grown
 from coterie.algorithms.commtracker import descends, member_stability
 from coterie.algorithms.overlap import Overlaps
 from coterie.config.tracking import LineageSettings
@@ -38,6 +38,16 @@ class Lineage:
         self._parents = ledger.table("lineage.parents", dict[str, list[str]])
         self._children: dict[str, list[str]] = {}
         self._shared: dict[tuple[str, str], tuple[int, int]] = {}
+        self.named = np.zeros(0, np.int64)
+        """`Life.named`, by community number."""
+        self.links = np.zeros(0, np.int64)
+        """The horizon's splits, merges and changes of id, as sorted `predecessor << 32 | successor`."""
+        self._link_steps = np.zeros(0, np.int64)
+
+    def restore(self) -> None:
+        self._index_lives(list(self.lives))
+        for step, parents in self._parents.items():
+            self._index_links(int(step), parents)
 
     def update(self, before: Grouping, grouping: Grouping, ids: Int32s, last: Overlaps) -> None:
         """Link the last step's communities to this step's, which the history has recorded."""
@@ -52,7 +62,7 @@ class Lineage:
         parents: dict[str, list[str]] = {names[c]: [] for c in ids[history.size[ids, -2] == 0].tolist()}
         children = defaultdict(list)
         self._shared = {}
-        for pair in np.flatnonzero(possible).tolist():
+        for pair in possible.nonzero()[0].tolist():
             group, old = int(last.first[pair]), int(last.second[pair])
             evident = self._settings.rule == "members" and share[pair] >= OVERWHELMING
             if evident or self._cores_pass(before, old, grouping, group):
@@ -64,6 +74,8 @@ class Lineage:
         if parents:
             self._parents[str(history.step)] = {child: sorted(parents[child]) for child in sorted(parents)}
             self._inherit_ages(parents)
+            self._index_lives(list(parents))
+            self._index_links(history.step, parents)
 
     def forget(self, communities: Iterable[str]) -> None:
         """Drop these communities, and the links that have left the horizon."""
@@ -71,6 +83,8 @@ class Lineage:
             del self.lives[community]
         for step in [step for step in self._parents if int(step) <= self._history.first_step]:
             del self._parents[step]
+            kept = self._link_steps != int(step)
+            self.links, self._link_steps = self.links[kept], self._link_steps[kept]
 
     def age(self, community: str) -> int:
         return self._history.step - self.lives[community].origin + 1
@@ -85,13 +99,10 @@ class Lineage:
 
     def stability(self, community: str, former_size: int, kept: int, size: int) -> float:
         """That of a community of the last step, which has kept so many members and now has this size."""
-        heirs = [self._shared[community, heir] for heir in self._children.get(community, ())]
-        return round(member_stability(former_size, [(kept, size), *heirs]), 6)
-
-    def recent_links(self) -> set[tuple[str, str]]:
-        """Each (predecessor, successor) of the splits, merges and changes of id inside the horizon."""
-        steps = self._parents.values()
-        return {(parent, child) for step in steps for child, parents in step.items() for parent in parents}
+        successors = [(kept, size)]
+        if community in self._children:
+            successors += [self._shared[community, heir] for heir in self._children[community]]
+        return round(member_stability(former_size, successors), 6)
 
     def splits_and_merges(self, alive: set[str]) -> Iterator[Event]:
         """`alive` has at least those communities with heirs that are still alive."""
@@ -122,3 +133,15 @@ class Lineage:
         for community, origin in origins.items():
             named = self.lives[community].named if community in self.lives else step
             self.lives[community] = Life(named, origin)
+
+    def _index_lives(self, communities: list[str]) -> None:
+        ids = self._history.ids
+        self.named = grown(self.named, ids.capacity)
+        self.named[ids.number(communities)] = [self.lives[community].named for community in communities]
+
+    def _index_links(self, step: int, parents: dict[str, list[str]]) -> None:
+        if ends := [end for child in parents for parent in parents[child] for end in (parent, child)]:
+            numbers = self._history.ids.number(ends).astype(np.int64)
+            links = np.concatenate((self.links, numbers[::2] << 32 | numbers[1::2]))
+            order = links.argsort()
+            self.links, self._link_steps = links[order], grown(self._link_steps, len(links), step)[order]

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Adjacency, Bools, Int32s, Int64s, grown
-from coterie.algorithms.coloring.individual import UNKNOWN, Costs, color_people
+from coterie.algorithms.arrays import Adjacency, Int32s, Int64s, grown
+from coterie.algorithms.coloring.individual import UNKNOWN, Costs, color_each
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
+from coterie.algorithms.triples.matching import first_from
 from coterie.config.tracking import ColoringSettings
 from coterie.events.communities import PersonMoved
 from coterie.operators.history import History
@@ -24,6 +26,25 @@ CONTACTS, MESSAGES = 3, 10
 class Home(NamedTuple):
     community: str
     since: int
+
+
+class _Horizon(NamedTuple):
+    """`History`'s fields of these names."""
+
+    community: Int32s
+    latest: Int32s
+    calm: Int32s
+    size: Int32s
+    first_step: int
+
+
+class _Past(NamedTuple):
+    """Each person's home and the step that they came to it; then `Lineage`'s fields of these names."""
+
+    home: Int32s
+    since: Int64s
+    named: Int64s
+    links: Int64s
 
 
 class Homes:
@@ -50,76 +71,31 @@ class Homes:
         self._since[people] = [home.since for home in homes.values()]
 
     def update(self, graph: Adjacency) -> list[PersonMoved]:
-        history = self._history
+        history, names, ids = self._history, self._history.people.names, self._history.ids.names
         self._make_room()
-        now = history.community[:, -1]
-        away = np.flatnonzero((now != self._home) & (now >= 0))
-        homeless = self._home[away] < 0
-        self._settle(away[homeless], history.step)
-        away = away[~homeless]
-        tied = np.empty(len(away), np.bool_)
-        _check_ties(graph, history.community, history.size, away, self._home, tied)
-        # Whoever has been in one place for the whole horizon waits only for their ties to shift.
-        steady = (history.community[away] == now[away, None]).all(axis=1)
-        away, tied, steady = (column[tied | ~steady] for column in (away, tied, steady))
-        if not len(away):
-            return []
-
-        leaving, arrivals = self._leaving(away, steady)
-        people, tied, arrivals = away[leaving], tied[leaving], arrivals[leaving]
-        carried = self._are_carried(people)
-        names, ids = history.people.names, history.ids.names
+        horizon = _Horizon(history.community, history.latest, history.calm, history.size, history.first_step)
+        past = _Past(self._home, self._since, self._lineage.named, self._lineage.links)
+        settled = _settle(graph, horizon, past, self._costs, self._patience)
+        if self._stored is not None:
+            for person, _, new, since, _ in settled.tolist():
+                self._stored[names[person]] = Home(ids[new], since)
         moves = [
-            PersonMoved(person=names[person], from_=ids[self._home[person]], to=ids[now[person]])
-            for person in people[tied & ~carried].tolist()
+            PersonMoved(person=names[person], from_=ids[old], to=ids[new])
+            for person, old, new, _, _ in settled[settled[:, -1] > 0].tolist()
         ]
-        self._settle(people[tied | carried], arrivals[tied | carried])
         return sorted(moves, key=lambda move: move.person)
 
     def forget(self, people: Int64s, communities: Int64s) -> None:
         """Drop these people's homes, and these communities as anyone's home."""
         if len(communities):
-            people = np.union1d(people, np.flatnonzero(np.isin(self._home, communities)))
+            # The extra place at the end is where -1, for no home, points.
+            gone = np.zeros(len(self._history.size) + 1, np.bool_)
+            gone[communities] = True
+            people = np.append(people, gone.take(self._home).nonzero())
         self._home[people] = -1
         if self._stored is not None:
             for name in self._history.people.named(people):
                 self._stored.pop(name, None)
-
-    def _leaving(self, away: Int64s, steady: Bools) -> tuple[Bools, Int64s]:
-        """Whether each person's cheapest colouring ends where they now are, and when they came there."""
-        history = self._history
-        seen = history.community[away]
-        steps = history.first_step + np.arange(history.steps)
-        # Silence says nothing about a home, and what came before this home is settled.
-        seen[(seen < 0) | (steps < self._since[away, None])] = UNKNOWN
-        there = np.ones(seen.shape, np.bool_)
-        found = color_people(seen[~steady], history.size > 0, self._costs, self._home[away[~steady]])
-        there[~steady] = found.colors == seen[~steady, -1:]
-        stay = np.logical_and.accumulate(there[:, ::-1], axis=1)[:, ::-1]
-        return there[:, -1], steps[(stay & (seen == seen[:, -1:])).argmax(axis=1)]
-
-    def _are_carried(self, people: Int64s) -> Bools:
-        """Whether each change is the communities' doing, or the old home was only a first guess."""
-        history, lineage, ids = self._history, self._lineage, self._history.ids.names
-        old, new = self._home[people], history.community[people, -1]
-        settled = self._since[people] + self._patience
-        links = lineage.recent_links()
-        pairs = [(ids[a], ids[b]) for a, b in zip(old.tolist(), new.tolist(), strict=True)]
-        founded = np.array([lineage.lives[community].named for _, community in pairs], np.int64)
-
-        guessed = history.step - settled + 1 < self._patience
-        dissolved = history.size[old, -1] == 0
-        founding = founded >= np.maximum(settled, history.first_step)
-        related = np.array([pair in links or pair[::-1] in links for pair in pairs], np.bool_)
-        return np.asarray(guessed | dissolved | founding | related)
-
-    def _settle(self, people: Int64s, since: Int64s | int) -> None:
-        history = self._history
-        self._home[people], self._since[people] = history.community[people, -1], since
-        if self._stored is not None:
-            for person in people.tolist():
-                home = Home(history.ids.names[self._home[person]], int(self._since[person]))
-                self._stored[history.people.names[person]] = home
 
     def _make_room(self) -> None:
         self._home = grown(self._home, len(self._history.community), -1)
@@ -127,20 +103,79 @@ class Homes:
 
 
 @kernel
-def _check_ties(
-    graph: Adjacency, community: Int32s, size: Int32s, people: Int64s, home: Int32s, tied: Bools
-) -> None:
-    """Whether each person's messages in the window bear out a move to where they now are."""
-    for i in range(len(people)):
-        person = people[i]
-        new = community[person, -1]
-        contacts, with_new, with_old = 0, 0, 0
-        for edge in range(graph.start[person], graph.start[person] + graph.degree[person]):
-            theirs = community[graph.neighbour[edge], -1]
-            if theirs == new:
-                contacts += 1
-                with_new += graph.messages[edge]
-            elif theirs == home[person]:
-                with_old += graph.messages[edge]
-        enough = contacts >= min(CONTACTS, size[new, -1] - 1) or with_new >= MESSAGES
-        tied[i] = enough and with_new >= LEAD * with_old
+def _settle(graph: Adjacency, horizon: _Horizon, past: _Past, costs: Costs, patience: int) -> Int64s:
+    """Give their present community as a home to those with none, and to those whose cheapest colouring
+    ends there, if they are carried or their ties bear it out.
+
+    Returns a row for each: person, old home, new home, since when, and whether it is a move to tell.
+    """
+    community, latest, calm, size, first_step = horizon
+    home, since = past.home, past.since
+    steps = size.shape[1]
+    present = np.empty(size.shape, np.bool_)
+    for number in range(len(size)):
+        for t in range(steps):
+            present[number, t] = size[number, t] > 0
+    seen, colors = np.empty((1, steps), np.int32), np.empty((1, steps), np.int32)
+    cost, proven = np.empty(1, np.int64), np.empty(1, np.bool_)
+    settled, count = np.empty((len(latest), 5), np.int64), 0
+    for person in range(len(latest)):
+        old, new = home[person], latest[person]
+        if new < 0 or new == old:
+            continue
+        arrival, carried = steps - 1, True
+        if old >= 0:
+            carried = _is_carried(old, new, since[person], size, first_step, past.named, past.links, patience)
+            # Whoever has been in one place for the whole horizon waits only for their ties to shift.
+            steady = calm[person] == steps
+            if (steady or not carried) and not _is_tied(graph, latest, person, old, size[new, -1]):
+                continue
+            for t in range(steps):
+                # Silence says nothing about a home, and what came before this home is settled.
+                known = community[person, t] >= 0 and first_step + t >= since[person]
+                seen[0, t], colors[0, t] = community[person, t] if known else UNKNOWN, new
+            if not steady:
+                color_each(seen, present, home[person : person + 1], costs, colors, cost, proven)
+            if colors[0, -1] != new:
+                continue
+            t = steps - 1
+            while t >= 0 and colors[0, t] == new:
+                arrival = t if seen[0, t] == new else arrival
+                t -= 1
+        home[person], since[person] = new, first_step + arrival
+        settled[count, 0], settled[count, 1], settled[count, 2] = person, old, new
+        settled[count, 3], settled[count, 4] = since[person], not carried
+        count += 1
+    return settled[:count]
+
+
+@subroutine
+def _is_carried(
+    old: int, new: int, since: int, size: Int32s, first_step: int, named: Int64s, links: Int64s, patience: int
+) -> bool:
+    """Whether a change of home is the communities' doing, or the old home was only a first guess."""
+    settled = since + patience
+    guessed = first_step + size.shape[1] - settled < patience
+    founding = named[new] >= max(settled, first_step)
+    if guessed or founding or not size[old, -1]:
+        return True
+    for link in (old << 32 | new, new << 32 | old):
+        place = first_from(links, 0, len(links), link)
+        if place < len(links) and links[place] == link:
+            return True
+    return False
+
+
+@subroutine
+def _is_tied(graph: Adjacency, community: Int32s, person: int, home: int, size: int) -> bool:
+    """Whether a person's messages in the window bear out a move to their community, which has this size."""
+    contacts, with_new, with_old = 0, 0, 0
+    for edge in range(graph.start[person], graph.start[person] + graph.degree[person]):
+        theirs = community[graph.neighbour[edge]]
+        if theirs == community[person]:
+            contacts += 1
+            with_new += graph.messages[edge]
+        elif theirs == home:
+            with_old += graph.messages[edge]
+    enough = contacts >= min(CONTACTS, size - 1) or with_new >= MESSAGES
+    return enough and with_new >= LEAD * with_old

@@ -6,6 +6,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.best_match import match_overlaps
+from coterie.algorithms.kernel import kernel
 from coterie.algorithms.overlap import Overlaps, Sets, overlaps, rows_of
 from coterie.config.settings import Settings
 from coterie.events.base import Event
@@ -51,8 +52,9 @@ class Tracker:
     def restore(self, partition: Partition, end: int) -> None:
         """The ledger has the memberships; the partition's graph gives their cores."""
         self._history.restore()
+        self._lineage.restore()
         self._homes.restore()
-        community = np.ascontiguousarray(self._history.community[:, -1])
+        community = self._history.latest
         self._grouping = group_people(community, partition.graph, self._people)
         members = self._grouping.members
         self._ids = community[members.items[members.start[:-1]]]
@@ -62,7 +64,7 @@ class Tracker:
         history = self._history
         history.advance(end // self._step)
         grouping = group_people(partition.label, partition.graph, self._people)
-        last = overlaps(grouping.members, rows_of(history.community[:, -2]))
+        last = overlaps(grouping.members, rows_of(history.latest))
         self.change = self._rate_of_change(grouping, last)
         ids = self._naming.name(grouping, last)
         changed = history.record(grouping, ids)
@@ -140,22 +142,42 @@ class Tracker:
 
     def _cores(self, communities: list[int]) -> dict[int, tuple[list[str], list[str]]]:
         """For each of these that is alive, its core people by name, and the most central of them."""
-        group, members, centrality = self._grouping
+        _, members, centrality = self._grouping
         wanted = np.zeros(len(self._history.size), np.bool_)
         wanted[communities] = True
-        people = members.items[wanted[self._ids].repeat(members.sizes)]
-        people = people[centrality[people] >= 0]
-        names, ranking = self._names(people), np.lexsort((-centrality[people], group[people])).tolist()
-        # Centralities add up to 0 in a community, so each has a core.
-        counts = np.bincount(group[people])
-        groups = counts.nonzero()[0]
-        cores, start = {}, 0
-        for community, count in zip(self._ids[groups].tolist(), counts[groups].tolist(), strict=True):
-            leaders = [names[i] for i in ranking[start : start + min(count, LEADERS)]]
-            cores[community] = names[start : start + count], leaders
-            start += count
+        (groups,) = wanted[self._ids].nonzero()
+        people, ends, leaders = _core_people(groups, *members, centrality)
+        names, cores, start = self._names(people), {}, 0
+        for community, end, places in zip(
+            self._ids[groups].tolist(), ends.tolist(), leaders.tolist(), strict=True
+        ):
+            cores[community] = names[start:end], [names[place] for place in places[: end - start]]
+            start = end
         return cores
 
     def _names(self, people: Int32s | Int64s) -> list[str]:
         names = self._people.names
         return [names[person] for person in people.tolist()]
+
+
+@kernel
+def _core_people(
+    groups: Int64s, start: Int64s, members: Int32s, centrality: Int64s
+) -> tuple[Int32s, Int64s, Int64s]:
+    """These groups' cores in one list, where each ends, and the places of each one's most central people."""
+    people, count = np.empty(len(members), np.int32), 0
+    ends, leaders = np.empty(len(groups), np.int64), np.zeros((len(groups), LEADERS + 1), np.int64)
+    for i, group in enumerate(groups):
+        first = count
+        for person in members[start[group] : start[group + 1]]:
+            if centrality[person] < 0:
+                continue
+            # An insertion sort, whose last place takes whoever falls out.
+            place = min(count - first, LEADERS)
+            while place and centrality[people[leaders[i, place - 1]]] < centrality[person]:
+                leaders[i, place] = leaders[i, place - 1]
+                place -= 1
+            leaders[i, place], people[count] = count, person
+            count += 1
+        ends[i] = count
+    return people[:count], ends, leaders[:, :LEADERS]

@@ -5,10 +5,11 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
+from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s, grown
 from coterie.algorithms.triples.mail import room_for_lists, split
 from coterie.algorithms.triples.shift_test import CANDIDATE, ShiftTest, shift_test
-from coterie.algorithms.triples.survey import CENTRE, CHAIN, IN, NO_TRIPLES, OUT, Rules, survey, tally_lists
+from coterie.algorithms.triples.survey import CENTRE, CHAIN, NO_TRIPLES, SECOND, Rules, survey
+from coterie.algorithms.triples.tally import EASED, HAS_SENT, UNTOUCHED, Turnover, retally
 from coterie.config.settings import Settings
 from coterie.operators.hidden.kappa import synthetic_thresholds
 from coterie.state.people import People
@@ -115,29 +116,19 @@ class TripleMatcher:
         self._received, self._sent = Mailboxes(), Mailboxes()
         self._known = NO_TRIPLES
         self._end: int | None = None
-        self._tally = np.zeros((0, 2), np.int64)
+        self._tally = np.zeros((0, 2), np.int32)
         self._totals = np.zeros(3, np.int64)
         self._slot = np.zeros(0, np.int32)
 
     def update(self, slide: Slide, owned: Bools) -> TripleReport:
         """Follow the window. `owned` is by person, and stays the same while a person has messages."""
-        arrived, expired, people = slide.arrived, slide.expired, len(owned)
-        self._tally, self._slot = grown(self._tally, people), grown(self._slot, people)
-        receivers = _follow(
-            self._received, arrived.receiver, arrived.sender, arrived.time, expired.receiver, owned
-        )
-        senders = _follow(self._sent, arrived.sender, arrived.receiver, arrived.time, expired.sender, owned)
-        touched = receivers | senders
-        eased = self._recount_lists(receivers, senders, np.flatnonzero(touched))
-
-        stale = touched[self._known[:, CENTRE]]
+        fate = self._follow(slide.arrived, slide.expired, owned)
+        stale = fate[self._known[:, CENTRE]] != UNTOUCHED
         known = self._known[stale]
-        due = np.zeros(len(owned), np.bool_)
-        due[arrived.sender] = due[known[:, CENTRE]] = True
+        due, (eased,) = fate == HAS_SENT, (fate == EASED).nonzero()
+        due[known[:, CENTRE]] = True
         due[eased] = False
-        found = self._survey(
-            np.flatnonzero(due & owned), slide.start if self._end is None else self._end, known
-        )
+        found = self._survey(due.nonzero()[0], slide.start if self._end is None else self._end, known)
         if len(eased):
             found = np.concatenate((found, self._survey(eased, slide.start, NO_TRIPLES)))
         self._known, self._end = np.concatenate((self._known[~stale], found)), slide.end
@@ -176,36 +167,35 @@ class TripleMatcher:
             [names[one] for one in lists.contact[:count].tolist()], bound, lists.time[: bound[-1]]
         )
 
-    def _recount_lists(self, receivers: Bools, senders: Bools, touched: Int64s) -> Int64s:
-        """Update the tally and its totals. Returns those who have just ceased to be crowded."""
-        before, were_crowded = self._total(touched)
-        least = self._rules.min_count
-        tally_lists(np.flatnonzero(receivers), self._received.mail, least, self._tally, IN)
-        tally_lists(np.flatnonzero(senders), self._sent.mail, least, self._tally, OUT)
-        after, are_crowded = self._total(touched)
-        self._totals += after - before
-        return touched[were_crowded & ~are_crowded]
-
-    def _total(self, centres: Int64s) -> tuple[Int64s, Bools]:
-        """The chains and siblings that these centres could test and how many are crowded; then which are."""
-        ins, outs = self._tally.take(centres, axis=0).T
-        crowded = np.maximum(ins, outs) > self._rules.max_contacts
-        outs[crowded] = 0
-        return np.array([ins @ outs, outs @ (outs - 1) // 2, np.count_nonzero(crowded)]), crowded
+    def _follow(self, arrived: Messages, expired: Messages, owned: Bools) -> Int8s:
+        """Apply a slide to the owned people's mail and to the tally. Returns what it did to each person."""
+        self._tally, self._slot = grown(self._tally, len(owned)), grown(self._slot, len(owned))
+        ins = _deliver(
+            self._received, arrived.receiver, arrived.sender, arrived.time, expired.receiver, owned
+        )
+        outs = _deliver(self._sent, arrived.sender, arrived.receiver, arrived.time, expired.sender, owned)
+        fate = retally(ins, outs, self._rules.min_count, self._rules.max_contacts, self._tally, self._totals)
+        self._received.expire(ins.expiring)
+        self._sent.expire(outs.expiring)
+        return fate
 
     def _survey(self, centres: Int64s, since: int, known: Int64s) -> Int64s:
         mail = self._received.mail, self._sent.mail
+        known = known[np.lexsort(known[:, SECOND::-1].T)]
         return survey(centres, *mail, since, self._rules, self._test, known, self._tally)
 
     def _compare(self, known: Int64s, found: Int64s) -> tuple[dict[Triple, Verdict | None], list[Triple]]:
-        old = {tuple(key): (count, strength) for *key, count, strength, _ in known.tolist()}
+        old = {(c, k, a, b): (count, strength) for c, k, a, b, count, strength, _ in known.tolist()}
         changes: dict[Triple, Verdict | None] = {}
         gained = []
-        for *key, count, strength, has_gained in found.tolist():
-            if old.pop(tuple(key), None) != (count, strength):
-                changes[self._named(*key)] = Verdict(count, strength)
-            if has_gained:
-                gained.append(self._named(*key))
+        for centre, kind, first, second, count, strength, has_gained in found.tolist():
+            changed = old.pop((centre, kind, first, second), None) != (count, strength)
+            if changed or has_gained:
+                triple = self._named(centre, kind, first, second)
+                if changed:
+                    changes[triple] = Verdict(count, strength)
+                if has_gained:
+                    gained.append(triple)
         return changes | {self._named(*key): None for key in old}, gained
 
     def _named(self, centre: int, kind: int, first: int, second: int) -> Triple:
@@ -226,13 +216,12 @@ class TripleMatcher:
         return synthetic_thresholds(messages, len(length), self._settings)
 
 
-def _follow(
+def _deliver(
     boxes: Mailboxes, person: Int32s, other: Int32s, time: Int64s, expired: Int32s, owned: Bools
-) -> Bools:
-    """Apply one direction of a slide to the owned people's mail, and say whose mail changed."""
-    mine = owned[person]
-    boxes.expire(expired[owned[expired]])
-    boxes.append(person[mine], other[mine], time[mine], len(owned))
-    changed = np.zeros(len(owned), np.bool_)
-    changed[person] = changed[expired] = True
-    return changed & owned
+) -> Turnover:
+    """Add one direction of a slide's arrivals to the owned people's mail."""
+    if not owned.all():
+        mine = owned[person]
+        person, other, time, expired = person[mine], other[mine], time[mine], expired[owned[expired]]
+    boxes.append(person, other, time, len(owned))
+    return Turnover(boxes.mail, person, expired)

@@ -1,8 +1,9 @@
 """The window's mail by person, from which each pair's sorted time list is read."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coterie.algorithms.arrays import Int32s, Int64s, grown
+from coterie.algorithms.arrays import Int32s, Int64s, Scalar, grown
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.mail import Mail
 
@@ -28,10 +29,10 @@ class Mailboxes:
                 head=grown(self.mail.head, people), tail=grown(self.mail.tail, people)
             )
         self._messages += len(time)
-        coming = np.zeros(len(self._base), np.int64)
-        used = _make_room(self.mail, self._base, self._limit, self._used, person, coming)
-        self._used = self._pack(coming) if used < 0 else used
-        _append(self.mail, person, other, time)
+        self._used = _append(self.mail, self._base, self._limit, self._used, person, other, time)
+        if self._used < 0:
+            used = self._pack(np.bincount(person, minlength=len(self._base)))
+            self._used = _append(self.mail, self._base, self._limit, used, person, other, time)
 
     def expire(self, person: Int32s) -> None:
         """Drop a person's oldest message, once for each time that they are given."""
@@ -51,47 +52,53 @@ class Mailboxes:
         self._limit = np.cumsum(block)
         self._base = self._limit - block
         used = int(block.sum())
-        old, length = self.mail, used + used // 4
-        self.mail = old._replace(other=np.empty(length, np.int32), time=np.empty(length, np.int64))
-        _move_all(old, self.mail, self._base)
+        head, tail, length = self.mail.head, self.mail.tail, used + used // 4
+        # One array at a time, so that only one is ever held twice.
+        self.mail = self.mail._replace(time=_packed(self.mail.time, head, tail, self._base, length))
+        self.mail = self.mail._replace(other=_packed(self.mail.other, head, tail, self._base, length))
+        tail += self._base - head
+        head[:] = self._base
         return used
 
 
 @kernel
-def _make_room(mail: Mail, base: Int64s, limit: Int64s, used: int, people: Int32s, coming: Int64s) -> int:
-    """Count what is `coming` to each and make room for it. Returns the length now used, or -1 if full."""
+def _append(
+    mail: Mail, base: Int64s, limit: Int64s, used: int, people: Int32s, other: Int32s, time: Int64s
+) -> int:
+    """Make room and add the messages. Returns the length now used; or -1 if full, having added none."""
+    coming = np.zeros(len(base), np.int32)
     for person in people:
         coming[person] += 1
-    for person in people:
-        if mail.tail[person] + coming[person] <= limit[person]:
+    # In order of number, which is nearly the order in memory.
+    for person in range(len(base)):
+        if not coming[person] or mail.tail[person] + coming[person] <= limit[person]:
             continue
-        wanted = mail.tail[person] - mail.head[person] + coming[person]
+        head, length = mail.head[person], mail.tail[person] - mail.head[person]
+        wanted = length + coming[person]
         if wanted + wanted // 8 > limit[person] - base[person]:
             base[person], limit[person] = used, used + wanted + wanted // 4 + 2
             used = limit[person]
             if used > len(mail.time):
                 return -1
-        _move(mail, mail, person, base[person])
+        to = base[person]
+        for i in range(length):
+            mail.other[to + i], mail.time[to + i] = mail.other[head + i], mail.time[head + i]
+        mail.head[person], mail.tail[person] = to, to + length
+    for i in range(len(people)):
+        place = mail.tail[people[i]]
+        mail.other[place], mail.time[place] = other[i], time[i]
+        mail.tail[people[i]] = place + 1
     return used
 
 
 @kernel
-def _move_all(source: Mail, target: Mail, base: Int64s) -> None:
+def _packed(
+    column: NDArray[Scalar], head: Int64s, tail: Int64s, base: Int64s, length: int
+) -> NDArray[Scalar]:
+    """A new array of this length, with each queue at its `base`."""
+    packed = np.empty(length, column.dtype)
     for person in range(len(base)):
-        _move(source, target, person, base[person])
-
-
-@kernel
-def _move(source: Mail, target: Mail, person: int, to: int) -> None:
-    head, length = source.head[person], source.tail[person] - source.head[person]
-    for i in range(length):
-        target.other[to + i], target.time[to + i] = source.other[head + i], source.time[head + i]
-    target.head[person], target.tail[person] = to, to + length
-
-
-@kernel
-def _append(mail: Mail, people: Int32s, other: Int32s, time: Int64s) -> None:
-    for i, person in enumerate(people):
-        place = mail.tail[person]
-        mail.other[place], mail.time[place] = other[i], time[i]
-        mail.tail[person] = place + 1
+        source, target = column[head[person] : tail[person]], packed[base[person] :]
+        for i in range(len(source)):
+            target[i] = source[i]
+    return packed

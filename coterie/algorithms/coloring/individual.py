@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
 # Seen in no group; as a person's colour, affiliated with no community.
@@ -55,23 +56,22 @@ def color_people(seen: Int32s, present: Bools, costs: Costs, home: Int32s | None
     """
     people = len(seen)
     found = Affiliations(np.empty_like(seen), np.empty(people, np.int64), np.empty(people, np.bool_))
-    _color_each(seen, present, np.full(people, BLANK, np.int32) if home is None else home, *costs, *found)
+    color_each(seen, present, np.full(people, BLANK, np.int32) if home is None else home, costs, *found)
     return found
 
 
 @kernel
-def _color_each(
+def color_each(
     seen: Int32s,
     present: Bools,
     home: Int32s,
-    switch: int,
-    absence: int,
-    visit: int,
-    extra: int,
+    costs: Costs,
     colors: Int32s,
     cost: Int64s,
     proven: Bools,
 ) -> None:
+    """`color_people` for kernels, which fills its last three arguments."""
+    switch, absence, visit, extra = costs
     steps = seen.shape[1]
     own = np.empty(steps + 2, np.int64)
     path = np.empty(steps, np.int64)
@@ -90,7 +90,7 @@ def _color_each(
             colors[person, t] = own[path[t]]
 
 
-@kernel
+@subroutine
 def _own_colors(seen: Int32s, home: int, own: Int64s) -> int:
     """List the home, the colours seen in order, and the blank, which is no dearer than any other."""
     count = 0
@@ -161,7 +161,7 @@ def _search_palettes(
     return best, False
 
 
-@kernel
+@subroutine
 def _walk(price: Int64s, state: Int8s, at_home: bool, switch: int, table: Int64s, path: Int64s) -> int:
     """The recurrence for Γ over the colours that are not banned. Colour 0 is the home, if there is one."""
     steps, count = price.shape

@@ -11,6 +11,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
 from coterie.algorithms.coloring.individual import BLANK, UNKNOWN, Affiliations, Costs, color_people
+from coterie.algorithms.kernel import kernel
 from coterie.algorithms.overlap import Overlaps, gather, overlaps, rows_of
 
 
@@ -19,12 +20,10 @@ class Observations:
 
     def __init__(self, seen: Int32s) -> None:
         """`seen[p, t]` is p's group at step t, or BLANK. Groups are numbered from 0 in order of step."""
-        histories = np.ascontiguousarray(seen, np.int32).view(f"V{4 * seen.shape[1]}").ravel()
-        _, first, self.row, self.weight = np.unique(histories, True, True, True)
-        self.seen: Int32s = np.ascontiguousarray(seen[first], np.int32)
+        self.seen, self.row, self.weight = _distinct_rows(np.ascontiguousarray(seen, np.int32))
         self.steps = int(seen.shape[1])
         self.groups = int(self.seen.max()) + 1
-        rows, steps = np.nonzero(self.seen >= 0)
+        rows, steps = (self.seen >= 0).nonzero()
         groups = self.seen[rows, steps]
         self.rows = gather(groups, rows, self.groups)
         self.step = np.zeros(self.groups, np.int64)
@@ -35,7 +34,7 @@ class Observations:
     def overlaps(self) -> Overlaps:
         """Each group, an earlier one with which it shares people, and how many; ordered by the groups."""
         later, earlier, shared = overlaps(self.rows, rows_of(self.seen), self.weight)
-        keep = np.flatnonzero(earlier < later)
+        (keep,) = (earlier < later).nonzero()
         keep = keep[np.lexsort((earlier[keep], later[keep]))]
         return Overlaps(later[keep], earlier[keep], shared[keep])
 
@@ -56,6 +55,36 @@ class Observations:
         present = np.zeros((int(color.max()) + 1 if colored.any() else 0, self.steps), np.bool_)
         present[color[colored], self.step[colored]] = True
         return present
+
+
+@kernel
+def _distinct_rows(seen: Int32s) -> tuple[Int32s, Int64s, Int64s]:
+    """The distinct rows in order, by a radix sort; each row's place among them; how often each stands."""
+    people, steps = seen.shape
+    order, row = np.arange(people), np.empty(people, np.int64)
+    for step in range(steps - 1, -1, -1):
+        groups = 0
+        for person in range(people):
+            groups = max(groups, seen[person, step] + 1)
+        start = np.zeros(groups + 2, np.int64)
+        for person in range(people):
+            start[seen[person, step] + 2] += 1
+        for group in range(groups):
+            start[group + 1] += start[group]
+        for one in order:
+            row[start[seen[one, step] + 1]] = one
+            start[seen[one, step] + 1] += 1
+        order, row = row, order
+    distinct, weight, count = np.empty(seen.shape, np.int32), np.zeros(people, np.int64), 0
+    for one in order:
+        same = count > 0
+        for step in range(steps):
+            same = same and seen[one, step] == distinct[count - 1, step]
+            distinct[count, step] = seen[one, step]
+        count += not same
+        row[one] = count - 1
+        weight[count - 1] += 1
+    return distinct[:count], row, weight[:count]
 
 
 class Scorer:

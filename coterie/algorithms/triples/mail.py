@@ -1,10 +1,14 @@
-"""People's mail in time order, and its division into one time list for each contact."""
+"""People's mail in time order, and its division into one time list for each contact.
+
+Indices are cast to unsigned in the hottest loops, which saves Numba's check for a negative one.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
 # A message is in a mailing, sent to one receiver at a time, if this many lie within delta on one side of it.
@@ -33,26 +37,14 @@ def room_for_lists(messages: int) -> Lists:
 
 
 @kernel
-def count_lists(other: Int32s, least: int, slot: Int32s) -> int:
-    """How many contacts have `least` messages. `slot` is scratch by person, all zeros between calls."""
-    count = 0
-    for contact in other:
-        slot[contact] += 1
-        count += slot[contact] == least
-    for contact in other:
-        slot[contact] = 0
-    return count
-
-
-@kernel
 def split(other: Int32s, time: Int64s, least: int, slot: Int32s, lists: Lists) -> int:
     """Fill `lists` with the lists that have `least` messages, and return their number."""
     contacts, bound, times = lists
     count = 0
     for contact in other:
-        contacts[count] = contact
-        slot[contact] += 1
-        count += slot[contact] == least
+        contacts[np.uint64(count)] = contact
+        slot[np.uint32(contact)] += 1
+        count += slot[np.uint32(contact)] == least
 
     # A long list's slot turns from its length into its next free place, counted down from -1.
     bound[0] = 0
@@ -60,23 +52,38 @@ def split(other: Int32s, time: Int64s, least: int, slot: Int32s, lists: Lists) -
         bound[index + 1] = bound[index] + slot[contacts[index]]
         slot[contacts[index]] = -1 - bound[index]
     spare = bound[count]
-    for i, contact in enumerate(other):
-        place = slot[contact]
-        times[-1 - place if place < 0 else spare] = time[i]
-        slot[contact] = place - (place < 0)
+    for i in range(len(other) if count else 0):
+        place = slot[np.uint32(other[i])]
+        times[np.uint64(-1 - place if place < 0 else spare)] = time[i]
+        slot[np.uint32(other[i])] = place - (place < 0)
     for contact in other:
-        slot[contact] = 0
+        slot[np.uint32(contact)] = 0
     return count
 
 
-@kernel
+@subroutine
+def select(
+    other: Int32s, time: Int64s, wanted: Int32s, mark: int, kept_other: Int32s, kept_time: Int64s
+) -> int:
+    """Copy out, perhaps in place, the messages whose contact bears the mark in `wanted`; return how many."""
+    kept = 0
+    for i in range(len(time)):
+        contact = other[i]
+        kept_other[np.uint64(kept)], kept_time[np.uint64(kept)] = contact, time[i]
+        kept += wanted[np.uint32(contact)] == mark
+    return kept
+
+
+@subroutine
 def personal(other: Int32s, time: Int64s, delta: int, kept_other: Int32s, kept_time: Int64s) -> int:
     """Copy out the messages that are neither a mail to several people nor in a mailing; return how many."""
     kept = 0
     for i in range(len(time)):
-        shared = (i > 0 and time[i - 1] == time[i]) or (i + 1 < len(time) and time[i + 1] == time[i])
-        ahead = i + MAILING < len(time) and time[i + MAILING] <= time[i] + delta
-        behind = i >= MAILING and time[i - MAILING] >= time[i] - delta
-        kept_other[kept], kept_time[kept] = other[i], time[i]
-        kept += not (shared or ahead or behind)
+        # A neighbour that does not exist is read at the nearest end, and ignored. Branches cost more.
+        now, last = time[i], len(time) - 1
+        shared = (i > 0) & (time[max(i - 1, 0)] == now) | (i < last) & (time[min(i + 1, last)] == now)
+        ahead = (i + MAILING <= last) & (time[min(i + MAILING, last)] <= now + delta)
+        behind = (i >= MAILING) & (time[max(i - MAILING, 0)] >= now - delta)
+        kept_other[np.uint64(kept)], kept_time[np.uint64(kept)] = other[i], now
+        kept += not (shared | ahead | behind)
     return kept

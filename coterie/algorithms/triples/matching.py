@@ -9,6 +9,7 @@ each t, in order, the earliest s that is free.
 """
 
 from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
 
@@ -37,7 +38,7 @@ def match_count(first: Int64s, second: Int64s, low: int, high: int) -> int:
     return count
 
 
-@kernel
+@subroutine
 def meets_since(first: Int64s, second: Int64s, low: int, high: int, since: int) -> bool:
     """Whether a time of `second`, from `since` on, has a time of `first` in range. It reads from the end."""
     i, j = len(first) - 1, len(second) - 1

@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.matching import first_from, match_count
 from coterie.times import DAY, MINUTE
@@ -34,6 +35,7 @@ _WEEK = 7 * DAY
 _SHORT_SHIFTS = tuple(minutes * MINUTE for minutes in (120, 60, 40, 30, 20, 15, 10, 5, 3, 2, 1))
 _NEAR_SHIFTS = 3
 _BUSY_HITS = 12
+_LONG_RUN = 8
 # A schedule repeats at least this much: a job on workdays 4/5 of its hits, and a weekly one 2/3 of them
 # in a month when the clocks change.
 _SCHEDULED_HITS, _DAILY_SHARE, _WEEKLY_SHARE = 4, 0.7, 0.6
@@ -171,7 +173,7 @@ def _strength(
     return tail_strength(hits, trials, targets, rate), scheduled
 
 
-@kernel
+@subroutine
 def _circle(span: int, events: int, null: ShiftNull) -> float:
     """The length of time over which the lists could as well have fallen.
 
@@ -197,26 +199,36 @@ def shifted_hits(
     table = np.zeros((3, 2 * reach + 2), np.int64)
     hits, chances, last_hit = table[0], table[1], table[2]
     earliest, latest = min(first[0], second[0]) - unit // 2, max(first[-1], second[-1]) + unit // 2
+    # With each time split once into whole units and a rest, the inner loop needs no division.
+    units, rests = np.empty(len(second), np.int64), np.empty(len(second), np.int64)
+    for j in range(len(second)):
+        units[j], rests[j] = divmod(second[j], unit)
     trial = began = 0
     for time in first:
         if trial == 0 or time - began > null.trial:
             trial, began = trial + 1, time
             chances[reach - (time - earliest) // unit] += 1
             chances[reach + (latest - time) // unit + 1] -= 1
+        own_units, own_rest = divmod(time + low, unit)
         j = 0
         while j < len(second):
-            turn = (second[j] - time - low) // unit
-            if second[j] - time - turn * unit <= high and last_hit[reach + turn] < trial:
-                hits[reach + turn] += 1
-                last_hit[reach + turn] = trial
-            # Of the messages in one shift only the first can matter.
-            j = first_from(second, j + 1, len(second), time + low + (turn + 1) * unit)
+            borrow = rests[j] < own_rest
+            turn = units[j] - own_units - borrow
+            place = np.uint64(reach + turn)
+            hit = (rests[j] - own_rest + borrow * unit <= high - low) & (last_hit[place] < trial)
+            hits[place] += hit
+            last_hit[place] = max(last_hit[place], hit * trial)
+            j += 1
+            # Of the messages in one shift only the first can matter, so a long run of them is skipped.
+            next_shift = time + low + (turn + 1) * unit
+            if j + _LONG_RUN < len(second) and second[j + _LONG_RUN] < next_shift:
+                j = first_from(second, j, len(second), next_shift)
     for turn in range(2 * reach):
         chances[turn + 1] += chances[turn]
     return hits, chances
 
 
-@kernel
+@subroutine
 def _least_rate(hits: int, chances: int) -> float:
     """Wilson's lower bound at two deviations: a few shifts must not raise the rate by luck alone."""
     if hits == 0:
@@ -244,6 +256,6 @@ def tail_strength(hits: int, trials: int, targets: int, rate: float) -> float:
     return -1000 * (log_first + math.log(total)) / math.log(10)
 
 
-@kernel
+@subroutine
 def _log_choose(n: float, k: int) -> float:
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)

@@ -2,7 +2,7 @@
 
 A triple's centre is a chain's middle or a sibling's sender. Both of its time lists are the centre's own
 mail, so one pass over that mail gives them. Short lists are passed over, since a count cannot exceed
-the shorter list.
+the shorter list, and so are the contacts that can be in no triple that the step looks at.
 
 A count rises only when a message that the centre has just sent has a partner in range. So a step looks
 at those triples, which are said to have gained, and at the ones already known at the centres whose mail
@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
-from coterie.algorithms.triples.mail import Lists, Mail, count_lists, personal, room_for_lists, split
+from coterie.algorithms.triples.mail import Lists, Mail, personal, select, split
 from coterie.algorithms.triples.matching import match_count, meets_since
 from coterie.algorithms.triples.shift_test import ShiftTest, judge
+from coterie.algorithms.triples.tally import IN, OUT
 
 CHAIN, SIBLING = 0, 1
 # The columns of a table of triples. A chain is FIRST → CENTRE → SECOND; a sibling has FIRST < SECOND.
 CENTRE, KIND, FIRST, SECOND, COUNT, STRENGTH, GAINED = range(7)
 NO_TRIPLES = np.zeros((0, 7), np.int64)
-# The columns of the tally by centre: how many long lists it has each way.
-IN, OUT = 0, 1
 
 
 class Rules(NamedTuple):
@@ -43,6 +43,17 @@ class Rules(NamedTuple):
     floor: int
 
 
+class _Job(NamedTuple):
+    """One centre's triples of one kind, and how many lists they have to choose from."""
+
+    centre: int
+    kind: int
+    first_lists: int
+    second_lists: int
+    since: int
+
+
+@kernel
 def survey(
     centres: Int64s,
     received: Mail,
@@ -51,47 +62,23 @@ def survey(
     rules: Rules,
     test: ShiftTest,
     known: Int64s,
-    tally: Int64s,
+    tally: Int32s,
 ) -> Int64s:
     """The triples of `centres` that pass the rules, among the `known` ones and those that gained `since`.
 
-    `centres` is sorted and holds every centre of `known`. `tally` must be up to date.
+    `centres` is sorted and holds every centre of `known`, whose rows are sorted. `tally` must be up to date.
     """
-    ins, outs = (
-        room_for_lists(int((mail.tail[centres] - mail.head[centres]).max(initial=0)))
-        for mail in (received, sent)
-    )
-    known = known[np.lexsort(known[:, SECOND::-1].T)]
-    return _survey(centres, received, sent, ins, outs, since, rules, test, known, tally)
-
-
-@kernel
-def tally_lists(centres: Int64s, mail: Mail, least: int, tally: Int64s, column: int) -> None:
-    """Bring the tally of one direction up to date for these centres."""
-    head, tail, other, _ = mail
-    slot = np.zeros(len(tally), np.int32)
+    room = 0
     for centre in centres:
-        tally[centre, column] = count_lists(other[head[centre] : tail[centre]], least, slot)
-
-
-@kernel
-def _survey(
-    centres: Int64s,
-    received: Mail,
-    sent: Mail,
-    ins: Lists,
-    outs: Lists,
-    since: int,
-    rules: Rules,
-    test: ShiftTest,
-    known: Int64s,
-    tally: Int64s,
-) -> Int64s:
+        room = max(room, received.tail[centre] - received.head[centre], sent.tail[centre] - sent.head[centre])
+    ins = Lists(np.empty(room + 2, np.int32), np.empty(room + 2, np.int64), np.empty(room + 2, np.int64))
+    outs = Lists(np.empty(room + 2, np.int32), np.empty(room + 2, np.int64), np.empty(room + 2, np.int64))
+    kept_other, kept_time = np.empty(room, np.int32), np.empty(room, np.int64)
+    # A contact is wanted while it bears the latest mark, so nothing needs clearing.
+    wanted, slot = np.zeros(len(tally), np.int32), np.zeros(len(tally), np.int32)
     found = np.empty((0, 7), np.int64)
-    size = len(found)
-    slot = np.zeros(len(tally), np.int32)
-    kept_other, kept_time = np.empty(len(outs.time), np.int32), np.empty(len(outs.time), np.int64)
-    stop = 0
+    size = stop = mark = len(found)
+    low, high, delta, least = rules.tau_min, rules.tau_max, rules.delta, rules.min_count
     for centre in centres:
         start = stop
         while stop < len(known) and known[stop, CENTRE] == centre:
@@ -99,33 +86,96 @@ def _survey(
         senders, receivers = tally[centre, IN], tally[centre, OUT]
         if max(senders, receivers) > rules.max_contacts or not receivers:
             continue
+        own = known[start:stop]
         other = sent.other[sent.head[centre] : sent.tail[centre]]
         time = sent.time[sent.head[centre] : sent.tail[centre]]
-        held = slice(received.head[centre], received.tail[centre])
-        heard = received.time[held]
-        for kind in range(CHAIN, SIBLING + 1):
-            # Most centres can be passed over before their mail is divided.
-            if kind == CHAIN:
-                due = stop > start or meets_since(heard, time, rules.tau_min, rules.tau_max, since)
-            else:
-                due = stop > start or meets_since(time, time, min(1, rules.floor), rules.delta, since)
-            if not due or (senders if kind == CHAIN else receivers - 1) == 0:
-                continue
-            if kind == CHAIN:
-                split(received.other[held], heard, rules.min_count, slot, ins)
-            elif rules.floor:
-                kept = personal(other, time, rules.delta, kept_other, kept_time)
-                other, time = kept_other[:kept], kept_time[:kept]
-            receivers = split(other, time, rules.min_count, slot, outs)
-            firsts, first_lists = (ins, senders) if kind == CHAIN else (outs, receivers)
-            job = (centre, kind, first_lists, receivers, since)
-            found, size = _pair_up(job, firsts, outs, rules, test, known[start:stop], found, size)
+        fresh = _first_since(time, since)
+
+        if senders:
+            teller = received.other[received.head[centre] : received.tail[centre]]
+            heard = received.time[received.head[centre] : received.tail[centre]]
+            mark += 1
+            marked = _mark_known(own, wanted, mark)
+            if marked + _mark_partnered(other[fresh:], time[fresh:], heard, -high, -low, wanted, mark):
+                kept = select(other, time, wanted, mark, kept_other, kept_time)
+                seconds = split(kept_other[:kept], kept_time[:kept], least, slot, outs)
+                if seconds:
+                    mark += 1
+                    _mark_known(own, wanted, mark)
+                    _mark_partnered(teller, heard, time[fresh:], low, high, wanted, mark)
+                    kept = select(teller, heard, wanted, mark, kept_other, kept_time)
+                    firsts = split(kept_other[:kept], kept_time[:kept], least, slot, ins)
+                    if firsts:
+                        job = _Job(centre, CHAIN, firsts, seconds, since)
+                        found, size = _pair_up(job, ins, outs, rules, test, own, found, size)
+
+        if receivers > 1:
+            recent = _first_since(time, since - delta)
+            late_other, late_time = other[recent:], time[recent:]
+            if rules.floor:
+                # Cut off from what came before, a few more messages look personal, which does no harm.
+                kept = personal(late_other, late_time, delta, kept_other, kept_time)
+                late_other, late_time = kept_other[:kept], kept_time[:kept]
+            mark += 1
+            if _mark_known(own, wanted, mark) + _mark_close(late_other, late_time, delta, wanted, mark):
+                if rules.floor:
+                    kept = personal(other, time, delta, kept_other, kept_time)
+                    other, time = kept_other[:kept], kept_time[:kept]
+                kept = select(other, time, wanted, mark, kept_other, kept_time)
+                lists = split(kept_other[:kept], kept_time[:kept], least, slot, outs)
+                if lists > 1:
+                    job = _Job(centre, SIBLING, lists, lists, since)
+                    found, size = _pair_up(job, outs, outs, rules, test, own, found, size)
     return found[:size]
+
+
+@subroutine
+def _first_since(time: Int64s, since: int) -> int:
+    """The first place from `since` on. It reads from the end, which a step has just written."""
+    place = len(time)
+    while place and time[place - 1] >= since:
+        place -= 1
+    return place
+
+
+@subroutine
+def _mark_partnered(
+    other: Int32s, time: Int64s, partners: Int64s, low: int, high: int, wanted: Int32s, mark: int
+) -> int:
+    """Mark the contact of each message that has a partner `low` to `high` later, and count the messages."""
+    i, j, count = len(time) - 1, len(partners) - 1, 0
+    while i >= 0 and j >= 0:
+        delay = partners[j] - time[i]
+        if low <= delay <= high:
+            wanted[other[i]] = mark
+            count += 1
+        i -= delay <= high
+        j -= delay > high
+    return count
+
+
+@subroutine
+def _mark_close(other: Int32s, time: Int64s, delta: int, wanted: Int32s, mark: int) -> int:
+    """Mark the contacts of each two messages in a row that are within `delta`, and count those twos."""
+    count = 0
+    for i in range(1, len(time)):
+        if time[i] - time[i - 1] <= delta:
+            wanted[other[i - 1]] = wanted[other[i]] = mark
+            count += 1
+    return count
+
+
+@subroutine
+def _mark_known(known: Int64s, wanted: Int32s, mark: int) -> int:
+    """Mark both ends of each known triple, and count the triples."""
+    for row in range(len(known)):
+        wanted[known[row, FIRST]] = wanted[known[row, SECOND]] = mark
+    return len(known)
 
 
 @kernel
 def _pair_up(
-    job: tuple[int, int, int, int, int],
+    job: _Job,
     firsts: Lists,
     seconds: Lists,
     rules: Rules,
@@ -165,7 +215,7 @@ def _pair_up(
     return found, size
 
 
-@kernel
+@subroutine
 def _holds(known: Int64s, kind: int, first: int, second: int) -> bool:
     """A binary search of one centre's rows, which are sorted by kind, first and second."""
     start, stop = 0, len(known)

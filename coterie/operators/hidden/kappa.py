@@ -8,15 +8,13 @@ from coterie.algorithms.triples.shift_test import shift_test
 from coterie.algorithms.triples.survey import (
     CHAIN,
     COUNT,
-    IN,
     KIND,
     NO_TRIPLES,
-    OUT,
     SIBLING,
     Rules,
     survey,
-    tally_lists,
 )
+from coterie.algorithms.triples.tally import Turnover, retally
 from coterie.config.hidden import TripleSettings
 from coterie.state.timelists import Mailboxes
 from coterie.state.window import Messages
@@ -29,9 +27,12 @@ def _count_triples(messages: Messages, people: int, settings: TripleSettings) ->
     sent.append(messages.sender, messages.receiver, messages.time, people)
     delays = (settings.tau_min, settings.tau_max, settings.delta)
     rules = Rules(*delays, min_count=1, max_contacts=settings.max_contacts, floor=0)
-    everyone, tally = np.arange(people), np.zeros((people, 2), np.int64)
-    tally_lists(everyone, received.mail, 1, tally, IN)
-    tally_lists(everyone, sent.mail, 1, tally, OUT)
+    everyone, tally, nobody = np.arange(people), np.zeros((people, 2), np.int32), messages.sender[:0]
+    ins, outs = (
+        Turnover(received.mail, messages.receiver, nobody),
+        Turnover(sent.mail, messages.sender, nobody),
+    )
+    retally(ins, outs, 1, settings.max_contacts, tally, np.zeros(3, np.int64))
     return survey(everyone, received.mail, sent.mail, 0, rules, shift_test(1, *delays), NO_TRIPLES, tally)
 
 

@@ -1,0 +1,108 @@
+"""How many long time lists each person has each way, and so how many triples could be tested."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.arrays import Int8s, Int32s, Int64s
+from coterie.algorithms.graph.subroutine import subroutine
+from coterie.algorithms.kernel import kernel
+from coterie.algorithms.triples.mail import Mail
+
+# The columns of the tally by centre.
+IN, OUT = 0, 1
+# The places of the totals: the chains and siblings that could be tested, and the crowded people.
+_CHAINS, _SIBLINGS, _CROWDED = range(3)
+# What a step did to a person's mail. An eased person has just ceased to be crowded.
+UNTOUCHED, TOUCHED, HAS_SENT, EASED = range(4)
+# Counting one contact in a mailbox is about this many times as fast as counting them all.
+_FEW = 16
+
+
+class Turnover(NamedTuple):
+    """One direction of a step: a person stands once for each message that came, and for each that goes.
+
+    `mail` holds both kinds.
+    """
+
+    mail: Mail
+    arrived: Int32s
+    expiring: Int32s
+
+
+@kernel
+def retally(
+    received: Turnover, sent: Turnover, least: int, most: int, tally: Int32s, totals: Int64s
+) -> Int8s:
+    """Bring the tally of lists of `least` messages, and its totals, to the end of the step.
+
+    A person with more than `most` lists either way is crowded. Returns what the step did to each person.
+    """
+    people = len(tally)
+    fate, slot = np.zeros(people, np.int8), np.zeros(people, np.int32)
+    came, going = np.zeros((people, 2), np.int32), np.zeros((people, 2), np.int32)
+    for column, turnover in enumerate((received, sent)):
+        for person in turnover.arrived:
+            came[person, column] += 1
+            fate[person] = HAS_SENT if column == OUT else TOUCHED
+        for person in turnover.expiring:
+            going[person, column] += 1
+            fate[person] = max(fate[person], TOUCHED)
+    for person in range(people):
+        if fate[person] == UNTOUCHED:
+            continue
+        was_crowded = _add(tally[person, IN], tally[person, OUT], most, -1, totals)
+        for column in range(2):
+            mail = received.mail if column == IN else sent.mail
+            new, old = came[person, column], going[person, column]
+            if new or old:
+                other = mail.other[mail.head[person] : mail.tail[person]]
+                if new + old > _FEW:
+                    tally[person, column] = _count_lists(other[old:], least, slot)
+                else:
+                    tally[person, column] += _lists_gained(other, new, old, least)
+        if not _add(tally[person, IN], tally[person, OUT], most, 1, totals) and was_crowded:
+            fate[person] = EASED
+    return fate
+
+
+@subroutine
+def _add(ins: int, outs: int, most: int, sign: int, totals: Int64s) -> bool:
+    """Add one centre to the totals, or take it away. Returns whether it is crowded."""
+    if max(ins, outs) > most:
+        totals[_CROWDED] += sign
+        return True
+    totals[_CHAINS] += sign * ins * outs
+    totals[_SIBLINGS] += sign * outs * (outs - 1) // 2
+    return False
+
+
+@subroutine
+def _count_lists(other: Int32s, least: int, slot: Int32s) -> int:
+    """How many contacts have `least` messages. `slot` is scratch by person, all zeros between calls."""
+    count = 0
+    for contact in other:
+        slot[np.uint32(contact)] += 1
+        count += slot[np.uint32(contact)] == least
+    for contact in other:
+        slot[np.uint32(contact)] = 0
+    return count
+
+
+@subroutine
+def _lists_gained(other: Int32s, new: int, old: int, least: int) -> int:
+    """The change in `_count_lists` as the last `new` messages come, and then the first `old` go."""
+    gained = 0
+    for i in range(len(other) - new, len(other)):
+        gained += _occurrences(other[: i + 1], other[i]) == least
+    for i in range(old):
+        gained -= _occurrences(other[i:], other[i]) == least
+    return gained
+
+
+@subroutine
+def _occurrences(other: Int32s, contact: int) -> int:
+    count = np.int32(0)
+    for i in range(len(other)):
+        count = np.int32(count + (other[i] == contact))
+    return int(count)
