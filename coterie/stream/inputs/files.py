@@ -59,7 +59,7 @@ def read_batches(paths: Paths, settings: Settings, account: Account) -> Iterator
 def read_sorted(paths: Paths, settings: Settings, account: Account) -> Iterator[Batch]:
     """The same in time order. Equal times keep the order of the files."""
     batches = _Files(settings.input, account).read(paths)
-    return map(detached, sort_by_time(batches, settings.input.sort_memory * 2**20))
+    return sort_by_time(batches, settings.input.sort_memory * 2**20)
 
 
 class _Files:

@@ -18,7 +18,7 @@ from coterie.stream.inputs.context import Context, Memory
 from coterie.stream.inputs.formats.parquet import BATCH_ROWS, SAMPLE_ROWS, ArrowTable
 from coterie.stream.inputs.formats.records import Records
 from coterie.stream.inputs.outcomes import Damaged
-from coterie.stream.inputs.rows import Rows, detached
+from coterie.stream.inputs.rows import Rows
 from coterie.stream.inputs.sorting import sort_by_time
 from coterie.stream.inputs.stamps import AMBIGUOUS_DATE, TimeReader, zone_named
 from coterie.stream.inputs.text import as_text
@@ -31,7 +31,7 @@ _DEEPEST = 8
 def read_objects(source: Any, settings: Settings, account: Account) -> Iterator[Batch]:
     """The events of a table, or of an iterable of rows, in time order."""
     batches = _Objects(settings.input, account).read(source)
-    return map(detached, sort_by_time(batches, settings.input.sort_memory * 2**20))
+    return sort_by_time(batches, settings.input.sort_memory * 2**20)
 
 
 def is_table(source: object) -> bool:

@@ -1,13 +1,16 @@
 """A stable sort by time that spills to disk: sorted runs, then one merge of them all."""
 
+import ctypes
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coterie.algorithms.arrays import Bools, grown
 from coterie.errors import CoterieError
 from coterie.state.batch import Batch
 
@@ -18,33 +21,55 @@ _ROW = np.dtype([("time", np.int64), ("sender", np.int32), ("receiver", np.int32
 _OPAQUE = np.dtype((np.void, _ROW.itemsize))
 # The rows, their order, and their sorted copy.
 _BYTES_TO_SORT_A_ROW = 2 * _ROW.itemsize + 16
-_BATCH_ROWS = 2**18
+_BATCH_ROWS = 2**17
 
 
 def sort_by_time(batches: Iterable[Batch], memory: int) -> Iterator[Batch]:
-    """The rows of batches that share one growing list of names. Only numbers reach the disk."""
+    """The rows of batches that share one growing list of names. Only numbers reach the disk.
+
+    The results share a list of the names that any of them uses.
+    """
     capacity = max(memory // _BYTES_TO_SORT_A_ROW, 1)
-    names: Sequence[str] = []
-    held: list[Table] = []
-    room = capacity
     with _Runs() as runs:
-        for batch in batches:
-            names = batch.names
-            table = np.empty(len(batch), _ROW)
-            for field in _ROW.names or ():
-                table[field] = getattr(batch, field)
-            while len(table) > room:
-                held.append(table[:room])
-                table, room = table[room:], capacity
-                runs.add(_sorted(held))
-            held.append(table)
-            room -= len(table)
-        if runs.spans:
-            runs.add(_sorted(held))
-        for table in runs.merged(capacity) if runs.spans else [_sorted(held)]:
+        names, used, tables = _gather(batches, runs, capacity)
+        _release_memory()
+        names, number = list(compress(names, used.tolist())), np.cumsum(used, dtype=np.int32) - 1
+        for table in tables:
             for start in range(0, len(table), _BATCH_ROWS):
                 part = table[start : start + _BATCH_ROWS]
-                yield Batch(names, *(part[field].copy() for field in ("sender", "receiver", "time", "kind")))
+                people = number.take(part["sender"]), number.take(part["receiver"])
+                yield Batch(names, *people, part["time"].copy(), part["kind"].copy())
+
+
+def _gather(
+    batches: Iterable[Batch], runs: "_Runs", capacity: int
+) -> tuple[Sequence[str], Bools, Iterable[Table]]:
+    """The names, which of them are used, and the rows in order."""
+    names: Sequence[str] = []
+    held: list[Table] = []
+    used, room = np.zeros(0, np.bool_), capacity
+    for batch in batches:
+        names, used = batch.names, grown(used, len(batch.names))
+        used[batch.sender] = used[batch.receiver] = True
+        table = np.empty(len(batch), _ROW)
+        for field in _ROW.names or ():
+            table[field] = getattr(batch, field)
+        while len(table) > room:
+            held.append(table[:room])
+            table, room = table[room:], capacity
+            runs.add(_sorted(held))
+        held.append(table)
+        room -= len(table)
+    if not runs.spans:
+        return names, used, [_sorted(held)]
+    runs.add(_sorted(held))
+    return names, used, runs.merged(capacity)
+
+
+def _release_memory() -> None:
+    """glibc keeps what reading has freed, which the pipeline's large arrays cannot use."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _sorted(tables: list[Table]) -> Table:
@@ -87,7 +112,7 @@ class _Runs:
 
     def merged(self, capacity: int) -> Iterator[Table]:
         # Far less than the sort may use, since the pipeline needs its own memory by now.
-        share = max(capacity // (8 * len(self.spans)), 256)
+        share = max(capacity // (4 * len(self.spans)), 256)
         unread = list(self.spans)
         heads = [np.empty(0, _ROW) for _ in unread]
         while any(unread) or any(map(len, heads)):
