@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Adjacency, Int32s, Int64s
+from coterie.algorithms.graph.prefetch import AHEAD, prefetch
 from coterie.algorithms.kernel import kernel
 
 
@@ -31,6 +32,7 @@ def centralities(graph: Adjacency, community: Int32s) -> Int64s:
     for v in range(len(community)):
         centrality[v] = -1
         if community[v] >= 0:
+            prefetch(neighbour, start[min(v + AHEAD, len(start) - 1)])
             own, votes = packed[v], 0
             # No branch, and indices that cannot be negative, halve the time.
             for edge in range(start[v], start[v] + degree[v]):

@@ -157,7 +157,9 @@ class History:
     def _hold(self) -> tuple[Int64s, Int64s]:
         """Hold the people and communities that are in the horizon, and return those that no longer are."""
         seen = (self.latest >= 0) | (self.calm < self.steps)
-        return self._people_held.keep(seen), self._ids_held.keep(self.size.max(axis=1) > 0)
+        # A product sums short rows several times as fast as `sum` does.
+        lived = self.size @ np.ones(self.steps, np.int64) > 0
+        return self._people_held.keep(seen), self._ids_held.keep(lived)
 
 
 class _Holdings:

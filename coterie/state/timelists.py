@@ -4,8 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Int32s, Int64s, Scalar, grown
+from coterie.algorithms.graph.prefetch import AHEAD, prefetch
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.mail import Mail
+
+# A new block, and a new array's free end, have room for one more message in this many.
+_SLACK = 7
 
 
 class Mailboxes:
@@ -48,11 +52,11 @@ class Mailboxes:
 
     def _pack(self, coming: Int64s) -> int:
         wanted = self.mail.tail - self.mail.head + coming
-        block = np.where(wanted > 0, wanted + wanted // 4 + 2, 0)
+        block = np.where(wanted > 0, wanted + wanted // _SLACK + 2, 0)
         self._limit = np.cumsum(block)
         self._base = self._limit - block
         used = int(block.sum())
-        head, tail, length = self.mail.head, self.mail.tail, used + used // 4
+        head, tail, length = self.mail.head, self.mail.tail, used + used // _SLACK
         # One array at a time, so that only one is ever held twice.
         self.mail = self.mail._replace(time=_packed(self.mail.time, head, tail, self._base, length))
         self.mail = self.mail._replace(other=_packed(self.mail.other, head, tail, self._base, length))
@@ -75,8 +79,8 @@ def _append(
             continue
         head, length = mail.head[person], mail.tail[person] - mail.head[person]
         wanted = length + coming[person]
-        if wanted + wanted // 8 > limit[person] - base[person]:
-            base[person], limit[person] = used, used + wanted + wanted // 4 + 2
+        if wanted + wanted // (4 * _SLACK) > limit[person] - base[person]:
+            base[person], limit[person] = used, used + wanted + wanted // _SLACK + 2
             used = limit[person]
             if used > len(mail.time):
                 return -1
@@ -85,6 +89,9 @@ def _append(
             mail.other[to + i], mail.time[to + i] = mail.other[head + i], mail.time[head + i]
         mail.head[person], mail.tail[person] = to, to + length
     for i in range(len(people)):
+        ahead = mail.tail[people[min(i + 2 * AHEAD, len(people) - 1)]]
+        prefetch(mail.other, ahead)
+        prefetch(mail.time, ahead)
         place = mail.tail[people[i]]
         mail.other[place], mail.time[place] = other[i], time[i]
         mail.tail[people[i]] = place + 1

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.graph.prefetch import prefetch
 from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 
@@ -34,6 +35,15 @@ class Lists(NamedTuple):
 
 def room_for_lists(messages: int) -> Lists:
     return Lists(np.empty(messages + 1, np.int32), *np.empty((2, messages + 2), np.int64))
+
+
+@subroutine
+def prefetch_mail(mail: Mail, person: int) -> None:
+    """Start to load both ends of a person's mail, which is the whole of most people's."""
+    head, tail = mail.head[person], mail.tail[person]
+    for place in (head, (head + tail) >> 1, tail - 1):
+        prefetch(mail.other, place)
+        prefetch(mail.time, place)
 
 
 @kernel

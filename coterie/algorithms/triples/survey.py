@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.graph.prefetch import AHEAD
 from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
-from coterie.algorithms.triples.mail import Lists, Mail, personal, select, split
+from coterie.algorithms.triples.mail import Lists, Mail, personal, prefetch_mail, select, split
 from coterie.algorithms.triples.matching import match_count, meets_since
 from coterie.algorithms.triples.shift_test import ShiftTest, judge
 from coterie.algorithms.triples.tally import IN, OUT
@@ -79,7 +80,11 @@ def survey(
     found = np.empty((0, 7), np.int64)
     size = stop = mark = len(found)
     low, high, delta, least = rules.tau_min, rules.tau_max, rules.delta, rules.min_count
-    for centre in centres:
+    for place, centre in enumerate(centres):
+        coming = centres[min(place + AHEAD, len(centres) - 1)]
+        if tally[coming, OUT]:
+            prefetch_mail(sent, coming)
+            prefetch_mail(received, coming)
         start = stop
         while stop < len(known) and known[stop, CENTRE] == centre:
             stop += 1

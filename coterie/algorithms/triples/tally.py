@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int8s, Int32s, Int64s
+from coterie.algorithms.graph.prefetch import AHEAD, prefetch
 from coterie.algorithms.graph.subroutine import subroutine
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.mail import Mail
@@ -16,7 +17,7 @@ _CHAINS, _SIBLINGS, _CROWDED = range(3)
 # What a step did to a person's mail. An eased person has just ceased to be crowded.
 UNTOUCHED, TOUCHED, HAS_SENT, EASED = range(4)
 # Counting one contact in a mailbox is about this many times as fast as counting them all.
-_FEW = 16
+_FEW = 6
 
 
 class Turnover(NamedTuple):
@@ -48,22 +49,36 @@ def retally(
         for person in turnover.expiring:
             going[person, column] += 1
             fate[person] = max(fate[person], TOUCHED)
+    touched, count = np.empty(people, np.int32), 0
     for person in range(people):
-        if fate[person] == UNTOUCHED:
-            continue
+        touched[count] = person
+        count += fate[person] != UNTOUCHED
+    for place in range(count):
+        person, coming = touched[place], touched[min(place + AHEAD, count - 1)]
+        _prefetch_contacts(received.mail, coming, came[coming, IN] + going[coming, IN])
+        _prefetch_contacts(sent.mail, coming, came[coming, OUT] + going[coming, OUT])
         was_crowded = _add(tally[person, IN], tally[person, OUT], most, -1, totals)
-        for column in range(2):
-            mail = received.mail if column == IN else sent.mail
-            new, old = came[person, column], going[person, column]
-            if new or old:
-                other = mail.other[mail.head[person] : mail.tail[person]]
-                if new + old > _FEW:
-                    tally[person, column] = _count_lists(other[old:], least, slot)
-                else:
-                    tally[person, column] += _lists_gained(other, new, old, least)
+        _recount(received.mail, person, came[person, IN], going[person, IN], least, slot, tally[:, IN])
+        _recount(sent.mail, person, came[person, OUT], going[person, OUT], least, slot, tally[:, OUT])
         if not _add(tally[person, IN], tally[person, OUT], most, 1, totals) and was_crowded:
             fate[person] = EASED
     return fate
+
+
+@subroutine
+def _prefetch_contacts(mail: Mail, person: int, changes: int) -> None:
+    if changes:
+        prefetch(mail.other, mail.head[person])
+        prefetch(mail.other, mail.tail[person] - 1)
+
+
+@subroutine
+def _recount(mail: Mail, person: int, new: int, old: int, least: int, slot: Int32s, lists: Int32s) -> None:
+    """Update a person's count of `lists`, as the last `new` messages come and the first `old` go."""
+    if new + old > _FEW:
+        lists[person] = _count_lists(mail.other[mail.head[person] + old : mail.tail[person]], least, slot)
+    elif new or old:
+        lists[person] += _lists_gained(mail.other[mail.head[person] : mail.tail[person]], new, old, least)
 
 
 @subroutine
@@ -91,7 +106,7 @@ def _count_lists(other: Int32s, least: int, slot: Int32s) -> int:
 
 @subroutine
 def _lists_gained(other: Int32s, new: int, old: int, least: int) -> int:
-    """The change in `_count_lists` as the last `new` messages come, and then the first `old` go."""
+    """The change in `_count_lists`, a message at a time."""
     gained = 0
     for i in range(len(other) - new, len(other)):
         gained += _occurrences(other[: i + 1], other[i]) == least
