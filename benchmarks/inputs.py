@@ -6,8 +6,10 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from coterie.config.settings import Settings
@@ -37,6 +39,15 @@ def as_csv(batch: Batch) -> bytes:
 
 def as_json_lines(batch: Batch) -> bytes:
     return b"\n".join(encode_records(batch)) + b"\n"
+
+
+def as_lists(batch: Batch) -> bytes:
+    """Records with one, two or five receivers in turn."""
+    rows, records, sizes = iter(batch.rows()), [], cycle((1, 2, 5))
+    while mail := list(islice(rows, next(sizes))):
+        sender, _, when, _ = mail[0]
+        records.append({"sender": sender, "receiver": [row[1] for row in mail], "time": when // SECOND})
+    return msgspec.json.Encoder().encode_lines(records)
 
 
 def as_postfix(batch: Batch) -> bytes:
@@ -70,8 +81,13 @@ def main() -> None:
     parser.add_argument("--people", type=int, default=10_000)
     parser.add_argument("--data", type=Path, help="the folder that holds email-Eu-core-temporal.txt.gz")
     options = parser.parse_args()
-    # Loading the library is no part of reading.
-    import pyarrow.compute  # noqa: F401
+    # Loading or compiling the kernels is no part of reading.
+    sample = next(traffic(_CHUNK, 10))
+    list(decode(encode_records(sample), _POLL))
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(as_csv(sample))
+        file.flush()
+        list(read_sorted([file.name], Settings(), Account()))
 
     def measure_file(title: str, path: Path) -> None:
         measure(title, partial(read_sorted, [path], Settings(), Account()))
@@ -81,6 +97,7 @@ def main() -> None:
     for title, header, write, rows in (
         ("CSV", b"sender,receiver,time\n", as_csv, options.rows),
         ("JSON Lines", b"", as_json_lines, options.rows),
+        ("JSON Lines with lists", b"", as_lists, options.rows),
         ("Postfix", b"", as_postfix, _CHUNK),
     ):
         with tempfile.NamedTemporaryFile() as file:
@@ -90,6 +107,7 @@ def main() -> None:
             measure_file(title, Path(file.name))
     records = [record for batch in traffic(_FEED_ROWS, options.people) for record in encode_records(batch)]
     measure("Feed, one a value", partial(decode, records, _POLL))
+    measure("Feed, 500 values a poll", partial(decode, records, 500))
     packs = [b"\n".join(records[start : start + 1000]) for start in range(0, len(records), 1000)]
     measure("Feed, 1,000 a value", partial(decode, packs, 50))
 

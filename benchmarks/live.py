@@ -18,7 +18,7 @@ from tests.kafka.broker import Broker
 from tests.kafka.site import Site, eventually
 
 PEOPLE, MESSAGES, DAYS, RUNS = 10_000, 2_000_000, 100, 3
-WINDOWS_TIMED = 200
+WINDOWS_TIMED = 100
 
 BARE_LOOP = """
 import sys
@@ -59,8 +59,9 @@ def rates(broker: Broker, folder: Path) -> None:
         for index, line in enumerate(encode_records(day)):
             producer.produce(single.input, line, partition=index % 3)
         producer.flush()
-    # The first run may compile kernels.
+    # The first runs may compile kernels.
     run_cost(broker, folder, single.input)
+    cost_of([*COTERIE, "replay", log])
     turns = [
         (
             cost_of([sys.executable, "-c", BARE_LOOP, broker.address, single.input, messages]).seconds,
@@ -114,7 +115,7 @@ def latency(broker: Broker, folder: Path) -> None:
                         break
                 seconds.append(time.perf_counter() - began)
                 # Windows close far apart in real use, so each finds the job at rest.
-                time.sleep(0.3)
+                time.sleep(2)
     cuts = statistics.quantiles(seconds[1:], n=100)
     row(
         "A window's closing record to its events",

@@ -134,7 +134,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
         # Else nanoseconds, and years that Python cannot hold, would come as bare numbers.
         return moment if isinstance(moment := value.astype("datetime64[us]").item(), date) else None
     if isinstance(value, np.generic | np.ndarray):
-        return _plain(list(value) if value.ndim or value.dtype.names else value.item(), depth + 1)
+        items: Any = value
+        return _plain(list(items) if value.ndim or value.dtype.names else value.item(), depth + 1)
     if isinstance(value, tuple | list | Set):
         return [_plain(item, depth + 1) for item in value]
     if isinstance(value, Mapping):
