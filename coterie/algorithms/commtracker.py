@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Adjacency, Int32s, Int64s
-from coterie.algorithms.graph.prefetch import AHEAD, prefetch
 from coterie.algorithms.kernel import kernel
+from coterie.algorithms.prefetch import AHEAD, prefetch
 
 
 @kernel

@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -30,6 +31,15 @@ def kernel(function: Function) -> Function:
         # Neither the package's folder nor the user's cache can be written.
         _Notice.kept = "No folder can hold the result: set NUMBA_CACHE_DIR, or every start repeats this."
     return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """For a loop or formula that only kernels call. It may not make an array, nor return one.
+
+    In return it counts no references to its arrays, which would cost more than a small loop's own work,
+    and it compiles faster for having no entry from Python.
+    """
+    return cast(Function, register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function))
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]

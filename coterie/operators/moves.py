@@ -6,8 +6,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Adjacency, Int32s, Int64s, grown
 from coterie.algorithms.coloring.individual import UNKNOWN, Costs, color_each
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.triples.matching import first_from
 from coterie.config.tracking import ColoringSettings
 from coterie.events.communities import PersonMoved

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Int32s, Int64s, Scalar, grown
-from coterie.algorithms.graph.prefetch import AHEAD, prefetch
 from coterie.algorithms.kernel import kernel
+from coterie.algorithms.prefetch import AHEAD, prefetch
 from coterie.algorithms.triples.mail import Mail
 
 # A new block, and a new array's free end, have room for one more message in this many.

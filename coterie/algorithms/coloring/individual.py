@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
 
 # Seen in no group; as a person's colour, affiliated with no community.
 BLANK = -1

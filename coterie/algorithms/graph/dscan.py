@@ -10,7 +10,6 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
 from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, Edits
-from coterie.algorithms.graph.prefetch import prefetch, prefetch_row
 from coterie.algorithms.graph.scan import (
     Rule,
     Structure,
@@ -20,8 +19,8 @@ from coterie.algorithms.graph.scan import (
     squared_similarity,
 )
 from coterie.algorithms.graph.storage import Rows
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import prefetch, prefetch_row
 
 # Places in `Search.tally`.
 JOINS, NEXT_COMPONENT, ALLOWANCE = range(3)

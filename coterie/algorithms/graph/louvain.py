@@ -11,9 +11,8 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
 from coterie.algorithms.graph.modularity import ALONE, Weighted
-from coterie.algorithms.graph.prefetch import AHEAD, prefetch, prefetch_row
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import AHEAD, prefetch, prefetch_row
 
 # A graph of up to this many vertices stays in the processor's cache.
 CACHED = 4096

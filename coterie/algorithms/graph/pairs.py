@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s
-from coterie.algorithms.graph.prefetch import AHEAD, prefetch
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import AHEAD, prefetch
 
 # A pair's key is its lower person above its higher one.
 KEY_SHIFT = 32

@@ -18,8 +18,7 @@ from coterie.algorithms.arrays import Bools, Floats, Int8s, Int32s, Int64s
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT
 from coterie.algorithms.graph.storage import Rows
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
 
 AVERAGED_EPSILONS = (0.4, 0.5, 0.6, 0.7, 0.8)
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, Edits, Pairs, forget_pairs
-from coterie.algorithms.graph.prefetch import AHEAD, prefetch
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import AHEAD, prefetch
 
 NO_ROOM = -1
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, NO_PAIR, Pairs, find_pair
-from coterie.algorithms.graph.prefetch import AHEAD, prefetch, prefetch_row
 from coterie.algorithms.graph.storage import Rows
 from coterie.algorithms.kernel import kernel
+from coterie.algorithms.prefetch import AHEAD, prefetch, prefetch_row
 
 # Looking a pair up costs about as much as reading this many slots of a row.
 LOOKUP_COST = 32

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
-from coterie.algorithms.graph.prefetch import prefetch
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import prefetch
 
 # A message is in a mailing, sent to one receiver at a time, if this many lie within delta on one side of it.
 MAILING = 6

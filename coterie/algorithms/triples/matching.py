@@ -9,8 +9,7 @@ each t, in order, the earliest s that is free.
 """
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
 
 
 @kernel

@@ -22,8 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.triples.matching import first_from, match_count
 from coterie.times import DAY, MINUTE
 

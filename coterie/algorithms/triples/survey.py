@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
-from coterie.algorithms.graph.prefetch import AHEAD
-from coterie.algorithms.graph.subroutine import subroutine
-from coterie.algorithms.kernel import kernel
+from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import AHEAD
 from coterie.algorithms.triples.mail import Lists, Mail, personal, prefetch_mail, select, split
 from coterie.algorithms.triples.matching import match_count, meets_since
 from coterie.algorithms.triples.shift_test import ShiftTest, judge

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from coterie.algorithms.arrays import Int32s
-from coterie.algorithms.graph.subroutine import subroutine
+from coterie.algorithms.kernel import subroutine
 
 # How many turns of a loop a load from memory takes, roughly.
 AHEAD = 8
