@@ -1,0 +1,46 @@
+"""Every stored format's sample opens whole and carries on. `tools/sample_state.py` says what is in one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from coterie.state.database import FORMAT
+from tests.cli.running import coterie
+
+
+def fold(events):
+    members = {}
+    for event in events:
+        if event["type"] == "community.born":
+            assert event["community"] not in members
+            members[event["community"]] = set(event["members"])
+        elif event["type"] == "community.changed":
+            members[event["community"]] ^= {*event["joined"], *event["left"]}
+        elif event["type"] == "community.died":
+            del members[event["community"]]
+    return {community: sorted(people) for community, people in members.items()}
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_a_stored_state_carries_on(number, tmp_path):
+    shutil.copytree(Path(__file__).parent / str(number), tmp_path, dirs_exist_ok=True)
+    common = ("--state", "state", "--config", "settings.toml")
+    coterie("report", *common, "--out", "report.html", cwd=tmp_path)
+    done = coterie("replay", "next.jsonl.gz", *common, "--set", "output.snapshots=true", cwd=tmp_path)
+    old = [json.loads(line) for line in (tmp_path / "published.jsonl").read_text().splitlines()]
+    new = [json.loads(line) for line in done.stdout.splitlines()]
+
+    assert [event["seq"] for event in old + new] == list(range(1, len(old + new) + 1))
+    first, *_, last = (event for event in new if event["type"] == "window.closed")
+    # The window, the open step and the explicit edge are all there.
+    assert (first["time"], first["messages"], first["edges"]) == ("2025-04-02T00:00:00Z", 3944, 837)
+    assert first["snapshot"]["communities"].keys() == fold(old).keys()
+    assert list(first["snapshot"]["groups"]) == ["g1"]
+    assert fold(old + new) == last["snapshot"]["communities"]
+    # The wave that the stop cut in two is matched, and the merge is told with the old ids.
+    wave = next(event for event in new if event["type"] == "pattern.matched")
+    assert min(wave["times"]) == "2025-04-01T14:09:45Z"
+    [merge] = [event for event in new if event["type"] == "community.merged"]
+    assert set(merge["from"]) <= fold(old).keys()
