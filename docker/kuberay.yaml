@@ -1,6 +1,7 @@
 # NOT RUN: no Kubernetes cluster was at hand. It follows KubeRay's RayJob resource, and needs that operator.
 # Build the image with: docker build --file docker/Dockerfile --build-arg 'EXTRAS=[ray]' --tag coterie:ray .
 # KubeRay submits jobs through the dashboard, so add `ray[default]` to that image as well.
+# That dashboard asks cloud metadata services where it runs. The image opens http.listen to the pod's network.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

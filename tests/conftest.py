@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -18,3 +19,14 @@ def real_data():
     if not (folder / "enron.csv").exists():
         pytest.skip("the public data sets are absent: set REAL_DATA to their folder")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _logging_as_found():
+    """A command run in this process sets up logging, which must not reach the next test."""
+    loggers = [logging.getLogger(name) for name in ("coterie", "uvicorn", "py.warnings")]
+    before = [(logger.level, logger.handlers[:]) for logger in loggers]
+    yield
+    for logger, (level, handlers) in zip(loggers, before, strict=True):
+        logger.setLevel(level)
+        logger.handlers = handlers

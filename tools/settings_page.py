@@ -1,8 +1,11 @@
 """Write docs/settings.md from the settings' own docstrings: python -m tools.settings_page"""
 
+import ast
+import inspect
 import json
 from collections.abc import Callable
 from functools import reduce
+from itertools import pairwise
 from operator import getitem
 from pathlib import Path
 from types import UnionType
@@ -50,19 +53,30 @@ def render() -> str:
         if section != last:
             lines += ["", f"## `{section}`", "", "| Key | Default | Takes | Meaning |", "|---|---|---|---|"]
             last = section
-        field = Settings.model_fields[section]
-        for name in rest:
-            field = field.annotation.model_fields[name]
-        if not field.description:
+        model = Settings
+        for name in path[:-1]:
+            model = model.model_fields[name].annotation
+        field, meaning = model.model_fields[path[-1]], _docstrings(model).get(path[-1])
+        if not meaning:
             raise ValueError(f"{key} has no docstring")
         cells = (
             f"`{key if rest else f'{key}.NAME'}`{' †' * (key in fixed)}",
             _default(reduce(getitem, path, defaults)),
             _takes(field),
-            " ".join(field.description.split()).replace("|", r"\|"),
+            " ".join(meaning.split()).replace("|", r"\|"),
         )
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
+
+
+def _docstrings(model: type) -> dict[str, str]:
+    """The text under each key. Pydantic can gather these, but every command would then wait for it."""
+    body = ast.parse(inspect.getsource(model)).body[0].body
+    return {
+        key.target.id: text.value.value
+        for key, text in pairwise(body)
+        if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
+    }
 
 
 def _default(value: object) -> str:

@@ -36,6 +36,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Loading the libraries and decoding records make many objects and few cycles.
     gc.set_threshold(100_000, 10, 10)
+    # Nothing here multiplies matrices, and NumPy would start a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python would otherwise walk all of them once more on its way out.
     atexit.register(gc.freeze)
     try:
