@@ -48,10 +48,11 @@ class Batch:
     @classmethod
     def concat(cls, batches: Iterable["Batch"]) -> "Batch":
         """The rows of all the batches, in order. An iterator's names are let go as it is read."""
-        if isinstance(batches, Sequence) and batches and all(b.names is batches[0].names for b in batches):
-            if len(batches) == 1:
-                return batches[0]
-            names, parts = batches[0].names, [(b.sender, b.receiver, b.time, b.kind) for b in batches]
+        listed: Sequence[Batch] = batches if isinstance(batches, Sequence) else ()
+        if len(listed) == 1:
+            return listed[0]
+        if listed and all(batch.names is listed[0].names for batch in listed):
+            names, parts = listed[0].names, [(b.sender, b.receiver, b.time, b.kind) for b in listed]
         else:
             index: dict[str, int] = {}
             parts = []
