@@ -27,6 +27,7 @@ def _logging_as_found():
     loggers = [logging.getLogger(name) for name in ("coterie", "uvicorn", "py.warnings")]
     before = [(logger.level, logger.handlers[:]) for logger in loggers]
     yield
+    logging.captureWarnings(False)
     for logger, (level, handlers) in zip(loggers, before, strict=True):
         logger.setLevel(level)
         logger.handlers = handlers

@@ -16,11 +16,9 @@ LOG = logging.getLogger("coterie.test")
 
 
 @pytest.fixture(autouse=True)
-def _loggers_as_they_were(monkeypatch):
-    for name in ("coterie", "uvicorn", "py.warnings"):
-        monkeypatch.setattr(logging.getLogger(name), "handlers", [])
-    yield
-    logging.captureWarnings(False)
+def _not_captured(monkeypatch):
+    """pytest's workers cannot send on a captured record that holds half a surrogate pair."""
+    monkeypatch.setattr(logging.getLogger("coterie"), "propagate", False)
 
 
 def test_a_name_cannot_forge_a_line_of_text(capsys):
