@@ -1,26 +1,42 @@
 """Showing a person that something is happening."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from time import monotonic
+
+from coterie.cli.terminal import CLEAR_LINE
+
+_REDRAW_SECONDS = 0.1
 
 
-@contextmanager
-def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with the share that is done. The bar appears then, on a terminal only."""
-    if not (shown and sys.stderr.isatty()):
-        yield lambda share: None
-        return
+class Bar:
+    """One short line on a terminal's standard error, and nothing elsewhere.
+
+    The cursor rests at its start, so that a line of data or words takes its place and the bar moves down.
+    """
+
+    def __init__(self, label: str) -> None:
+        self._label, self._shown = label, sys.stderr.isatty()
+        self._line, self._drawn = "", 0.0
+
+    def show(self, done: float, total: float | None = 1) -> None:
+        """With no total, `done` is bytes."""
+        if not self._shown:
+            return
+        if monotonic() - self._drawn >= _REDRAW_SECONDS:
+            self._drawn = monotonic()
+            self._line = _render(min(done / total, 1)) if total else f"{done / 1e6:,.0f} MB"
+        print(f"{CLEAR_LINE}{self._label} {self._line}", end="\r", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._line:
+            print(CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+def _render(share: float) -> str:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress_bar import ProgressBar
 
-    progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = progress.add_task(label, total=1)
-    with ExitStack() as stack:
-
-        def show(share: float) -> None:
-            if not progress.live.is_started:
-                stack.enter_context(progress)
-            progress.update(task, completed=share)
-
-        yield show
+    console = Console(stderr=True)
+    with console.capture() as drawn:
+        console.print(ProgressBar(total=1, completed=share, width=24), end="")
+    return f"{drawn.get()} {share:.0%}"

@@ -1,7 +1,7 @@
 """Where `report` and `export` find results: in stored state, or by replaying logs."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
+from coterie.cli.progress import Bar
 from coterie.cli.reading import reading
 from coterie.cli.signals import unwind_on_sigterm
 from coterie.errors import UsageError
@@ -59,6 +60,7 @@ def results(
         settings = settings.model_copy(update={"state": keep_all})
     unwind_on_sigterm()
     with TemporaryDirectory(prefix="coterie-") as folder:
-        with reading() as account:
-            replay_into(Path(folder), read_timeline(files, settings, account), settings)
+        with reading() as account, closing(Bar("Replaying")) as bar:
+            batches = read_timeline(files, settings, account)
+            replay_into(Path(folder), batches, settings, lambda done: bar.show(done, account.events))
         yield Path(folder)

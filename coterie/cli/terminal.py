@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Iterable
 
+CLEAR_LINE = "\x1b[K"
+
 
 def printable(text: str) -> str:
     """Escape what a terminal would obey, since names come from strangers."""
@@ -11,7 +13,8 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     """Tell the person one line."""
-    print(printable(text), file=sys.stderr, flush=True)
+    # A progress bar may stand on this line.
+    print(CLEAR_LINE * sys.stderr.isatty() + printable(text), file=sys.stderr, flush=True)
 
 
 def write_json_lines(values: Iterable[object]) -> None:

@@ -39,10 +39,17 @@ def replay_batches(batches: Iterable[Batch], settings: Settings) -> Iterator[Eve
         yield from events
 
 
-def replay_into(directory: Path, batches: Iterable[Batch], settings: Settings) -> None:
-    """Run a job whose only output is its state."""
+def replay_into(
+    directory: Path,
+    batches: Iterable[Batch],
+    settings: Settings,
+    on_step: Callable[[int], None] = lambda done: None,
+) -> None:
+    """Run a job whose only output is its state. `on_step` hears how many records are done."""
     with closing(Store(directory, settings)) as store:
-        DurableReplay(Pipeline(settings, store), store, _NoSink(), "records").run(batches)
+        pipeline = Pipeline(settings, store)
+        replay = DurableReplay(pipeline, store, _NoSink(), "records")
+        replay.run(batches, lambda: on_step(pipeline.stats.records.total()))
 
 
 class _Visit(Struct):

@@ -18,7 +18,7 @@ def parse(
 
     settings = settings_from(config, assignments, format=format, columns=columns)
     # A bar would be drawn over records on the same terminal.
-    with reading(bar=not sys.stdout.isatty()) as account:
+    with reading() as account:
         for batch in read_batches(files, settings, account):
             sys.stdout.buffer.write(b"\n".join(encode_records(batch)) + b"\n")
             sys.stdout.buffer.flush()

@@ -1,6 +1,6 @@
 """`coterie replay`."""
 
-import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -33,7 +33,7 @@ def replay(
     assignments: options.Set = None,
 ) -> None:
     """Run the whole job over logs and write its events as JSON Lines. With --state it can be resumed."""
-    from coterie.cli.progress import progress_bar
+    from coterie.cli.progress import Bar
     from coterie.cli.reading import reading
     from coterie.events.sentences import counted
 
@@ -44,9 +44,8 @@ def replay(
 
     if settings.cluster.engine == "ray":
         unwind_on_sigterm()
-    # A bar would tear the lines of events on the same terminal.
-    with progress_bar("Replaying", shown=bool(out) or not sys.stdout.isatty()) as show:
-        stats = FileReplay(files, settings, out, rejected, reading, show).run()
+    with closing(Bar("Replaying")) as bar:
+        stats = FileReplay(files, settings, out, rejected, reading, bar.show).run()
     left_out = [f"{stats.records[key]:,} {words}" for key, words in _LEFT_OUT.items() if stats.records[key]]
     used = counted(stats.records["accepted"], "record")
     say(f"Used {used} and left out {', '.join(left_out)}." if left_out else f"Used {used}.")
