@@ -108,16 +108,21 @@ class Naming:
 def _claims(
     start: Int64s, members: Int32s, ids: Int32s, community: Int32s, size: Int32s
 ) -> list[tuple[int, int, float]]:
-    """Each (group without an id, free id, Jaccard index) that makes a claim, at any earlier step."""
+    """Each (group without an id, free id, Jaccard index) that makes a claim, at any earlier step.
+
+    The group must have one of the id's last members, so that an id never passes to strangers.
+    """
     past = size.shape[1] - 1
     taken, shared = np.zeros(len(size), np.bool_), np.zeros(len(size), np.int64)
     for number in ids:
         if number >= 0:
             taken[number] = True
-    claims = []
+    claims, heir = [], np.full(len(size), -1, np.int64)
     for group in range(len(ids)):
+        if ids[group] >= 0:
+            continue
         people = members[start[group] : start[group + 1]]
-        for column in range(past if ids[group] < 0 else 0):
+        for column in range(past - 1, -1, -1):
             for person in people:
                 if community[person, column] >= 0:
                     shared[community[person, column]] += 1
@@ -126,10 +131,16 @@ def _claims(
                 if old < 0 or not shared[old]:
                     continue
                 common, shared[old] = shared[old], 0
+                if not size[old, column + 1 : past].any():
+                    heir[old] = group
                 jaccard = common / (len(people) + size[old, column] - common)
                 # A community that grows or shrinks many times over in one step is still itself.
                 nested = common > 1 and common >= SETTLED * min(len(people), size[old, column])
-                if not taken[old] and (jaccard >= CLAIM or (nested and column == past - 1)):
+                if (
+                    heir[old] == group
+                    and not taken[old]
+                    and (jaccard >= CLAIM or (nested and column == past - 1))
+                ):
                     claims.append((group, old, jaccard))
     return claims
 

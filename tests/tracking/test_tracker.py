@@ -16,7 +16,7 @@ A, B, C = "abcdef", "ghijkl", "mnopqr"
 def test_folding_gives_the_partition_and_a_restart_changes_nothing(seed):
     overrides = {"coloring.steps": (2, 5, 9, 14)[seed % 4], "lineage.rule": ("members", "cores")[seed // 4]}
     steady, restarting = Scene(overrides), Scene(overrides)
-    members, named, kinds = {}, set(), set()
+    members, named, kinds = {}, {}, set()
     for teams, edges, days in churn(seed, 120):
         before = list(members.values())
         events = steady.step(*teams, edges=edges, days=days)
@@ -30,7 +30,8 @@ def test_folding_gives_the_partition_and_a_restart_changes_nothing(seed):
         assert steady.tracker.change == pytest.approx(best_match(before, teams).distance)
         for born in of_type(events, "born"):
             assert born.returned == (born.community in named)
-            named.add(born.community)
+        assert all(set(team) & set(named.get(community, team)) for community, team in members.items())
+        named |= members
         kinds |= {event.type for event in events}
     assert len(kinds) >= 5 + (overrides["coloring.steps"] > 5)
 
@@ -82,6 +83,23 @@ def test_strangers_do_not_inherit_an_id_through_one_person():
         ("community.born", "c2"),
         ("community.died", "c1"),
     ]
+
+
+def test_an_id_does_not_pass_to_its_former_members_when_its_present_ones_merge_away():
+    scene = Scene()
+    for first in ("abcd", "abcdefgh", "efgh"):
+        scene.step(first, "pqrstuvw")
+    born, changed, merged, died = scene.step("abcd", "efghpqrstuvw")
+    assert (born.community, born.returned, changed.community) == ("c3", False, "c2")
+    assert (merged.from_, died.community) == (["c1", "c2"], "c1")
+
+
+def test_an_id_returns_only_with_one_of_its_last_members():
+    scene = Scene()
+    for team in ("abcd", "abcdefgh", "efgh"):
+        scene.step(team)
+    scene.step()
+    assert [born.community for born in scene.step("abcd")] == ["c2"]
 
 
 def test_an_id_outlasts_sudden_growth_and_shrinking():
