@@ -17,7 +17,7 @@ class CommunitySettings(Section):
     mu: int = Field(3, ge=2, le=1_000_000)
     """Similar neighbours that make a SCAN core, itself included. Also the fewest people in a community
     of `refined` or `gad`."""
-    patience: int = Field(10, ge=1)
+    patience: int = Field(10, ge=1, le=1_000_000)
     """Generations without gain after which `gad` stops."""
 
     @field_validator("epsilon", mode="before")

@@ -54,7 +54,7 @@ class InputSettings(Section):
     """If given, addresses outside these domains and their subdomains are left out."""
     privacy_key: SecretStr | None = None
     """A secret of 16 characters or more. With it, people are replaced by keyed hashes as they are read."""
-    sort_memory: int = Field(64, ge=1)
+    sort_memory: int = Field(64, ge=1, le=1_000_000)
     """Megabytes in which to sort files by time. Larger inputs are sorted on disk."""
 
     @field_validator("format", mode="before")

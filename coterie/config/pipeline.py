@@ -27,7 +27,7 @@ class WindowSettings(Section):
 
 
 class GraphSettings(Section):
-    min_messages: int = Field(1, ge=1)
+    min_messages: int = Field(1, ge=1, le=10**9)
     """Messages between two people in the window, either way, that make an edge."""
 
 

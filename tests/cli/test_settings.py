@@ -34,6 +34,19 @@ def test_a_bad_setting_is_named(assignment, words):
     assert words in str(raised.value)
 
 
+def test_no_number_may_be_too_large_for_a_kernel():
+    numbers = [
+        f"{section}.{key}"
+        for section, values in load_settings().model_dump().items()
+        for key, value in values.items()
+        if type(value) in (int, float)
+    ]
+    assert "graph.min_messages" in numbers
+    for key in numbers:
+        with pytest.raises(UsageError, match=key):
+            load_settings(overrides={key: 2**31})
+
+
 @pytest.mark.parametrize(
     ("text", "shortest"), [("90s", "90s"), ("1h30m", "90m"), ("1.5d", "36h"), ("4w", "28d")]
 )

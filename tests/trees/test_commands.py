@@ -92,6 +92,12 @@ def test_an_edge_without_messages_is_named(coterie):
     assert "from A" not in words
 
 
+def test_under_a_key_that_edge_is_named_by_hashes(coterie):
+    words = coterie("trees count --set input.privacy_key=0123456789abcdef --tree A>Zoe", GOLF_FILE)[2]
+    assert "There is no message from" in words
+    assert "Zoe" not in words
+
+
 def test_the_cap_is_told(coterie):
     code, lines, words = coterie("trees mine --min-count 2 --max-results 3", GOLF_FILE)
     assert (code, len(lines)) == (0, 3)

@@ -32,8 +32,7 @@ def count(
     settings = settings_from(config, assignments, format=format, columns=columns)
     rename = NameMapping(settings.input)
     try:
-        written = Tree.parse(text)
-        tree = written.renamed(rename)
+        tree = Tree.parse(text).renamed(rename)
     except UsageError as error:
         raise UsageError(f"bad --tree: {error}") from None
     batch = read_whole(files, settings)
@@ -41,7 +40,7 @@ def count(
     write_json_lines([found])
     if not found.count:
         # Most often a misspelt name.
-        for (sender, receiver), times in zip(written.edges, edge_times(batch, tree), strict=True):
+        for (sender, receiver), times in zip(tree.edges, edge_times(batch, tree), strict=True):
             if not len(times):
                 say(f"There is no message from {sender} to {receiver}.")
 
