@@ -5,11 +5,11 @@ import os
 import uuid
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import monotonic
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
 
@@ -21,6 +21,9 @@ from coterie.state.ledger import Change, Ledger
 from coterie.state.segments import DamagedStateError, Segment, segment_folder
 
 _SWEEP_SECONDS = 300
+
+Job = Literal["replay", "follow", "kafka"]
+_JOBS = {"replay": "`replay`", "follow": "`run --follow`", "kafka": "`run` on Kafka"}
 
 
 class Progress(NamedTuple):
@@ -112,6 +115,23 @@ class Store(History):
             db.execute("DELETE FROM rejections WHERE seq <= ?", (progress.rejections,))
         self.published = progress
 
+    @contextmanager
+    def claiming(self, job: Job) -> Iterator[None]:
+        """Refuse another kind of job's state, or make it this one's if the block ends well.
+
+        A replay may fill a state for either live job, and may add a missed log to a follower's.
+        """
+        owner = self.meta("job")
+        taken = self.last.events and owner != "replay"
+        if taken and owner != job and "kafka" in (owner, job):
+            raise UsageError(
+                f"the state in {self.directory} belongs to {_JOBS[owner]}, so {_JOBS[job]} cannot go on"
+                " from it. Give this job a folder of its own with --state"
+            )
+        yield
+        if not taken and owner != job:
+            self.set_meta("job", job)
+
     def size(self) -> int:
         """Bytes in the database."""
         return int(self.query("PRAGMA page_count")[0][0] * self.query("PRAGMA page_size")[0][0])
@@ -184,7 +204,7 @@ def _create(directory: Path, settings: Settings) -> None:
     if (directory / f"{database.FILE_NAME}-wal").exists():
         raise DamagedStateError(directory, f"{database.FILE_NAME} is missing")
     meta = {"id": uuid.uuid4().hex, "settings": settings.fixed(), "last": Progress(), "published": Progress()}
-    meta |= {"rows": [0, 0], "file": ""}
+    meta |= {"rows": [0, 0], "file": "", "job": "replay"}
     database.create(directory, {key: msgspec.json.encode(value) for key, value in meta.items()})
 
 

@@ -85,7 +85,8 @@ class FileReplay:
         if self._tries > 1 and not fingerprint:
             raise CoterieError("Ray lost an actor, and a pipe cannot be read again: replay from a file")
         with closing(FileSink(self.out, self.rejected or store.directory / "rejected.jsonl")) as sink:
-            replay = DurableReplay(pipeline, store, sink, ", ".join(self.files), fingerprint)
+            with store.claiming("replay"):
+                replay = DurableReplay(pipeline, store, sink, ", ".join(self.files), fingerprint)
             with self.reading(replay.reject) as account:
                 replay.run(self._batches(pipeline, account), lambda: self._report(account))
         if self.out and not self.out.exists():

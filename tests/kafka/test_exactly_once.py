@@ -275,3 +275,20 @@ def test_a_topic_that_takes_less_than_the_setting_says_so(site):
     site.send(EARLY)
     with pytest.raises(CoterieError, match=r"lower kafka\.max_record_bytes"):
         site.run_until_end()
+
+
+def test_a_kafka_job_goes_on_from_a_replay_and_then_keeps_its_state_to_itself(site):
+    log = site.folder / "early.csv"
+    log.write_text("sender,receiver,time\n" + "".join(f"{a},{b},{time}\n" for a, b, time in EARLY))
+    assert site.command("replay", log, "--out", site.folder / "early.jsonl")[0] == 0
+    early = (site.folder / "early.jsonl").read_bytes().splitlines()
+    site.create(site.input)
+    site.send(MIDDLE)
+    status, said = site.command("run", "--until-end")
+    assert status == 0
+    assert f"will lack the {len(early)} events" in said
+    assert early + site.events() == site.replayed(EARLY + MIDDLE)
+    for other in (["replay", log], ["run", "--until-end", "--follow", log]):
+        status, said = site.command(*other)
+        assert status == 2
+        assert "belongs to `run` on Kafka" in said

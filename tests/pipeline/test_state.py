@@ -1,6 +1,6 @@
 import random
 import sqlite3
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
@@ -159,3 +159,25 @@ def test_times_before_1970_give_the_same_with_state(tmp_path):
     settings = small_settings(window__step="5d")
     run_once(tmp_path, settings, Batch.of(rows), finish=True)
     assert (tmp_path / "out").read_bytes().splitlines() == lines_of([Batch.of(rows)], settings)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "refused"),
+    [
+        ("follow", "kafka", True),
+        ("kafka", "follow", True),
+        ("kafka", "replay", True),
+        ("kafka", "kafka", False),
+        ("follow", "replay", False),
+    ],
+)
+def test_a_replayed_state_goes_to_one_live_job(state, first, second, refused):
+    with closing(Store(state, small_settings())) as store:
+        with pytest.raises(ZeroDivisionError), store.claiming(second):
+            raise ZeroDivisionError
+        with store.claiming(first):
+            pass
+        expected = pytest.raises(CoterieError, match="a folder of its own") if refused else nullcontext()
+        with expected, store.claiming(second):
+            pass
+        assert store.meta("job") == first

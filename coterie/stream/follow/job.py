@@ -49,7 +49,8 @@ def run_on_files(
             closing(FollowedLogs(logs, settings, pipeline.ledger, until_end=until_end)) as followed,
             closing(FileSink(out, rejected)) as sink,
         ):
-            committer = Committer(pipeline, store, sink)
+            with store.claiming("follow"):
+                committer = Committer(pipeline, store, sink)
             # Or a copy made before the first checkpoint would, after a crash, be taken for an older one.
             committer.commit()
             loop = LiveLoop(pipeline, FileSource(followed, settings, until_end=until_end), committer, stop)

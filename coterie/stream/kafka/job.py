@@ -40,7 +40,8 @@ def run_on_kafka(
             closing(KafkaSource(cluster, settings, pipeline.ledger, readers, until_end=until_end)) as source,
             closing(KafkaSink(cluster, source.places)) as sink,
         ):
-            loop = LiveLoop(pipeline, source, Committer(pipeline, store, sink), stop)
+            with store.claiming("kafka"):
+                loop = LiveLoop(pipeline, source, Committer(pipeline, store, sink), stop)
             await_topics(cluster, patient=True)
             with metrics.following(loop, store, Feed(readers.account, source.lag, lambda: cluster.reachable)):
                 _log.info("Reading %s into %s. Serving %s", ", ".join(kafka.topics), kafka.output_topic, url)

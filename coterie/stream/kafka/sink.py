@@ -4,6 +4,7 @@ Each transaction also writes a receipt to a compacted topic. That outlasts the g
 output's retention, and tells a restarted or restored job what not to send again.
 """
 
+import logging
 import uuid
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,6 +22,8 @@ from coterie.stream.kafka.failures import Outage
 from coterie.stream.kafka.partition import Place
 from coterie.stream.kafka.parts import split
 from coterie.stream.kafka.producer import RECORD_OVERHEAD, Outgoing, Producer
+
+_log = logging.getLogger("coterie.kafka")
 
 _ONE_PARTITION = {"num_partitions": 1}
 _COMPACTED = _ONE_PARTITION | {"configs": {"cleanup.policy": "compact", "segment.ms": "3600000"}}
@@ -87,6 +90,11 @@ class KafkaSink:
         producer = self._fence()
         receipt = replace(self._starting_point(), owner=self._owner)
         self._transact(producer, [], receipt, {})
+        if receipt.events and receipt.checksum is None and _last_event(self._cluster) is None:
+            _log.warning(
+                "%s is empty, and will lack the %s events that the state in %s has published elsewhere",
+                *(self._output.topic, receipt.events, self._store.directory),
+            )
 
     def _starting_point(self) -> Receipt:
         receipt, store = self._read_receipt(), self._store
