@@ -15,12 +15,18 @@ from coterie.errors import UsageError
 from coterie.events.codec import decode_event
 from coterie.events.communities import CommunityBorn, CommunityChanged, CommunityDied
 from coterie.events.hidden import GroupChanged, GroupEnded, GroupFound
-from coterie.stream.inputs import read_table
+from coterie.stream.inputs import NameMapping, read_table
+from coterie.stream.inputs.outcomes import Damaged
 from coterie.stream.inputs.text import label, read_blocks
 from coterie.times import parse_time
+from coterie.web.export.text import without_apostrophe
 
 _STEP = {"step": ["time", "date", "snapshot"]}
-_MEMBERSHIP = {"group": ["community", "cluster", "event", "team"], "person": ["member", "name", "node"]}
+_MEMBERSHIP = {
+    "group": ["community", "cluster", "event", "team", "department", "dept", "division", "class", "label"],
+    "person": ["member", "email", "address", "name", "node", "employee", "user", "id"],
+}
+_STAYS_HEADER = b"person,community,start,end"
 _NUMBERED = re.compile(r"(\D*?)\s*([+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d\d?)?)")
 # A kind of step that no word before a number can be.
 _DATE = "YYYY-01-01"
@@ -70,21 +76,43 @@ def _read_step(text: str) -> tuple[str | None, Decimal]:
 
 
 def read_clustering(path: str, settings: Settings, hidden: bool) -> list[set[str]]:
-    """The groups in a `group,person` table, in JSON, or at the end of a file of Coterie's events."""
+    """The groups in a table, in JSON, or at the end of a file of events, with people named as in a log."""
+    rename = NameMapping(settings.input)
+    try:
+        groups = [{rename(_tidy(name)) for name in group} for group in _read_groups(path, settings, hidden)]
+    except Damaged as damage:
+        raise UsageError(f"{label(path)}: {damage}") from None
+    return [members for group in groups if (members := set(filter(None, group)))]
+
+
+def _read_groups(path: str, settings: Settings, hidden: bool) -> Iterable[Iterable[str | int]]:
     blocks = read_blocks(path, settings.input.encoding)
     head = next(blocks, b"")
+    if head.startswith(_STAYS_HEADER):
+        raise UsageError(f"{label(path)} has every stay through time: export one step with --table people")
     if head.lstrip()[:1] not in (b"[", b"{"):
-        groups = defaultdict(set)
-        for _, (group, person) in read_table(path, settings, _MEMBERSHIP, chain([head], blocks)):
-            groups[_tidy(group)].add(_tidy(person))
-        return list(groups.values())
+        return _read_memberships(path, settings, chain([head], blocks))
     if _is_event(head.lstrip().partition(b"\n")[0]):
         return _fold((line for block in chain([head], blocks) for line in block.splitlines()), path, hidden)
     try:
         found = msgspec.json.decode(b"".join([head, *blocks]), type=list[Members] | dict[str, Members])
     except ValueError as error:
         raise UsageError(f"{label(path)} is not a list, or an object, of lists of names: {error}") from None
-    return [set(map(_tidy, group)) for group in (found.values() if isinstance(found, dict) else found)]
+    return found.values() if isinstance(found, dict) else found
+
+
+def _read_memberships(path: str, settings: Settings, blocks: Iterable[bytes]) -> Iterable[set[str]]:
+    groups = defaultdict(set)
+    for _, (group, person) in read_table(path, settings, _MEMBERSHIP, blocks, may_be_empty={"group"}):
+        if group:
+            groups[_tidy(group)].add(without_apostrophe(person))
+    people = set().union(*groups.values())
+    if len(groups) == sum(map(len, groups.values())) >= 2 * len(people) > 0 and not settings.input.columns:
+        raise UsageError(
+            f"{label(path)} reads as {len(groups):,} groups of one, so its columns seem to be the other way"
+            " round: give --columns person,group"
+        )
+    return groups.values()
 
 
 def _is_event(line: bytes) -> bool:
@@ -93,7 +121,7 @@ def _is_event(line: bytes) -> bool:
     return False
 
 
-def _fold(lines: Iterable[bytes], path: str, hidden: bool) -> list[set[str]]:
+def _fold(lines: Iterable[bytes], path: str, hidden: bool) -> Iterable[set[str]]:
     communities: dict[str, set[str]] = {}
     groups: dict[str, set[str]] = {}
     seq = 0
@@ -117,4 +145,4 @@ def _fold(lines: Iterable[bytes], path: str, hidden: bool) -> list[set[str]]:
                     del groups[event.group]
         except (ValueError, KeyError) as error:
             raise UsageError(f"{label(path)}:{number}: these are not a run's whole events: {error}") from None
-    return [set(map(_tidy, group)) for group in (groups if hidden else communities).values()]
+    return (groups if hidden else communities).values()

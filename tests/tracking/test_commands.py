@@ -94,6 +94,36 @@ def test_compare_reads_tables_and_json(tmp_path, other):
     assert jaccard == {"distance": 0.375, "forward": 0.25, "backward": 0.5}
 
 
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        ("id,department\nA@x.org,a\n+12025550143,a\nc,b\n", []),
+        ("Email,Dept\nAna <a@x.org>,a\n+1 202 555 0143,a\nc,b\n", []),
+        ("who,team\na@x.org,a\n+12025550143,a\nc,b\n", ["--columns", "person,group"]),
+        ("team,a@x.org\nteam,+12025550143\nb,c\n", ["--columns", "group,person"]),
+        ('person,community,role\n"a@x.org","c1",core\n"\'+12025550143","c1",core\nc,c2,core\nd,"",hub\n', []),
+    ],
+)
+def test_compare_reads_staff_lists_and_exports(tmp_path, table, flags):
+    (tmp_path / "one.csv").write_text(table)
+    found = run("compare", tmp_path / "one.csv", "-", *flags, stdin='[["a@x.org", "+12025550143"], ["c"]]')
+    assert json.loads(found)["distance"] == 0
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("who,team\na,1\nb,1\n", "no header that names group,person"),
+        ("a 1\nb 1\nc 2\nd 2\n", "--columns person,group"),
+        ("person,community,start,end\na,c1,2026-03-02,\n", "--table people"),
+    ],
+)
+def test_compare_refuses_a_table_that_it_would_misread(tmp_path, table, words):
+    (tmp_path / "one.csv").write_text(table)
+    with pytest.raises(UsageError, match=words):
+        run("compare", tmp_path / "one.csv", "-", stdin='[["a", "b"]]')
+
+
 def test_names_that_look_alike_are_one_person(tmp_path):
     (tmp_path / "one.csv").write_text("group,person\na,Zoë\u00a0Ann\n", "utf-8")
     assert (

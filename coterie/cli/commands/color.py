@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from coterie.cli.options import Columns, Config, Set, settings_from
+from coterie.cli.options import Config, Set, settings_from
 from coterie.cli.terminal import say, write_json_lines
 
 _METHODS = "best (the default), exact, matching, greedy, greedy-jacd, backward or least-delay."
@@ -17,7 +17,10 @@ def color(
     ],
     method: Annotated[str | None, typer.Option(metavar="NAME", help=_METHODS)] = None,
     costs: Annotated[str | None, typer.Option(metavar="A,B1,B2,G", help=_COSTS)] = None,
-    columns: Columns = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="For a table with no known header, as in person,step,group."),
+    ] = None,
     config: Config = None,
     assignments: Set = None,
 ) -> None:

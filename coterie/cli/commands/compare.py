@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from coterie.cli.options import Columns, Config, Set, settings_from
-from coterie.cli.terminal import write_json_lines
+from coterie.cli.options import Config, Set, settings_from
+from coterie.cli.terminal import say, write_json_lines
 from coterie.errors import UsageError
 
 _CLUSTERING = "A group,person table, JSON lists of members, or a file of events; - is standard input."
@@ -24,7 +24,10 @@ def compare(
     hidden: Annotated[
         bool, typer.Option("--hidden", help="From events, take the hidden groups and not the communities.")
     ] = False,
-    columns: Columns = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="For a table with no known header, as in person,group."),
+    ] = None,
     config: Config = None,
     assignments: Set = None,
 ) -> None:
@@ -36,5 +39,10 @@ def compare(
         raise UsageError("only one of the two can be standard input")
     settings = settings_from(config, assignments, columns=columns)
     one, other = (read_clustering(path, settings, hidden) for path in (first, second))
+    people = [set().union(*groups) for groups in (one, other)]
+    say(
+        f"Groups: {len(one):,} and {len(other):,}. People: {len(people[0]):,} and {len(people[1]):,},"
+        f" with {len(people[0] & people[1]):,} in both."
+    )
     found = best_match(one, other, distance or settings.lineage.distance, per)
     write_json_lines([{name: round(value, 6) for name, value in found._asdict().items()}])

@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain, islice
 from os import PathLike, fspath
@@ -112,6 +112,7 @@ def read_table(
     settings: Settings,
     columns: Mapping[str, Sequence[str]],
     blocks: Iterable[bytes] | None = None,
+    may_be_empty: Container[str] = (),
 ) -> Iterator[tuple[int, list[str]]]:
     """Line numbers, and the cells of these columns, each given with the other names that it may have.
 
@@ -127,21 +128,23 @@ def read_table(
         if places := _find_columns(cells, columns):
             head = head[at + 1 :]
             break
+    half_known = not places and _begins_with_header([cells for _, cells in head], columns)
     if not places and settings.input.columns:
         places = _find_columns(settings.input.columns, columns)
         if not places:
             raise UsageError(f"--columns must name each of {wanted}")
+        head = head[1:] if half_known else head
     if not head:
         raise UsageError(f"{label(path)} has no rows of {wanted}")
     if not places:
-        named = {header_key(cell) for cell in head[0][1]} & set(columns)
-        if named or len(_without_padding(head[0][1])) != len(columns):
+        if half_known or len(_without_padding(head[0][1])) != len(columns):
             raise UsageError(f"{label(path)} has no header that names {wanted}: add one, or give --columns")
         places = list(range(len(columns)))
     for number, cells in chain(head, rows):
         found = [cells[place] if place < len(cells) else "" for place in places]
-        if not all(found):
-            raise UsageError(f"{label(path)}:{number}: the row has no {list(columns)[found.index('')]}")
+        for name, cell in zip(columns, found, strict=True):
+            if not cell and name not in may_be_empty:
+                raise UsageError(f"{label(path)}:{number}: the row has no {name}")
         yield number, found
 
 
@@ -154,6 +157,13 @@ def _find_columns(header: Sequence[str], columns: Mapping[str, Sequence[str]]) -
             return None
         places.append(keys.index(known[0]))
     return places
+
+
+def _begins_with_header(rows: Sequence[list[str]], columns: Mapping[str, Sequence[str]]) -> bool:
+    """Whether the first row names one of the columns, in a word that no other row has as a value."""
+    known = {header_key(key) for name, others in columns.items() for key in (name, *others)}
+    first, later = ({header_key(cell) for row in part for cell in row} for part in (rows[:1], rows[1:]))
+    return bool(known & first - later)
 
 
 def _without_padding(cells: list[str]) -> list[str]:

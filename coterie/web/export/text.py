@@ -37,3 +37,12 @@ def spreadsheet_text(text: str) -> str:
     ("'=1+1", 'ana@example.org')
     """
     return ("'" if _FORMULA.match(text) else "") + visible(text)
+
+
+def without_apostrophe(cell: str) -> str:
+    """Without the one that `spreadsheet_text` adds.
+
+    >>> without_apostrophe("'+12025550143"), without_apostrophe("'t Hart")
+    ('+12025550143', "'t Hart")
+    """
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
