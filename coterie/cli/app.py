@@ -5,14 +5,32 @@ import gc
 import importlib
 import os
 import pkgutil
+import signal
 import sys
+from typing import Annotated
 
 import typer
 
+from coterie import __version__
 from coterie.cli import commands
 from coterie.cli.logs import start_logging
 from coterie.cli.terminal import say
 from coterie.errors import CoterieError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"coterie {__version__}")
+        raise typer.Exit
+
+
+def _start(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    start_logging()
 
 
 def build_app() -> typer.Typer:
@@ -22,8 +40,10 @@ def build_app() -> typer.Typer:
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
+        # Rich's help shows a switch as if it took a value.
+        rich_markup_mode=None,
     )
-    app.callback()(lambda: start_logging())
+    app.callback()(_start)
     for module in pkgutil.iter_modules(commands.__path__):
         command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
         if isinstance(command, typer.Typer):
@@ -45,10 +65,11 @@ def main() -> None:
     except CoterieError as error:
         say(f"coterie: {error}")
         sys.exit(error.exit_code)
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain again when it flushes.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+    except SystemExit as ending:
+        # A reader such as `head` has had enough. Typer exits with 1, which here means a failure.
+        if isinstance(ending.__context__, BrokenPipeError):
+            sys.exit(128 + signal.SIGPIPE)
+        raise
     except OSError as error:
         say(f"coterie: {error}")
         sys.exit(1)

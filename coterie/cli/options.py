@@ -13,9 +13,12 @@ Config = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="A
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="One setting; may be repeated.")
 ]
-Format = Annotated[str | None, typer.Option("--format", help="The logs' format, where it is not recognised.")]
+Format = Annotated[
+    str | None, typer.Option("--format", metavar="NAME", help="The logs' format, where it is not recognised.")
+]
 Columns = Annotated[
-    str | None, typer.Option("--columns", help="What each column holds, as in time,sender,receiver.")
+    str | None,
+    typer.Option("--columns", metavar="NAMES", help="What each column holds, as in time,sender,receiver."),
 ]
 Window = Annotated[str | None, typer.Option("--window", metavar="DURATION", help="Short for window.size.")]
 Step = Annotated[str | None, typer.Option("--step", metavar="DURATION", help="Short for window.step.")]

@@ -65,6 +65,11 @@ def _from_environment() -> Iterator[tuple[str, object]]:
         # Without the double underscore it is someone else's: Kubernetes sets COTERIE_PORT for a service.
         if name.startswith(_PREFIX) and "__" in name:
             yield name.removeprefix(_PREFIX).lower().replace("__", "."), _read_value(text)
+        elif name.startswith(_PREFIX):
+            for key in known_keys():
+                if name == _PREFIX + key.replace(".", "_").upper():
+                    meant = _PREFIX + key.replace(".", "__").upper()
+                    raise UsageError(f"{name} is no setting: write {meant}, with two underscores")
 
 
 def _read_value(text: str) -> object:

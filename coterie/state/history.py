@@ -95,10 +95,14 @@ class History:
 
     def back_up(self, target: Path) -> None:
         """Copy one checkpoint into a new folder, which is then a state folder itself."""
-        if target.exists() and any(target.iterdir()):
-            raise UsageError(f"{target} is not empty: give a new folder for the backup")
-        target.mkdir(parents=True, exist_ok=True, mode=0o700)
         draft = target / f"{database.FILE_NAME}.new"
+        try:
+            if target.exists() and any(target.iterdir()):
+                raise UsageError(f"{target} is not empty: give a new folder for the backup")
+            target.mkdir(parents=True, exist_ok=True, mode=0o700)
+            draft.touch()
+        except OSError as error:
+            raise UsageError(f"cannot write to {target}: {error.strerror}") from None
         with self.consistent():
             files = self.segment_files()
             with database.explained(target), closing(sqlite3.connect(draft)) as copy:

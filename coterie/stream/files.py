@@ -9,6 +9,7 @@ from typing import BinaryIO
 import msgspec
 
 from coterie.errors import UsageError
+from coterie.paths import check_writable
 from coterie.state.database import sync_folder
 from coterie.state.history import StoredEvent
 from coterie.state.store import Progress, Store
@@ -26,9 +27,8 @@ class LineFile:
     def __init__(self, path: Path | None, *, durable: bool) -> None:
         self._path, self._durable = path, durable
         self._file: BinaryIO | None = None if path else sys.stdout.buffer
-        if path and (path.is_dir() or not path.parent.is_dir()):
-            reason = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-            raise UsageError(f"cannot write to {path}: {reason}")
+        if path:
+            check_writable(path)
 
     def last(self) -> tuple[int, bytes]:
         """The last whole line with its number, which is 0 if there is none."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from coterie.errors import UsageError
+from coterie.paths import check_writable
 
 STANDARD_OUTPUT = Path("-")
 
@@ -19,7 +20,7 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    check_writable(path)
+    check_replaceable(path)
     if path.exists() and not path.is_file():
         with path.open("wb") as stream:
             yield stream
@@ -36,9 +37,11 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def check_writable(path: Path) -> None:
-    """Fail now rather than after a long replay."""
-    if path.is_dir():
-        raise UsageError(f"cannot write to {path}: it is a folder")
-    if not path.parent.is_dir():
-        raise UsageError(f"cannot write to {path}: there is no folder {path.parent}")
+def check_replaceable(path: Path) -> None:
+    """Fail now, rather than after a long replay, if `whole_file` would."""
+    if path == STANDARD_OUTPUT:
+        return
+    check_writable(path)
+    folder = path.resolve().parent
+    if path.is_file() and not os.access(folder, os.W_OK):
+        raise UsageError(f"cannot write to {path}: the folder {folder} is read-only")

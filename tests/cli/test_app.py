@@ -1,7 +1,13 @@
+import os
 import subprocess
 import sys
+from importlib.metadata import version
 
-from tests.cli.running import coterie
+import pytest
+
+from coterie.errors import UsageError
+from coterie.paths import check_writable
+from tests.cli.running import COTERIE, coterie
 
 
 def test_help_does_not_load_the_heavy_libraries():
@@ -29,3 +35,35 @@ def test_the_demo_finds_its_script(tmp_path):
     ):
         assert sum(words in line for line in found) == 1, words
     assert (tmp_path / "coterie-demo.html").read_text().lower().startswith("<!doctype html>")
+
+
+def test_the_version_is_the_packages():
+    assert coterie("--version").stdout == f"coterie {version('coterie')}\n"
+
+
+def test_a_reader_that_stops_early_is_no_failure():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COTERIE, "generate", "story"], **pipes) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_an_output_that_cannot_be_written_is_refused_at_once(tmp_path, monkeypatch):
+    with pytest.raises(UsageError, match="not compressed"):
+        check_writable(tmp_path / "events.jsonl.gz")
+    # Root may write anywhere, so a folder's mode would not show it.
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    with pytest.raises(UsageError, match=f"the folder {tmp_path} is read-only"):
+        check_writable(tmp_path / "events.jsonl")
+
+
+def test_likely_slips_are_pointed_out(tmp_path):
+    log, events = tmp_path / "calls.csv", tmp_path / "events.jsonl"
+    log.write_text("caller,callee,time\n+1 202 555 0100,(202) 555-0101,2026-03-02 09:00\n")
+    said = coterie("replay", log, "--out", events, "--set", "patterns.relay=a>b").stderr
+    assert "input.region joins them" in said
+    assert "No watched pattern matched" in said
+    assert "Coterie's own events" in coterie("parse", events, status=2).stderr
+    coterie("export", log, "--out", tmp_path / "edges.csv")
+    assert (tmp_path / "edges.csv").read_text().startswith("source,target,messages")

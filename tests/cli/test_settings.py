@@ -34,6 +34,12 @@ def test_a_bad_setting_is_named(assignment, words):
     assert words in str(raised.value)
 
 
+def test_a_variable_with_one_underscore_is_not_passed_over(monkeypatch):
+    monkeypatch.setenv("COTERIE_GRAPH_MIN_MESSAGES", "2")
+    with pytest.raises(UsageError, match="write COTERIE_GRAPH__MIN_MESSAGES"):
+        load_settings()
+
+
 def test_no_number_may_be_too_large_for_a_kernel():
     numbers = [
         f"{section}.{key}"

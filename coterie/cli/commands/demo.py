@@ -27,8 +27,10 @@ def demo(
     from coterie.state.history import History
     from coterie.stream.replay import replay_into
     from coterie.synthetic.story import generate_story
+    from coterie.web.output import check_replaceable
     from coterie.web.report import write_report
 
+    check_replaceable(out)
     story = generate_story(seed)
     with TemporaryDirectory(prefix="coterie-") as folder:
         state = Path(folder)

@@ -9,9 +9,7 @@ from coterie.cli import options
 from coterie.cli.results import OptionalFiles, results
 from coterie.cli.terminal import say
 
-_TABLES = (
-    "memberships (the default), communities, lineage, moves, groups, triples, matches, steps, people or edges"
-)
+_TABLES = "memberships, communities, lineage, moves, groups, triples, matches, steps, people or edges"
 
 
 def export(
@@ -24,7 +22,12 @@ def export(
         str | None,
         typer.Option(metavar="KIND", help="gexf, graphml, csv or parquet. Default: --out's ending."),
     ] = None,
-    table: Annotated[str | None, typer.Option(metavar="NAME", help=f"One table: {_TABLES}.")] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help=f"{_TABLES}. Default: the one that --out is named after, or the first."
+        ),
+    ] = None,
     at: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="The step for graphml, people and edges. Default: the last."),

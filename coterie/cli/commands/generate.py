@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from coterie.errors import UsageError
+from coterie.paths import check_writable
 from coterie.times import format_time
 
 if TYPE_CHECKING:
@@ -79,10 +80,8 @@ def story(
     if truth:
         script = [change._asdict() | {"time": format_time(change.time)} for change in made.script]
         relay = {"edges": made.relay.edges, "waves": [format_time(wave) for wave in made.relay.waves]}
-        try:
-            truth.write_bytes(encode({"teams": made.teams, "script": script, "relay": relay}) + b"\n")
-        except OSError as error:
-            raise UsageError(f"cannot write to {truth}: {error.strerror}") from None
+        check_writable(truth)
+        truth.write_bytes(encode({"teams": made.teams, "script": script, "relay": relay}) + b"\n")
     _write_records([made.messages])
 
 

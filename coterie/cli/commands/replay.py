@@ -49,5 +49,7 @@ def replay(
     left_out = [f"{stats.records[key]:,} {words}" for key, words in _LEFT_OUT.items() if stats.records[key]]
     used = counted(stats.records["accepted"], "record")
     say(f"Used {used} and left out {', '.join(left_out)}." if left_out else f"Used {used}.")
+    if settings.patterns and not stats.events["pattern.matched"]:
+        say("No watched pattern matched. Names must be whole; `coterie trees count` shows silent edges.")
     windows, events = stats.events["window.closed"], stats.events.total()
     say(f"Closed {counted(windows, 'window')} and published {counted(events, 'event')}.")

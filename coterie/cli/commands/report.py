@@ -25,10 +25,10 @@ def report(
     assignments: options.Set = None,
 ) -> None:
     """Write the dashboard as one HTML file that works offline."""
-    from coterie.web.output import STANDARD_OUTPUT, check_writable
+    from coterie.web.output import STANDARD_OUTPUT, check_replaceable
     from coterie.web.report import write_report
 
-    check_writable(out)
+    check_replaceable(out)
     flags = {"format": format, "columns": columns, "window": window, "step": step}
     with results(files, state, out, config, assignments, **flags) as directory:
         write_report(directory, out, title)

@@ -65,6 +65,7 @@ def run(
                 else:
                     run_on_kafka(*job, until_end=until_end)
             except Stopped:
+                awaited = "Kafka or Ray" if settings.cluster.engine == "ray" else "Kafka"
                 logging.getLogger("coterie").info(
-                    "Stopped while waiting for Kafka or Ray. The next start publishes what is still owed."
+                    "Stopped while waiting for %s. The next start publishes what is still owed.", awaited
                 )

@@ -1,6 +1,7 @@
 """One spelling for each address and telephone number, and lists of them taken apart."""
 
 import re
+from collections.abc import Iterable
 
 from coterie.stream.inputs.text import plainly
 
@@ -43,6 +44,16 @@ def spell(text: str, region: str | None) -> str:
 
 def is_address(text: str) -> bool:
     return _ADDRESS.fullmatch(text) is not None
+
+
+def mixes_numbers(names: Iterable[str]) -> bool:
+    """Whether some are telephone numbers with a country code, and some are numbers without.
+
+    >>> mixes_numbers(["+1 202 555 0143", "(202) 555-0143"]), mixes_numbers(["+12025550143", "101"])
+    (True, False)
+    """
+    numbers = (name for name in names if sum(map(str.isdigit, name)) >= _SHORTEST_NUMBER)
+    return len({"+" in number for number in numbers if _NUMBER.fullmatch(number)}) > 1
 
 
 def split_addresses(text: str) -> list[str]:

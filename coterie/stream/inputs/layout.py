@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
+from coterie.stream.inputs.addresses import mixes_numbers
 from coterie.stream.inputs.inference import (
     ASK,
     infer_columns,
@@ -35,7 +36,21 @@ _FREESWITCH = "name caller destination context start answer end duration billsec
 _DISPOSITIONS = ("ANSWERED", "NO ANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 _HEADER_PREFIX = re.compile(r"\A[#%]+\s*(?:fields:|columns:|format:)?\s*", re.IGNORECASE)
 _REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|\d{1,3}[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
-_PLACEHOLDERS = ("NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan", "None", "-")
+_PLACEHOLDERS = (
+    "NULL",
+    "null",
+    "\\N",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "None",
+    "-",
+    "anonymous",
+    "Anonymous",
+    "unknown",
+    "Unknown",
+)
 _HEADER_WITHIN = 100
 
 
@@ -104,7 +119,7 @@ def layout_of_file(lines: Sequence[str], settings: InputSettings) -> tuple[Layou
         _join_spaced_clock(layout, rows)
         if not doubtful or _fits(layout, rows):
             _refine(layout, rows, settings, line)
-            return layout, at + 1, _remark(layout, rows)
+            return layout, at + 1, _remark(layout, rows, settings)
     if chosen_fields(settings).model_fields_set:
         raise UsageError("no header has the columns that were named, with a sender, a receiver and a time")
     for delimiter in likely_delimiters(lines, 3):
@@ -128,7 +143,7 @@ def layout_of_file(lines: Sequence[str], settings: InputSettings) -> tuple[Layou
             raise UsageError(f"it is not laid out as {settings.format} logs usually are: {ASK}")
         start = _first_row(lines, layout, guessed=bool(guess))
         _refine(layout, rows, settings, "")
-        return layout, start, _remark(layout, rows) or guess
+        return layout, start, _remark(layout, rows, settings) or guess
     raise UsageError(
         "no sender, receiver and time were found in it: name its format with --format, "
         "or its columns with --columns"
@@ -148,12 +163,15 @@ def _fits(layout: Layout, rows: Sequence[Sequence[str]]) -> bool:
     return any(len(row) == layout.width and re.search(r"\d", row[time]) for row in rows)
 
 
-def _remark(layout: Layout, rows: Sequence[Sequence[str]]) -> str:
+def _remark(layout: Layout, rows: Sequence[Sequence[str]], settings: InputSettings) -> str:
     places = (layout.columns["sender"][0], layout.columns["receiver"][0])
-    if any(_REWRITTEN_NUMBER.fullmatch(row[at]) for row in rows for at in places if at < len(row)):
+    names = {row[at] for row in rows for at in places if at < len(row)}
+    if any(map(_REWRITTEN_NUMBER.fullmatch, names)):
         return "has ids such as 12.0 or 1,200, as a spreadsheet rewrites them; they were kept as text"
-    if any(row[at] in _PLACEHOLDERS for row in rows for at in places if at < len(row)):
-        return "has names such as NULL or N/A, which were kept as people: input.exclude leaves them out"
+    if not settings.region and mixes_numbers(names):
+        return "has telephone numbers with and without a country code, kept apart: input.region joins them"
+    if not names.isdisjoint(_PLACEHOLDERS):
+        return "has names such as NULL or anonymous, which were kept as people: input.exclude leaves them out"
     return ""
 
 

@@ -9,7 +9,7 @@ from coterie.web.archive import Archive, Reader
 from coterie.web.export.gexf import write_gexf
 from coterie.web.export.graphml import write_graphml
 from coterie.web.export.tables import TABLES, write_csv, write_parquet
-from coterie.web.output import STANDARD_OUTPUT, check_writable, whole_file
+from coterie.web.output import STANDARD_OUTPUT, check_replaceable, whole_file
 
 _TABLE_WRITERS = {"csv": write_csv, "parquet": write_parquet}
 _KINDS = ("gexf", "graphml", *_TABLE_WRITERS)
@@ -36,11 +36,13 @@ class Export:
         is_folder = out.is_dir() or not (out.suffix or table or out.exists() or out == STANDARD_OUTPUT)
         if kind in _TABLE_WRITERS and is_folder:
             if not out.is_dir():
-                check_writable(out)
+                check_replaceable(out)
             files = {out / f"{name}.{kind}": name for name in ([table] if table else TABLES)}
+            for path in files if out.is_dir() else ():
+                check_replaceable(path)
         else:
-            check_writable(out)
-            files = {out: table or "memberships"}
+            check_replaceable(out)
+            files = {out: table or (out.stem if out.stem in TABLES else "memberships")}
         if at and kind != "graphml" and not {"people", "edges"} & {*files.values()}:
             raise UsageError(
                 "that export holds every step: --at is for graphml, and the tables people and edges"

@@ -111,6 +111,8 @@ class Records:
 
     def read(self, record: Mapping[str, Any], fields: Fields | None) -> Outcome:
         if fields is None:
+            if record.keys() >= {"schema", "seq", "type"}:
+                raise Damaged("this is one of Coterie's own events: give the log that it came from")
             fields = _DELTA if "op" in record else _OWN
             if self._chosen.model_fields_set or not any(
                 name in record for name in (fields.sender, *fields.receivers)
