@@ -48,8 +48,10 @@ def build_app() -> typer.Typer:
         command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=module.name)
+            for info in command.registered_commands:
+                info.short_help = info.callback.__doc__
         else:
-            app.command(module.name)(command)
+            app.command(module.name, short_help=command.__doc__)(command)
     return app
 
 

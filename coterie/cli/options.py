@@ -8,7 +8,7 @@ import typer
 if TYPE_CHECKING:
     from coterie.config.settings import Settings
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Logs to read; - is standard input.")]
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help="Logs to read; - is standard input.")]
 Config = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="A TOML file of settings.")]
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="One setting; may be repeated.")

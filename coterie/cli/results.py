@@ -17,7 +17,7 @@ from coterie.times import DAY
 
 OptionalFiles = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[FILE]...", help="Logs to replay; - is standard input. Or give --state."),
+    typer.Argument(metavar="FILE", help="Logs to replay; - is standard input. Or give --state."),
 ]
 
 _ALL_TIME = 10_000 * 366 * DAY

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -11,7 +12,6 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 from prometheus_client.registry import Collector
 
-from coterie import __version__
 from coterie.events.codec import AnyEvent
 from coterie.events.window import WindowClosed
 from coterie.state.database import FILE_NAME
@@ -60,7 +60,7 @@ class Metrics(Collector):
 
     def __init__(self) -> None:
         self._job: _Job | None = None
-        self._version = __version__
+        self._version = version("coterie")
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)

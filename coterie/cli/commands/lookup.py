@@ -12,7 +12,7 @@ from coterie.errors import CoterieError, UsageError
 
 def lookup(
     people: Annotated[
-        list[str], typer.Argument(metavar="PERSON...", help="Addresses, numbers, names or pseudonyms.")
+        list[str], typer.Argument(metavar="PERSON", help="Addresses, numbers, names or pseudonyms.")
     ],
     logs: Annotated[
         list[str] | None,

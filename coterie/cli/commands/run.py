@@ -14,7 +14,7 @@ from coterie.errors import UsageError
 
 def run(
     files: Annotated[
-        list[str] | None, typer.Argument(metavar="[FILE...]", help="The logs to follow.", show_default=False)
+        list[str] | None, typer.Argument(metavar="FILE", help="The logs to follow.", show_default=False)
     ] = None,
     follow: Annotated[
         bool, typer.Option("--follow", help="Tail these logs in place of Kafka, and write JSON Lines.")

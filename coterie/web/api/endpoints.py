@@ -2,11 +2,11 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from importlib.metadata import version
 from typing import Any, get_type_hints
 
 import msgspec
 
-from coterie import __version__
 from coterie.errors import UsageError
 from coterie.web.api import communities, feed, graph, groups, overview, people, timeline
 from coterie.web.archive import Archive
@@ -71,7 +71,7 @@ def openapi() -> dict[str, Any]:
     }
     return {
         "openapi": "3.1.0",
-        "info": {"title": "Coterie", "version": __version__},
+        "info": {"title": "Coterie", "version": version("coterie")},
         "paths": paths,
         "components": {
             "schemas": components,
