@@ -96,7 +96,7 @@ def crossover(edges: int, epsilon: float) -> None:
 
 
 def against_cdlib(edges: int, epsilon: float) -> None:
-    """Both start from the same NetworkX graph and end with lists of names."""
+    """CDlib works on NetworkX's graph. Ours is timed with and without the way from that to its own."""
     try:
         with redirect_stdout(StringIO()):
             from cdlib.algorithms import scan as their_scan
@@ -111,17 +111,12 @@ def against_cdlib(edges: int, epsilon: float) -> None:
     theirs = median(seconds(lambda: their_scan(graph, epsilon, MU - 1)) for _ in range(3))
     workload = Workload(edges, epsilon)
     alone = median(seconds(workload.clustering.rebuild) for _ in range(5))
-    figures = (
-        f"{ours * 1e3:.0f} ms, of which {reading * 1e3:.0f} to read NetworkX's graph"
-        f" and {alone * 1e3:.0f} for SCAN itself; CDlib {theirs * 1e3:.0f} ms"
-    )
-    row(
-        f"SCAN against CDlib's, {len(keys):,} edges",
-        figures,
-        f"{theirs / ours:.0f}×",
-        "50×",
-        theirs / ours >= 50,
-    )
+    for start, time, detail in (
+        ("each on its own graph", alone, f"; CDlib {theirs * 1e3:.0f} ms"),
+        ("from NetworkX's graph to names", ours, f", of which {reading * 1e3:.0f} to read the graph"),
+    ):
+        measure, ratio = f"SCAN against CDlib's, {len(keys):,} edges, {start}", theirs / time
+        row(measure, f"{time * 1e3:.0f} ms{detail}", f"{ratio:.0f}×", "50×", ratio >= 50)
 
 
 def number_neighbours(graph: nx.Graph) -> None:

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.measure import COTERIE, cost_of
 from coterie.config.loading import load_settings
+from coterie.memory import map_large_arrays
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
 from coterie.synthetic.organisation import Organisation
@@ -38,6 +39,7 @@ def main() -> None:
     people = parser.parse_args().people
     settings = load_settings(overrides={"state.retention": f"{RETAINED_WINDOWS * WINDOW_DAYS}d"})
     levels: list[tuple[int, int]] = []
+    map_large_arrays()
     print("| Window lengths | Resident MB | Stored MB |\n|---|---|---|")
     with TemporaryDirectory() as folder:
         # Compiling in this process would raise the level that growth is measured from.

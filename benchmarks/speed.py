@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks import leiden_windows, live, scan
 from benchmarks.measure import COTERIE, cost_of, median_costs, row, timed, write_log
 from coterie.config.loading import load_settings
+from coterie.memory import map_large_arrays
 from coterie.state.batch import Batch
 from coterie.state.store import Store
 from coterie.stream.pipeline import Pipeline
@@ -121,6 +122,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="the folder of public data sets")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     arguments = parser.parse_args()
+    map_large_arrays()
     print("| Measure | Figures | Result | Target |\n|---|---|---|---|")
     for name in arguments.parts or parts:
         with TemporaryDirectory() as folder:

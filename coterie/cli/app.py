@@ -16,6 +16,7 @@ from coterie.cli import commands
 from coterie.cli.logs import start_logging
 from coterie.cli.terminal import say
 from coterie.errors import CoterieError
+from coterie.memory import map_large_arrays
 
 
 def _show_version(wanted: bool) -> None:
@@ -62,6 +63,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python would otherwise walk all of them once more on its way out.
     atexit.register(gc.freeze)
+    map_large_arrays()
     try:
         build_app()(prog_name="coterie")
     except CoterieError as error:

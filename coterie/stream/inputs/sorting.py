@@ -1,6 +1,5 @@
 """A stable sort by time that spills to disk: sorted runs, then one merge of them all."""
 
-import ctypes
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Bools, grown
 from coterie.errors import CoterieError
+from coterie.memory import release_memory
 from coterie.state.batch import Batch
 
 Table = NDArray[Any]
@@ -32,7 +32,8 @@ def sort_by_time(batches: Iterable[Batch], memory: int) -> Iterator[Batch]:
     capacity = max(memory // _BYTES_TO_SORT_A_ROW, 1)
     with _Runs() as runs:
         names, used, tables = _gather(batches, runs, capacity)
-        _release_memory()
+        # The pipeline's large arrays cannot use what reading has freed.
+        release_memory()
         names, number = list(compress(names, used.tolist())), np.cumsum(used, dtype=np.int32) - 1
         for table in tables:
             for start in range(0, len(table), _BATCH_ROWS):
@@ -64,12 +65,6 @@ def _gather(
         return names, used, [_sorted(held)]
     runs.add(_sorted(held))
     return names, used, runs.merged(capacity)
-
-
-def _release_memory() -> None:
-    """glibc keeps what reading has freed, which the pipeline's large arrays cannot use."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
 
 
 def _sorted(tables: list[Table]) -> Table:
