@@ -19,7 +19,8 @@ from coterie.stream.pipeline import Pipeline
 from coterie.times import format_time
 
 _COMMIT_SECONDS = 2.0
-_MOST_WAITING = 50_000
+# What waits for a commit is in memory, and a fast machine gets through much in those seconds.
+_MOST_WAITING, _MOST_RECORDS = 50_000, 100_000
 _INPUTS_REMEMBERED = 1000
 
 
@@ -78,7 +79,7 @@ class DurableReplay:
         self._visit = self._visits.get(fingerprint or "", _Visit(number, pipeline.closed, pipeline.closed))
         self._taken_until = self._visit.reached
         self._rejections = 0
-        self._committed = monotonic()
+        self._committed, self._records = monotonic(), 0
         for key in [key for key, visit in self._visits.items() if visit.number < number - _INPUTS_REMEMBERED]:
             del self._visits[key]
 
@@ -95,7 +96,7 @@ class DurableReplay:
         for events in replay_steps(self._pipeline, map(self._still_open, batches)):
             self._committer.emit(events)
             self._visit.reached = self._pipeline.closed
-            if self._committer.waiting >= _MOST_WAITING or monotonic() - self._committed >= _COMMIT_SECONDS:
+            if self._commit_is_due():
                 self._commit()
             on_step()
         self._visit.reached = self._pipeline.closed
@@ -118,11 +119,18 @@ class DurableReplay:
             self.reject(Rejection("late", detail, self._origin, record.decode().rstrip()))
         return batch.take(batch.time >= closed)
 
+    def _commit_is_due(self) -> bool:
+        return (
+            self._committer.waiting >= _MOST_WAITING
+            or self._pipeline.stats.records["accepted"] - self._records >= _MOST_RECORDS
+            or monotonic() - self._committed >= _COMMIT_SECONDS
+        )
+
     def _commit(self) -> None:
         if self._fingerprint:
             self._visits[self._fingerprint] = self._visit
         self._committer.commit()
-        self._committed = monotonic()
+        self._committed, self._records = monotonic(), self._pipeline.stats.records["accepted"]
 
 
 class _NoSink:
