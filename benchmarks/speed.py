@@ -6,6 +6,7 @@ import statistics
 import sys
 import time
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -46,20 +47,26 @@ def eu_core(folder: Path, data: Path | None) -> None:
     row("Eu-core, whole process", figures, f"{ratio:.2f}×", "1×", ratio >= 1)
 
 
+def leiden_seconds(days: list[Batch]) -> float:
+    """Leiden alone, without building the window's graph."""
+    window = Batch.concat(days)
+    graph, weights = leiden_windows.window_graph(window.sender, window.receiver)
+    began = time.perf_counter()
+    leiden_windows.leiden(graph, weights)
+    return time.perf_counter() - began
+
+
 def steps(folder: Path, data: Path | None) -> None:
-    """The mean step of the second week after the window has filled, against three of that week's windows."""
-    days, seconds = large_days(WINDOW_DAYS + 14), []
-    for end in (-6, -3, -1):
-        window = Batch.concat(days[end - WINDOW_DAYS : end])
-        graph, weights = leiden_windows.window_graph(window.sender, window.receiver)
-        began = time.perf_counter()
-        leiden_windows.leiden(graph, weights)
-        seconds.append(time.perf_counter() - began)
-    leiden = statistics.median(seconds)
+    """The second week after the window has filled. Each day's steps take turns with Leiden on its window."""
+    days = large_days(WINDOW_DAYS + 15)
     for step, a_day, target in (("1h", 24, 20), ("1d", 1, 3)):
-        pipeline = Pipeline(load_settings(overrides={"window.step": step}))
-        week = timed(replay_steps(pipeline, days))[-7 * a_day :]
-        mean = statistics.mean(week)
+        closing_steps = replay_steps(Pipeline(load_settings(overrides={"window.step": step})), days)
+        timed(islice(closing_steps, (WINDOW_DAYS + 7) * a_day))
+        week, theirs = [], []
+        for end in range(WINDOW_DAYS + 8, WINDOW_DAYS + 15):
+            week += timed(islice(closing_steps, a_day))
+            theirs.append(leiden_seconds(days[end - WINDOW_DAYS : end]))
+        mean, leiden = statistics.mean(week), statistics.mean(theirs)
         figures = (
             f"mean {mean * 1e3:.0f} ms, median {statistics.median(week) * 1e3:.0f},"
             f" slowest {max(week) * 1e3:.0f}; Leiden {leiden * 1e3:.0f} ms"
