@@ -23,7 +23,7 @@ from coterie.state.people import People
 
 # Two names, and how many messages passed if not one. Repeats add up, either way round; loops are dropped.
 Edge = tuple[str, str] | tuple[str, str, int]
-# Modularity squares twice this sum, in 64 bits.
+# An edge's messages, and those between two communities, are counted in 32 bits.
 MOST_MESSAGES = 10**9
 
 

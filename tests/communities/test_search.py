@@ -57,3 +57,11 @@ def test_gad_finds_the_teams_and_a_warm_start_only_waits_out_its_patience(seed):
     warm = evolve(rows, order, cold.label, 10, seed + 1)
     assert (warm.modularity, warm.generations) == (cold.modularity, 10)
     assert cold.generations > 10
+
+
+def test_modularity_is_exact_for_volumes_whose_squares_pass_64_bits():
+    volumes = [2**41 + 12_345, 3 * 10**10 + 1, 70_001]
+    strength = np.array([volumes[0] - 9, volumes[1], 9, volumes[2]])
+    no_rows = np.zeros(4, np.int64), *np.zeros((3, 4), np.int32)
+    found = mixing(Weighted(*no_rows, strength), np.int32([3, 0, 3, -1]), strength // 2)
+    assert found.expected == sum(volume**2 for volume in volumes) / sum(volumes) ** 2

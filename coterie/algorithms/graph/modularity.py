@@ -75,18 +75,24 @@ def weigh_inside(graph: Weighted, label: Int32s, inside: Int64s) -> None:
 
 
 @kernel
-def _sums(strength: Int64s, label: Int32s, inside: Int64s) -> tuple[int, int, int]:
+def _sums(strength: Int64s, label: Int32s, inside: Int64s) -> tuple[int, int, int, int, int]:
+    """The weight, that inside communities, and the squares of their volumes as Σh², Σhl and Σl².
+
+    A volume is 2¹⁶h + l, since the square of a few billion messages does not fit 64 bits.
+    """
     volume = np.zeros(len(label), np.int64)
-    total = within = squares = 0
+    total = within = high = cross = low = 0
     for person in range(len(label)):
-        own = strength[person]
-        total += own
+        total += strength[person]
         within += inside[person]
-        squares += own * own
         if label[person] != ALONE:
-            squares += 2 * own * volume[label[person]]
-            volume[label[person]] += own
-    return total, within, squares
+            volume[label[person]] += strength[person]
+    for person in range(len(label)):
+        for own in (volume[person], strength[person] * (label[person] == ALONE)):
+            high += (own >> 16) * (own >> 16)
+            cross += (own >> 16) * (own & 0xFFFF)
+            low += (own & 0xFFFF) * (own & 0xFFFF)
+    return total, within, high, cross, low
 
 
 def mixing(graph: Weighted, label: Int32s, inside: Int64s | None = None) -> Mixing:
@@ -94,5 +100,6 @@ def mixing(graph: Weighted, label: Int32s, inside: Int64s | None = None) -> Mixi
     if inside is None:
         inside = np.empty(len(label), np.int64)
         weigh_inside(graph, label, inside)
-    total, within, squares = _sums(graph.strength, label, inside)
+    total, within, high, cross, low = _sums(graph.strength, label, inside)
+    squares = (high << 32) + (cross << 17) + low
     return Mixing(within / total, squares / total**2) if total else Mixing(0.0, 0.0)
