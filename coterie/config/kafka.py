@@ -51,7 +51,7 @@ class KafkaSettings(Section):
     compression: Literal["none", "gzip", "lz4", "snappy", "zstd"] = "lz4"
     """How what Coterie writes is compressed. It reads all of these."""
     client: Literal["kafka-python", "confluent"] = "kafka-python"
-    """What reads the input topics. `confluent` is faster, and needs the extra of that name."""
+    """What reads the input topics. `confluent` is librdkafka, and needs the extra of that name."""
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     """`SSL` is TLS; `SASL_SSL` is a name and password over TLS."""
     sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
