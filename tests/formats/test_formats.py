@@ -1,4 +1,4 @@
-"""Every stored format's sample opens whole and carries on. `tools/sample_state.py` says what is in one."""
+"""Every stored format's sample opens whole and carries on. The scripts in `tools` say what is in one."""
 
 import json
 import shutil
@@ -8,6 +8,7 @@ import pytest
 
 from coterie.state.database import FORMAT
 from tests.cli.running import coterie
+from tests.formats.live import AFTER, BEFORE, FOLDER, move_logs
 
 
 def fold(events):
@@ -44,3 +45,15 @@ def test_a_stored_state_carries_on(number, tmp_path):
     assert min(wave["times"]) == "2025-04-01T14:09:45Z"
     [merge] = [event for event in new if event["type"] == "community.merged"]
     assert set(merge["from"]) <= fold(old).keys()
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_a_stored_follower_knows_its_place_and_its_half_joined_mail(number, tmp_path):
+    shutil.copytree(Path(__file__).parent / str(number) / "follow", tmp_path / "state")
+    move_logs(tmp_path / "state", FOLDER, tmp_path.resolve())
+    (tmp_path / "mail.log").write_text(BEFORE + AFTER)
+    flags = ("--until-end", "--state", "state", "--set", "http.listen=127.0.0.1:0")
+    done = coterie("run", "--follow", "mail.log", *flags, cwd=tmp_path)
+    assert "Records: 1 taken in." in done.stderr
+    closed = json.loads(done.stdout.splitlines()[-1])
+    assert (closed["time"], closed["messages"], closed["edges"]) == ("2025-03-05T00:00:00Z", 3, 3)
