@@ -78,7 +78,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: event.Event) -> None:
         if not self.told and compiling.data["dispatcher"].py_func.__module__.startswith("coterie."):
             self.told = True
-            logging.getLogger("coterie").info("Compiling for this machine, for about a minute. %s", self.kept)
+            logging.getLogger("coterie").info("Compiling for this machine, for up to a minute. %s", self.kept)
 
     def on_end(self, compiling: event.Event) -> None:
         """Nothing is said."""
