@@ -27,7 +27,8 @@ spec:
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     headGroupSpec:
-      rayStartParams: {}
+      # Keeps the actors off the coordinator's node.
+      rayStartParams: {num-cpus: "0"}
       template:
         spec:
           securityContext: &user {runAsUser: 10001, runAsGroup: 10001, fsGroup: 10001}

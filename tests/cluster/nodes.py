@@ -28,3 +28,8 @@ def ray_nodes(workers):
             yield cluster
         finally:
             cluster.shutdown()
+
+
+def nodes_with_actors(cluster):
+    actors = cluster.global_state.actor_table(None).values()
+    return {actor["Address"]["NodeID"] for actor in actors if actor["State"] == "ALIVE"}

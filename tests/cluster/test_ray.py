@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from tests.cli.running import coterie
-from tests.cluster.nodes import ray_nodes
+from tests.cluster.nodes import nodes_with_actors, ray_nodes
 from tests.kafka.fixtures import broker, site  # noqa: F401
 from tests.kafka.site import eventually
 from tests.kafka.traffic import at, traffic
@@ -34,6 +34,7 @@ def test_killing_a_worker_node_in_mid_stream_changes_nothing(site):  # noqa: F81
         site.overrides |= {"cluster.engine": "ray", "cluster.shards": 3, "cluster.address": cluster.address}
         job = site.start("run", "--set", "time.idle_after=1h")
         eventually(lambda: job.poll() is not None or site.events(), 300)
+        assert nodes_with_actors(cluster) == {node.node_id for node in cluster.worker_nodes}
         site.send(later, (0, 1, 2))
         cluster.remove_node(next(iter(cluster.worker_nodes)), allow_graceful=False)
         assert any("lost an actor" in line for line in job.stderr)

@@ -26,6 +26,8 @@ Ref = Any
 
 _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 30
+# Ray places an actor that asks for nothing at random, whatever its strategy. A sliver is dealt round.
+_CPUS_PER_ACTOR = 0.001
 
 
 class WorkerLostError(Exception):
@@ -54,8 +56,10 @@ class Host:
     """One object, somewhere in the cluster. Its calls run one at a time, in order."""
 
     def __init__(self) -> None:
-        options = {"num_cpus": 0, "max_restarts": -1, "max_task_retries": -1, "scheduling_strategy": "SPREAD"}
-        self._actor = _ray().remote(**options)(_Seat).remote()
+        as_actor = _ray().remote(
+            num_cpus=_CPUS_PER_ACTOR, scheduling_strategy="SPREAD", max_restarts=-1, max_task_retries=-1
+        )
+        self._actor = as_actor(_Seat).remote()
 
     def install(self, factory: Callable[..., object], *arguments: object) -> Ref:
         return self._actor.install.remote(factory, *arguments)
@@ -111,18 +115,20 @@ def connected(settings: ClusterSettings) -> Iterator[None]:
     with noting_stops():
         try:
             with _keeping_sigterm():
-                _connect(settings.address)
+                _connect(settings)
             yield
         finally:
             ray.shutdown()
 
 
-def _connect(address: str | None) -> None:
+def _connect(settings: ClusterSettings) -> None:
+    address = settings.address
     quiet = {"logging_level": logging.ERROR, "log_to_driver": False}
     try:
         if not address:
             with without_dashboard():
-                _ray().init("local", include_dashboard=False, **quiet)
+                # Left to count for itself, Ray finds no CPU in a container that has less than one.
+                _ray().init("local", num_cpus=settings.shards, include_dashboard=False, **quiet)
         else:
             if address != "auto":
                 # Ray itself would go on trying a wrong address for minutes.
