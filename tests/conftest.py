@@ -31,3 +31,8 @@ def _logging_as_found():
     for logger, (level, handlers) in zip(loggers, before, strict=True):
         logger.setLevel(level)
         logger.handlers = handlers
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes may hold a clock, as gzip's do, and parallel workers must agree on every test's id."""
+    return argname if isinstance(val, bytes) else None
