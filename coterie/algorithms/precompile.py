@@ -1,4 +1,4 @@
-"""Compiles the large kernels that a job needs late, which are nearly half of a first start.
+"""Compiles the kernels that a job needs late, which are half of a first start.
 
 It is run as a module, on a second core, while the job compiles those that it needs first. Each is called
 on next to no data, with the types that the job will give it.
@@ -8,8 +8,16 @@ import gc
 
 import numpy as np
 
+from coterie.algorithms.changes.candidates import bisect, pulls
+from coterie.algorithms.changes.change_point import Criteria, find_rises
 from coterie.algorithms.coloring.individual import Costs
 from coterie.algorithms.coloring.model import Observations, Scorer
+from coterie.algorithms.graph import dscan
+from coterie.algorithms.graph.modularity import Weighted
+from coterie.algorithms.graph.pairs import Edits, Pairs
+from coterie.algorithms.graph.scan import Rule, Structure
+from coterie.algorithms.graph.storage import Rows
+from coterie.algorithms.graph.triangles import adjust_common
 from coterie.algorithms.trees import Delays, tree_mine
 from coterie.algorithms.triples.crossover import WEEK, Days, crossover_design, find_hits, weigh
 from coterie.algorithms.triples.direction import direction_votes
@@ -20,23 +28,51 @@ from coterie.algorithms.triples.shift_test import judge_chain, shift_test
 from coterie.algorithms.triples.survey import NO_TRIPLES, Rules, survey
 from coterie.algorithms.triples.tally import Turnover, retally
 
+_INT64S, _INT32S, _BOOLS = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.bool_)
+_MAIL, _DELAYS = Mail.of([]), Delays(1, 2, 1)
+
 
 def precompile() -> None:
-    empty, nobody, tally = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros((0, 2), np.int32)
-    mail, delays, days = Mail.of([]), Delays(1, 2, 1), Days(0, np.ones(7))
-    test, design = shift_test(WEEK, *delays), crossover_design(WEEK, *delays)
-    turnover = Turnover(mail, nobody, nobody)
-
-    retally(turnover, turnover, 1, 1, tally, np.zeros(3, np.int64))
-    survey(empty, mail, mail, 0, Rules(*delays, 1, 1, 1), test, NO_TRIPLES, tally)
-    direction_votes(empty, mail, mail)
+    """In the order in which a job comes to need them."""
+    _count_triples()
     Scorer(Observations(np.zeros((1, 1), np.int32)), Costs(1, 1, 1, 1)).cost(np.zeros(1, np.int32))
-    judge_chain(empty, empty, test, 1, 1)
-    followers(empty, empty, empty, np.zeros(0, np.bool_), test.forward, test.null, 1, 1)
-    tree_mine([-1], [empty], delays)
-    screen(mail, mail, 0, Screen(1, 1, 1), design, days)
-    weigh(empty, empty, design.chain, WEEK, days, 0)
-    find_hits(empty, empty, design.chain, WEEK, 0)
+    _repair_clusters()
+    _test_teams()
+    _judge_triples()
+
+
+def _count_triples() -> None:
+    turnover, tally = Turnover(_MAIL, _INT32S, _INT32S), np.zeros((0, 2), np.int32)
+    retally(turnover, turnover, 1, 1, tally, np.zeros(3, np.int64))
+    survey(_INT64S, _MAIL, _MAIL, 0, Rules(*_DELAYS, 1, 1, 1), shift_test(WEEK, *_DELAYS), NO_TRIPLES, tally)
+    direction_votes(_INT64S, _MAIL, _MAIL)
+
+
+def _repair_clusters() -> None:
+    rows, rule, roll = Rows(_INT64S, *[_INT32S] * 3), Rule(np.ones(1), 1, 1), dscan.empty_roll(0)
+    found = Structure(_INT32S, np.zeros(0, np.int8), _BOOLS, _INT32S, _INT32S, _INT32S, _BOOLS)
+    search = dscan.Search(found.grade, np.zeros((2, 0), np.int32), np.zeros(3, np.int64), roll)
+    adjust_common(rows, Pairs(_INT32S, _INT32S, _INT64S), _INT32S, 1, _INT32S, _INT32S)
+    dscan.withdraw(rule, found, Edits(_INT32S, _INT64S, *[_INT32S] * 4), roll, roll)
+    dscan.relink(rows, _INT64S, rule, found, search, dscan.regrade(rows, rule, found, roll, roll))
+    dscan.reassign(rows, _INT32S, rule, found, roll, roll, roll)
+
+
+def _test_teams() -> None:
+    graph, series, days = Weighted(_INT64S, *[_INT32S] * 3, _INT64S), np.zeros((0, 0), np.int64), np.zeros(0)
+    bisect(graph, graph, np.zeros(1, np.int64))
+    pulls(graph, _INT32S)
+    find_rises(series, series, days, days, days, Criteria(1.0, 1.0, 0))
+
+
+def _judge_triples() -> None:
+    test, design, days = shift_test(WEEK, *_DELAYS), crossover_design(WEEK, *_DELAYS), Days(0, np.ones(7))
+    judge_chain(_INT64S, _INT64S, test, 1, 1)
+    followers(_INT64S, _INT64S, _INT64S, _BOOLS, test.forward, test.null, 1, 1)
+    tree_mine([-1], [_INT64S], _DELAYS)
+    screen(_MAIL, _MAIL, 0, Screen(1, 1, 1), design, days)
+    weigh(_INT64S, _INT64S, design.chain, WEEK, days, 0)
+    find_hits(_INT64S, _INT64S, design.chain, WEEK, 0)
 
 
 if __name__ == "__main__":
