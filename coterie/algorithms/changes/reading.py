@@ -68,11 +68,25 @@ def weigh(rows: ContactRows, span: Int32s, factor: Int64s, least: int) -> Graphs
     graphs = Graphs(blank(), blank(), blank())
 
     def stretch(first: int, end: int) -> None:
-        sums, met = np.zeros((people, 4), np.int32), np.empty(people + 1, np.int32)
-        _weigh(rows, span, factor, least, graphs, sums, met, first, end)
+        _weigh(rows, span, factor, least, graphs, *_scratch(people), np.arange(first, end), True)
 
     in_parallel(stretch, entries)
     return graphs
+
+
+def reweigh(
+    rows: ContactRows, span: Int32s, factor: Int64s, least: int, graphs: Graphs, shortened: Int64s
+) -> None:
+    """Correct `weigh`'s graphs in place, now that the spans of some people are shorter. No row can grow."""
+    past, stale = graphs.past, np.zeros(len(span), np.bool_)
+    stale[shortened] = True
+    for first, degree in zip(past.start[shortened].tolist(), past.degree[shortened].tolist(), strict=True):
+        stale[past.neighbour[first : first + degree]] = True
+    _weigh(rows, span, factor, least, graphs, *_scratch(len(span)), np.flatnonzero(stale), False)
+
+
+def _scratch(people: int) -> tuple[Int32s, Int32s]:
+    return np.zeros((people, 4), np.int32), np.empty(people + 1, np.int32)
 
 
 @kernel
@@ -84,15 +98,16 @@ def _weigh(
     graphs: Graphs,
     sums: Int32s,
     met: Int32s,
-    first: int,
-    end: int,
+    people: Int64s,
+    pack: bool,
 ) -> None:
-    for person in range(first, end):
+    """With `pack`, the people are consecutive, and each row begins right after the last one's spare slot."""
+    for person in people:
         others = met[: _add_up(rows, span, factor, least, person, sums, met)]
         for kind in range(_SENT):
             graph = graphs[kind]
-            if person > first:
-                graph.start[person] = graph.start[person - 1] + graph.degree[person - 1]
+            if pack and person > people[0]:
+                graph.start[person] = graph.start[person - 1] + graph.degree[person - 1] + 1
             _write_row(graph, person, others, sums, kind, least * (kind == _WHOLE))
         for other in others:
             for kind in range(_SENT + 1):

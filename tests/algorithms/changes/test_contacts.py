@@ -9,7 +9,7 @@ import pytest
 
 from coterie.algorithms import threads
 from coterie.algorithms.changes.contacts import CONTACT, shares_of
-from coterie.algorithms.changes.reading import FULL, tally, weigh
+from coterie.algorithms.changes.reading import FULL, reweigh, tally, weigh
 from coterie.config.pipeline import WindowSettings
 from coterie.state.batch import ADD, REMOVE, Batch, ContactShares
 from coterie.state.contacts import ContactMemory
@@ -72,7 +72,10 @@ def check(memory, people, plain, draw):
     spans = np.int32([span.get(names[v], 0) if v < len(names) else 0 for v in range(len(memory.present))])
     fading = np.int64([draw.choice([FULL, 100, 0]) for _ in range(days)])
     for kind, least in (("recent", 0), ("past", CONTACT + 1), ("whole", 1), ("whole", CONTACT + 1)):
-        graph = getattr(weigh(memory.rows, spans, fading, least), kind)
+        longer = np.int32([draw.choice([own, own, days - 1]) for own in spans]).clip(spans)
+        graphs = weigh(memory.rows, longer, fading, least)
+        reweigh(memory.rows, spans, fading, least, graphs, np.flatnonzero(longer != spans))
+        graph = getattr(graphs, kind)
         cap, factor = kind != "whole", fading if kind == "recent" else [FULL] * days
         total, sent = Counter(), Counter()
         for a, b, age, shares, explicit in plain.entries(span):

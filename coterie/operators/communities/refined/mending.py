@@ -94,11 +94,12 @@ class Mending:
         label[order[strays & (4 * self._graph.strength[order] < UNIT)]] = ALONE
         placed = order[label[order] != ALONE]
         new = self._most(label, placed, old[placed] == ALONE)
+        founders = placed[new[placed]]
         waits = self._traffic.testable and not self._traffic.declared
-        unproven = self._most(label, placed, (self._traffic.ages(placed) < PROBATION) & waits)
+        unproven = self._most(label, founders, (self._traffic.ages(founders) < PROBATION) & waits)
         # A team has more contacts than the tree that it takes to join its people.
-        inside = weigh_inside(self._graph, label)
-        spare = np.bincount(label[placed], inside[placed] - UNIT * (1 + waits), len(label))
+        inside = weigh_inside(self._graph, np.where(new, label, ALONE))
+        spare = np.bincount(label[founders], inside[founders] - UNIT * (1 + waits), len(label))
         stay = held | (new & (unproven | (spare[label] < 0))) | (self._large(label) == ALONE)
         # Those who stay go with the greater part of their old team.
         self.label = self._large(np.where(stay, self._heirs(label, stay)[old], label))

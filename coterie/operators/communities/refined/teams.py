@@ -102,15 +102,11 @@ class Teams:
         order = order[memory.present[order]]
         unseen = memory.rows.today + 1 - progress.review_day
         traffic = Traffic(memory, self._since, self._settings.false_reports, unseen, self._least)
-        label, findings, merging = self.label, [], []
-        if traffic.testable:
-            detectors = Detectors(traffic, order, label, progress.resolution, fewest)
-            findings, label, merging = list(detectors.findings()), detectors.label, detectors.merging
+        findings, label, merging = self._test(traffic, order) if traffic.testable else ([], self.label, [])
         for finding in findings:
             self._restart(np.concatenate(finding.parts), finding.since // memory.period)
             progress.no_teams &= finding.kind not in ("split", "born")
-        if findings:
-            traffic = Traffic(memory, self._since, self._settings.false_reports, unseen, self._least)
+        traffic.end_tests(self._since)
         mending = Mending(traffic, order, label, fewest)
         findings = [mending.follow(finding, progress.resolution) for finding in findings]
         self._mend_teams(mending, len(order), findings, merging)
@@ -120,6 +116,10 @@ class Teams:
             progress.resolution = mending.place_people()
             self._keep(mending.label)
         return findings
+
+    def _test(self, traffic: Traffic, order: Int32s) -> tuple[list[Finding], Int32s, list[Int32s]]:
+        detectors = Detectors(traffic, order, self.label, self._progress.resolution, self._settings.mu)
+        return list(detectors.findings()), detectors.label, detectors.merging
 
     def _mend_teams(
         self, mending: Mending, people: int, findings: list[Finding], merging: list[Int32s]

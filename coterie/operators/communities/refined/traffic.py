@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from coterie.algorithms.arrays import Floats, Int32s, Int64s
 from coterie.algorithms.changes.change_point import BASELINE, Criteria, find_rises
 from coterie.algorithms.changes.contacts import CONTACT, DAY_MASK
-from coterie.algorithms.changes.reading import FULL, tally, weigh
+from coterie.algorithms.changes.reading import FULL, Graphs, reweigh, tally, weigh
 from coterie.algorithms.graph.modularity import Weighted
 from coterie.algorithms.threads import Result, in_parallel
 from coterie.state.contacts import ContactMemory
@@ -53,7 +53,7 @@ class Traffic:
         self.days = len(self.total)
         self.window_days = memory.window_days
         self.first_day = memory.rows.today - self.days + 1
-        self.span = np.minimum(memory.rows.today - since, self.days - 1).astype(np.int32)
+        self.span = self._spans(since)
         self._ordinary = float(np.median(self.total[self.total > 0]))
         self.fullness: Floats = np.minimum(self.total / self._ordinary, 1)
         # By age: the ordinary days from that day on.
@@ -73,8 +73,16 @@ class Traffic:
         # A CUSUM with threshold h gives a false alarm once in eʰ days at most. There is about one a person.
         self._threshold = round(math.log(1000 * 365 * DAY / memory.period / false_reports), 6)
         halvings = (self._elapsed - self._elapsed[0]) / (0.25 if self.declared else self._half_life)
-        factor = np.round(FULL * 0.5**halvings * (halvings <= 3)).astype(np.int64)
-        self.whole, self.past, self.recent = weigh(self._rows, self.span, factor, least)
+        self._factor, self._least = np.round(FULL * 0.5**halvings * (halvings <= 3)).astype(np.int64), least
+        self.whole, self.past, self.recent = weigh(self._rows, self.span, self._factor, least)
+
+    def end_tests(self, since: Int64s) -> None:
+        """Count from the days that the findings set, and free the two graphs that only the tests read."""
+        before, self.span = self.span, self._spans(since)
+        if len(shortened := np.flatnonzero(self.span != before)):
+            graphs = Graphs(self.whole, self.past, self.recent)
+            reweigh(self._rows, self.span, self._factor, self._least, graphs, shortened)
+        del self.past, self.recent
 
     def on_both(self, work: Callable[[Weighted], Result]) -> list[Result]:
         """`work` of the recent graph and of the past one, on two cores if they are large."""
@@ -113,3 +121,7 @@ class Traffic:
         )
         rises = map(Rise, found.line.tolist(), found.day.tolist(), found.strength.round(3).tolist())
         return iter(sorted(rises, key=lambda rise: -rise.strength))
+
+    def _spans(self, since: Int64s) -> Int32s:
+        spans: Int32s = np.minimum(self._rows.today - since, self.days - 1).astype(np.int32)
+        return spans
