@@ -59,7 +59,8 @@ def _repair_clusters() -> None:
 
 
 def _test_teams() -> None:
-    graph, series, days = Weighted(_INT64S, *[_INT32S] * 3, _INT64S), np.zeros((0, 0), np.int64), np.zeros(0)
+    graph = Weighted(_INT64S, _INT32S, _INT32S, _INT32S, _INT64S)
+    series, days = np.zeros((0, 0), np.int64), np.zeros(0)
     bisect(graph, graph, np.zeros(1, np.int64))
     pulls(graph, _INT32S)
     find_rises(series, series, days, days, days, Criteria(1.0, 1.0, 0))
