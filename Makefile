@@ -9,7 +9,8 @@ DATA ?= $(REAL_DATA)
 
 install: .venv/.installed
 
-.venv/.installed: pyproject.toml constraints.txt
+# The version is in __init__.py, and the metrics report the installed one.
+.venv/.installed: pyproject.toml constraints.txt coterie/__init__.py
 	@echo "Setting up .venv. The first time takes about a minute."
 	@$(PYTHON) -m venv .venv
 	@$(PIP) --editable .
