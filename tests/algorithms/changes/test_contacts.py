@@ -73,9 +73,8 @@ def check(memory, people, plain, draw):
     fading = np.int64([draw.choice([FULL, 100, 0]) for _ in range(days)])
     for kind, least in (("recent", 0), ("past", CONTACT + 1), ("whole", 1), ("whole", CONTACT + 1)):
         longer = np.int32([draw.choice([own, own, days - 1]) for own in spans]).clip(spans)
-        graphs = weigh(memory.rows, longer, fading, least)
-        reweigh(memory.rows, spans, fading, least, graphs, np.flatnonzero(longer != spans))
-        graph = getattr(graphs, kind)
+        fresh, corrected = (weigh(memory.rows, start, fading, least) for start in (spans, longer))
+        reweigh(memory.rows, spans, fading, least, corrected, np.flatnonzero(longer != spans))
         cap, factor = kind != "whole", fading if kind == "recent" else [FULL] * days
         total, sent = Counter(), Counter()
         for a, b, age, shares, explicit in plain.entries(span):
@@ -84,11 +83,13 @@ def check(memory, people, plain, draw):
             total[a, b] += held * factor[age]
             sent[a, b] += math.ceil(held / CONTACT) * CONTACT * factor[age]
         roots = {pair: int(16 * math.sqrt(held / CONTACT / FULL) + 0.5) for pair, held in total.items()}
-        assert {
-            (names[v], names[graph.neighbour[slot]]): graph.weight[slot]
-            for v in range(len(spans))
-            for slot in range(graph.start[v], graph.start[v] + graph.degree[v])
-        } == {pair: root for pair, root in roots.items() if root and (cap or sent[pair] >= least * FULL)}
+        kept = {pair: root for pair, root in roots.items() if root and (cap or sent[pair] >= least * FULL)}
+        for graph in (getattr(fresh, kind), getattr(corrected, kind)):
+            assert {
+                (names[v], names[graph.neighbour[slot]]): graph.weight[slot]
+                for v in range(len(spans))
+                for slot in range(graph.start[v], graph.start[v] + graph.degree[v])
+            } == kept
 
     team = {name: draw.randrange(-1, 3) for name in span}
     label = np.int32([team.get(names[v], -1) if v < len(names) else -1 for v in range(len(spans))])
