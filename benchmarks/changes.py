@@ -1,11 +1,11 @@
 """Whether reports of change can be believed: absent where nothing happened, and soon there when it did.
 
-python -m benchmarks.changes --data FOLDER [--seeds 5] [steady] [planted] [recurrence] [large]
+python -m benchmarks.changes --data FOLDER [--seeds 5] [scattered] [holding] [planted] [recurrence] [large]
 """
 
 import argparse
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from pathlib import Path
 from statistics import mean, median
@@ -22,7 +22,7 @@ from coterie.stream.replay import replay_batches
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY
 
-WARM_UP, PATIENCE = 28 * DAY, 28
+WARM_UP, PATIENCE = 28 * DAY, 56
 
 
 class Trial:
@@ -53,12 +53,12 @@ def changing_id(events: list[Event]) -> float:
     return mean(mean(a[p] != b[p] for p in a.keys() & b.keys()) for a, b in pairwise(steps))
 
 
-def steady(trial: Trial) -> None:
-    print("| Log | Reports, real | Reports, steady | Change id in a step, steady |\n|---|---|---|---|")
+def scattered(trial: Trial) -> None:
+    print("| Log | Reports, real | Reports, scattered | Change id in a step, scattered |\n|---|---|---|---|")
     for title, log in (("Eu-core", logs.eu_core(trial.data)), ("Enron", logs.enron(trial.data))):
         counts, churn = [], []
         for seed in trial.seeds:
-            calm = logs.steady(log, seed)
+            calm = logs.scattered(log, seed)
             events = list(replay_batches([calm], trial.settings(snapshots=True)))
             counts.append(len(trial.reports(calm, events)))
             churn.append(changing_id(events))
@@ -71,6 +71,41 @@ def large(trial: Trial) -> None:
         log = Batch.concat(list(Organisation(100_000, seed).traffic(6_000_000, 60)))
         counts.append(len(trial.reports(log)))
     print(f"Reports in 32 steps of a generated organisation of 100,000: {_range(counts)}")
+
+
+def _contacts(log: Batch, start: int, end: int, first: set[str], second: set[str]) -> float:
+    """Between two sets of people. A mail to k is 1/k of a contact, and a pair has one a day at most."""
+    rows = logs.between(log, start, end).rows()
+    receivers, shares = Counter((sender, time) for sender, _, time, _ in rows), Counter()
+    for a, b, time, _ in rows:
+        if (a in first and b in second) or (b in first and a in second):
+            shares[frozenset((a, b)), time // DAY] += 1 / receivers[a, time]
+    return sum(min(share, 1) for share in shares.values())
+
+
+def holds(report: Report, log: Batch) -> bool:
+    """Whether the 28 days after a move or a death bear it out."""
+    after = report.time, report.time + WARM_UP
+    [old] = report.before
+    if report.kind == "moved":
+        mover = {report.person}
+        return _contacts(log, *after, mover, report.after[0]) > _contacts(log, *after, mover, old)
+    return 3 * _contacts(log, *after, old, old) <= _contacts(
+        log, report.since - WARM_UP, report.since, old, old
+    )
+
+
+def held(trial: Trial, log: Batch, kind: str) -> list[bool]:
+    """Whether each report of a kind holds, of those that have 28 days of the log after them."""
+    judged = [r for r in trial.reports(log) if r.kind == kind and r.time + WARM_UP <= log.time[-1]]
+    return [holds(report, log) for report in judged]
+
+
+def holding(trial: Trial) -> None:
+    print("| Log | Moves | That hold | Deaths | That hold |\n|---|---|---|---|---|")
+    for title, log in (("Eu-core", logs.eu_core(trial.data)), ("Enron", logs.enron(trial.data))):
+        moves, deaths = held(trial, log, "moved"), held(trial, log, "died")
+        print(f"| {title} | {len(moves)} | {sum(moves)} | {len(deaths)} | {sum(deaths)} |")
 
 
 def _mostly(people: set[str], team: set[str]) -> bool:
@@ -126,9 +161,9 @@ def recurrence(trial: Trial) -> None:
         print(f"| {title} | {len(first)} | {mean(shares):.0%} |")
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (steady, planted, recurrence, large)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def run(description: str | None, *chosen: Callable[[Trial], None]) -> None:
+    parts = {part.__name__: part for part in chosen}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the folder of public data sets")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=0)
@@ -144,4 +179,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, scattered, holding, planted, recurrence, large)

@@ -40,7 +40,8 @@ def adjusted_rand(truth: Labels, found: Labels, people: list[str]) -> float:
     ours, theirs = [found.get(p, (p,)) for p in people], [truth[p] for p in people]
     chance = together(ours) * together(theirs) / together([0] * len(people))
     both = together(list(zip(ours, theirs, strict=True)))
-    return (both - chance) / ((together(ours) + together(theirs)) / 2 - chance)
+    most = (together(ours) + together(theirs)) / 2
+    return (both - chance) / (most - chance) if most != chance else 1.0
 
 
 def graph_of(messages: Batch) -> igraph.Graph:

@@ -1,4 +1,4 @@
-"""Known changes, planted in a steady version of a real log."""
+"""Known changes, planted in a scattered version of a real log."""
 
 import random
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import igraph
 import numpy as np
 
-from benchmarks.logs import between, steady
+from benchmarks.logs import between, scattered
 from coterie.state.batch import Batch, tidy
 from coterie.times import DAY
 
@@ -41,11 +41,11 @@ def clear_teams(log: Batch, count: int = 13) -> list[np.ndarray]:
 
 
 def plants(log: Batch, teams: list[np.ndarray], seed: int, each: int, days: int) -> Iterator[Plant]:
-    """So many changes of each kind, each in its own copy of the steady log, which ends `days` after it.
+    """So many changes of each kind, each in its own copy of the scattered log, which ends `days` after it.
 
     A person's twin has the same rank of activity in the other team.
     """
-    draw, calm = np.random.default_rng(seed), steady(log, seed)
+    draw, calm = np.random.default_rng(seed), scattered(log, seed)
     for kind in ("born", "merged", "moved", "died", "split") * each:
         first, second = (teams[i] for i in draw.choice(len(teams), 2, replace=False))
         time = int(calm.time[0] // DAY + draw.integers(98, 140)) * DAY

@@ -34,6 +34,7 @@ __all__ = [
     "CommunitySplit",
     "CommunityMerged",
     "PersonMoved",
+    "TrafficFell",
     "TripleSignificant",
     "TripleLapsed",
     "GroupFound",

@@ -18,6 +18,11 @@ class Sets(NamedTuple):
     def sizes(self) -> Int64s:
         return self.start[1:] - self.start[:-1]
 
+    @property
+    def owners(self) -> Int32s:
+        """Beside `items`, the set that each is in."""
+        return np.arange(len(self.start) - 1, dtype=np.int32).repeat(self.sizes)
+
     def at(self, index: int) -> Int32s:
         return self.items[self.start[index] : self.start[index + 1]]
 
@@ -35,6 +40,42 @@ def gather(owner: Int32s | Int64s, items: Int32s | Int64s, count: int) -> Sets:
     start = np.zeros(count + 1, np.int64)
     np.bincount(owner, minlength=count).cumsum(out=start[1:])
     return Sets(start, items[owner.argsort(kind="stable")].astype(np.int32))
+
+
+@kernel
+def by_label(label: Int32s, order: Int32s, count: int) -> Sets:
+    """`count` sets, each with the items of `order` that have its label, in that order.
+
+    >>> by_label(np.int32([1, -1, 1, 0]), np.int32([3, 2, 1, 0]), 2).items
+    array([3, 2, 0], dtype=int32)
+    """
+    # Counts are kept two places up, so that filling a set moves its end into place.
+    start, labels = np.zeros(count + 2, np.int64), np.empty(len(order), np.int32)
+    for i, item in enumerate(order):
+        labels[i] = label[item]
+    for own in labels:
+        start[own + 2] += own >= 0
+    for index in range(count):
+        start[index + 2] += start[index + 1]
+    items = np.empty(start[count + 1], np.int32)
+    for i, own in enumerate(labels):
+        if own >= 0:
+            items[start[own + 1]] = order[i]
+            start[own + 1] += 1
+    return Sets(start[: count + 1], items)
+
+
+@kernel
+def select(sets: Sets, chosen: Int64s) -> Sets:
+    """Some of the sets, in the order chosen."""
+    start = np.zeros(len(chosen) + 1, np.int64)
+    for i, own in enumerate(chosen):
+        start[i + 1] = start[i] + sets.start[own + 1] - sets.start[own]
+    items = np.empty(start[-1], np.int32)
+    for i, own in enumerate(chosen):
+        for place in range(start[i + 1] - start[i]):
+            items[start[i] + place] = sets.items[sets.start[own] + place]
+    return Sets(start, items)
 
 
 def rows_of(table: Int32s) -> Sets:

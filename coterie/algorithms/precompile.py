@@ -8,12 +8,9 @@ import gc
 
 import numpy as np
 
-from coterie.algorithms.changes.candidates import bisect, pulls
-from coterie.algorithms.changes.change_point import Criteria, find_rises
 from coterie.algorithms.coloring.individual import Costs
 from coterie.algorithms.coloring.model import Observations, Scorer
 from coterie.algorithms.graph import dscan
-from coterie.algorithms.graph.modularity import Weighted
 from coterie.algorithms.graph.pairs import Edits, Pairs
 from coterie.algorithms.graph.scan import Rule, Structure
 from coterie.algorithms.graph.storage import Rows
@@ -37,7 +34,6 @@ def precompile() -> None:
     _count_triples()
     Scorer(Observations(np.zeros((1, 1), np.int32)), Costs(1, 1, 1, 1)).cost(np.zeros(1, np.int32))
     _repair_clusters()
-    _test_teams()
     _judge_triples()
 
 
@@ -56,14 +52,6 @@ def _repair_clusters() -> None:
     dscan.withdraw(rule, found, Edits(_INT32S, _INT64S, *[_INT32S] * 4), roll, roll)
     dscan.relink(rows, _INT64S, rule, found, search, dscan.regrade(rows, rule, found, roll, roll))
     dscan.reassign(rows, _INT32S, rule, found, roll, roll, roll)
-
-
-def _test_teams() -> None:
-    graph = Weighted(_INT64S, _INT32S, _INT32S, _INT32S, _INT64S)
-    series, days = np.zeros((0, 0), np.int64), np.zeros(0)
-    bisect(graph, graph, np.zeros(1, np.int64))
-    pulls(graph, _INT32S)
-    find_rises(series, series, days, days, days, Criteria(1.0, 1.0, 0))
 
 
 def _judge_triples() -> None:

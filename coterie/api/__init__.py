@@ -27,6 +27,7 @@ from coterie.events.communities import CommunityDied as CommunityDied
 from coterie.events.communities import CommunityMerged as CommunityMerged
 from coterie.events.communities import CommunitySplit as CommunitySplit
 from coterie.events.communities import PersonMoved as PersonMoved
+from coterie.events.communities import TrafficFell as TrafficFell
 from coterie.events.hidden import GroupChanged as GroupChanged
 from coterie.events.hidden import GroupEnded as GroupEnded
 from coterie.events.hidden import GroupFound as GroupFound

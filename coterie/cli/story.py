@@ -10,6 +10,7 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
+    TrafficFell,
 )
 from coterie.events.hidden import GroupEnded, GroupFound
 from coterie.events.sentences import Mention, counted, sentence
@@ -81,7 +82,9 @@ def _is_news(event: Event) -> bool:
         return not (event.predecessors or event.revised)
     if isinstance(event, CommunityDied):
         return not (event.successors or event.revised)
-    return isinstance(event, CommunitySplit | CommunityMerged | PersonMoved | GroupFound | GroupEnded)
+    return isinstance(
+        event, CommunitySplit | CommunityMerged | PersonMoved | TrafficFell | GroupFound | GroupEnded
+    )
 
 
 def _short(name: str) -> str:

@@ -11,6 +11,7 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
+    TrafficFell,
 )
 from coterie.events.hidden import GroupChanged, GroupEnded, GroupFound, TripleLapsed, TripleSignificant
 from coterie.events.patterns import PatternMatched
@@ -23,6 +24,7 @@ AnyEvent = (
     | CommunitySplit
     | CommunityMerged
     | PersonMoved
+    | TrafficFell
     | TripleSignificant
     | TripleLapsed
     | GroupFound

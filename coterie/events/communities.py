@@ -10,14 +10,23 @@ class Evidence(Struct):
 
     before: float
     """A share of contacts before `since`. For a split or a merge, those that cross between the parts; for a
-    move, those with the new community, of those with either; for a birth or a death, those inside the
-    community, of everyone's."""
+    move, those with the new community, of those with either; for a birth, a death or a fall in traffic,
+    those inside the communities, of everyone's."""
     after: float
     """The same share from `since` on."""
     contacts: float
     """The contacts that `after` is a share of."""
     strength: float
-    """The log-likelihood ratio of a change against none, in nats, allowing for bursts."""
+    """The log-likelihood ratio of a change against none, in nats, counted in correspondents."""
+    correspondents: int | None = None
+    """The independent correspondents who changed. For a move, the people of the new community whom the
+    person has been in contact with from `since` on. For a merge or a birth, the pairs across the parts or
+    inside the community who were first in contact then. For a split, a death or a fall in traffic, those who
+    were in contact before and no longer are.
+    Null in the events of release 0.2.0."""
+    unchanged: int | None = None
+    """Those who did not change: for a move, the people of the old community still in contact; otherwise,
+    the pairs who were in contact both before `since` and after."""
 
 
 class CommunityBorn(Event, kw_only=True, tag="community.born"):
@@ -103,3 +112,15 @@ class PersonMoved(Event, kw_only=True, tag="person.moved"):
     since: str | UnsetType = UNSET
     """When the change is estimated to have begun. Only `refined` gives it, with the evidence."""
     evidence: Evidence | UnsetType = UNSET
+
+
+class TrafficFell(Event, kw_only=True, tag="traffic.fell"):
+    """Several communities fell silent together, as when a source stops feeding the job.
+
+    They keep their ids and members until their traffic is back, or the contact memory has run out.
+    """
+
+    communities: list[str]
+    """Those whose silence showed first. Others that fell silent with them are held too."""
+    since: str
+    evidence: Evidence

@@ -13,7 +13,7 @@ Schema = dict[str, Any]
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _TIME = {"type": "string", "format": "date-time", "pattern": r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?Z$"}
-_SOMETIMES_ABSENT = {"snapshot", "since", "evidence", "revised", "no_teams"}
+_SOMETIMES_ABSENT = {"snapshot", "since", "evidence", "revised", "no_teams", "correspondents", "unchanged"}
 
 
 def record_schema() -> Schema:

@@ -2,25 +2,13 @@
 
 import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s
+from coterie.algorithms.changes.contacts import Entries
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
-
-
-class Entries(NamedTuple):
-    """One day's pairs, and their weights as `ContactRows` holds them."""
-
-    a: Int32s
-    b: Int32s
-    weight: Int32s
-
-
-NO_ENTRIES = Entries(*np.zeros((3, 0), np.int32))
 
 
 class ContactStore:
@@ -28,7 +16,7 @@ class ContactStore:
 
     def __init__(self, ledger: Ledger, people: People) -> None:
         self._archive = ledger.archive("communities.contacts") if ledger.durable else None
-        self._people, self.durable = people, ledger.durable
+        self._people = people
         self._days: set[int] = set()
 
     def load(self) -> Iterator[tuple[int, Entries]]:
@@ -41,7 +29,11 @@ class ContactStore:
             yield day, Entries(number[a], number[b], weight.astype(np.int32))
 
     def save(self, day: int, entries: Entries) -> None:
-        if self._archive is None or not len(entries.a):
+        if self._archive is None:
+            return
+        if not len(entries.a):
+            if day in self._days:
+                self._archive.put(str(day), None)
             return
         order, rank = self._people.order, self._people.rank
         a, b = rank[entries.a], rank[entries.b]

@@ -9,7 +9,7 @@ from pathlib import Path
 from coterie.errors import CoterieError, UsageError
 from coterie.state.segments import DamagedStateError
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "state.sqlite"
 _APPLICATION_ID = int.from_bytes(b"Cote")
 

@@ -45,6 +45,11 @@ class Graph:
         self._pool, self._filled = Pool(*np.zeros((4, 0), np.int32)), 0
         self._publish()
 
+    @property
+    def explicit(self) -> Bools:
+        """By pair, whether a delta has added it."""
+        return self._counts.explicit
+
     def present(self) -> Int32s:
         """The people who have an edge, sorted by name."""
         order = self._people.order

@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple
 from coterie.algorithms.arrays import Adjacency, Int32s
 from coterie.events.communities import Evidence
 
-Kind = Literal["born", "died", "split", "merged", "moved"]
+Kind = Literal["born", "died", "split", "merged", "moved", "fell"]
 
 
 class Finding(NamedTuple):
     """A change that the traffic shows, which began at the time `since`.
 
-    `parts` are the teams that merged, or that a split gave; or the one team or person concerned.
+    `parts` are the teams that merged, that a split gave or that fell silent; or the one team or person
+    concerned.
     """
 
     kind: Kind
@@ -25,6 +26,7 @@ class Labelling(NamedTuple):
 
     `label` is -1 for a person in no community. Which other number a community has means nothing.
     `findings` is None under a method that tests no change, so that every difference is told.
+    `team` has, under a method that keeps a table of teams, the id of each person's there.
     """
 
     label: Int32s
@@ -38,3 +40,4 @@ class Labelling(NamedTuple):
     modularity: float
     findings: list[Finding] | None = None
     no_teams: bool = False
+    team: Int32s | None = None

@@ -1,6 +1,6 @@
 """Decisions that must outlive the process, in tables that know what changed."""
 
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -54,7 +54,7 @@ class Archive:
 
     def __init__(self, stored: Mapping[str, bytes]) -> None:
         self._stored = dict(stored)
-        self._changes: dict[str, bytes | None] = {}
+        self._changes: dict[str, bytes | Callable[[], bytes] | None] = {}
 
     def take_stored(self) -> Iterator[tuple[str, bytes]]:
         """What the last checkpoint held, once."""
@@ -62,13 +62,14 @@ class Archive:
             key, value = self._stored.popitem()
             yield key, msgspec.json.decode(value, type=bytes)
 
-    def put(self, key: str, value: bytes | None) -> None:
-        """None deletes the key."""
-        self._changes[key] = None if value is None else msgspec.json.encode(value)
+    def put(self, key: str, value: bytes | Callable[[], bytes] | None) -> None:
+        """None deletes the key. A function is called for the value by the next checkpoint."""
+        self._changes[key] = value
 
     def take_changes(self) -> Iterator[tuple[str, bytes | None]]:
         while self._changes:
-            yield self._changes.popitem()
+            key, value = self._changes.popitem()
+            yield key, None if value is None else msgspec.json.encode(value() if callable(value) else value)
 
 
 class Ledger:

@@ -81,7 +81,9 @@ class Chain:
         label, named = labelling.label, self.people.named
         members = sorted(named(np.flatnonzero(label == one)) for one in set(label.tolist()) - {-1})
         findings = [one._replace(parts=list(map(named, one.parts))) for one in labelling.findings or ()]
-        return labelling._replace(label=members, graph=self.communities.scan(), findings=findings)
+        placed = [] if labelling.team is None else np.argwhere(label >= 0)
+        teams = {named(person)[0]: int(labelling.team[person[0]]) for person in placed}
+        return labelling._replace(label=members, graph=self.communities.scan(), findings=findings, team=teams)
 
 
 def pair_counts(pairs):

@@ -1,1 +1,1 @@
-"""The evidence that a community changed: daily contacts, candidate changes, and the test of each."""
+"""The evidence that a team changed: daily contacts, running sums of them, and the sequential test."""

@@ -1,9 +1,9 @@
-"""Whether a share rose on some day and stayed up.
+"""The sequential test: whether the share of some correspondents changed on some day, and stayed so.
 
-For each day τ, the counts before it give a share p₀ and those from it on a share p₁. The evidence is the
-log-likelihood ratio of two shares against one, divided by Pearson's estimate of the days' overdispersion.
-The same is also added up day by day, as in Page's CUSUM, with a cap on what one day can give. A rise is
-found when both pass the threshold.
+The unit of evidence is the correspondent. A pair with x contacts in a period counts 2x / (x + 1), so
+that more contacts with the same person add less and less. For each day τ, the correspondents from τ on are
+compared with those before it, by the log-likelihood ratio of two shares against one. A long period shows
+more weak ties than a short one, so the days before τ are counted in periods as long as that since.
 
 References
 ----------
@@ -15,121 +15,264 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coterie.algorithms.arrays import Floats, Int64s
+from coterie.algorithms.arrays import Floats, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT
+from coterie.algorithms.changes.reading import History, read_days
 from coterie.algorithms.kernel import kernel, subroutine
 
-# The ordinary days that must come before a change.
-BASELINE = 5.0
+# The kinds of correspondent. The share that is tested is that of the watched, among them and the compared.
+WATCHED, COMPARED, REST = range(3)
+SINCE, BEFORE = range(2)
+# Correspondents are added up in whole numbers of this part of one.
+_PARTS = 1024
+# An onset with this part of the greatest strength may be the true one.
+_AS_LIKELY = 0.75
+
+
+class Days(NamedTuple):
+    """By age: each day's contacts in the whole log, and the part of an ordinary day that this makes it."""
+
+    total: Int64s
+    fullness: Floats
+    # The ages that a change may be dated to, rising.
+    onsets: Int32s
+    # By onset and age, the period: 0 from the onset on, and then as many ordinary days at a time.
+    period: Int32s
+
+
+class Lines(NamedTuple):
+    """Candidate changes. Line i is about `people[bound[i]:bound[i + 1]]`, over its last `days[i]` days.
+
+    To `people[j]`, the watched are those with the label `watched[j]`, and the compared are the others with a
+    label from `compared[j, 0]` to `compared[j, 1]`.
+    """
+
+    bound: Int64s
+    days: Int32s
+    people: Int32s
+    watched: Int32s
+    compared: Int32s
 
 
 class Criteria(NamedTuple):
-    # In nats.
-    threshold: float
-    # The least ratio of the odds after to the odds before.
+    # The least ratio of the odds after to the odds before; or under 1, the greatest.
     odds_ratio: float
-    # The first day that a rise can be dated to.
-    earliest: int
+    # Whether the watched are compared with the whole log's contacts, so that a rate is tested.
+    of_all: bool
+    # The ordinary days that must come before a change.
+    baseline: float
 
 
-class Rises(NamedTuple):
-    """The lines that rose, each with its likeliest first day and the log-likelihood ratio there."""
+class Changes(NamedTuple):
+    """By line, the likeliest change. The tables are by line, `SINCE` or `BEFORE`, and kind."""
 
-    line: Int64s
-    day: Int64s
+    # The age of its first day.
+    onset: Int32s
+    # The log-likelihood ratio, or 0 if the odds changed too little on every day.
     strength: Floats
+    # The ordinary days since the onset that show the change, less those that do not.
+    lasted: Floats
+    contacts: Floats
+    # With each counted as the test counts them.
+    correspondents: Floats
+    # The pairs with any contact, and in a third row those with any at all.
+    pairs: Int64s
+
+
+class _Tally(NamedTuple):
+    # By onset and kind, the correspondents: since, in all the earlier periods, and in those taken as one.
+    counted: Int64s
+    # By kind and age: the contacts, and the pairs whose last and first contact fell on that day.
+    daily: Int64s
+    last: Int64s
+    first: Int64s
+    # By onset, the log-likelihood ratio of a change: in correspondents, and in contacts.
+    strength: Floats
+    fit: Floats
+
+
+@kernel
+def periods(fullness: Floats, onsets: Int32s) -> Int32s:
+    """`Days.period`.
+
+    >>> periods(np.float64([1, 1, 0, 1, 1, 1]), np.int32([1]))
+    array([[0, 0, 1, 1, 1, 2]], dtype=int32)
+    """
+    period = np.zeros((len(onsets), len(fullness)), np.int32)
+    for i, onset in enumerate(onsets):
+        length = elapsed = 0.0
+        for age in range(len(fullness)):
+            if age <= onset:
+                length += fullness[age]
+            else:
+                period[i, age] = 1 + int((elapsed + fullness[age] / 2) / length)
+                elapsed += fullness[age]
+    return period
 
 
 @subroutine
-def _log_likelihood(hits: float, trials: float) -> float:
-    misses = trials - hits
+def _counts_as(shares: int) -> int:
+    return int(_PARTS * 2 * shares / (shares + CONTACT))
+
+
+@subroutine
+def _add_pair(row: NDArray[np.uint8], kind: int, days: Days, tally: _Tally, ages: Int32s) -> None:
+    count = whole = 0
+    for age in range(len(row)):
+        ages[count] = age
+        count += row[age] > 0
+    if not count:
+        return
+    for age in ages[:count]:
+        tally.daily[kind, age] += row[age]
+        whole += row[age]
+    tally.last[kind, ages[0]] += 1
+    tally.first[kind, ages[count - 1]] += 1
+    since = recent = 0
+    for i in range(len(days.onsets)):
+        while recent < count and ages[recent] <= days.onsets[i]:
+            since += row[ages[recent]]
+            recent += 1
+        tally.counted[i, kind, 0] += _counts_as(since)
+        if kind == REST or recent == count:
+            continue
+        tally.counted[i, kind, 2] += _counts_as(whole - since)
+        shares = 0
+        for at in range(recent, count):
+            shares += row[ages[at]]
+            if at + 1 == count or days.period[i, ages[at + 1]] != days.period[i, ages[at]]:
+                tally.counted[i, kind, 1] += _counts_as(shares)
+                shares = 0
+
+
+@subroutine
+def _log_likelihood(hits: float, misses: float) -> float:
+    trials = hits + misses
     return (hits * math.log(hits / trials) if hits else 0.0) + (
         misses * math.log(misses / trials) if misses else 0.0
     )
 
 
 @subroutine
-def _dispersion(hits: Int64s, trials: Int64s, day: int, before: float, after: float) -> float:
-    squares, days = 0.0, 0
-    for t in range(len(hits)):
-        if trials[t]:
-            share = before if t < day else after
-            squares += (hits[t] - share * trials[t]) ** 2 / (share * (1 - share) * trials[t] * CONTACT)
-            days += 1
-    return max(1.0, squares / max(days - 2, 1))
+def _ratio(hits: float, misses: float, old_hits: float, old_misses: float) -> float:
+    """The log-likelihood ratio of two shares against one."""
+    ratio = _log_likelihood(hits, misses) + _log_likelihood(old_hits, old_misses)
+    # Rounded, as the last bit of a logarithm differs between machines.
+    return round(ratio - _log_likelihood(hits + old_hits, misses + old_misses), 4)
 
 
 @subroutine
-def _capped_sum(
-    hits: Int64s, trials: Int64s, day: int, before: float, after: float, dispersion: float, cap: Floats
-) -> float:
-    hit, miss, total = math.log(after / before), math.log((1 - after) / (1 - before)), 0.0
-    for t in range(day, len(hits)):
-        total += min((hits[t] * hit + (trials[t] - hits[t]) * miss) / (CONTACT * dispersion), cap[t])
-    return total
+def _repeats(counted: Int64s) -> float:
+    """In how many earlier periods a correspondent was met, which tells no more than one would."""
+    in_periods, in_one = (
+        counted[WATCHED, 1] + counted[COMPARED, 1],
+        counted[WATCHED, 2] + counted[COMPARED, 2],
+    )
+    repeats: float = max(in_periods / max(in_one, 1), 1)
+    return repeats
 
 
 @subroutine
-def _scan(
-    hits: Int64s, trials: Int64s, fullness: Floats, cap: Floats, cost: float, test: Criteria
-) -> tuple[int, float]:
-    """One line's likeliest day and the strength there, or a strength of 0 if no day passes."""
-    all_hits = all_trials = 0.0
-    for t in range(len(hits)):
-        all_hits, all_trials = all_hits + hits[t] / CONTACT, all_trials + trials[t] / CONTACT
-    old_hits = old_trials = baseline = best = strength = 0.0
-    likeliest, passed = 0, False
-    for day in range(1, len(hits)):
-        old_hits, old_trials = old_hits + hits[day - 1] / CONTACT, old_trials + trials[day - 1] / CONTACT
-        baseline += fullness[day - 1] * (old_trials > 0)
-        new_hits, new_trials = all_hits - old_hits, all_trials - old_trials
-        if day < test.earliest or baseline < BASELINE or not trials[day]:
+def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, found: Changes) -> None:
+    """Weigh each onset by correspondents. Of those that are about as likely, the contacts choose one.
+
+    Correspondents soon stop adding up in a small team, so they cannot tell a fortnight from a month.
+    """
+    # The watched contacts and those that they are compared with: in all, and from an onset on.
+    watched = others = watched_since = others_since = 0
+    rival, ordinary = days.total if test.of_all else tally.daily[COMPARED], 0.0
+    # Someone's past begins with their first contact, but a rate was nothing until then.
+    while not test.of_all and span and not tally.daily[WATCHED, span - 1] + rival[span - 1]:
+        span -= 1
+    for age in range(span):
+        watched, others = watched + tally.daily[WATCHED, age], others + rival[age]
+        ordinary += days.fullness[age]
+    strength, fit, age, too_early = tally.strength, tally.fit, 0, 0.0
+    for i in range(len(days.onsets)):
+        while age <= days.onsets[i] and age < span:
+            watched_since, others_since = watched_since + tally.daily[WATCHED, age], others_since + rival[age]
+            ordinary, age = ordinary - days.fullness[age], age + 1
+        if age >= span:
+            break
+        fit[i] = _ratio(watched_since, others_since, watched - watched_since, others - others_since)
+        if ordinary < test.baseline:
+            too_early = max(too_early, fit[i])
             continue
-        # Jeffreys' estimates, which are never 0 or 1.
-        before, after = (old_hits + 0.5) / (old_trials + 1), (new_hits + 0.5) / (new_trials + 1)
-        if after * (1 - before) < test.odds_ratio * before * (1 - after):
-            continue
-        ratio = _log_likelihood(old_hits, old_trials) + _log_likelihood(new_hits, new_trials)
-        # Rounded, as the last bit of a logarithm differs between machines.
-        ratio = round(ratio - _log_likelihood(all_hits, all_trials), 6)
-        if ratio < test.threshold + cost:
-            continue
-        dispersion = _dispersion(hits, trials, day, before, after)
-        if ratio > best:
-            likeliest, best, strength = day, ratio, ratio / dispersion
-        if ratio / dispersion >= test.threshold:
-            passed |= _capped_sum(hits, trials, day, before, after, dispersion, cap) >= test.threshold
-    return likeliest, strength * passed
+        counted, repeats = tally.counted[i], _repeats(tally.counted[i])
+        hits, old_hits = counted[WATCHED, 0] / _PARTS, counted[WATCHED, 1] / _PARTS / repeats
+        misses, old_misses = counted[COMPARED, 0] / _PARTS, counted[COMPARED, 1] / _PARTS / repeats
+        if test.of_all:
+            # Against very many trials, a test of a share is one of a Poisson rate.
+            misses, old_misses = float(others_since), (others - others_since) / repeats
+        odds, old_odds = hits * old_misses, test.odds_ratio * old_hits * misses
+        if odds > old_odds if test.odds_ratio > 1 else odds < old_odds:
+            strength[i] = _ratio(hits, misses, old_hits, old_misses)
+            found.strength[line] = max(found.strength[line], strength[i])
+    best = -1.0
+    for i in range(len(days.onsets)):
+        if strength[i] > _AS_LIKELY * found.strength[line] and fit[i] > best:
+            best, found.onset[line], counted = fit[i], days.onsets[i], tally.counted[i]
+            for kind in range(3):
+                found.correspondents[line, SINCE, kind] = counted[kind, 0] / _PARTS
+                found.correspondents[line, BEFORE, kind] = counted[kind, 1] / _PARTS / _repeats(counted)
+    # What differs is only the first days, which are too few to say how things were.
+    if too_early > best:
+        found.onset[line], found.strength[line] = 0, 0.0
+
+
+@subroutine
+def _describe(tally: _Tally, span: int, days: Days, test: Criteria, line: int, found: Changes) -> None:
+    """Count a line's contacts and pairs on either side of its onset, and the days that bear it out."""
+    onset, contacts = found.onset[line], found.contacts[line]
+    for age in range(span):
+        if test.of_all:
+            tally.daily[COMPARED, age] = max(days.total[age] - tally.daily[WATCHED, age], 0)
+        for kind in range(3):
+            contacts[SINCE if age <= onset else BEFORE, kind] += tally.daily[kind, age] / CONTACT
+            found.pairs[line, SINCE, kind] += tally.last[kind, age] * (age <= onset)
+            found.pairs[line, BEFORE, kind] += tally.first[kind, age] * (age > onset)
+            found.pairs[line, 2, kind] += tally.last[kind, age]
+    # Jeffreys' estimates, which are never 0 or 1.
+    after = (contacts[SINCE, WATCHED] + 0.5) / (contacts[SINCE, WATCHED] + contacts[SINCE, COMPARED] + 1)
+    before = (contacts[BEFORE, WATCHED] + 0.5) / (contacts[BEFORE, WATCHED] + contacts[BEFORE, COMPARED] + 1)
+    hit, miss = math.log(after / before), math.log((1 - after) / (1 - before))
+    for age in range(onset + 1):
+        hits, misses = tally.daily[WATCHED, age], tally.daily[COMPARED, age]
+        weight = days.fullness[age] * min((hits + misses) / CONTACT, 1)
+        found.lasted[line] += weight if round(hits * hit + misses * miss, 4) > 0 else -weight
 
 
 @kernel
-def find_rises(
-    hits: Int64s, trials: Int64s, fullness: Floats, cap: Floats, cost: Floats, test: Criteria
-) -> Rises:
-    """Test each line of two tables of daily contacts.
-
-    Parameters
-    ----------
-    hits, trials
-        By line and day, in shares of a `CONTACT`.
-    fullness
-        Each day's traffic as a share of an ordinary day's, at most 1.
-    cap
-        The nats that each day can give.
-    cost
-        By line, the nats that choosing this candidate after seeing the data could have won by chance.
-
-    Examples
-    --------
-    >>> hits, trials = CONTACT * np.int64([[1] * 10 + [8] * 4]), np.full((1, 14), 10 * CONTACT)
-    >>> find_rises(hits, trials, np.ones(14), np.full(14, 3.0), np.zeros(1), Criteria(10.0, 4.0, 0)).day
-    array([10])
-    """
-    lines = len(hits)
-    rises, count = Rises(np.empty(lines, np.int64), np.empty(lines, np.int64), np.empty(lines)), 0
-    for line in range(lines):
-        day, strength = _scan(hits[line], trials[line], fullness, cap, cost[line], test)
-        rises.line[count], rises.day[count], rises.strength[count] = line, day, strength
-        count += strength > 0
-    return Rises(rises.line[:count], rises.day[:count], rises.strength[:count])
+def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test: Criteria) -> Changes:
+    """Read the history of each line's people, and test it. A pair of two of them counts once."""
+    count = len(lines.days)
+    found = Changes(
+        np.zeros(count, np.int32),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros((count, 2, 3)),
+        np.zeros((count, 2, 3)),
+        np.zeros((count, 3, 3), np.int64),
+    )
+    ages, in_line = np.empty(len(days.total) + 1, np.int32), np.zeros(len(label), np.bool_)
+    for line in range(count):
+        span = lines.days[line]
+        by_age = np.zeros((3, 3, span), np.int64)
+        counted, ratios = np.zeros((len(days.onsets), 3, 3), np.int64), np.zeros((2, len(days.onsets)))
+        tally = _Tally(counted, by_age[0], by_age[1], by_age[2], ratios[0], ratios[1])
+        for j in range(lines.bound[line], lines.bound[line + 1]):
+            others, table = read_days(history, lines.people[j], span)
+            for at, other in enumerate(others):
+                if not in_line[other]:
+                    compared = lines.compared[j, 0] <= label[other] <= lines.compared[j, 1]
+                    kind = WATCHED if label[other] == lines.watched[j] else COMPARED if compared else REST
+                    _add_pair(table[at], kind, days, tally, ages)
+            in_line[lines.people[j]] = True
+        for j in range(lines.bound[line], lines.bound[line + 1]):
+            in_line[lines.people[j]] = False
+        _judge(tally, span, days, test, line, found)
+        if found.strength[line]:
+            _describe(tally, span, days, test, line, found)
+    return found

@@ -1,44 +1,59 @@
 """Each person's contacts, day by day.
 
 A mail to k people is 1/k of a contact with each of them. A "day" is the memory's period, which is shorter
-under a short window. An entry's age is the number of days before the present one. Weights are whole
-numbers, so that no sum depends on the order of its terms.
+under a short window. An entry's age is the number of days before the last one. Weights are whole numbers,
+so that no sum depends on the order of its terms.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import AHEAD, prefetch
 
 # One whole contact. The share of a mail to more than twice as many people rounds to nothing.
 CONTACT = 64
-# An entry's weight holds the day's shares, and in its top bit whether the pair had an explicit edge.
-SHARES, EXPLICIT = 0x7FFF, 0x8000
-# In place of a share: the pair gains or loses its explicit edge.
-LINK, UNLINK = -1, -2
-DAY_MASK = 0xFFFF
+# An entry's weight holds the day's shares, and in its top bit whether the pair's explicit edge came or went.
+SHARES, FLIPPED = 0x7FFF, 0x8000
+# Someone with no more contacts than this in the memory is a one-off, who has no say in where teams lie.
+ONE_OFF = 2 * CONTACT
+_DAY_MASK = 0xFFFF
+
+
+class Entries(NamedTuple):
+    """One day's pairs, each once, with their weights."""
+
+    a: Int32s
+    b: Int32s
+    weight: Int32s
 
 
 class ContactRows(NamedTuple):
-    """Person v's entries, oldest first, lie from `start[v]` to `end[v]`. Each stands at both its people.
+    """Person v's entries, oldest first, lie from `start[v]` to `end[v]`, in room that ends at `limit[v]`.
 
-    A pair has one entry a day. `day` is kept modulo 2¹⁶.
+    An entry stands at both its people. It is one word: the other person, the day modulo 2¹⁶, and the weight.
+    `contacts` adds up what each person's entries are `worth`.
     """
 
     start: Int64s
     end: Int64s
-    other: Int32s
-    day: NDArray[np.uint16]
-    weight: NDArray[np.uint16]
-    today: int
+    limit: Int64s
+    contacts: Int64s
+    words: Int64s
 
 
 @subroutine
-def age_of(rows: ContactRows, slot: int) -> int:
-    return (rows.today - int(rows.day[slot])) & DAY_MASK
+def unpack(word: int, today: int) -> tuple[int, int, int]:
+    """An entry's other person, age and weight."""
+    return word >> 32, (today - (word >> 16)) & _DAY_MASK, word & (SHARES | FLIPPED)
+
+
+@subroutine
+def worth(weight: int) -> int:
+    """A pair has one contact a day at most. An explicit edge is declared, so its people are no one-offs."""
+    return ONE_OFF + 1 if weight & FLIPPED else min(weight, CONTACT)
 
 
 @kernel
@@ -60,99 +75,101 @@ def shares_of(sender: Int32s, time: Int64s, people: int) -> Int32s:
     return shares
 
 
-@kernel
-def append(rows: ContactRows, a: Int32s, b: Int32s, share: Int32s, totals: Int64s) -> None:
-    """Add today's shares, `LINK`s and `UNLINK`s, in order. Each row must have room for all of its own.
+def by_pair(a: Int32s, b: Int32s, weight: Int32s) -> Entries:
+    """Add up each pair's rows. Two flips of an explicit edge cancel, and a pair left with nothing is dropped.
 
-    `totals` follows today's entries: their shares with each capped at a contact, all their shares, and the
-    explicit edges. It counts each pair at both its people.
+    >>> [column.tolist() for column in by_pair(*np.int32([[0, 1, 1, 2], [1, 0, 2, 1], [9, 7, 32768, 32768]]))]
+    [[0], [1], [16]]
     """
-    people = len(rows.start)
-    # A counting sort by person, after which a person's changes end at their bound.
-    bound = np.zeros(people + 1, np.int64)
-    for i in range(len(a)):
-        bound[a[i] + 1] += 1
-        bound[b[i] + 1] += 1
-    for person in range(people):
-        bound[person + 1] += bound[person]
-    others, shares = np.empty(2 * len(a), np.int32), np.empty(2 * len(a), np.int32)
-    for i in range(len(a)):
-        for person, other in ((a[i], b[i]), (b[i], a[i])):
-            others[bound[person]], shares[bound[person]] = other, share[i]
-            bound[person] += 1
-    slot_of, first = np.full(people, -1, np.int64), 0
-    for person in range(people):
-        if bound[person] > first:
-            _count_today(rows, person, -1, totals)
-            _add_to_today(rows, person, others[first : bound[person]], shares[first : bound[person]], slot_of)
-            _count_today(rows, person, 1, totals)
-        first = bound[person]
-
-
-@subroutine
-def _count_today(rows: ContactRows, person: int, sign: int, totals: Int64s) -> None:
-    slot = rows.end[person] - 1
-    while slot >= rows.start[person] and age_of(rows, slot) == 0:
-        held = int(rows.weight[slot])
-        totals[0] += sign * min(held, CONTACT)
-        totals[1] += sign * (held & SHARES)
-        totals[2] += sign * (held >= EXPLICIT)
-        slot -= 1
-
-
-@subroutine
-def _add_to_today(rows: ContactRows, person: int, others: Int32s, shares: Int32s, slot_of: Int64s) -> None:
-    first = end = rows.end[person]
-    while first > rows.start[person] and age_of(rows, first - 1) == 0:
-        first -= 1
-        slot_of[rows.other[first]] = first
-    for i in range(len(others)):
-        if slot_of[others[i]] < 0:
-            slot_of[others[i]] = end
-            rows.other[end], rows.day[end], rows.weight[end] = others[i], rows.today & DAY_MASK, 0
-            end += 1
-        slot = slot_of[others[i]]
-        held, explicit = int(rows.weight[slot]) & SHARES, int(rows.weight[slot]) & EXPLICIT
-        if shares[i] < 0:
-            rows.weight[slot] = held | EXPLICIT * (shares[i] == LINK)
-        else:
-            rows.weight[slot] = min(held + shares[i], SHARES) | explicit
-    # An edge that came and went today leaves nothing.
-    kept = first
-    for slot in range(first, end):
-        slot_of[rows.other[slot]] = -1
-        rows.other[kept], rows.weight[kept] = rows.other[slot], rows.weight[slot]
-        kept += rows.weight[slot] != 0
-    rows.end[person] = kept
+    key = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+    return _add_up(key, weight, key.argsort())
 
 
 @kernel
-def copy_rows(rows: ContactRows, people: Int64s, start: Int64s, target: ContactRows) -> None:
-    """Copy these people's rows into the target's columns, each to its new start."""
+def _add_up(key: Int64s, weight: Int32s, order: Int64s) -> Entries:
+    a, b, summed = np.empty(len(key), np.int32), np.empty(len(key), np.int32), np.empty(len(key), np.int32)
+    count = shares = flipped = 0
+    for place, row in enumerate(order):
+        shares, flipped = min(shares + (weight[row] & SHARES), SHARES), flipped ^ (weight[row] & FLIPPED)
+        if place + 1 == len(order) or key[order[place + 1]] != key[row]:
+            a[count], b[count], summed[count] = key[row] >> 32, key[row] & 0xFFFFFFFF, shares | flipped
+            count += (shares | flipped) != 0
+            shares = flipped = 0
+    return Entries(a[:count], b[:count], summed[:count])
+
+
+@subroutine
+def _room_for(entries: int) -> int:
+    return entries + entries // 2 + 4
+
+
+@kernel
+def append(rows: ContactRows, filled: int, entries: Entries, day: int, done: int) -> tuple[int, int]:
+    """Write a day's entries at their first people and then at their second, of which `done` are written.
+
+    A full row moves to the free words from `filled` on. Stops if those run out. Returns `filled` and `done`.
+    """
+    count = len(entries.a)
+    for side in range(done // max(count, 1), 2):
+        own, others = (entries.b, entries.a) if side else (entries.a, entries.b)
+        for i in range(done - side * count, count):
+            for column in (rows.end, rows.limit, rows.contacts):
+                prefetch(column, own[min(i + 4 * AHEAD, count - 1)])
+            prefetch(rows.words, rows.end[own[min(i + 2 * AHEAD, count - 1)]])
+            person = own[i]
+            if rows.end[person] == rows.limit[person]:
+                room = _room_for(rows.end[person] - rows.start[person])
+                if filled + room > len(rows.words):
+                    return filled, done
+                filled = _move_row(rows, person, rows.words, filled, room)
+            word = np.int64(others[i]) << 32 | (day & _DAY_MASK) << 16 | entries.weight[i]
+            rows.words[rows.end[person]] = word
+            rows.end[person] += 1
+            rows.contacts[person] += worth(entries.weight[i])
+            done += 1
+    return filled, done
+
+
+@subroutine
+def _move_row(rows: ContactRows, person: int, words: Int64s, start: int, room: int) -> int:
+    first, length = rows.start[person], rows.end[person] - rows.start[person]
+    for i in range(length):
+        words[start + i] = rows.words[first + i]
+    rows.start[person], rows.end[person], rows.limit[person] = start, start + length, start + room
+    return start + room
+
+
+@kernel
+def repack(rows: ContactRows, spare: int) -> tuple[Int64s, int]:
+    """Lay the rows out in new words, with room to grow and `spare` more. Also returns where the rows end."""
+    room = 0
+    for person in range(len(rows.start)):
+        length = rows.end[person] - rows.start[person]
+        room += _room_for(length) * (length > 0)
+    words, filled = np.empty(room + room // 2 + spare, np.int64), 0
+    for person in range(len(rows.start)):
+        length = rows.end[person] - rows.start[person]
+        filled = _move_row(rows, person, words, filled, _room_for(length) * (length > 0))
+    return words, filled
+
+
+@kernel
+def retract(rows: ContactRows, entries: Entries) -> None:
+    """Undo the last `append`."""
+    for i in range(len(entries.a)):
+        for person in (entries.a[i], entries.b[i]):
+            rows.end[person] -= 1
+            rows.contacts[person] -= worth(entries.weight[i])
+
+
+@kernel
+def expire(rows: ContactRows, people: Int32s, today: int, days: int) -> None:
+    """Drop these people's entries of this age or more."""
     for i, person in enumerate(people):
-        shift = start[i] - rows.start[person]
-        for slot in range(rows.start[person], rows.end[person]):
-            target.other[slot + shift] = rows.other[slot]
-            target.day[slot + shift], target.weight[slot + shift] = rows.day[slot], rows.weight[slot]
-
-
-@kernel
-def expire(rows: ContactRows, days: int) -> None:
-    """Drop the entries of this age or more."""
-    for person in range(len(rows.start)):
-        while rows.start[person] < rows.end[person] and age_of(rows, rows.start[person]) >= days:
+        prefetch(rows.words, rows.start[people[min(i + 2 * AHEAD, len(people) - 1)]])
+        while rows.start[person] < rows.end[person]:
+            _, age, weight = unpack(rows.words[rows.start[person]], today)
+            if age < days:
+                break
             rows.start[person] += 1
-
-
-@kernel
-def entries_of_today(rows: ContactRows, most: int) -> tuple[Int32s, Int32s, Int32s]:
-    """Today's pairs, of which there are at most so many, with their weights."""
-    a, b, weight, count = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32), 0
-    for person in range(len(rows.start)):
-        slot = rows.end[person] - 1
-        while slot >= rows.start[person] and age_of(rows, slot) == 0:
-            if person < rows.other[slot]:
-                a[count], b[count], weight[count] = person, rows.other[slot], rows.weight[slot]
-                count += 1
-            slot -= 1
-    return a[:count], b[:count], weight[:count]
+            rows.contacts[person] -= worth(weight)

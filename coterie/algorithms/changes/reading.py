@@ -1,186 +1,186 @@
-"""The contact memory read as graphs and as daily series. These two passes are most of a large review.
-
-An entry counts if its age is within the `span` of both its people. Indices are cast to unsigned, which
-spares Numba's test for negative ones.
-
-Examples
---------
-Two people who had four contacts yesterday and one today. A pair counts once a day in `past`.
-
->>> rows = ContactRows(np.int64([0, 2]), np.int64([2, 4]), np.int32([1, 1, 0, 0]), np.uint16([6, 7] * 2),
-...                    np.uint16([4 * CONTACT, CONTACT] * 2), today=7)
->>> [int(graph.strength[0]) for graph in weigh(rows, np.int32([1, 1]), np.int64([FULL, 0]), 0)]
-[36, 23, 16]
->>> tally(rows, np.int32([1, 1]), np.int32([0, 1]), np.int32([0]), np.int32([0]), np.int32([[1, 0]]), 2)[0]
-array([[64, 64],
-       [ 0,  0],
-       [ 0,  0]])
-"""
+"""Some people's history, read as a graph of ties or as a table of days. Nothing else reads the contacts."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coterie.algorithms.arrays import Int32s, Int64s
-from coterie.algorithms.changes.contacts import CONTACT, EXPLICIT, SHARES, ContactRows, age_of
+from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.changes.contacts import CONTACT, FLIPPED, SHARES, ContactRows, unpack
 from coterie.algorithms.graph.modularity import UNIT, Weighted
+from coterie.algorithms.graph.storage import Rows
 from coterie.algorithms.kernel import kernel, subroutine
-from coterie.algorithms.threads import in_parallel
+from coterie.algorithms.prefetch import AHEAD, prefetch
 
 # The factor by which a day counts in full.
 FULL = 256
-# The sums that are kept for each pair. `_SENT` has each day's shares rounded up to whole contacts.
-_WHOLE, _PAST, _RECENT, _SENT = range(4)
 
 
-class Graphs(NamedTuple):
-    """Edges weigh the square root of their contacts."""
+class Links(NamedTuple):
+    """The edges of the graph's `rows` whose pair is `explicit`, and how many each person has."""
 
-    # All the shares, and one contact for each of today's explicit edges.
-    whole: Weighted
-    # A pair counts once a day at most, as the messages of one thread are not separate evidence.
-    past: Weighted
-    # The same, with older days counting less.
-    recent: Weighted
+    rows: Rows
+    explicit: Bools
+    degree: Int32s
 
 
-def weigh(rows: ContactRows, span: Int32s, factor: Int64s, least: int) -> Graphs:
-    """The three graphs, in one pass.
+class History(NamedTuple):
+    """The contacts up to the day `today`."""
+
+    rows: ContactRows
+    links: Links
+    today: int
+    # By person: the greatest age at which their contacts count, or -1 for a one-off.
+    reach: Int32s
+    # Working space by person, which is all 0 between calls.
+    place: Int32s
+    # Its one element counts the entries that have been read.
+    read: Int64s
+
+
+@subroutine
+def _first_slot(history: History, person: int, oldest: int) -> int:
+    """Where the person's entries of this age or less begin."""
+    rows = history.rows
+    slot: int = rows.end[person]
+    while slot > rows.start[person] and unpack(rows.words[slot - 1], history.today)[1] <= oldest:
+        slot -= 1
+    history.read[0] += rows.end[person] - slot
+    return slot
+
+
+@subroutine
+def _link_slots(links: Links, person: int) -> range:
+    if not links.degree[person]:
+        return range(0, 0)
+    return range(links.rows.start[person], links.rows.start[person] + links.rows.degree[person])
+
+
+@subroutine
+def _place_of(place: Int32s, other: int, met: Int32s, count: int) -> tuple[int, int]:
+    """Where a person stands among the `count` that are `met`, who may now be one more."""
+    if not place[other]:
+        met[count], place[other] = other, count + 1
+        return count, count + 1
+    return place[other] - 1, count
+
+
+@kernel
+def read_ties(
+    history: History, people: Int32s, oldest: Int32s, factor: Int64s, least: int, most: int
+) -> Weighted:
+    """Row i has the ties of `people[i]`, from the contacts of ages up to `oldest[i]`.
+
+    A tie weighs the square root of its shares of contacts, and an explicit edge adds one contact. A contact
+    counts if it is within the reach of both its people.
 
     Parameters
     ----------
     factor
-        By age, what a day counts in `recent`, out of `FULL`. It is longer than any span.
+        By age, what a day counts, out of `FULL`.
     least
-        The shares that a pair needs in `whole`, with each day's rounded up to whole contacts.
+        The whole contacts that make a tie, with each day's rounded up.
     """
-    people, entries = len(span), rows.end - rows.start
-    # One spare slot a row, as an edge is written before it is known to be kept.
-    room = np.minimum(entries, people) + 1
-    start, slots = room.cumsum() - room, int(room.sum())
-
-    def blank() -> Weighted:
-        neighbour, weight = np.empty((2, slots), np.int32)
-        return Weighted(start.copy(), np.empty(people, np.int32), neighbour, weight, np.empty_like(start))
-
-    graphs = Graphs(blank(), blank(), blank())
-
-    def stretch(first: int, end: int) -> None:
-        _weigh(rows, span, factor, least, graphs, *_scratch(people), np.arange(first, end), True)
-
-    in_parallel(stretch, entries)
-    return graphs
-
-
-def reweigh(
-    rows: ContactRows, span: Int32s, factor: Int64s, least: int, graphs: Graphs, shortened: Int64s
-) -> None:
-    """Correct `weigh`'s graphs in place, now that the spans of some people are shorter. No row can grow."""
-    past, stale = graphs.past, np.zeros(len(span), np.bool_)
-    stale[shortened] = True
-    for first, degree in zip(past.start[shortened].tolist(), past.degree[shortened].tolist(), strict=True):
-        stale[past.neighbour[first : first + degree]] = True
-    _weigh(rows, span, factor, least, graphs, *_scratch(len(span)), np.flatnonzero(stale), False)
-
-
-def _scratch(people: int) -> tuple[Int32s, Int32s]:
-    return np.zeros((people, 4), np.int32), np.empty(people + 1, np.int32)
+    rows, links, reach = history.rows, history.links, history.reach
+    first, slots, longest = np.empty(len(people), np.int64), 0, 0
+    for i, person in enumerate(people):
+        prefetch(rows.end, people[min(i + 2 * AHEAD, len(people) - 1)])
+        prefetch(rows.words, rows.end[people[min(i + AHEAD, len(people) - 1)]] - 1)
+        first[i] = _first_slot(history, person, min(oldest[i], reach[person]))
+        length = min(rows.end[person] - first[i] + links.degree[person], len(reach))
+        slots, longest = slots + length, max(longest, length)
+    ties = Weighted(
+        np.empty(len(people), np.int64),
+        np.empty(len(people), np.int32),
+        np.empty(slots, np.int32),
+        np.empty(slots, np.int32),
+        np.empty(len(people), np.int64),
+    )
+    met, shares, sent = np.empty(longest, np.int32), np.zeros(longest, np.int64), np.zeros(longest, np.int64)
+    filled = 0
+    for i, person in enumerate(people):
+        prefetch(rows.words, first[min(i + AHEAD, len(people) - 1)])
+        count = 0
+        for slot in range(first[i], rows.end[person]):
+            other, age, weight = unpack(rows.words[slot], history.today)
+            if age <= reach[other]:
+                at, count = _place_of(history.place, other, met, count)
+                shares[at] += min(weight & SHARES, most) * factor[age]
+                sent[at] += ((weight & SHARES) + CONTACT - 1) // CONTACT
+        for slot in _link_slots(links, person):
+            if links.explicit[links.rows.pair[slot]]:
+                at, count = _place_of(history.place, links.rows.neighbour[slot], met, count)
+                shares[at], sent[at] = shares[at] + CONTACT * FULL, least
+        ties.start[i], strength = filled, 0
+        for at in range(count):
+            weight = int(UNIT * math.sqrt(shares[at] / (CONTACT * FULL)) + 0.5) * (sent[at] >= least)
+            ties.neighbour[filled], ties.weight[filled] = met[at], weight
+            filled, strength = filled + (weight > 0), strength + weight
+            history.place[met[at]] = shares[at] = sent[at] = 0
+        ties.degree[i], ties.strength[i] = filled - ties.start[i], strength
+    return ties
 
 
 @kernel
-def _weigh(
-    rows: ContactRows,
-    span: Int32s,
-    factor: Int64s,
-    least: int,
-    graphs: Graphs,
-    sums: Int32s,
-    met: Int32s,
-    people: Int64s,
-    pack: bool,
-) -> None:
-    """With `pack`, the people are consecutive, and each row begins right after the last one's spare slot."""
-    for person in people:
-        others = met[: _add_up(rows, span, factor, least, person, sums, met)]
-        for kind in range(_SENT):
-            graph = graphs[kind]
-            if pack and person > people[0]:
-                graph.start[person] = graph.start[person - 1] + graph.degree[person - 1] + 1
-            _write_row(graph, person, others, sums, kind, least * (kind == _WHOLE))
-        for other in others:
-            for kind in range(_SENT + 1):
-                sums[np.uint32(other), kind] = 0
+def read_days(history: History, person: int, days: int) -> tuple[Int32s, NDArray[np.uint8]]:
+    """A person's correspondents but the one-offs, and by correspondent and age, their shares of a contact.
 
-
-@subroutine
-def _add_up(
-    rows: ContactRows, span: Int32s, factor: Int64s, least: int, person: int, sums: Int32s, met: Int32s
-) -> int:
-    """Sum a person's entries by pair. Lists the other people in `met`, and counts them."""
-    count, oldest = 0, span[person]
-    for slot in range(np.uint64(rows.start[person]), np.uint64(rows.end[person])):
-        age, other, held = age_of(rows, slot), np.uint32(rows.other[slot]), np.int64(rows.weight[slot])
-        if age <= oldest and age <= span[other]:
-            shares = (held & SHARES) + max(CONTACT, least) * (held >= EXPLICIT and age == 0)
-            met[np.uint32(count)] = other
-            count += sums[other, _PAST] == 0
-            sums[other, _WHOLE] += shares
-            sums[other, _PAST] += min(held, CONTACT)
-            sums[other, _RECENT] += min(held, CONTACT) * factor[np.uint32(age)]
-            sums[other, _SENT] += (shares + CONTACT - 1) & -CONTACT
-    return count
-
-
-@subroutine
-def _write_row(graph: Weighted, person: int, others: Int32s, sums: Int32s, kind: int, least: int) -> None:
-    filled, strength = graph.start[person], 0
-    scale = 1 / (CONTACT * FULL if kind == _RECENT else CONTACT)
-    for other in others:
-        root = int(UNIT * math.sqrt(sums[np.uint32(other), kind] * scale) + 0.5)
-        root *= sums[np.uint32(other), _SENT] >= least
-        graph.neighbour[np.uint64(filled)], graph.weight[np.uint64(filled)] = other, root
-        filled, strength = filled + (root > 0), strength + root
-    graph.degree[person], graph.strength[person] = filled - graph.start[person], strength
-
-
-def tally(
-    rows: ContactRows, span: Int32s, label: Int32s, people: Int32s, line: Int32s, targets: Int32s, days: int
-) -> Int64s:
-    """Daily series of contacts, counted as in `Graphs.past`: by line, kind and day, with today last.
-
-    The contacts of `people[i]` count in `line[i]`. They are of kind 0 or 1 if the other person has the
-    line's first or second target as their label, and otherwise of kind 2. Rising `people` are read fastest.
+    A pair has one contact a day at most, and has one on each day that ends with its explicit edge.
     """
-    series = np.zeros((len(targets), 3, days), np.int64)
-    entries = np.bincount(line, rows.end[people] - rows.start[people], len(targets))
-    in_parallel(partial(_tally, rows, span, label, people, line, targets, series), entries)
-    return series
+    rows, links, count = history.rows, history.links, 0
+    first = _first_slot(history, person, days - 1)
+    met = np.empty(rows.end[person] - first + links.degree[person], np.int32)
+    for slot in _link_slots(links, person):
+        if links.explicit[links.rows.pair[slot]]:
+            _, count = _place_of(history.place, links.rows.neighbour[slot], met, count)
+    linked = count
+    for slot in range(first, rows.end[person]):
+        other = unpack(rows.words[slot], history.today)[0]
+        if history.reach[other] >= 0:
+            _, count = _place_of(history.place, other, met, count)
+    table = np.zeros((count, days), np.uint8)
+    for at in range(linked):
+        for age in range(days):
+            table[at, age] = CONTACT
+    for slot in range(first, rows.end[person]):
+        other, age, weight = unpack(rows.words[slot], history.today)
+        # Before a flip, the edge was as it is not after it.
+        for earlier in range(age + 1, days if weight & FLIPPED else 0):
+            table[history.place[other] - 1, earlier] ^= CONTACT
+    for slot in range(first, rows.end[person]):
+        other, age, weight = unpack(rows.words[slot], history.today)
+        row = history.place[other] - 1
+        if row >= 0:
+            table[row, age] = min(table[row, age] + (weight & SHARES), CONTACT)
+    for at in range(count):
+        history.place[met[at]] = 0
+    return met[:count], table
 
 
 @kernel
-def _tally(
-    rows: ContactRows,
-    span: Int32s,
-    label: Int32s,
-    people: Int32s,
-    line: Int32s,
-    targets: Int32s,
-    series: Int64s,
-    first_line: int,
-    end_line: int,
-) -> None:
-    today = series.shape[2] - 1
+def among(ties: Weighted, people: Int32s, group: Int32s, place: Int32s) -> Weighted:
+    """The ties inside each `group`, between vertices that are places in `people`. Strengths stay whole.
+
+    `ties` and `group` run beside `people`, and `place` is as in `History`.
+    """
+    inner = Weighted(
+        np.empty_like(ties.start),
+        np.empty_like(ties.degree),
+        np.empty_like(ties.neighbour),
+        np.empty_like(ties.weight),
+        ties.strength,
+    )
+    for i, person in enumerate(people):
+        place[person] = i + 1
+    filled = 0
     for i in range(len(people)):
-        if not first_line <= line[i] < end_line:
-            continue
-        person, own = people[i], np.uint32(line[i])
-        first, second, oldest = targets[own, 0], targets[own, 1], min(span[person], today)
-        for slot in range(np.uint64(rows.start[person]), np.uint64(rows.end[person])):
-            age, other = age_of(rows, slot), np.uint32(rows.other[slot])
-            if age <= oldest and age <= span[other]:
-                kind = 2 - 2 * (label[other] == first) - ((label[other] == second) & (second != first))
-                series[own, np.uint32(kind), np.uint32(today - age)] += min(
-                    np.int64(rows.weight[slot]), CONTACT
-                )
+        inner.start[i] = filled
+        for slot in range(ties.start[i], ties.start[i] + ties.degree[i]):
+            other = place[ties.neighbour[slot]] - 1
+            inner.neighbour[filled], inner.weight[filled] = other, ties.weight[slot]
+            filled += other >= 0 and group[other] == group[i]
+        inner.degree[i] = filled - inner.start[i]
+    for person in people:
+        place[person] = 0
+    return inner

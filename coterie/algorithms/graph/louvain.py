@@ -11,7 +11,6 @@ Blondel, Guillaume, Lambiotte and Lefebvre, "Fast Unfolding of Communities in La
 [0, 0, 1, 1]
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +30,6 @@ class Terms(NamedTuple):
     # Bounds on resolution · (k + K).
     floor: float = 0.0
     ceiling: float = np.inf
-    # What a vertex must gain to leave others, as a multiple of the square root of its strength.
-    margin: float = 0.0
     rounds: int = 20
 
 
@@ -112,8 +109,6 @@ def _best_community(
 ) -> int:
     """Where a vertex that has been taken out of `home` scores most. Clears `pull`."""
     best, score = home, pull[home] - _cost(strength, volume[home], resolution, terms)
-    if volume[home]:
-        score += terms.margin * math.sqrt(strength)
     for community in near:
         if community != home and pull[community] >= score:
             offer = pull[community] - _cost(strength, volume[community], resolution, terms)
@@ -230,16 +225,26 @@ def within(graph: Weighted, vertices: Int32s, label: Int32s) -> Weighted:
     return inner
 
 
+@kernel
 def louvain(graph: Weighted, resolution: Floats, terms: Terms) -> Int32s:
     """Communities from single vertices up. Neighbours must have the same resolution."""
-    result = np.arange(len(resolution), dtype=np.int32)
+    result = np.empty(len(resolution), np.int32)
+    for vertex in range(len(result)):
+        result[vertex] = vertex
     while True:
-        order = np.arange(len(graph.degree), dtype=np.int32)
+        count = len(graph.degree)
+        order, active = np.empty(count, np.int32), np.empty(count, np.bool_)
+        for vertex in range(count):
+            order[vertex], active[vertex] = vertex, graph.degree[vertex] > 0
         label = order.copy()
-        if not move(graph, order, label, graph.strength.copy(), graph.degree > 0, resolution, terms):
+        if not move(graph, order, label, graph.strength.copy(), active, resolution, terms):
             return result
         groups = renumber(label, order, graph.strength)
-        if len(groups.first) == len(order):
+        if len(groups.first) == count:
             return result
-        result, resolution = groups.label.take(result), resolution.take(groups.first)
+        for vertex in range(len(result)):
+            result[vertex] = groups.label[result[vertex]]
+        finer, resolution = resolution, np.empty(len(groups.first))
+        for group, first in enumerate(groups.first):
+            resolution[group] = finer[first]
         graph = contract(graph, order, groups.label, groups.volume)

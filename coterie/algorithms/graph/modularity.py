@@ -15,12 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Floats, Int32s, Int64s
+from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.kernel import kernel, subroutine
 
 ALONE = -1
 # The weight of an edge with one contact. An edge weighs the square root of its contacts.
 UNIT = 16
+# Ties that weigh less than this, as one mail to dozens does, place nobody.
+FAINT = UNIT // 4
 
 
 class Weighted(NamedTuple):
@@ -106,11 +108,6 @@ def weigh_inside(graph: Weighted, label: Int32s) -> Int64s:
     return inside
 
 
-def taken_alone(graph: Weighted) -> Weighted:
-    """The same rows, with strengths that count nothing beyond them."""
-    return graph._replace(strength=weigh_inside(graph, np.zeros(len(graph.degree), np.int32)))
-
-
 @kernel
 def _sums(strength: Int64s, label: Int32s, inside: Int64s) -> tuple[int, int, int, int, int]:
     """The weight, that inside communities, and the squares of their volumes as Σh², Σhl and Σl².
@@ -139,25 +136,3 @@ def mixing(graph: Weighted, label: Int32s, inside: Int64s | None = None) -> Mixi
     total, within, high, cross, low = _sums(graph.strength, label, inside)
     squares = (high << 32) + (cross << 17) + low
     return Mixing(within / total, squares / total**2) if total else Mixing(0.0, 0.0)
-
-
-def evidence_by_team(inner: Weighted, team: Int32s, part: Int32s) -> Floats:
-    """By team, `Mixing.evidence` for its parts when it is taken as a network of its own.
-
-    `inner` has only the edges inside teams, and strengths to match. No part lies in two teams.
-    """
-    inside = weigh_inside(inner, part)
-    active = inner.degree > 0
-    team_of = np.zeros(len(part), np.int32)
-    team_of[part] = team
-    total, within = np.bincount(team, inner.strength), np.bincount(team, inside)
-    volume, size = np.bincount(part, inner.strength, len(part)), np.bincount(part, active, len(part))
-    parts = np.flatnonzero(size)
-    parts = parts[team_of[parts].argsort(kind="stable")]
-    bounds = team_of[parts].searchsorted(np.arange(len(total) + 1))
-    evidence = np.zeros(len(total))
-    for cut in np.flatnonzero(np.diff(bounds) > 1).tolist():
-        own = parts[bounds[cut] : bounds[cut + 1]]
-        mix = Mixing(within[cut] / total[cut], float((volume[own] ** 2).sum()) / total[cut] ** 2)
-        evidence[cut] = mix.evidence(total[cut] / (2 * UNIT), size[own].astype(np.int32))
-    return evidence

@@ -1,4 +1,4 @@
-"""Teams in a weighted graph: fitted from nothing, mended, and joined by newcomers.
+"""Teams in a weighted graph, fitted from nothing.
 
 Two groups of volumes K₁ and K₂ with weight w between them have the coupling w · (K₁ + K₂) / (K₁ · K₂):
 1 if they are halves of one closed, uniform team, and 0 if they never talk. Modularity at resolution γ
@@ -11,33 +11,27 @@ M. E. J. Newman, "Equivalence between modularity optimization and maximum likeli
 community detection", Phys. Rev. E 94 (2016).
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
+from coterie.algorithms.arrays import Floats, Int32s, Int64s
 from coterie.algorithms.graph.louvain import PLAIN, Terms, contract, louvain, move, renumber, within
 from coterie.algorithms.graph.modularity import (
     ALONE,
     UNIT,
     Weighted,
-    evidence_by_team,
     mixing,
-    taken_alone,
     weigh_inside,
 )
 
 FLOOR, CEILING = 0.1, 0.4
-# A merge must pass the bar by this factor, and a split fall short of it by as much.
-HYSTERESIS = 1.25
-# The standard deviations of their weight that a person must gain by leaving a team.
-MARGIN = 1.0
 # Of two levels, such as teams in departments, the finer wins if it keeps this share of the evidence.
 FINER_LEVEL = 0.6
-# The share of the bar that a group must pass if it is no community in Radicchi's weak sense.
-WEAK_BAR = 0.6
+# A group that keeps under half its weight inside is no community in Radicchi's weak sense. If it also keeps
+# clearly less than the teams do together, it may be the fringe of one, and joins it at this part of the bar.
+WEAK, CLEARLY, WEAK_BAR = 0.5, 1.25, 0.6
 # The most people who can be one team with no other beside them.
 LONE_TEAM = 30
 # The fewest people in a giant, which also holds a tenth of the weight.
@@ -82,8 +76,8 @@ def bar(share: Floats, resolution: float) -> Floats:
 def fit(graph: Weighted, order: Int32s) -> Fit:
     """Fit teams and the resolution to each other.
 
-    Several fits can be self-consistent, so the search starts from three resolutions: the floor alone,
-    1, and one well above the best so far.
+    Several fits can be self-consistent, so the search starts from two resolutions: 1, and one well above
+    that which the first search ends at.
 
     Parameters
     ----------
@@ -96,26 +90,14 @@ def fit(graph: Weighted, order: Int32s) -> Fit:
     array([0, 0, 1, 1], dtype=int32)
     """
     search = Search(graph, order, np.full(len(graph.degree), ALONE, np.int32))
-    best = search.start_from(0.0)
-    for factor in (0, 8):
-        found = search.start_from(max(factor * best.resolution, 1.0))
-        if found.beats(best):
-            best = found
-    return best
+    coarse = search.start_from(1.0)
+    fine = search.start_from(8 * coarse.resolution)
+    return fine if fine.beats(coarse) else coarse
 
 
 def shows_teams(found: Fit, people: int) -> bool:
     """Whether a fit says more than chance would. A few people get the benefit of the doubt."""
     return found.evidence > 0 or people <= LONE_TEAM
-
-
-def gather(graph: Weighted, people: Int32s, resolution: float) -> Int32s:
-    """Group these people by their edges to each other. The labels run beside `people`."""
-    total, label = max(int(graph.strength.sum()), 1), np.full(len(graph.degree), ALONE, np.int32)
-    label[people] = 0
-    inner = within(graph, people, label)
-    groups = louvain(inner, np.full(len(people), resolution / total), Terms(FLOOR, CEILING))
-    return _pool_fragments(inner, np.arange(len(people), dtype=np.int32), groups, resolution, total)
 
 
 def _pool_fragments(graph: Weighted, order: Int32s, label: Int32s, resolution: float, total: int) -> Int32s:
@@ -172,59 +154,27 @@ class Search:
         below = _measure(graph._replace(strength=graph.strength * ordinary), np.where(ordinary, label, ALONE))
         return Fit(label, below.resolution * self._total / rest, above.evidence + max(below.evidence, 0))
 
-    def resolution(self) -> float:
-        return self.result().resolution
-
     def start_from(self, resolution: float) -> Fit:
         """Newman's iteration, from single vertices."""
         self._adopt(np.full_like(self.label, ALONE))
-        self._merge(resolution, 1.0)
+        self._merge(resolution)
         for turn in range(_ROUNDS):
-            before, resolution = resolution, self.resolution()
+            before, resolution = resolution, self.result().resolution
             if turn and abs(resolution - before) < before / 100:
                 break
-            self.move_people(resolution, 0.0)
+            self.move_people(resolution)
             self._adopt(_pool_fragments(self._graph, self._order, self.label, resolution, self._total))
-            self._adopt(self._parts(self._order, resolution, 1.0)[1])
-            self._merge(resolution, 1.0)
+            self._divide(resolution)
+            self._merge(resolution)
         for _ in range(2):
-            self._absorb_weak(resolution, 1.0)
-            self.move_people(resolution, 0.0)
+            self._absorb_weak(resolution)
+            self.move_people(resolution)
         return self.result()
 
-    def mend(self, resolution: float, hysteresis: float) -> None:
-        """Split and merge the teams that are on the wrong side of the bar by this factor."""
-        self.divide(self._order, resolution, hysteresis)
-        self._merge(resolution, hysteresis)
-        self._absorb_weak(resolution, HYSTERESIS)
-
-    def divide(self, members: Int32s, resolution: float, hysteresis: float) -> None:
-        """Cut each of these whole teams whose parts, in the team taken alone, are more than chance."""
-        inner, parts = self._parts(members, resolution, hysteresis)
-        evident = (
-            evidence_by_team(taken_alone(inner), self.label[members], parts[members] - len(self._volume)) > 0
-        )
-        cut = members[evident[self.label[members]]]
-        # A cut that would leave a fringe is not made.
-        volume = np.bincount(parts[members], self._graph.strength[members])
-        fringe = self._weak(parts, volume.astype(np.int64), members)
-        cut = cut[~np.isin(self.label[cut], self.label[members[fringe]])]
-        self.put(cut, parts[cut])
-
-    def place(self, strays: Int32s, resolution: float) -> None:
-        """Group these people, who are in no team. Each group may then join a team as a whole."""
-        strays = self._order[np.isin(self._order, strays, kind="table")]
-        self.put(strays, len(self._volume) + gather(self._graph, strays, resolution))
-        self._join(strays, resolution, CEILING)
-
-    def move_people(self, resolution: float, margin: float) -> None:
-        terms, active = Terms(FLOOR, CEILING, margin * math.sqrt(UNIT)), self._graph.degree > 0
+    def move_people(self, resolution: float) -> None:
+        terms, active = Terms(FLOOR, CEILING), self._graph.degree > 0
         scaled = self._scaled(len(active), resolution)
         move(self._graph, self._order, self.label, self._volume, active, scaled, terms)
-
-    def put(self, people: Int32s, label: Int32s) -> None:
-        self.label[people] = label
-        self._adopt(self.label)
 
     def _adopt(self, label: Int32s) -> None:
         self._volume: Int64s
@@ -234,47 +184,34 @@ class Search:
         """γ / 2m for each of so many vertices, as Louvain takes it."""
         return np.full(count, resolution / self._total)
 
-    def _parts(self, members: Int32s, resolution: float, hysteresis: float) -> tuple[Weighted, Int32s]:
-        """These teams' inner graph, and the labels with spare ones for each team's parts."""
-        volume = np.maximum(self._volume[self.label[members]], 1)
-        scaled = bar(volume / self._total, resolution) / (hysteresis * volume)
-        inner, parts = within(self._graph, members, self.label), self.label.copy()
-        parts[members] = len(self._volume) + louvain(inner, scaled, PLAIN)
-        return inner, parts
+    def _divide(self, resolution: float) -> None:
+        """Cut each team whose parts are coupled under its bar."""
+        volume = np.maximum(self._volume[self.label[self._order]], 1)
+        inner = within(self._graph, self._order, self.label)
+        self.label[self._order] = louvain(inner, bar(volume / self._total, resolution) / volume, PLAIN)
+        self._adopt(self.label)
 
-    def _weak(self, label: Int32s, volume: Int64s, people: Int32s) -> Bools:
-        """For each of these people, whether their group may be a mere fringe of another.
-
-        Such a group keeps under half its weight inside, and clearly less than the teams do together.
-        """
-        inside = weigh_inside(self._graph, label)
-        kept = np.bincount(label[people], inside[people], len(volume))
-        share = min(0.5, inside.sum() / self._total / HYSTERESIS)
+    def _absorb_weak(self, resolution: float) -> None:
+        """Let each group that may be a mere fringe join another as a whole."""
+        count, inside = len(self._volume), weigh_inside(self._graph, self.label)
+        kept = np.bincount(self.label[self._order], inside[self._order], count)
         # One person who belongs nowhere, such as a mass mailer, is nobody's fringe.
-        weak: Bools = ((kept > 0) & (kept < share * volume))[label[people]]
-        return weak
-
-    def _absorb_weak(self, resolution: float, hysteresis: float) -> None:
-        fringe, factor = self._order[self._weak(self.label, self._volume, self._order)], WEAK_BAR * hysteresis
-        if len(fringe):
-            before = self.result()
-            self._join(fringe, resolution * factor, CEILING * factor)
-            # Mere fringes carry little of the evidence.
-            if HYSTERESIS * self.result().evidence < before.evidence:
-                self._adopt(before.label)
-
-    def _join(self, members: Int32s, resolution: float, ceiling: float) -> None:
-        """Let each of these people's teams join another as a whole."""
-        count, teams = len(self._volume), np.unique(self.label[members])
-        coarse = contract(self._graph, members, self.label, self._volume)
-        joined, scaled = np.arange(count, dtype=np.int32), self._scaled(count, resolution)
-        active = np.ones(count, np.bool_)
-        move(coarse, teams, joined, self._volume.copy(), active, scaled, Terms(FLOOR, ceiling))
+        weak = (kept > 0) & (kept < min(WEAK, inside.sum() / self._total / CLEARLY) * self._volume)
+        if not weak.any():
+            return
+        before, fringe = self.result(), self._order[weak[self.label[self._order]]]
+        coarse = contract(self._graph, fringe, self.label, self._volume)
+        joined, scaled = np.arange(count, dtype=np.int32), self._scaled(count, WEAK_BAR * resolution)
+        move(
+            coarse, joined[weak], joined, self._volume.copy(), weak, scaled, Terms(FLOOR, WEAK_BAR * CEILING)
+        )
         self._adopt(joined[self.label])
+        # Mere fringes carry little of the evidence.
+        if CLEARLY * self.result().evidence < before.evidence:
+            self._adopt(before.label)
 
-    def _merge(self, resolution: float, hysteresis: float) -> None:
+    def _merge(self, resolution: float) -> None:
         coarse = contract(self._graph, self._order, self.label, self._volume)
-        terms = Terms(FLOOR * hysteresis, CEILING * hysteresis)
         self._adopt(
-            louvain(coarse, self._scaled(len(self._volume), resolution * hysteresis), terms)[self.label]
+            louvain(coarse, self._scaled(len(self._volume), resolution), Terms(FLOOR, CEILING))[self.label]
         )

@@ -15,10 +15,11 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
+    TrafficFell,
 )
 from coterie.events.hidden import GroupEvent, TripleEvent
 from coterie.events.patterns import PatternMatched
-from coterie.events.sentences.communities import NO_TEAMS, life_phrases, regrouping_phrases
+from coterie.events.sentences.communities import NO_TEAMS, gap_phrases, life_phrases, regrouping_phrases
 from coterie.events.sentences.hidden import group_phrases, triple_phrases
 from coterie.events.sentences.parts import Mention, Phrases, counted
 from coterie.events.window import WindowClosed
@@ -38,6 +39,8 @@ def phrases(event: Event) -> Phrases:
             return life_phrases(event)
         case CommunitySplit() | CommunityMerged() | PersonMoved():
             return regrouping_phrases(event)
+        case TrafficFell():
+            return gap_phrases(event)
         case TripleEvent():
             return triple_phrases(event)
         case GroupEvent():

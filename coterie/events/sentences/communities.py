@@ -8,7 +8,9 @@ from coterie.events.communities import (
     CommunityDied,
     CommunityMerged,
     CommunitySplit,
+    Evidence,
     PersonMoved,
+    TrafficFell,
 )
 from coterie.events.sentences.parts import Mention, Phrases, counted, listed
 
@@ -17,7 +19,7 @@ NO_TEAMS = "The traffic shows no teams, so no community is published."
 _MONTHS = "January February March April May June July August September October November December"
 _MOVED = "of their contacts with the two are with the new one"
 
-Dated = CommunityBorn | CommunityDied | CommunitySplit | CommunityMerged | PersonMoved
+Dated = CommunityBorn | CommunityDied | CommunitySplit | CommunityMerged | PersonMoved | TrafficFell
 
 
 def life_phrases(event: CommunityBorn | CommunityChanged | CommunityDied) -> Phrases:
@@ -66,6 +68,14 @@ def regrouping_phrases(event: CommunitySplit | CommunityMerged | PersonMoved) ->
     return [whole, " split into ", *others, ".", *grounds]
 
 
+def gap_phrases(event: TrafficFell) -> Phrases:
+    silent, grounds = (
+        listed("community", event.communities),
+        _grounds(event, "of the log's contacts are inside them"),
+    )
+    return [*silent, " fell silent together, which may be a gap in the feed.", *grounds]
+
+
 def move_grounds(event: PersonMoved) -> str:
     """The sentence that says since when, and what shows it. Empty for a method that gives no evidence."""
     return "".join(map(str, _grounds(event, _MOVED)))
@@ -86,9 +96,20 @@ def _grounds(event: Dated, what: str) -> Phrases:
     since, before, after = datetime.fromisoformat(event.since), event.evidence.before, event.evidence.after
     day = f"{since.day} {_MONTHS.split()[since.month - 1]}"
     when = f"{day} at {since:%H:%M} UTC" if since.hour or since.minute else day
-    return [
-        f" Since {when}, {_share(after)} {what}, {'up' if after > before else 'down'} from {_share(before)}."
-    ]
+    change = f"{_share(after)} {what}, {'up' if after > before else 'down'} from {_share(before)}"
+    return [f" Since {when}{_correspondents(event, event.evidence)}, {change}."]
+
+
+def _correspondents(event: Dated, evidence: Evidence) -> str:
+    """Who carries a change. The events of release 0.2.0 do not say."""
+    changed, unchanged = evidence.correspondents, evidence.unchanged
+    if changed is None or unchanged is None:
+        return ""
+    if isinstance(event, PersonMoved):
+        people = counted(changed, "person", "people")
+        return f", with {people} of the new team and {unchanged or 'none'} of the old"
+    state = "newly" if isinstance(event, CommunityBorn | CommunityMerged) else "no longer"
+    return f", with {counted(changed, 'pair')} {state} in contact and {unchanged or 'none'} as before"
 
 
 def _share(share: float) -> str:

@@ -10,6 +10,7 @@ from coterie.algorithms.graph.gad import evolve
 from coterie.algorithms.graph.membership import Membership, regroup, tally_edits
 from coterie.algorithms.graph.modularity import ALONE, mixing
 from coterie.algorithms.graph.pairs import Edits
+from coterie.algorithms.graph.refinement import LONE_TEAM
 from coterie.config.settings import Settings
 from coterie.events.window import Cluster
 from coterie.operators.communities.editor import GraphEditor
@@ -42,7 +43,9 @@ class Communities(Operator[GraphChange, Labelling]):
         self._clustering = Clustering(self._graph, people, self._epsilon.rule)
         self._stored = ledger.table("communities.members", str)
         self._members = Membership(np.zeros(0, np.int32), np.zeros(0, np.int64))
-        self._teams = Teams(settings, ledger, people) if self._settings.method == "refined" else None
+        self._teams = (
+            Teams(settings, ledger, people, self._graph) if self._settings.method == "refined" else None
+        )
 
     def restore(self, whole: GraphChange, start: int, end: int) -> Labelling:
         """The explicit edges come from the ledger."""
@@ -57,15 +60,20 @@ class Communities(Operator[GraphChange, Labelling]):
 
     def update(self, change: GraphChange, start: int, end: int) -> Labelling:
         pairs, deltas = change
-        self._editor.record(deltas)
+        flips = self._editor.record(deltas)
         edits = self._edit(pairs, deltas)
         self._epsilon.review(self._graph, self._clustering, len(edits.added) + len(edits.removed))
         tally_edits(self._members, edits)
-        findings = self._teams.update(pairs, deltas, end) if self._teams else []
+        findings = self._teams.update(pairs, flips, end) if self._teams else []
         if self._teams or len(edits.pair):
             fewest = 1 if self._settings.method == "dscan" else self._settings.mu
             self._store(self._regroup(self._decide(end), fewest))
         return self._measure(findings)
+
+    @property
+    def contacts_read(self) -> int:
+        """The entries of the contact memory that this process has read."""
+        return self._teams.contacts_read if self._teams else 0
 
     def scan(self) -> tuple[list[Cluster], list[str], list[str]]:
         """Plain SCAN's clusters, hubs and outliers, all sorted by name."""
@@ -84,7 +92,10 @@ class Communities(Operator[GraphChange, Labelling]):
         graph, settings, last = self._graph, self._settings, self._members.label
         if self._teams:
             # A team is published as those of its people who are in the window.
-            shown = (graph.degree > 0) & (not self._teams.no_teams)
+            # In a gap of the feed, it keeps those that it had.
+            shown = graph.degree > 0
+            if (held := self._teams.held) is not None:
+                shown |= held[: len(shown)] & (last != ALONE)
             return np.where(shown, self._teams.label[: len(shown)], ALONE).astype(np.int32)
         if settings.method == "dscan" or not graph.edges:
             return self._clustering.labels()
@@ -108,10 +119,11 @@ class Communities(Operator[GraphChange, Labelling]):
 
     def _measure(self, findings: list[Finding]) -> Labelling:
         graph, (label, inside_messages) = self._graph, self._members
+        people = int(np.count_nonzero(graph.degree))
         return Labelling(
             label=label,
             graph=graph.adjacency,
-            people=int(np.count_nonzero(graph.degree)),
+            people=people,
             edges=graph.edges,
             clusters=len(self._clustering),
             hubs=int(np.count_nonzero(self._clustering.hubs)),
@@ -119,5 +131,6 @@ class Communities(Operator[GraphChange, Labelling]):
             epsilon=self._epsilon.value,
             modularity=mixing(graph.by_messages, label, inside_messages).modularity,
             findings=findings if self._teams else None,
-            no_teams=bool(self._teams and self._teams.no_teams and graph.edges),
+            no_teams=bool(self._teams and self._teams.is_empty and people > LONE_TEAM),
+            team=self._teams.label if self._teams else None,
         )

@@ -24,15 +24,18 @@ class GraphEditor:
         decode = msgspec.json.Decoder(tuple[str, str]).decode
         return Batch.of((*decode(key), 0, ADD) for key in self._explicit)
 
-    def record(self, deltas: Batch) -> None:
+    def record(self, deltas: Batch) -> Batch:
+        """Returns the deltas that did add or remove an edge."""
         if not len(deltas):
-            return
-        for source, target, _, kind in deltas.rows():
+            return deltas
+        flips = np.zeros(len(deltas), np.bool_)
+        for row, (source, target, _, kind) in enumerate(deltas.rows()):
             key = msgspec.json.encode(sorted((source, target))).decode()
-            if kind != ADD:
-                self._explicit.pop(key, None)
-            elif key not in self._explicit:
-                self._explicit[key] = True
+            if (key in self._explicit) != (kind == ADD):
+                flips[row] = True
+                if not self._explicit.pop(key, False):
+                    self._explicit[key] = True
+        return deltas.take(flips)
 
     def count(self, pairs: Sequence[PairChanges], deltas: Batch) -> Edits:
         keys, messages = [np.zeros(0, np.int64)], [np.zeros(0, np.int32)]

@@ -28,8 +28,8 @@ Claims = dict[int, dict[int, float]]
 class Naming:
     """Gives each group the id of the community that it carries on or brings back, or a new one.
 
-    Most groups are plainly a community of the last step. The colouring is run again only over the
-    communities whose ids are in dispute, so its cost follows the change.
+    Most groups are a team that has lasted, or plainly a community of the last step. The colouring is run
+    again only over the communities whose ids are in dispute, so its cost follows the change.
     """
 
     def __init__(self, settings: ColoringSettings, history: History) -> None:
@@ -37,12 +37,19 @@ class Naming:
         self._costs = Costs(*settings.whole_costs)
         self._history = history
 
-    def name(self, grouping: Grouping, last: Overlaps) -> Int32s:
-        """Each group's community. `last` has the groups' overlaps with the last step's communities."""
+    def name(self, grouping: Grouping, last: Overlaps, known: Int32s) -> Int32s:
+        """Each group's community. `last` has the groups' overlaps with the last step's communities.
+
+        `known` has the community of each group that is a lasting team, and -1 for the others.
+        """
         sizes = grouping.members.sizes
         union = sizes[last.first] + self._history.size[last.second, -2] - last.shared
         settled = last.shared >= SETTLED * union
-        ids = np.full(len(sizes), -1, np.int32)
+        # The extra place at the end is where -1 points.
+        taken = np.zeros(len(self._history.size) + 1, np.bool_)
+        taken[known] = True
+        settled &= (known[last.first] < 0) & ~taken[last.second]
+        ids = known.copy()
         ids[last.first[settled]] = last.second[settled]
         if ids.min(initial=0) < 0:
             claims: Claims = defaultdict(dict)

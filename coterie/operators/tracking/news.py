@@ -15,6 +15,7 @@ from coterie.events.communities import (
     CommunitySplit,
     Evidence,
     PersonMoved,
+    TrafficFell,
 )
 from coterie.operators.tracking.history import History
 from coterie.state.labelling import Finding
@@ -36,6 +37,7 @@ class News:
         self.births: dict[int, _Grounds] = {}
         self.deaths: dict[int, _Grounds] = {}
         self.moves: list[PersonMoved] = []
+        self.gaps: list[TrafficFell] = []
         self.links: list[int] = []
         """`predecessor << 32 | successor` for the splits and merges."""
         self.involved: set[int] = set()
@@ -43,7 +45,7 @@ class News:
         self._splits: list[CommunitySplit] = []
         self._merges: list[CommunityMerged] = []
         for finding in findings:
-            if finding.parts and self._tell(finding) and finding.kind != "moved":
+            if finding.parts and self._tell(finding) and finding.kind not in ("moved", "fell"):
                 people = np.concatenate(finding.parts)
                 self.involved.update(history.community[people, _BEFORE:].ravel().tolist())
         self.moves.sort(key=lambda move: move.person)
@@ -100,6 +102,8 @@ class News:
         elif finding.kind == "moved" and 0 <= old != new >= 0 and size[[old, new], _BEFORE:].all():
             name = self._history.people.names[people[0]]
             self.moves.append(PersonMoved(person=name, from_=ids[old], to=ids[new], **grounds))
+        elif finding.kind == "fell" and (silent := news | olds):
+            self.gaps.append(TrafficFell(communities=sorted(ids[c] for c in silent), **grounds))
         else:
             return False
         return True

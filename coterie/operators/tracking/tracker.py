@@ -39,7 +39,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         self._homes = Homes(settings.coloring, ledger, self._history, self._lineage)
         nobody = np.zeros(0, np.int32)
         self._grouping = Grouping(nobody, Sets(np.zeros(1, np.int64), nobody), np.zeros(0, np.int64))
-        self._ids = nobody
+        self._ids = self._teams = nobody
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -66,24 +66,26 @@ class Tracker(Operator[Labelling, list[Event]]):
         self._grouping = group_people(community, labelling.graph, self._people)
         members = self._grouping.members
         self._ids = community[members.items[members.start[:-1]]]
+        self._teams = _teams_of(self._grouping, labelling)
         return []
 
     def update(self, labelling: Labelling, start: int, end: int) -> list[Event]:
-        """Births, changes, splits, merges, deaths and moves, in that order."""
+        """Births, changes, splits, merges, deaths, moves and gaps in the feed, in that order."""
         history = self._history
         history.advance(end // self._step)
         grouping = group_people(labelling.label, labelling.graph, self._people)
         last = overlaps(grouping.members, rows_of(history.latest))
         self.change = self._rate_of_change(grouping, last)
-        ids = self._naming.name(grouping, last)
+        teams = _teams_of(grouping, labelling)
+        ids = self._naming.name(grouping, last, self._known(teams))
         changed = history.record(grouping, ids)
         news = None if labelling.findings is None else News(labelling.findings, history)
         self._lineage.update(self._grouping, grouping, ids, last, news)
-        self._grouping, self._ids = grouping, ids
+        self._grouping, self._ids, self._teams = grouping, ids, teams
         if news is None:
             events = [*self._describe(changed, None), *self._homes.update(labelling.graph)]
         else:
-            events = [*self._describe(changed, news), *self._homes.confirm(news.moves)]
+            events = [*self._describe(changed, news), *self._homes.confirm(news.moves), *news.gaps]
             news.mark(events, changed, labelling.graph)
             self._homes.update(labelling.graph)
 
@@ -92,6 +94,13 @@ class Tracker(Operator[Labelling, list[Event]]):
         self._lineage.forget(history.ids.named(communities))
         history.ids.sweep()
         return events
+
+    def _known(self, teams: Int32s) -> Int32s:
+        """The community that each of these teams was at the last step, or -1."""
+        community = np.full(max(teams.max(initial=0), self._teams.max(initial=0)) + 2, -1, np.int32)
+        community[self._teams] = self._ids
+        community[-1] = -1
+        return community[teams]
 
     def _rate_of_change(self, grouping: Grouping, last: Overlaps) -> float:
         now, before = grouping.members, self._grouping.members
@@ -174,6 +183,12 @@ class Tracker(Operator[Labelling, list[Event]]):
     def _names(self, people: Int32s | Int64s) -> list[str]:
         names = self._people.names
         return [names[person] for person in people.tolist()]
+
+
+def _teams_of(grouping: Grouping, labelling: Labelling) -> Int32s:
+    """Each group's id in the table of teams, or -1 under a method that has none."""
+    firsts = grouping.members.items[grouping.members.start[:-1]]
+    return np.full_like(firsts, -1) if labelling.team is None else labelling.team[firsts]
 
 
 @kernel

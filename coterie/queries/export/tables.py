@@ -125,11 +125,15 @@ def _moves(archive: Archive, _: Steps) -> Rows:
 
 
 def _findings(archive: Archive, _: Steps) -> Rows:
-    told = merge(_events(archive, "community"), _events(archive, "person"), key=lambda row: row[2].seq)
-    for time, change, event in told:
+    families = (_events(archive, family) for family in ("community", "person", "traffic"))
+    for time, change, event in merge(*families, key=lambda row: row[2].seq):
         if evidence := getattr(event, "evidence", None):
-            subject = (event.to, event.person) if change == "moved" else (event.community, None)
-            yield time, change, *subject, parse_time(event.since), *astuple(evidence)
+            grounds = parse_time(event.since), *astuple(evidence)
+            if change == "moved":
+                yield time, change, event.to, event.person, *grounds
+            else:
+                communities = event.communities if change == "fell" else [event.community]
+                yield from ((time, change, community, None, *grounds) for community in communities)
 
 
 def _groups(archive: Archive, _: Steps) -> Rows:
@@ -169,7 +173,8 @@ TABLES = {
     "lineage": Table("time:time change source target", _lineage),
     "moves": Table("time:time person source target", _moves),
     "findings": Table(
-        "time:time change community person since:time before:float after:float contacts:float strength:float",
+        "time:time change community person since:time before:float after:float contacts:float strength:float"
+        " correspondents:int unchanged:int",
         _findings,
     ),
     "groups": Table("time:time change group sender receiver waves:int expected:float", _groups),

@@ -3,132 +3,104 @@
 import math
 import random
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
 
-from coterie.algorithms import threads
-from coterie.algorithms.changes.contacts import CONTACT, shares_of
-from coterie.algorithms.changes.reading import FULL, reweigh, tally, weigh
+from coterie.algorithms.changes.contacts import CONTACT, Entries, shares_of
+from coterie.algorithms.changes.reading import FULL, read_days, read_ties
+from coterie.algorithms.changes.sums import sum_crossing, sum_day
 from coterie.config.pipeline import WindowSettings
-from coterie.state.batch import ADD, REMOVE, Batch, ContactShares
+from coterie.state.batch import ADD, Batch
 from coterie.state.contacts import ContactMemory
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 from coterie.times import DAY, HOUR
-
-
-class PlainMemory:
-    def __init__(self, days):
-        self.days, self.today, self.shares, self.linked, self.explicit = days, None, Counter(), set(), set()
-
-    def add(self, mails, deltas, end):
-        last = (end - 1) // DAY
-        for day in range(self.today or 0, last + 1):
-            for a, b, time, kind in deltas:
-                if time // DAY == day:
-                    (self.explicit.add if kind == ADD else self.explicit.discard)(frozenset((a, b)))
-            self.linked = {(pair, d) for pair, d in self.linked if d != day}
-            self.linked |= {(pair, day) for pair in self.explicit}
-        for a, b, time, share in mails:
-            self.shares[frozenset((a, b)), time // DAY] += share
-        self.today = last
-
-    def entries(self, span):
-        """(person, other, age, shares, whether explicit), from both ends."""
-        for pair, day in {*+self.shares, *self.linked}:
-            age = self.today - day
-            if age < self.days and all(age <= span[person] for person in pair):
-                for a, b in (sorted(pair), sorted(pair)[::-1]):
-                    yield a, b, age, self.shares[pair, day], (pair, day) in self.linked
-
-
-def capped(shares, explicit):
-    return CONTACT if explicit else min(shares, CONTACT)
-
-
-def steps(seed, step):
-    draw, end = random.Random(seed), 0
-    for _ in range(25):
-        end += step * draw.choice([1, 1, 1, 2, 30 * DAY // step + 1])
-        names = [f"p{i + end // (20 * DAY)}" for i in range(7)]
-        times = sorted(draw.randrange(end - step, end) for _ in range(draw.choice([0, 3, 40])))
-        mails = [(*draw.sample(names, 2), time, draw.choice([0, 5, CONTACT])) for time in times]
-        deltas = [(*draw.sample(names[:4], 2), time, draw.choice([ADD, REMOVE])) for time in times[::9]]
-        yield mails, deltas if seed % 2 else [], end
-
-
-def contacts(mails):
-    rows = Batch.of(mail[:3] for mail in mails)
-    return [ContactShares(rows.names, rows.sender, rows.receiver, rows.time, np.int32([m[3] for m in mails]))]
+from tests.algorithms.changes.memories import PlainMemory, contacts, history_of, steps
 
 
 def check(memory, people, plain, draw):
-    names, days = people.names, memory.days
-    present = {a for a, *_ in plain.entries(dict.fromkeys([f"p{i}" for i in range(99)], days))}
-    assert {names[person] for person in np.flatnonzero(memory.present)} == present
-    assert len(people) == len(present)
-    span = {f"p{i}": draw.choice([0, 3, days, days]) for i in range(99)}
-    spans = np.int32([span.get(names[v], 0) if v < len(names) else 0 for v in range(len(memory.present))])
+    names, days, everyone = people.names, memory.days, np.flatnonzero(memory.present).astype(np.int32)
+    reach = np.int32([draw.choice([0, 3, days - 1, days - 1]) for _ in memory.present])
+    oldest = np.int32([draw.choice([5, days - 1]) for _ in everyone])
     fading = np.int64([draw.choice([FULL, 100, 0]) for _ in range(days)])
-    for kind, least in (("recent", 0), ("past", CONTACT + 1), ("whole", 1), ("whole", CONTACT + 1)):
-        longer = np.int32([draw.choice([own, own, days - 1]) for own in spans]).clip(spans)
-        fresh, corrected = (weigh(memory.rows, start, fading, least) for start in (spans, longer))
-        reweigh(memory.rows, spans, fading, least, corrected, np.flatnonzero(longer != spans))
-        cap, factor = kind != "whole", fading if kind == "recent" else [FULL] * days
-        total, sent = Counter(), Counter()
-        for a, b, age, shares, explicit in plain.entries(span):
-            whole = shares + max(CONTACT, least) * (explicit and not age)
-            held = capped(shares, explicit) if cap else whole
-            total[a, b] += held * factor[age]
-            sent[a, b] += math.ceil(held / CONTACT) * CONTACT * factor[age]
-        roots = {pair: int(16 * math.sqrt(held / CONTACT / FULL) + 0.5) for pair, held in total.items()}
-        kept = {pair: root for pair, root in roots.items() if root and (cap or sent[pair] >= least * FULL)}
-        for graph in (getattr(fresh, kind), getattr(corrected, kind)):
-            assert {
-                (names[v], names[graph.neighbour[slot]]): graph.weight[slot]
-                for v in range(len(spans))
-                for slot in range(graph.start[v], graph.start[v] + graph.degree[v])
-            } == kept
-
-    team = {name: draw.randrange(-1, 3) for name in span}
-    label = np.int32([team.get(names[v], -1) if v < len(names) else -1 for v in range(len(spans))])
-    everyone, targets = np.flatnonzero(memory.present).astype(np.int32), np.int32([[0, 1], [2, 2]])
-    series = np.zeros((2, 3, days), int)
-    for a, b, age, shares, explicit in plain.entries(span):
-        own = [*targets[team[a] % 2].tolist(), team[b]]
-        series[team[a] % 2, own.index(team[b]), -1 - age] += capped(shares, explicit)
-    assert (tally(memory.rows, spans, label, everyone, label[everyone] % 2, targets, days) == series).all()
-    traffic = np.zeros(days, int)
-    for _, _, age, shares, explicit in plain.entries(dict.fromkeys(span, days)):
-        traffic[-1 - age] += capped(shares, explicit)
-    assert (2 * memory.traffic == traffic).all()
+    history, least = history_of(memory, people, reach, plain.explicit), draw.choice([0, 2])
+    ties = read_ties(history, everyone, oldest, fading, least, 100)
+    for row, a in enumerate(everyone):
+        weights, daily = {}, {}
+        for b in everyone:
+            seen = [plain.day(names[a], names[b], age) for age in range(days)]
+            within = [shares for shares, _ in seen[: min(oldest[row], reach[a], reach[b]) + 1]]
+            total = sum(min(shares, 100) * factor for shares, factor in zip(within, fading, strict=False))
+            if seen[0][1] or sum(math.ceil(shares / CONTACT) for shares in within) >= least:
+                weights[b] = int(16 * math.sqrt(total / CONTACT / FULL + seen[0][1]) + 0.5)
+            daily[b] = [CONTACT if explicit else min(shares, CONTACT) for shares, explicit in seen]
+        slots = slice(ties.start[row], ties.start[row] + ties.degree[row])
+        assert dict(zip(ties.neighbour[slots], ties.weight[slots], strict=True)) == +Counter(weights)
+        found = {b: line.tolist() for b, line in zip(*read_days(history, a, days), strict=True) if line.any()}
+        assert found == {b: line for b, line in daily.items() if any(line)}
+    assert not history.place.any()
 
 
 @pytest.mark.parametrize("step", [6 * HOUR, DAY, 7 * DAY])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_memory_holds_what_dictionaries_would_through_restarts(seed, step, monkeypatch):
-    monkeypatch.setattr(threads, "THREADS", seed + 1)
-    monkeypatch.setattr(threads, "WORTH_A_THREAD", 20)
-    window, draw = WindowSettings(size="28d", step=f"{step // HOUR}h"), random.Random(seed)
-    people, ledger, stored, recent = People(), Ledger({}), {}, []
-    memory = ContactMemory(window, 84, ledger, people)
+def test_the_memory_holds_what_dictionaries_would_through_restarts(seed, step):
+    window, draw = WindowSettings(size="7d", step=f"{step // HOUR}h"), random.Random(seed)
+    people, ledger, stored, recent, checks = People(), Ledger({}), {}, [], 0
+    memory = ContactMemory(window, 40, ledger, people)
     plain = PlainMemory(memory.days)
     for mails, deltas, end in steps(seed, step):
-        memory.add(contacts(mails), Batch.of(deltas), end)
-        plain.add(mails, deltas, end)
+        list(memory.add(contacts(mails), Batch.of(plain.add(mails, deltas, end)), end))
         people.sweep()
-        check(memory, people, plain, draw)
-        stored = {k: v for k, v in (stored | {k: v for _, k, v in ledger.take_changes()}).items() if v}
-        assert len(stored) < memory.days
+        for table, key, value in ledger.take_changes():
+            stored[table] = {k: v for k, v in (stored.get(table, {}) | {key: value}).items() if v}
+        assert len(stored.get("communities.contacts", ())) <= memory.days
         recent = [mail for mail in recent + mails if mail[2] >= end - window.size]
         if draw.random() < 0.3:
-            people, ledger, volume = People(), Ledger({"communities.contacts": stored}), memory.volume
-            memory = ContactMemory(window, 84, ledger, people)
-            memory.restore(contacts(recent), Batch.of((*pair, 0, ADD) for pair in plain.explicit), end)
+            people, ledger = People(), Ledger(stored)
+            memory = ContactMemory(window, 40, ledger, people)
+            explicit = Batch.of((*pair, 0, ADD) for pair in plain.explicit)
+            list(memory.restore(memory.store.load(), contacts(recent), explicit, end))
             people.sweep()
-            assert (memory.volume, ledger.take_changes()) == (volume, [])
+            assert ledger.take_changes() == []
+        if not end % DAY:
+            checks += 1
             check(memory, people, plain, draw)
+            mailed = {p for pair, day in +plain.shares if day > plain.today - memory.days for p in pair}
+            assert mailed <= {people.names[person] for person in np.flatnonzero(memory.present)}
+            assert len(people) == memory.present.sum()
+    assert checks
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_running_sums_are_those_of_the_definition(seed):
+    draw = np.random.default_rng(seed)
+    label, had = draw.integers(-1, 4, 20).astype(np.int32), draw.integers(0, 9, 20)
+    away, plain_away, plain_pairs = np.zeros(20, np.int32), Counter(), Counter()
+    pairs = sums = np.zeros(0, np.int64)
+    for _ in range(10):
+        rows = [(a, b, draw.integers(1, 99)) for a, b in product(range(20), repeat=2) if a < b]
+        rows = [row for row in rows if draw.random() < 0.1]
+        day = sum_day(Entries(*np.int32(rows).T.copy()), had, 1, label, 4, away)
+        pairs, sums = sum_crossing(pairs, sums, day, 0.3)
+        counted = [(a, b, min(shares, CONTACT)) for a, b, shares in rows if min(had[a], had[b]) > 1]
+        inside, volume = Counter(), Counter()
+        for a, b, shares in counted:
+            low, high = sorted((int(label[a]), int(label[b])))
+            inside[low] += shares * (low == high)
+            plain_pairs[low << 32 | high] += shares * (0 <= low < high)
+            for end in (a, b):
+                volume[label[end]] += shares
+                plain_away[end] += -shares if low == high >= 0 else shares
+        for key in +plain_pairs:
+            first, second = volume[key >> 32], volume[key & 7]
+            plain_pairs[key] -= int(0.3 * first * second / max(first + second, 1))
+        plain_away, plain_pairs = +plain_away, +plain_pairs
+        assert day.total == sum(shares for *_, shares in counted)
+        assert list(zip(day.inside, day.volume, strict=True)) == [(inside[t], volume[t]) for t in range(4)]
+        assert away.tolist() == [plain_away[person] for person in range(20)]
+        assert list(zip(pairs, sums, strict=True)) == sorted(plain_pairs.items())
 
 
 def test_a_mail_is_shared_among_its_receivers():

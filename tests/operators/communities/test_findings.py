@@ -68,12 +68,12 @@ def test_a_change_is_reported_once_and_soon_with_its_start(kind, step):
     events = run(traffic((before, ONSET, 1), (after, 40, 1)), step=step)
     [report] = reports(events)
     assert report.kind == kind
-    assert ONSET * DAY < report.time <= (ONSET + 8) * DAY
+    assert ONSET * DAY < report.time <= (ONSET + 10) * DAY
     assert abs(report.since - ONSET * DAY) <= DAY
     assert teams_at_last(events) == after
     [told] = [event for event in events if getattr(event, "evidence", None)]
     assert (told.evidence.after > told.evidence.before) == (kind not in ("split", "died"))
-    assert told.evidence.strength > 8
+    assert told.evidence.strength > 4
     assert ("up from" if told.evidence.after > told.evidence.before else "down from") in sentence(told)
 
 
@@ -99,7 +99,6 @@ def test_a_sparse_log_needs_longer(kind):
     [
         pytest.param((TEAMS, 21, 0), id="everyone is away"),
         pytest.param((TEAMS, 21, 0.03), id="a trickle goes on"),
-        pytest.param(([E], 21, 1), id="one team works on"),
         pytest.param(([B, C, D, E], 5, 1), id="one team takes a week off"),
         pytest.param((CHANGES["moved"][1], 4, 1), id="one person pays a visit"),
     ],
@@ -148,8 +147,8 @@ def test_the_manufacturer_never_collapses(real_data):
         assert 2 * max(map(len, found)) < sum(map(len, found))
 
 
-def test_real_days_in_a_shuffled_order_give_next_to_no_reports(real_data):
-    log = logs.between(logs.steady(logs.eu_core(real_data), seed=100), 0, 140 * DAY)
+def test_real_conversations_scattered_in_time_give_next_to_no_reports(real_data):
+    log = logs.between(logs.scattered(logs.eu_core(real_data), seed=100), 0, 140 * DAY)
     assert len(list(reports(run(log.rows())))) <= 5
 
 
@@ -203,7 +202,7 @@ def test_a_return_home_is_a_revision():
 
 
 @pytest.mark.parametrize("onset", range(20, 31))
-def test_the_mending_leaves_a_merge_to_its_test_whenever_it_begins(onset):
+def test_a_revision_leaves_a_merge_to_its_test_whenever_it_begins(onset):
     first, second, third = team("a", 4), team("b", 4), team("c", 8)
     rows = [
         (a, b, day * DAY + i)
@@ -214,3 +213,51 @@ def test_the_mending_leaves_a_merge_to_its_test_whenever_it_begins(onset):
     events = run(rows)
     assert [report.kind for report in reports(events)] == ["merged"]
     assert teams_at_last(events) == [first + second, third]
+
+
+@pytest.mark.parametrize("partners", [1, 5])
+def test_a_move_rests_on_correspondents_and_not_on_one_long_conversation(partners):
+    """Either way, someone sends the same twelve mails a day to another team, and none to their own."""
+    rows = [row for row in traffic((TEAMS, 60, 1)) if A[0] not in row[:2] or row[2] < ONSET * DAY]
+    rows += [(A[0], B[(day + i) % partners], day * DAY + i) for day in range(ONSET, 60) for i in range(12)]
+    rows += [(C[0], A[0], ONSET * DAY)]
+    moves = [
+        event for event in run(rows) if event.type == "person.moved" and event.evidence.correspondents > 4
+    ]
+    told = [sentence(move).split(". ")[1].split(", ")[:2] for move in moves]
+    assert told == [["Since 31 January", "with 5 people of the new team and none of the old"]][: partners > 1]
+    assert len(list(reports(run(rows)))) == len(moves)
+
+
+@pytest.mark.parametrize("inbound", [True, False], ids=["they write", "they are written to"])
+def test_one_off_strangers_change_nothing(inbound):
+    draw, staff, rows = random.Random(0), [person for members in TEAMS for person in members], []
+    for number in range(3000):
+        pair = f"stranger{number}", draw.choice(staff)
+        rows.append((*(pair if inbound else pair[::-1]), ONSET * DAY + draw.randrange(3 * DAY)))
+    events = run(traffic((TEAMS, 50, 1)) + rows)
+    assert later(events) == []
+    assert teams_at_last(events) == TEAMS
+
+
+@pytest.mark.parametrize("days", [14, 45])
+@pytest.mark.parametrize("silent", [A + B + C, A + B + C + D], ids=len)
+def test_teams_that_fall_silent_together_are_one_gap_and_keep_their_ids(silent, days):
+    rows = traffic((TEAMS, ONSET + days + 20, 1))
+    events = run(row for row in rows if row[0] not in silent or not 0 <= row[2] // DAY - ONSET < days)
+    [fell], before = later(events), [event for event in events if event.type == "window.closed"][ONSET - 1]
+    assert (fell.type, fell.since) == ("traffic.fell", "1970-01-31T00:00:00Z")
+    assert sorted(person for c in fell.communities for person in before.snapshot.communities[c]) == silent
+    assert "fell silent together" in sentence(fell)
+    assert events[-1].snapshot.communities == before.snapshot.communities
+
+
+def test_a_gap_ends_with_the_traffic_so_that_a_later_death_is_told():
+    events = run(traffic((TEAMS, ONSET, 1), ([D, E], 14, 1), (TEAMS, 30, 1), ([B, C, D, E], 14, 1)))
+    assert [event.type for event in later(events)] == ["traffic.fell", "community.died"]
+
+
+def test_teams_that_never_come_back_are_let_go_with_the_memory():
+    events = run(traffic((TEAMS, ONSET, 1), ([D, E], 90, 1)))
+    assert teams_at_last(events) == [D, E]
+    assert list(reports(events)) == []

@@ -43,7 +43,7 @@ def test_everything_is_freed_when_the_window_and_the_memory_empty(method):
         job.end += CommunitySettings().memory * DAY
         job.step()
         assert not job.stored["communities.contacts"]
-        assert not job.stored["communities.teams"]
+        assert not job.stored["communities.table"]
     assert len(job.people) == 0
 
 
@@ -69,7 +69,7 @@ def test_a_step_that_decides_nothing_writes_no_membership():
     job.step([(a, b, 5) for a, b in ("ab", "bc", "ac", "xy", "yz", "xz")])
     assert job.written
     job.step([("a", "b", 1), ("x", "y", -1)])
-    assert {table for table, _, _ in job.written} == {"communities.contacts", "communities.progress"}
+    assert not {table for table, _, _ in job.written} & {"communities.members", "communities.table"}
 
 
 @pytest.mark.parametrize(

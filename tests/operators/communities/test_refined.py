@@ -123,3 +123,16 @@ def test_teams_built_one_delta_at_a_time_are_found():
 def test_large_dense_teams_are_found_though_no_two_people_are_close(count):
     graph = nx.relabel_nodes(nx.random_partition_graph([60] * count, 0.9, 0.01, seed=0), str)
     assert [len(members) for members in find_communities(graph.edges)] == [60] * count
+
+
+def test_what_a_quiet_day_reads_does_not_grow_with_the_memory():
+    teams, read = [team(f"t{t:02}-", 10) for t in range(20)], {}
+    for memory in (84, 252):
+        draw, job = random.Random(0), Job(memory=memory)
+        for day in range(280):
+            if day == 260:
+                before = job.operator.contacts_read
+            job.step(mail(draw, teams, each=1, noise=0.05))
+        read[memory] = (job.operator.contacts_read - before) / 20
+    # A day has about 360 entries, so the shorter memory holds 30,000.
+    assert 0 < read[252] <= 1.1 * read[84] < 2000

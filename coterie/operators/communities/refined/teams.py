@@ -1,4 +1,4 @@
-"""The teams of everyone in the contact memory, and when they are reviewed."""
+"""The one place where the table of teams is changed."""
 
 from collections.abc import Sequence
 
@@ -6,165 +6,176 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from coterie.algorithms.arrays import Int32s, grown
-from coterie.algorithms.changes.contacts import CONTACT
-from coterie.algorithms.graph.membership import by_first_member
-from coterie.algorithms.graph.modularity import ALONE
+from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
+from coterie.algorithms.changes.contacts import CONTACT, FLIPPED
+from coterie.algorithms.changes.reading import History, Links
 from coterie.config.settings import Settings
-from coterie.operators.communities.refined.detectors import Detectors
-from coterie.operators.communities.refined.mending import Mending
-from coterie.operators.communities.refined.traffic import Traffic
+from coterie.operators.communities.refined import migration
+from coterie.operators.communities.refined.calendar import Calendar
+from coterie.operators.communities.refined.detectors.births import Births
+from coterie.operators.communities.refined.detectors.merges import Merges
+from coterie.operators.communities.refined.detectors.moves import Moves
+from coterie.operators.communities.refined.detectors.refits import EARLY_GROWTH, Refits
+from coterie.operators.communities.refined.detectors.silences import Silences
+from coterie.operators.communities.refined.detectors.splits import Splits
+from coterie.operators.communities.refined.review import NEW, Decision, Detector, Review
+from coterie.operators.communities.refined.sums import RunningSums
+from coterie.operators.communities.refined.table import TeamTable
 from coterie.state.batch import Batch, PairChanges
-from coterie.state.contacts import ContactMemory
+from coterie.state.contacts import ContactMemory, Day
+from coterie.state.graph import Graph
 from coterie.state.labelling import Finding
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 from coterie.times import DISTANT_PAST
 
-# A memory that has grown by this factor is reviewed at once, and its teams are fitted again.
-GROWTH = 1.1
-# Above this many people a fit waits for the memory to double twice, and a mending for it to double.
-LARGE = 5000
-
 
 class _Progress(Struct):
-    """The memory's volume at the last review, mending and fit; the first two's days; and what they found."""
+    """The last closed day that was reviewed, and the flips of explicit edges since the last review."""
 
+    day: int = DISTANT_PAST
+    flips: int = 0
+    # In the log's first days, its shares of contacts: so far, and at the last review.
+    shares: int = 0
     reviewed: int = 0
-    mended: int = 0
-    fitted: int = 0
-    review_day: int = DISTANT_PAST
-    mending_day: int = DISTANT_PAST
-    # Since the last review.
-    deltas: int = 0
-    resolution: float = 1.0
-    no_teams: bool = False
 
 
 class Teams:
-    """A review tests for changes, acts on its findings, and then mends the estimate.
+    """Feeds each closed day to the running sums, then lets each detector examine its suspects.
 
-    There is one for each day of the memory, and more while the memory is young or deltas come fast.
+    A step that closes a day has one review. So has one that changes a hundredth of the explicit edges, or
+    that brings a log in its first days much more traffic.
     """
 
-    def __init__(self, settings: Settings, ledger: Ledger, people: People) -> None:
-        self._settings, self._people = settings.communities, people
-        # In shares: more than a pair could have with one message too few for an edge.
-        self._least = CONTACT * (settings.graph.min_messages - 1) + (settings.graph.min_messages > 1)
+    def __init__(self, settings: Settings, ledger: Ledger, people: People, graph: Graph) -> None:
+        self._settings, self._ledger, self._people, self._graph = settings, ledger, people, graph
         self._memory = ContactMemory(settings.window, settings.communities.memory, ledger, people)
-        self._durable = ledger.durable
-        self._stored_teams = ledger.table("communities.teams", str)
-        self._stored_since = ledger.table("communities.since", int)
-        self._stored_progress = ledger.table("communities.progress", _Progress)
-        self._progress = replace(self._stored_progress.get("progress", _Progress()))
-        self.label = np.zeros(0, np.int32)
-        """By person, their team's first member by name."""
-        # The day from which each person's contacts count, if a finding regrouped them.
-        self._since = np.zeros(0, np.int64)
+        self._table = TeamTable(ledger, people)
+        self._sums = RunningSums(self._memory.days, ledger, people, self._table)
+        self._refits = Refits(ledger)
+        self._detectors: list[Detector] = [Silences(), Merges(), Splits(), Births(), Moves(), self._refits]
+        self._stored = ledger.table("communities.review", _Progress)
+        self._place, self._read = np.zeros(0, np.int32), np.zeros(1, np.int64)
 
     @property
-    def no_teams(self) -> bool:
-        return self._progress.no_teams or not self._memory.present.any()
+    def label(self) -> Int32s:
+        """By person, their team's id or `ALONE`."""
+        return self._table.label
+
+    @property
+    def held(self) -> Bools | None:
+        """By person, whether a gap in the feed holds their team; or None if there is no gap."""
+        held = self._sums.held > 0
+        return np.append(held, False).take(self.label) if held.any() else None
+
+    @property
+    def contacts_read(self) -> int:
+        """The entries of the contact memory that the reviews of this process have read."""
+        return int(self._read[0])
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._table.size.any()
 
     def restore(self, pairs: Sequence[PairChanges], explicit: Batch, published: Int32s, end: int) -> None:
-        """A state of format 1 has only the `published` labels, which become the teams."""
-        memory, number = self._memory, self._people.number
-        memory.restore([part.contacts for part in pairs if part.contacts], explicit, end)
-        self._make_room()
-        if "progress" in self._stored_progress:
-            self.label[number(list(self._stored_teams))] = number(list(self._stored_teams.values()))
-            self._since[number(list(self._stored_since))] = list(self._stored_since.values())
-        elif memory.volume:
-            volume, day = memory.volume, end // memory.period
-            self._progress = _Progress(volume, volume, volume, day, day)
-            self._keep(grown(published, len(self.label), ALONE))
-            self._save_progress()
-
-    def update(self, pairs: Sequence[PairChanges], deltas: Batch, end: int) -> list[Finding]:
-        memory, progress = self._memory, self._progress
-        memory.add([part.contacts for part in pairs if part.contacts], deltas, end)
-        self._make_room()
-        self._forget()
-        findings: list[Finding] = []
-        progress.deltas += len(deltas)
-        due = end // memory.period > progress.review_day or memory.volume >= GROWTH * progress.reviewed
-        if not memory.present.any():
-            self._progress = _Progress()
-        elif due or 100 * progress.deltas > memory.explicit:
-            findings = self._review()
-            progress.review_day, progress.reviewed, progress.deltas = end // memory.period, memory.volume, 0
-        self._save_progress()
-        return findings
-
-    def _review(self) -> list[Finding]:
-        memory, progress, fewest = self._memory, self._progress, self._settings.mu
-        order = self._people.order
-        order = order[memory.present[order]]
-        unseen = memory.rows.today + 1 - progress.review_day
-        traffic = Traffic(memory, self._since, self._settings.false_reports, unseen, self._least)
-        findings, label, merging = self._test(traffic, order) if traffic.testable else ([], self.label, [])
-        for finding in findings:
-            self._restart(np.concatenate(finding.parts), finding.since // memory.period)
-            progress.no_teams &= finding.kind not in ("split", "born")
-        traffic.end_tests(self._since)
-        mending = Mending(traffic, order, label, fewest)
-        findings = [mending.follow(finding, progress.resolution) for finding in findings]
-        self._mend_teams(mending, len(order), findings, merging)
-        if progress.no_teams:
-            self._keep(np.where(memory.present, 0, ALONE).astype(np.int32))
+        """`published` has the last step's communities, which are all that format 1 knows of the teams."""
+        memory, table, sums = self._memory, self._table, self._sums
+        window = [part.contacts for part in pairs if part.contacts]
+        table.restore()
+        sums.restore()
+        is_older = "progress" not in self._stored
+        if is_older:
+            migration.adopt_teams(self._ledger, self._people, table, published)
+            stored = migration.days_with_flips(memory.store, self._people, explicit)
         else:
-            progress.resolution = mending.place_people()
-            self._keep(mending.label)
+            stored = memory.store.load()
+        for day in memory.restore(stored, window, explicit, end):
+            if is_older:
+                table.begin_step()
+                sums.add(day, memory.rows.contacts)
+        table.begin_step()
+        if is_older and memory.present.any():
+            table.forget(memory.present, memory.today - memory.days)
+            sums.move_to(memory.today)
+            sums.astray = 0
+            sums.save()
+            self._refits.adopt(sums)
+            self._stored["progress"] = _Progress(memory.today)
+
+    def update(self, pairs: Sequence[PairChanges], flips: Batch, end: int) -> list[Finding]:
+        """Take in the step that ends at `end`. `flips` are the deltas that did change an explicit edge."""
+        memory, table, sums = self._memory, self._table, self._sums
+        contacts = [part.contacts for part in pairs if part.contacts]
+        last = self._stored.get("progress", _Progress())
+        progress, days = replace(last, flips=last.flips + len(flips)), []
+        for day in memory.add(contacts, flips, end):
+            table.begin_step()
+            sums.add(day, memory.rows.contacts)
+            days.append(day)
+        table.begin_step()
+        if closed := memory.today > last.day:
+            sums.move_to(memory.today)
+            table.forget(memory.present, memory.today - memory.days)
+            sums.forget(memory.present)
+        if sums.one_off(memory.today + 1):
+            progress.shares = progress.reviewed = 0
+        else:
+            progress.shares += sum(int(part.share.sum()) for part in contacts)
+        is_due = 100 * progress.flips > memory.explicit or progress.shares > EARLY_GROWTH * progress.reviewed
+        findings: list[Finding] = []
+        if is_due and end % memory.period:
+            with memory.with_open_day() as day:
+                totals = sums.with_open_day(day, memory.rows.contacts)
+                findings = self._review([*days, day], totals, day.number, last.day)
+        elif closed:
+            findings = self._review(days, (sums.mail, sums.edges), memory.today, last.day)
+        if closed or is_due:
+            progress = _Progress(memory.today, 0, progress.shares, progress.shares)
+            sums.save()
+        if progress != last:
+            self._stored["progress"] = progress
         return findings
 
-    def _test(self, traffic: Traffic, order: Int32s) -> tuple[list[Finding], Int32s, list[Int32s]]:
-        detectors = Detectors(traffic, order, self.label, self._progress.resolution, self._settings.mu)
-        return list(detectors.findings()), detectors.label, detectors.merging
+    def _review(self, days: list[Day], totals: tuple[Int64s, Int64s], today: int, last: int) -> list[Finding]:
+        memory, table, sums = self._memory, self._table, self._sums
+        sums.make_room()
+        regular = (memory.rows.contacts > sums.one_off(today)) | (memory.linked > 0)
+        findings: list[Finding] = []
+        if regulars := np.count_nonzero(regular):
+            calendar = Calendar(*totals, 2 / CONTACT / regulars, today - last)
+            reach = np.where(regular, np.minimum(today - table.since, calendar.days - 1), -1).astype(np.int32)
+            self._place = grown(self._place, len(reach))
+            links = Links(self._graph.rows, self._graph.explicit, memory.linked)
+            history = History(memory.rows, links, today, reach, self._place, self._read)
+            review = Review(self._settings, self._people, table, sums, calendar, history, _flips_of(days))
+            for detector in self._detectors:
+                for decision in detector.decisions(review):
+                    self._carry_out(decision, review)
+                    findings += [decision.finding] if decision.finding else []
+        table.disband_under(self._settings.communities.mu)
+        return findings
 
-    def _mend_teams(
-        self, mending: Mending, people: int, findings: list[Finding], merging: list[Int32s]
-    ) -> None:
-        memory, progress = self._memory, self._progress
-        volume, today = memory.volume, memory.rows.today
-        progress.mended, progress.fitted = min(progress.mended, volume), min(progress.fitted, volume)
-        growth = GROWTH if people <= LARGE else 2
-        stale = today - progress.mending_day >= memory.days // 8
-        edited = memory.explicit and people <= LARGE and progress.deltas
-        if volume >= growth * progress.mended or stale or edited:
-            refit = people <= LARGE or progress.no_teams or volume >= 4 * progress.fitted
-            progress.no_teams = not mending.mend_teams(refit, findings, merging)
-            progress.mended, progress.mending_day = volume, today
-            progress.fitted = volume if refit else progress.fitted
+    def _carry_out(self, decision: Decision, review: Review) -> None:
+        people, team, finding, since = decision
+        if (new := team <= NEW).any():
+            ids = self._table.new_ids(NEW + 1 - int(team.min()))
+            self._sums.clear(ids)
+            team = np.where(new, ids[np.maximum(NEW - team, 0)], team)
+        self._table.put(people, team)
+        self._sums.away[people] = 0
+        if finding:
+            since, review.settled[people] = finding.since // self._memory.period, True
+        if since is not None:
+            self._table.restart(people, since)
+            reach = review.history.reach
+            reach[people] = np.minimum(reach[people], review.history.today - since)
 
-    def _restart(self, people: Int32s, day: int) -> None:
-        self._since[people] = np.maximum(self._since[people], day)
-        for person in people.tolist():
-            self._stored_since[self._people.names[person]] = int(self._since[person])
 
-    def _forget(self) -> None:
-        """Let go of those who have left the memory, and of regroupings that are older than it."""
-        memory = self._memory
-        over = ~memory.present | (self._since <= memory.rows.today - memory.days)
-        for person in np.flatnonzero(over & (self._since != DISTANT_PAST)).tolist():
-            del self._stored_since[self._people.names[person]]
-            self._since[person] = DISTANT_PAST
-        if (self.label[~memory.present] != ALONE).any():
-            self._keep(self.label)
-
-    def _keep(self, group: Int32s) -> None:
-        group = np.where(self._memory.present, group, ALONE).astype(np.int32)
-        label, names = by_first_member(group, self._people.rank, self._settings.mu), self._people.names
-        for person in np.flatnonzero(label != self.label).tolist() if self._durable else ():
-            if label[person] == ALONE:
-                del self._stored_teams[names[person]]
-            else:
-                self._stored_teams[names[person]] = names[label[person]]
-        self.label = label
-
-    def _save_progress(self) -> None:
-        if self._stored_progress.get("progress", _Progress()) != self._progress:
-            self._stored_progress["progress"] = replace(self._progress)
-
-    def _make_room(self) -> None:
-        size = self._people.capacity
-        self.label, self._since = grown(self.label, size, ALONE), grown(self._since, size, DISTANT_PAST)
+def _flips_of(days: list[Day]) -> tuple[Int32s, Int32s]:
+    """The pairs whose explicit edge came or went on these days."""
+    first, second = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
+    for a, b, weight in (day.entries for day in days):
+        (flipped,) = (weight >= FLIPPED).nonzero()
+        first.append(a[flipped])
+        second.append(b[flipped])
+    return np.concatenate(first), np.concatenate(second)

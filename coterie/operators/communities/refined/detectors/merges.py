@@ -1,0 +1,81 @@
+"""Two teams that become one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coterie.algorithms.arrays import Floats, Int32s, Int64s
+from coterie.algorithms.changes.ties import weight_to
+from coterie.algorithms.graph.modularity import ALONE, UNIT
+from coterie.algorithms.graph.pairs import pair_keys
+from coterie.algorithms.graph.refinement import coupling
+from coterie.algorithms.overlap import Sets
+from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule
+from coterie.operators.communities.refined.sums import SUSPICION
+
+RULE = Rule(days=2.5, odds_ratio=6)
+# The least coupling since the onset that is told as a merge, however low the bar.
+LEAST = 0.3
+# Two teams with less weight between them than so many ties of one contact are not coupled at all.
+TIES = 4
+
+
+class Merges:
+    """Watches the correspondents across two teams, as a share of those across and inside them.
+
+    If that has risen and the teams' coupling passes the bar, they have merged. If the coupling has been well
+    over the bar all along, the estimate is revised.
+    """
+
+    def decisions(self, review: Review) -> Iterator[Decision]:
+        if not len(pairs := self._suspects(review)):
+            return
+        calendar, needed = review.calendar, review.bar(review.table.size[pairs].sum(axis=1))
+        lately = np.full(len(pairs), calendar.age_at(calendar.waited + RULE.days * calendar.tempo))
+        are_one = self._coupling(review, pairs, None) > HYSTERESIS * needed
+        if not (close := are_one | (self._coupling(review, pairs, lately) > needed)).any():
+            return
+        pairs, needed, are_one = pairs[close], needed[close], are_one[close]
+        sides = review.members(pairs.ravel())
+        both = Sets(sides.start[::2].copy(), sides.items)
+        own, other = (way.ravel().astype(np.int32)[sides.owners] for way in (pairs, pairs[:, ::-1]))
+        changes, news, pending = review.test(both, review.table.label, other, (own, own), RULE)
+        if pending.any() or news.any():
+            holds = self._coupling(review, pairs, changes.onset) > np.maximum(1.25 * needed, LEAST)
+            news, pending = news & holds, pending & holds
+        if pending.any():
+            review.is_waiting, keys = True, pairs[pending, 0] << 32 | pairs[pending, 1]
+            review.sums.crossing[np.isin(review.sums.pairs, keys)] = 2 * SUSPICION
+        (chosen,) = (news | (are_one & ~pending)).nonzero()
+        for line in chosen[np.lexsort((-changes.strength[chosen], ~news[chosen]))].tolist():
+            if review.standing(pairs[line]).all():
+                people, parts = both.at(line), [sides.at(2 * line), sides.at(2 * line + 1)]
+                finding = review.finding("merged", parts, changes, line) if news[line] else None
+                yield Decision(people, np.full_like(people, NEW), finding)
+
+    def _suspects(self, review: Review) -> Int64s:
+        """Pairs of teams, a row each."""
+        sums = review.sums
+        high = sums.crossing >= SUSPICION
+        keys, sums.crossing[high] = sums.pairs[high], 0
+        if len(review.flips[0]):
+            first, second = (review.table.label[people] for people in review.flips)
+            across = (first != second) & (first != ALONE) & (second != ALONE)
+            keys = np.union1d(keys, pair_keys(first[across], second[across]))
+        pairs = np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
+        standing: Int64s = pairs[review.standing(pairs).all(axis=1)]
+        return standing
+
+    def _coupling(self, review: Review, pairs: Int64s, oldest: Int32s | None) -> Floats:
+        """Each pair's coupling up to these ages, or in all its history.
+
+        Whoever crosses most is left out of the coupling, as that person may only have moved.
+        """
+        sides, label = review.members(pairs.ravel()), review.table.label
+        side, starts = sides.owners, sides.start[:-1]
+        ties = review.ties(sides.items, None if oldest is None else oldest[side // 2])
+        across = weight_to(ties, label, pairs[:, ::-1].ravel().astype(np.int32)[side])
+        most = np.maximum.reduceat(across, starts[::2])
+        between = np.add.reduceat(across, starts[::2]) // 2 - most
+        volume = np.add.reduceat(ties.strength, starts).reshape(-1, 2)
+        return coupling(between * (between >= TIES * UNIT), *(volume.T - most))

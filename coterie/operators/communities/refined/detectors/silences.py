@@ -1,0 +1,92 @@
+"""Teams that fall silent: one that ends, or several whose feed has stopped."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Int64s
+from coterie.algorithms.changes.change_point import COMPARED, REST, WATCHED, Changes
+from coterie.algorithms.graph.modularity import ALONE
+from coterie.algorithms.overlap import Sets
+from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts
+from coterie.operators.communities.refined.sums import SUSPICION
+
+RULE = Rule(days=6.5, odds_ratio=1 / 8, of_all=True)
+# So many teams that fall silent within so many ordinary days of each other are a gap in the feed.
+SEVERAL, TOGETHER = 3, 2.0
+
+
+class Silences:
+    """Watches each team's inner correspondents, as a share of the whole log's contacts.
+
+    A team whose share falls away, while the rest of the log carries on, has died. If several fall silent
+    together, they are held as they are: no detector touches them until their traffic is back, or until the
+    memory has nothing from before.
+    """
+
+    def decisions(self, review: Review) -> Iterator[Decision]:
+        sums = review.sums
+        suspected = sums.quiet >= SUSPICION
+        suspected[review.edited_teams()] = True
+        sums.held[(sums.quiet == 0) | (sums.held > len(sums.mail))] = 0
+        teams = suspected.nonzero()[0]
+        if len(teams := teams[review.standing(teams)]):
+            members = review.members(teams)
+            changes, news, pending = self._test(review, members)
+            sums.quiet[teams] = np.minimum(
+                sums.quiet[teams], np.where(pending, 2 * SUSPICION, SUSPICION // 2)
+            )
+            silent = self._in_gap(review, changes, pending)
+            if silent.any():
+                yield from self._hold(review, teams[silent], int(np.median(changes.onset[silent])))
+            for line in (news & ~silent).nonzero()[0].tolist():
+                if self._has_died(review, changes, line):
+                    people = members.at(line)
+                    finding = review.finding("died", [people], changes, line)
+                    yield Decision(people, np.full_like(people, ALONE), finding)
+        if (held := sums.held > 0).any():
+            # One ordinary day's traffic ends the hold.
+            a_day = review.calendar.ordinary * sums.volume[held] // np.maximum(sums.exposure[held], 1)
+            sums.quiet[held] = np.minimum(sums.quiet[held], np.maximum(a_day // 2, SUSPICION))
+            people = review.members(held.nonzero()[0]).items
+            review.settled[people], sums.away[people], sums.astray = True, 0, 0
+
+    def _test(self, review: Review, subjects: Sets) -> Verdicts:
+        # A death must show before the team has left the window, weekends included.
+        rule = RULE._replace(days=min(RULE.days, review.window_days / 2))
+        own = review.table.label[subjects.items]
+        return review.test(subjects, review.table.label, own, (own, own), rule)
+
+    def _has_died(self, review: Review, changes: Changes, line: int) -> bool:
+        """Whether its contacts a day have fallen too, and not just its share; and the others' have not."""
+        days, busy = int(changes.onset[line]) + 1, review.calendar.total[: len(review.calendar.fading)] > 0
+        since = changes.contacts[line, 0] / max(busy[:days].sum(), 1)
+        before = changes.contacts[line, 1] / max(busy[days:].sum(), 1)
+        has_fallen = since[WATCHED] <= 2 * RULE.odds_ratio * before[WATCHED]
+        return bool(has_fallen and 2 * since[COMPARED] >= before[COMPARED])
+
+    def _in_gap(self, review: Review, changes: Changes, pending: Bools) -> Bools:
+        """The lines that fell silent together, or with the teams that are held."""
+        elapsed, held = review.calendar.elapsed, review.sums.held
+        began, (since, before) = elapsed[changes.onset], changes.contacts[:, :, REST].T
+        # People whose traffic went elsewhere are not silent.
+        silent: Bools = pending & (since / began <= 1.5 * before / np.maximum(elapsed[-1] - began, 1))
+        plain = silent & (changes.strength >= review.threshold)
+        if held.any():
+            start = elapsed[min(int(held.max()), len(elapsed)) - 1]
+            silent &= began >= start - 2 * TOGETHER
+            return silent
+        if np.count_nonzero(plain) < SEVERAL:
+            return np.zeros_like(silent)
+        silent &= np.abs(began - np.median(began[plain])) <= TOGETHER
+        return silent if np.count_nonzero(silent & plain) >= SEVERAL else np.zeros_like(silent)
+
+    def _hold(self, review: Review, teams: Int64s, onset: int) -> Iterator[Decision]:
+        """Only the beginning of a gap is news."""
+        is_new = not review.sums.held.any()
+        review.sums.held[teams], review.sums.quiet[teams] = onset + 1, 2**40
+        if is_new:
+            members = review.members(teams)
+            changes = self._test(review, Sets(members.start[[0, -1]], members.items)).changes
+            finding = review.finding("fell", [members.at(line) for line in range(len(teams))], changes, 0)
+            yield Decision(members.items[:0], members.items[:0], finding)

@@ -1,0 +1,228 @@
+"""What the detectors of one review share: the teams, the suspects, their history and the test."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s, grown
+from coterie.algorithms.changes.change_point import (
+    BEFORE,
+    COMPARED,
+    SINCE,
+    WATCHED,
+    Changes,
+    Criteria,
+    Lines,
+    find_changes,
+)
+from coterie.algorithms.changes.contacts import CONTACT, SHARES
+from coterie.algorithms.changes.reading import History, among, read_ties
+from coterie.algorithms.changes.ties import evidence_of_teams
+from coterie.algorithms.graph.modularity import ALONE, Mixing, Weighted
+from coterie.algorithms.graph.refinement import bar
+from coterie.algorithms.overlap import Sets, by_label, select
+from coterie.config.settings import Settings
+from coterie.events.communities import Evidence
+from coterie.operators.communities.refined.calendar import BASELINE, Calendar
+from coterie.operators.communities.refined.sums import SUSPICION, RunningSums
+from coterie.operators.communities.refined.table import TeamTable
+from coterie.state.contacts import period_of
+from coterie.state.labelling import Finding, Kind
+from coterie.state.people import People
+from coterie.times import DAY
+
+# In a decision, the first of the teams that it founds. The next is `NEW - 1`.
+NEW = -2
+# A test with the threshold h gives a false alarm once in eʰ days at most. A change must also last and be
+# large, so this part of that threshold keeps to the rate that is asked for.
+CALIBRATION = 0.6
+# A change with this part of the threshold may yet become news.
+PENDING = 0.5
+# A revision needs a coupling this many times over the bar, or under it, so that teams do not flicker.
+HYSTERESIS = 1.5
+# The share of a team's traffic that is taken to lie inside it, to set the resolution without reading any.
+_INSIDE = 0.7
+
+
+class Decision(NamedTuple):
+    """Where these people go: each to a team's id, to `ALONE` or to a `NEW` team.
+
+    News has a `finding`, and a revision has none. Contacts from before the day `since`, or from before the
+    finding's, no longer count for these people.
+    """
+
+    people: Int32s
+    team: Int32s
+    finding: Finding | None = None
+    since: int | None = None
+
+
+class Detector(Protocol):
+    def decisions(self, review: "Review") -> Iterator[Decision]:
+        """Examine those whom the sums suspect. Each decision is carried out before the next is asked for."""
+
+
+class Rule(NamedTuple):
+    """What a kind of change must show.
+
+    It lasts so many ordinary `days`, changes the odds by `odds_ratio`, and has this part of the review's
+    `threshold`. With `of_all`, the share that is tested is one of the whole log's contacts.
+    """
+
+    days: float
+    odds_ratio: float
+    of_all: bool = False
+    threshold: float = 1.0
+
+
+class Verdicts(NamedTuple):
+    """By line. A change that is `pending` may yet become `news`, so no revision should take its place."""
+
+    changes: Changes
+    news: Bools
+    pending: Bools
+
+
+class Review:
+    """One look at the suspects. It reads only their history, and changes no team itself."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        people: People,
+        table: TeamTable,
+        sums: RunningSums,
+        calendar: Calendar,
+        history: History,
+        flips: tuple[Int32s, Int32s],
+    ) -> None:
+        self.people, self.table, self.sums = people, table, sums
+        self.calendar, self.history = calendar, history
+        self.flips = flips
+        """The pairs whose explicit edge came or went since the last review. Each is a suspicion."""
+        self.fewest = settings.communities.mu
+        self._period = period_of(settings.window)
+        self.window_days = settings.window.size // self._period
+        self._least = settings.graph.min_messages if settings.graph.min_messages > 1 else 0
+        # There is about one test a person a day.
+        tests = 1000 * 365 * DAY / self._period
+        self.threshold = CALIBRATION * round(math.log(tests / settings.communities.false_reports), 6)
+        self.settled = np.zeros(len(table.label), np.bool_)
+        """By person, whether a finding of this review has placed them, or a gap in the feed holds them."""
+        self.awaited = np.zeros(len(table.label), np.bool_)
+        """By person, whether they are in a birth that is pending."""
+        self.is_waiting = False
+        """Whether a split or a merge is pending."""
+        self.regulars = int(np.count_nonzero(history.reach >= 0))
+        self._standing = table.size > 0
+        self._suspects = self._take_suspects()
+
+    @property
+    def suspects(self) -> Int32s:
+        """The people who may belong elsewhere, by name."""
+        return self._suspects[~self.settled[self._suspects]]
+
+    def _take_suspects(self) -> Int32s:
+        """Someone in no team is looked at whenever their contacts have grown by an eighth."""
+        away, label = self.sums.away, self.table.label
+        (people,) = (away > 0).nonzero()
+        needed = np.where(label[people] == ALONE, self.history.rows.contacts[people] // 8, SUSPICION)
+        people = people[away[people] >= needed]
+        away[people] = np.where(label[people] == ALONE, 0, CONTACT)
+        if len(self.flips[0]):
+            people = np.union1d(people, np.concatenate(self.flips))
+        return self.by_name(people)
+
+    def standing(self, teams: Int64s | Int32s) -> Bools:
+        """Whether each of these teams stood when the review began, still does, and is in no gap."""
+        stood = grown(self._standing, len(self.table.size))[teams]
+        stands: Bools = stood & (self.table.size[teams] > 0) & (self.sums.held[teams] == 0)
+        return stands
+
+    def edited_teams(self) -> Int32s:
+        """The teams in which an explicit edge came or went, with repeats."""
+        first, second = (self.table.label[people] for people in self.flips)
+        edited: Int32s = first[(first == second) & (first != ALONE)]
+        return edited
+
+    def members(self, teams: Int64s | Int32s) -> Sets:
+        """The people that these teams had when it was first asked, by name."""
+        return select(self._members, teams.astype(np.int64))
+
+    @cached_property
+    def _members(self) -> Sets:
+        return by_label(self.table.label, self.people.order, len(self.table.size))
+
+    def by_name(self, people: Int32s | Int64s) -> Int32s:
+        return people[self.people.rank.take(people).argsort()].astype(np.int32)
+
+    def bar(self, people: Int64s) -> Floats:
+        """The coupling that makes one team of groups with so many people between them."""
+        return bar(people / max(self.table.size.sum(), 1), self._resolution)
+
+    @cached_property
+    def _resolution(self) -> float:
+        size = self.table.size
+        return Mixing(_INSIDE, int(size @ size) / max(int(size.sum()), 1) ** 2 or 1).resolution
+
+    def ties(self, people: Int32s, oldest: Int32s | None = None, most: int = SHARES) -> Weighted:
+        """These people's ties, in rows that run beside them: up to these ages, or from all that counts."""
+        fading = self.calendar.fading
+        last = np.int32(len(fading) - 1)
+        oldest = np.full(len(people), last) if oldest is None else np.minimum(oldest, last)
+        return read_ties(self.history, people, oldest, fading, self._least, most)
+
+    def evidence(self, groups: Sets) -> Floats:
+        """By group, the nats that its people's ties have to spare in showing that it is a team."""
+        people, line = groups.items, groups.owners
+        inner = among(self.ties(people, most=CONTACT), people, line, self.history.place)
+        return evidence_of_teams(inner, line, self.regulars)
+
+    def test(
+        self,
+        subjects: Sets,
+        label: Int32s,
+        watched: Int32s,
+        compared: tuple[Int32s, Int32s],
+        rule: Rule,
+        cost: Floats | float = 0.0,
+    ) -> Verdicts:
+        """Test each set of `subjects` for a change. `watched` and `compared` are as in `Lines`.
+
+        `cost` has the nats that choosing each candidate after seeing the traffic could have won by chance.
+        """
+        calendar, today = self.calendar, self.history.today
+        # Where most of a line's people were regrouped, what came before that is over.
+        since = self.table.since.take(subjects.items)
+        since = since[np.lexsort((since, subjects.owners))][(subjects.start[:-1] + subjects.start[1:]) // 2]
+        days = np.minimum(today + 1 - since, len(calendar.fading)).astype(np.int32)
+        lines = Lines(subjects.start, days, subjects.items, watched, np.column_stack(compared))
+        criteria = Criteria(float(rule.odds_ratio), rule.of_all, BASELINE)
+        found = find_changes(self.history, calendar.for_tests, lines, label, criteria)
+        strength, threshold = found.strength - cost, rule.threshold * self.threshold
+        news = (strength >= threshold) & (calendar.declared | (found.lasted >= rule.days))
+        return Verdicts(found, news, (strength >= PENDING * threshold) & (not calendar.declared))
+
+    def finding(self, kind: Kind, parts: list[Int32s], changes: Changes, line: int) -> Finding:
+        """What a line of a test shows, as `Evidence` defines it."""
+        contacts, pairs = changes.contacts[line], changes.pairs[line]
+        trials = contacts[:, WATCHED] + contacts[:, COMPARED]
+        share = (contacts[:, WATCHED] / np.maximum(trials, 1 / CONTACT)).tolist()
+        now, before, ever = pairs[:, WATCHED].tolist()
+        unchanged = before + now - ever
+        if kind == "moved":
+            changed, unchanged = now, int(pairs[SINCE, COMPARED])
+        else:
+            changed = (now if kind in ("born", "merged") else before) - unchanged
+        evidence = Evidence(
+            before=round(share[BEFORE], 6),
+            after=round(share[SINCE], 6),
+            contacts=round(float(trials[SINCE]), 1),
+            strength=round(float(changes.strength[line]), 1),
+            correspondents=changed,
+            unchanged=unchanged,
+        )
+        return Finding(kind, parts, (self.history.today - int(changes.onset[line])) * self._period, evidence)
