@@ -27,6 +27,7 @@ WATCHED, COMPARED, REST = range(3)
 SINCE, BEFORE = range(2)
 # Correspondents are added up in whole numbers of this part of one.
 _PARTS = 1024
+_COUNTS_AS = _PARTS * 2 * np.arange(4096) // (np.arange(4096) + CONTACT)
 # An onset with this part of the greatest strength may be the true one.
 _AS_LIKELY = 0.75
 
@@ -40,6 +41,14 @@ class Days(NamedTuple):
     onsets: Int32s
     # By onset and age, the period: 0 from the onset on, and then as many ordinary days at a time.
     period: Int32s
+    # By age, the first of the onsets that is as old, or their number if none is.
+    onset_from: Int64s
+
+    @classmethod
+    def of(cls, total: Int64s, fullness: Floats, onsets: Int32s) -> "Days":
+        return cls(
+            total, fullness, onsets, periods(fullness, onsets), onsets.searchsorted(np.arange(len(total)))
+        )
 
 
 class Lines(NamedTuple):
@@ -114,7 +123,10 @@ def periods(fullness: Floats, onsets: Int32s) -> Int32s:
 
 @subroutine
 def _counts_as(shares: int) -> int:
-    return int(_PARTS * 2 * shares / (shares + CONTACT))
+    counts: int = (
+        _COUNTS_AS[shares] if shares < len(_COUNTS_AS) else _PARTS * 2 * shares // (shares + CONTACT)
+    )
+    return counts
 
 
 @subroutine
@@ -130,21 +142,37 @@ def _add_pair(row: NDArray[np.uint8], kind: int, days: Days, tally: _Tally, ages
         whole += row[age]
     tally.last[kind, ages[0]] += 1
     tally.first[kind, ages[count - 1]] += 1
+    # The counts since an onset and before it change only at the pair's own days, so the changes are noted.
+    since, counted = 0, tally.counted
+    counted[0, kind, 2] += _counts_as(whole)
+    for at in range(count):
+        first, later = days.onset_from[ages[at]], since + row[ages[at]]
+        counted[first, kind, 0] += _counts_as(later) - _counts_as(since)
+        counted[first, kind, 2] += _counts_as(whole - later) - _counts_as(whole - since)
+        since = later
+    # Earlier days count for more in several periods than in one, if there are two of them or more.
     since = recent = 0
-    for i in range(len(days.onsets)):
-        while recent < count and ages[recent] <= days.onsets[i]:
+    for i in range(days.onset_from[ages[count - 2]] if count > 1 and kind != REST else 0):
+        while ages[recent] <= days.onsets[i]:
             since += row[ages[recent]]
             recent += 1
-        tally.counted[i, kind, 0] += _counts_as(since)
-        if kind == REST or recent == count:
-            continue
-        tally.counted[i, kind, 2] += _counts_as(whole - since)
-        shares = 0
+        shares, more = 0, -_counts_as(whole - since)
         for at in range(recent, count):
             shares += row[ages[at]]
             if at + 1 == count or days.period[i, ages[at + 1]] != days.period[i, ages[at]]:
-                tally.counted[i, kind, 1] += _counts_as(shares)
-                shares = 0
+                more, shares = more + _counts_as(shares), 0
+        counted[i, kind, 1] += more
+
+
+@subroutine
+def _add_up(counted: Int64s) -> None:
+    """Turn what `_add_pair` has noted into the counts."""
+    for kind in range(3):
+        since = before = 0
+        for i in range(len(counted)):
+            since, before = since + counted[i, kind, 0], before + counted[i, kind, 2]
+            counted[i, kind, 0], counted[i, kind, 2] = since, before
+            counted[i, kind, 1] += before
 
 
 @subroutine
@@ -260,7 +288,7 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
     for line in range(count):
         span = lines.days[line]
         by_age = np.zeros((3, 3, span), np.int64)
-        counted, ratios = np.zeros((len(days.onsets), 3, 3), np.int64), np.zeros((2, len(days.onsets)))
+        counted, ratios = np.zeros((len(days.onsets) + 1, 3, 3), np.int64), np.zeros((2, len(days.onsets)))
         tally = _Tally(counted, by_age[0], by_age[1], by_age[2], ratios[0], ratios[1])
         for j in range(lines.bound[line], lines.bound[line + 1]):
             others, table = read_days(history, lines.people[j], span)
@@ -272,6 +300,7 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
             in_line[lines.people[j]] = True
         for j in range(lines.bound[line], lines.bound[line + 1]):
             in_line[lines.people[j]] = False
+        _add_up(tally.counted)
         _judge(tally, span, days, test, line, found)
         if found.strength[line]:
             _describe(tally, span, days, test, line, found)

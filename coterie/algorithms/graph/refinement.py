@@ -46,14 +46,14 @@ class Fit(NamedTuple):
     resolution: float
     evidence: float
 
-    def beats(self, other: "Fit", factor: float = 1.0) -> bool:
-        """Whether this has `factor` times the evidence, counting a resolution thrice the other as a level."""
+    def is_finer(self, other: "Fit") -> bool:
+        """Whether this is a level below the other, as teams are below departments."""
+        return self.resolution > 3 * other.resolution
+
+    def beats(self, other: "Fit") -> bool:
         if min(self.evidence, other.evidence) <= 0:
             return self.evidence > other.evidence
-        if self.resolution > 3 * other.resolution:
-            factor *= FINER_LEVEL
-        elif other.resolution > 3 * self.resolution:
-            factor /= FINER_LEVEL
+        factor = FINER_LEVEL if self.is_finer(other) else 1 / FINER_LEVEL if other.is_finer(self) else 1
         return self.evidence > factor * other.evidence
 
 
@@ -93,6 +93,12 @@ def fit(graph: Weighted, order: Int32s) -> Fit:
     coarse = search.start_from(1.0)
     fine = search.start_from(8 * coarse.resolution)
     return fine if fine.beats(coarse) else coarse
+
+
+def refit(graph: Weighted, order: Int32s, label: Int32s) -> Fit:
+    """As `fit`, but from these labels, and so at their level."""
+    search = Search(graph, order, label)
+    return search.improve(search.result().resolution)
 
 
 def shows_teams(found: Fit, people: int) -> bool:
@@ -158,6 +164,9 @@ class Search:
         """Newman's iteration, from single vertices."""
         self._adopt(np.full_like(self.label, ALONE))
         self._merge(resolution)
+        return self.improve(resolution)
+
+    def improve(self, resolution: float) -> Fit:
         for turn in range(_ROUNDS):
             before, resolution = resolution, self.result().resolution
             if turn and abs(resolution - before) < before / 100:

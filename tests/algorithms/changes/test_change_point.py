@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from coterie.algorithms.changes.change_point import Criteria, Days, Lines, find_changes, periods
+from coterie.algorithms.changes.change_point import Criteria, Days, Lines, find_changes
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.config.pipeline import WindowSettings
 from coterie.state.batch import NO_RECORDS
@@ -76,7 +76,7 @@ def test_changes_are_those_of_the_definition(seed, odds_ratio, of_all):
     list(memory.add(contacts(mails), NO_RECORDS, DAYS * DAY))
     total = [sum(share for (_, day), share in shares.items() if day == age) for age in range(DAYS)]
     onsets, fullness = np.arange(DAYS, dtype=np.int32), np.ones(DAYS)
-    days = Days(np.int64(total), fullness, onsets, periods(fullness, onsets))
+    days = Days.of(np.int64(total), fullness, onsets)
     label = np.int32([person % 3 for person in range(people.capacity)])
     subjects = [draw.sample(range(PEOPLE), draw.choice([1, 1, 3])) for _ in range(30)]
     members = np.int32([person for line in subjects for person in line])

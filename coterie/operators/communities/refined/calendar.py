@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from coterie.algorithms.arrays import Floats, Int32s, Int64s
-from coterie.algorithms.changes.change_point import Days, periods
+from coterie.algorithms.changes.change_point import Days
 from coterie.algorithms.changes.reading import FULL
 
 # The ordinary days that must come before a change.
@@ -67,7 +67,7 @@ class Calendar:
     def for_tests(self) -> Days:
         within = self.elapsed - self.fullness <= self.waited + LOOKBACK * self.tempo
         onsets = (within & (self.total > 0)).nonzero()[0].astype(np.int32)
-        return Days(self.total, self.fullness, onsets, periods(self.fullness, onsets))
+        return Days.of(self.total, self.fullness, onsets)
 
 
 def _median(values: Int64s) -> float:

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from coterie.algorithms.arrays import Int32s
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.changes.reading import FULL, among
-from coterie.algorithms.graph.modularity import ALONE, FAINT
-from coterie.algorithms.graph.refinement import LONE_TEAM, fit, shows_teams
+from coterie.algorithms.graph.modularity import ALONE, FAINT, Weighted
+from coterie.algorithms.graph.refinement import LONE_TEAM, Fit, fit, refit, shows_teams
 from coterie.algorithms.overlap import by_label, overlaps, rows_of
 from coterie.operators.communities.refined.review import NEW, Decision, Review
 from coterie.operators.communities.refined.sums import RunningSums
@@ -18,8 +18,8 @@ from coterie.state.ledger import Ledger
 
 # A fit waits for the evidence to grow by a factor: little in the first two days or while there are no teams,
 # and much in a large network.
-EARLY_GROWTH, GROWTH, LARGE_GROWTH, LARGE = 1.1, 2.0, 3.0, 5000
-# There are also fits at fixed ages, each this much greater than the one before, up to the last.
+EARLY_GROWTH, GROWTH, LARGE_GROWTH, LARGE = 1.1, 2.0, 4.0, 5000
+# A small network also has fits at fixed ages, each this much greater than the one before, up to the last.
 OLDER, LAST = 1.4, 56
 # The share of the explicit edges whose coming or going calls for a fit.
 TURNOVER = 0.1
@@ -88,15 +88,15 @@ class Refits:
     def _is_due(self, review: Review, last: Fitted, now: Fitted) -> bool:
         if review.calendar.declared and CONTACT * last.flips >= TURNOVER * review.calendar.edges[0]:
             return True
-        growth, older = EARLY_GROWTH if now.age <= 2 or not review.table.size.any() else GROWTH, OLDER
+        growth = EARLY_GROWTH if now.age <= 2 or not review.table.size.any() else GROWTH
         if review.regulars > LARGE:
-            growth = older = LARGE_GROWTH
+            return now.volume >= LARGE_GROWTH * last.volume
         if review.is_waiting or review.settled.any():
             # A fit would make a revision of what is about to be news.
             return now.volume >= 2 * growth * last.volume
         mark = LAST
         while mark > now.age:
-            mark = int(mark / older)
+            mark = int(mark / OLDER)
         return now.volume >= growth * last.volume or mark > last.age
 
     def _fit(self, review: Review, days: int) -> Int32s:
@@ -106,7 +106,9 @@ class Refits:
         ties = review.ties(people, np.full_like(people, days - 1))
         graph = among(ties, people, np.zeros_like(people), review.history.place)
         tied = graph.degree.nonzero()[0].astype(np.int32)
-        if not len(tied) or not shows_teams(found := fit(graph, tied), len(tied)):
+        if not len(tied) or not shows_teams(
+            found := self._search(review, graph, tied, label[people]), len(tied)
+        ):
             return group
         groups = by_label(found.label, tied, int(found.label.max()) + 1)
         evidence = review.evidence(groups._replace(items=people[groups.items]))
@@ -119,6 +121,16 @@ class Refits:
         group[people[placed]] = found.label[placed]
         group[review.awaited & (label == ALONE)] = ALONE
         return group
+
+    def _search(self, review: Review, graph: Weighted, tied: Int32s, label: Int32s) -> Fit:
+        """From nothing; but from the teams in a large network, or if that would give departments for them."""
+        teams = np.count_nonzero(review.table.size)
+        if teams and review.regulars > LARGE:
+            return refit(graph, tied, label)
+        found = fit(graph, tied)
+        if teams > 2 * (found.label.max() + 1) and (kept := refit(graph, tied, label)).is_finer(found):
+            return kept if kept.evidence > 0 else found
+        return found
 
     def _with_old_ids(self, review: Review, group: Int32s) -> Decision:
         """A group keeps the id of a team if they have three quarters of their placed people in common."""

@@ -1,6 +1,7 @@
 """Teams that come apart."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,23 @@ from coterie.algorithms.changes.reading import among
 from coterie.algorithms.changes.ties import find_cuts, strongest_label
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.graph.refinement import WEAK
-from coterie.algorithms.overlap import Sets
-from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule
+from coterie.algorithms.overlap import Sets, select
+from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule, Verdicts
 
 RULE = Rule(days=4.5, odds_ratio=4)
 # A search for a cut reads at least so many inner contacts a member, and each is read by so many searches.
-CONTACTS_EACH, LOOKS = 3, 3
+CONTACTS_EACH, LOOKS = 3, 1.5
 # The part of the nats that naming a cut's sides takes which choosing it could have won by chance.
 COST = 0.5
+
+
+class _Cuts(NamedTuple):
+    """Teams with their members, each member's `part` or `ALONE`, and each team's number of `parts`."""
+
+    teams: Int64s
+    members: Sets
+    part: Int32s
+    parts: Int32s
 
 
 class Splits:
@@ -31,17 +41,21 @@ class Splits:
 
     def decisions(self, review: Review) -> Iterator[Decision]:
         teams, oldest = self._due(review)
-        unexplained = []
-        for team, people, part in self._cuts(review, teams, oldest):
-            decision, is_pending = self._judge(review, team, people, part)
-            if decision.finding:
-                yield decision
-            elif not is_pending:
-                unexplained.append(team)
-        for team, people, part in self._cuts(review, np.array(unexplained, np.int64), None):
-            decision, is_pending = self._judge(review, team, people, part)
-            if not is_pending:
-                yield decision
+        # The latest contacts first. A cut that is no change is then looked for in the whole history.
+        for ages in (oldest, None):
+            if not len(teams) or not len((cuts := self._cuts(review, teams, ages)).teams):
+                return
+            label = np.full_like(review.table.label, ALONE)
+            changes, news, pending = self._test(review, cuts, label)
+            if (waiting := pending & ~news).any():
+                review.is_waiting, review.sums.fresh[cuts.teams[waiting]] = True, 2**40
+            for line in (news if ages is not None else ~waiting).nonzero()[0].tolist():
+                people = cuts.members.at(line)
+                part = self._parts(review, people, label)
+                parts = [people[part == k] for k in range(part.max() + 1)]
+                finding = review.finding("split", parts, changes, line) if news[line] else None
+                yield Decision(people, np.where(part == ALONE, ALONE, NEW - part).astype(np.int32), finding)
+            teams = cuts.teams[~pending & ~news]
 
     def _due(self, review: Review) -> tuple[Int64s, Int32s]:
         """The teams with enough new contacts for another search, and the age up to which each is read."""
@@ -55,42 +69,39 @@ class Splits:
         sums.fresh[teams] = 0
         return teams, calendar.age_at(np.maximum(calendar.waited, enough[teams] / np.maximum(rate[teams], 1)))
 
-    def _cuts(
-        self, review: Review, teams: Int64s, oldest: Int32s | None
-    ) -> Iterator[tuple[int, Int32s, Int32s]]:
-        """Each team that falls apart, up to these ages or in all its history, with its people's parts."""
-        if not len(teams):
-            return
+    def _cuts(self, review: Review, teams: Int64s, oldest: Int32s | None) -> _Cuts:
+        """The teams that fall apart, up to these ages or in all their history."""
         members, needed = review.members(teams), review.bar(review.table.size[teams])
-        ties = review.ties(members.items, None if oldest is None else oldest[members.owners])
-        inner = among(ties, members.items, members.owners, review.history.place)
+        owners = members.owners
+        ties = review.ties(members.items, None if oldest is None else oldest[owners])
+        inner = among(ties, members.items, owners, review.history.place)
         # A few days' ties are noisy, and the test has the last word on them.
         needed, kept = (needed / HYSTERESIS, WEAK) if oldest is None else (needed, 0.8 * WEAK)
         part, parts = find_cuts(inner, members.start, needed, kept, review.fewest)
-        for cut in (parts > 1).nonzero()[0].tolist():
-            own = slice(members.start[cut], members.start[cut + 1])
-            yield int(teams[cut]), members.items[own], part[own]
+        (cut,) = (parts > 1).nonzero()
+        return _Cuts(teams[cut], select(members, cut), part[(parts > 1)[owners]], parts[cut])
 
-    def _judge(self, review: Review, team: int, people: Int32s, part: Int32s) -> tuple[Decision, bool]:
-        """What making this cut would be, and whether to wait because it may yet become news."""
-        parts, label = int(part.max()) + 1, np.full_like(review.table.label, ALONE)
-        label[people] = part
-        placed, side, rest = people[part != ALONE], part[part != ALONE], people[part == ALONE]
-        share = np.bincount(side) / len(side)
-        cost = round(-COST * len(side) * float(share @ np.log(share)), 4)
-        subjects = Sets(np.array([0, len(placed)], np.int64), placed)
-        every = np.zeros_like(side), np.full_like(side, parts)
-        changes, [news], [pending] = review.test(subjects, label, side, every, RULE, cost)
-        if is_pending := bool(pending and not news):
-            review.is_waiting, review.sums.fresh[team] = True, 2**40
-        # Whoever the cut left out goes where their older ties lie.
-        label[rest] = strongest_label(review.ties(rest), label)
-        part, finding = label[people], None
-        if news:
-            # The test watches the share inside the parts, and the evidence gives that across them.
-            for table in (changes.contacts, changes.pairs):
-                table[..., [WATCHED, COMPARED]] = table[..., [COMPARED, WATCHED]]
-            finding = review.finding("split", [people[part == k] for k in range(parts)], changes, 0)
-        return Decision(
-            people, np.where(part == ALONE, ALONE, NEW - part).astype(np.int32), finding
-        ), is_pending
+    def _test(self, review: Review, cuts: _Cuts, label: Int32s) -> Verdicts:
+        """Gives each part a `label` of its own."""
+        placed, end = cuts.part != ALONE, cuts.parts.cumsum(dtype=np.int32)
+        people, line = cuts.members.items[placed], cuts.members.owners[placed]
+        first = (end - cuts.parts)[line]
+        label[people] = side = first + cuts.part[placed]
+        size = np.bincount(line)
+        naming = np.bincount(line, np.log(size[line] / np.bincount(side)[side]))
+        subjects = Sets(np.append(0, size.cumsum()), people)
+        verdicts = review.test(subjects, label, side, (first, end[line] - 1), RULE, (COST * naming).round(4))
+        # The test watches the share inside the parts, and the evidence gives that across them.
+        for table in (verdicts.changes.contacts, verdicts.changes.pairs):
+            table[..., [WATCHED, COMPARED]] = table[..., [COMPARED, WATCHED]]
+        return verdicts
+
+    def _parts(self, review: Review, people: Int32s, label: Int32s) -> Int32s:
+        """A team's people's parts, from 0. Whoever the cut left out goes where their older ties lie."""
+        own = np.full_like(label, ALONE)
+        own[people] = label[people]
+        rest = people[own[people] == ALONE]
+        own[rest] = strongest_label(review.ties(rest), own)
+        part: Int32s = own[people]
+        part[part != ALONE] -= part[part != ALONE].min()
+        return part
