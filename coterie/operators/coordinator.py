@@ -18,6 +18,10 @@ from coterie.state.ledger import Ledger
 from coterie.state.people import People
 from coterie.times import format_time
 
+Reports = Sequence[TripleReport]
+# Takes work that may be done as soon as the step's triples are matched, and gives a way to wait for them.
+Matching = Callable[[Callable[[Reports], None]], Callable[[], Reports]]
+
 
 class Coordinator:
     """Turns the shards' reports into a step's events."""
@@ -51,11 +55,12 @@ class Coordinator:
         self,
         pairs: Sequence[PairChanges],
         deltas: Batch,
-        triples: Callable[[], Sequence[TripleReport]],
+        matching: Matching,
         start: int,
         end: int,
     ) -> list[Event]:
-        """The events of `[start, end)`. Deltas come in order, and `triples` waits for the matching."""
+        """The events of `[start, end)`. Deltas come in order."""
+        triples = matching(lambda reports: self._groups.prepare(reports, end))
         self._count_messages(pairs)
         with self._timed("communities"):
             labelling = self._communities.update(GraphChange(pairs, deltas), start, end)

@@ -10,7 +10,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, Int64s, grown
 from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
-from coterie.operators.communities.pairs import PairCounter
+from coterie.operators.communities.pairs import PairCounter, by_name
 from coterie.operators.hidden.memory import LongMemory, memory_span
 from coterie.operators.hidden.triples import Contacts, Screened, TripleMatcher, TripleReport
 from coterie.operators.protocol import Operator
@@ -69,10 +69,13 @@ class Shard(Operator[Batch, ShardReport]):
     def update(self, messages: Batch, start: int, end: int) -> ShardReport:
         """Both halves of a step, for messages in time order."""
         slide, pairs = self.move(messages, start, end)
-        return ShardReport(pairs, self.match(slide))
+        return ShardReport(pairs if self._shared else by_name(pairs), self.match(slide))
 
     def move(self, messages: Batch, start: int, end: int) -> tuple[Slide, PairChanges]:
-        """Move to the window `[start, end)`. The graph can take its changes while `match` runs."""
+        """Move to the window `[start, end)`. The graph can take its changes while `match` runs.
+
+        They go by this shard's numbers, whose names `match` may sweep away.
+        """
         slide = self._window.slide(messages, start, end)
         self._claim(messages, slide.arrived)
         # Here and not in `match`, whose thread must not hold people while the coordinator does.

@@ -23,6 +23,9 @@ class People:
         self._free: list[int] = []
         self._holds = np.zeros(0, np.int64)
         self._known = np.zeros(0, np.bool_)
+        self.admissions = 0
+        """How many times new people have been numbered."""
+        self._admitted = np.zeros(0, np.int64)
         self._order = np.zeros(0, np.int32)
         self._rank: Int32s | None = None
         self._unranked: list[int] = []
@@ -49,9 +52,15 @@ class People:
             if len(self.names) > self.capacity:
                 capacity = len(self.names) + len(self.names) // 4
                 self._holds, self._known = grown(self._holds, capacity), grown(self._known, capacity)
-            self._known[numbers[new]] = True
+                self._admitted = grown(self._admitted, capacity)
+            self.admissions += 1
+            self._known[numbers[new]], self._admitted[numbers[new]] = True, self.admissions
             self._rank = None
         return numbers
+
+    def admitted_since(self, admissions: int) -> Int64s:
+        """The numbers that have been given since there were so many `admissions`."""
+        return np.flatnonzero(self._admitted > admissions)
 
     def named(self, numbers: Int32s | Int64s) -> list[str]:
         """The names of these people, sorted."""

@@ -13,6 +13,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
+from coterie.operators.coordinator import Reports
 from coterie.operators.hidden.memory import memory_span
 from coterie.operators.hidden.triples import Contacts, Lookup, Screened, TripleReport
 from coterie.operators.shard import Shard, ShardReport, owners
@@ -49,8 +50,8 @@ class Engine(Lookup, Protocol):
     def close_step(self, start: int, end: int) -> ClosedStep:
         """Slide the window to `[start, end)`, and begin to match triples over it."""
 
-    def triples(self) -> list[TripleReport]:
-        """Wait for the matching that `close_step` began."""
+    def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
+        """A way to wait for the matching that `close_step` began. A spare thread, if any, does `then` too."""
 
     def take_segments(self) -> list[Segment]:
         """The records that the next checkpoint has to store."""
@@ -87,6 +88,7 @@ class LocalEngine:
         threaded = (os.cpu_count() or 1) > 1 and not settings.triples.synthetic
         self._thread = ThreadPoolExecutor(1, "coterie-triples") if threaded else None
         self._matching: list[Callable[[], TripleReport]] = []
+        self._is_threaded = False
 
     def add(self, batch: Batch) -> None:
         self._open.add(batch)
@@ -109,11 +111,24 @@ class LocalEngine:
             messages, deltas = records.take(is_message), records.take(~is_message).compact()
         slide, pairs = self._shard.move(messages, start, end)
         match: Callable[[], TripleReport] = partial(self._shard.match, slide)
-        if self._thread and len(slide.arrived.time) + len(slide.expired.time) >= _WORTH_A_THREAD:
+        self._is_threaded = len(slide.arrived.time) + len(slide.expired.time) >= _WORTH_A_THREAD
+        if self._thread and self._is_threaded:
             match = self._thread.submit(match).result
         self._matching.append(match)
         latest = int(records.time[-1]) if len(records) else None
         return ClosedStep([pairs], deltas, len(own), len(self._own(arrived)) - len(own), latest)
+
+    def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
+        if not self._thread:
+            return self.triples
+        # A small step is matched here, as it is mostly Python, which two threads cannot run at once.
+        wait = self.triples if self._is_threaded else self.triples().copy
+
+        def follow() -> Reports:
+            then(reports := wait())
+            return reports
+
+        return self._thread.submit(follow).result
 
     def triples(self) -> list[TripleReport]:
         return [self._matching.pop()()]

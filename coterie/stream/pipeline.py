@@ -153,7 +153,7 @@ class Pipeline:
         start = end - self._size
         with self.stats.timed("window"):
             step = self.engine.close_step(start, end)
-        events = self._coordinator.step(step.pairs, step.deltas, self.engine.triples, start, end)
+        events = self._coordinator.step(step.pairs, step.deltas, self.engine.matching, start, end)
         self._open_ends.discard(end)
         self._frontier.published_end = end
         if step.latest is not None:

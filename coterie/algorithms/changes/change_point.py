@@ -30,6 +30,8 @@ _PARTS = 1024
 _COUNTS_AS = _PARTS * 2 * np.arange(4096) // (np.arange(4096) + CONTACT)
 # An onset with this part of the greatest strength may be the true one.
 _AS_LIKELY = 0.75
+# In place of the strength of an onset with too few days before it.
+_TOO_EARLY = -1.0
 
 
 class Days(NamedTuple):
@@ -97,9 +99,9 @@ class _Tally(NamedTuple):
     daily: Int64s
     last: Int64s
     first: Int64s
-    # By onset, the log-likelihood ratio of a change: in correspondents, and in contacts.
+    # By onset: the log-likelihood ratio of a change, and the watched and other contacts since.
     strength: Floats
-    fit: Floats
+    since: Int64s
 
 
 @kernel
@@ -217,16 +219,16 @@ def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, foun
     for age in range(span):
         watched, others = watched + tally.daily[WATCHED, age], others + rival[age]
         ordinary += days.fullness[age]
-    strength, fit, age, too_early = tally.strength, tally.fit, 0, 0.0
+    strength, since, age, weighed = tally.strength, tally.since, 0, 0
     for i in range(len(days.onsets)):
         while age <= days.onsets[i] and age < span:
             watched_since, others_since = watched_since + tally.daily[WATCHED, age], others_since + rival[age]
             ordinary, age = ordinary - days.fullness[age], age + 1
         if age >= span:
             break
-        fit[i] = _ratio(watched_since, others_since, watched - watched_since, others - others_since)
+        since[i, 0], since[i, 1], weighed = watched_since, others_since, i + 1
         if ordinary < test.baseline:
-            too_early = max(too_early, fit[i])
+            strength[i] = _TOO_EARLY
             continue
         counted, repeats = tally.counted[i], _repeats(tally.counted[i])
         hits, old_hits = counted[WATCHED, 0] / _PARTS, counted[WATCHED, 1] / _PARTS / repeats
@@ -238,16 +240,20 @@ def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, foun
         if odds > old_odds if test.odds_ratio > 1 else odds < old_odds:
             strength[i] = _ratio(hits, misses, old_hits, old_misses)
             found.strength[line] = max(found.strength[line], strength[i])
-    best = -1.0
-    for i in range(len(days.onsets)):
-        if strength[i] > _AS_LIKELY * found.strength[line] and fit[i] > best:
-            best, found.onset[line], counted = fit[i], days.onsets[i], tally.counted[i]
-            for kind in range(3):
-                found.correspondents[line, SINCE, kind] = counted[kind, 0] / _PARTS
-                found.correspondents[line, BEFORE, kind] = counted[kind, 1] / _PARTS / _repeats(counted)
-    # What differs is only the first days, which are too few to say how things were.
-    if too_early > best:
-        found.onset[line], found.strength[line] = 0, 0.0
+    best, chosen = -1.0, -1
+    for i in range(weighed if found.strength[line] else 0):
+        if strength[i] > _AS_LIKELY * found.strength[line] or strength[i] == _TOO_EARLY:
+            fit = _ratio(since[i, 0], since[i, 1], watched - since[i, 0], others - since[i, 1])
+            if fit > best:
+                best, chosen = fit, i
+    # If what differs is only the first days, they are too few to say how things were.
+    if chosen < 0 or strength[chosen] == _TOO_EARLY:
+        found.strength[line] = 0
+        return
+    found.onset[line], counted = days.onsets[chosen], tally.counted[chosen]
+    for kind in range(3):
+        found.correspondents[line, SINCE, kind] = counted[kind, 0] / _PARTS
+        found.correspondents[line, BEFORE, kind] = counted[kind, 1] / _PARTS / _repeats(counted)
 
 
 @subroutine
@@ -275,7 +281,7 @@ def _describe(tally: _Tally, span: int, days: Days, test: Criteria, line: int, f
 @kernel
 def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test: Criteria) -> Changes:
     """Read the history of each line's people, and test it. A pair of two of them counts once."""
-    count = len(lines.days)
+    count, onsets = len(lines.days), len(days.onsets)
     found = Changes(
         np.zeros(count, np.int32),
         np.zeros(count),
@@ -288,8 +294,8 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
     for line in range(count):
         span = lines.days[line]
         by_age = np.zeros((3, 3, span), np.int64)
-        counted, ratios = np.zeros((len(days.onsets) + 1, 3, 3), np.int64), np.zeros((2, len(days.onsets)))
-        tally = _Tally(counted, by_age[0], by_age[1], by_age[2], ratios[0], ratios[1])
+        counted, since = np.zeros((onsets + 1, 3, 3), np.int64), np.zeros((onsets, 2), np.int64)
+        tally = _Tally(counted, by_age[0], by_age[1], by_age[2], np.zeros(onsets), since)
         for j in range(lines.bound[line], lines.bound[line + 1]):
             others, table = read_days(history, lines.people[j], span)
             for at, other in enumerate(others):

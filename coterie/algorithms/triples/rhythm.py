@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from coterie.algorithms.arrays import INFINITY, Floats, Int64s
+from coterie.algorithms.kernel import kernel
 from coterie.algorithms.triples.crossover import WEEK
 from coterie.times import DAY, MINUTE
 
@@ -21,6 +22,7 @@ _LEAST_TO_MOVE_TOGETHER = 8
 _DEVIATIONS = 4
 
 
+@kernel
 def patience(days: Int64s, weight: Floats) -> float:
     """The longest silence, in working days, that waves on these different `days` explain.
 
@@ -33,15 +35,25 @@ def patience(days: Int64s, weight: Floats) -> float:
     """
     if len(days) < 3:
         return math.inf
-    clock = np.concatenate((weight, (1,))).cumsum()
-    gaps = np.sort((1 + clock[days[1:] - 1] - clock[days[:-1]])[-_LATEST_GAPS:])
-    if len(gaps) >= _LEAST_FOR_A_BREAK and gaps[-1] > 3 * gaps[-2]:
-        gaps = gaps[:-1]
-    longest, silent = float(gaps[-1]), np.arange(_LONGEST_SILENCE) + float(gaps.sum()) - len(gaps) + 0.5
-    log_chance = np.log(silent / (silent + len(gaps) + 0.5)).cumsum()
+    gaps, count, total = np.empty(_LATEST_GAPS), 0, 0.0
+    for i in range(max(len(days) - _LATEST_GAPS, 1), len(days)):
+        gaps[count] = 1
+        for day in range(days[i - 1] + 1, days[i]):
+            gaps[count] += weight[day]
+        total, count = total + gaps[count], count + 1
+    longest = second = 0.0
+    for gap in gaps[:count]:
+        longest, second = max(longest, gap), max(second, min(longest, gap))
+    if count >= _LEAST_FOR_A_BREAK and longest > 3 * second:
+        total, count, longest = total - longest, count - 1, second
     # Half a day short of the first whole number that is too unlikely, as days' weights are not whole.
-    explained = int(np.count_nonzero(log_chance > math.log(_FALSE_END))) + 0.5
-    if len(gaps) >= _KNOWN_GAPS:
+    explained, chance = 0.5, 1.0
+    for silent in range(_LONGEST_SILENCE):
+        chance *= (silent + total - count + 0.5) / (silent + total + 1)
+        if chance <= _FALSE_END:
+            break
+        explained += 1
+    if count >= _KNOWN_GAPS:
         explained = min(explained, 3 * longest)
     return max(_LEAST_PATIENCE, longest, explained)
 
@@ -55,7 +67,7 @@ def is_timetable(first: Int64s, second: Int64s) -> bool:
     >>> is_timetable(monthly + jitter, monthly + 60 * MINUTE + jitter)
     False
     """
-    if len(first) < 3 or _drift(first) > _PUNCTUAL or _drift(second) > _PUNCTUAL:
+    if len(first) < 3 or not (_is_punctual(first) and _is_punctual(second)):
         return False
     gaps = np.diff(first)
     # A quarter either way covers months of four and five weeks.
@@ -64,6 +76,15 @@ def is_timetable(first: Int64s, second: Int64s) -> bool:
     if not is_even or (together and len(first) >= _LEAST_TO_MOVE_TOGETHER):
         return False
     return not _are_correlated(first, second)
+
+
+@kernel
+def _is_punctual(times: Int64s) -> bool:
+    """Whether the `_drift` is small, which it seldom is."""
+    punctual = 0
+    for i in range(1, len(times)):
+        punctual += abs((times[i] - times[i - 1] + DAY // 2) % DAY - DAY // 2) <= _PUNCTUAL
+    return punctual > (len(times) - 2) // 2
 
 
 def _drift(times: Int64s) -> int:

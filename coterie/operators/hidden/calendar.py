@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Calendar:
         self._span = span
         self._messages: Counter[int] = Counter()
         self._today = 0
-        self._weights: Floats | None = None
+        self._weights: tuple[Floats, Floats] | None = None
 
     def update(self, reports: Sequence[TripleReport], end: int) -> None:
         self._today, self._weights = end // DAY, None
@@ -41,20 +42,29 @@ class Calendar:
 
     def working_days(self, first: int, stop: int) -> Floats:
         """How much each day in `first:stop` counts in a silence: in whole, from half the usual traffic."""
-        weights = self.weights(first, stop)
-        return np.where(weights < 0.5, np.maximum(weights, _LEAST_WORKING_DAY), 1)
+        return _last_days(self._tables()[1], first - self._today, stop - self._today)
 
     def weights(self, first: int, stop: int) -> Floats:
         """For each past day in `first:stop`, its traffic over a working day's of that month, up to 1."""
+        return _last_days(self._tables()[0], first - self._today, stop - self._today)
+
+    def _tables(self) -> tuple[Floats, Floats]:
         if self._weights is None:
-            self._weights = self._weigh()
-        return self._weights[np.maximum(0, np.arange(first, stop) - self._today + len(self._weights))]
+            weights = self._weigh()
+            self._weights = weights, np.where(weights < 0.5, np.maximum(weights, _LEAST_WORKING_DAY), 1)
+        return self._weights
 
     def _weigh(self) -> Floats:
         days = range(self._today - (self._span // STRATUM + 1) * STRATUM_DAYS, self._today)
-        messages = np.array([self._messages.get(day, 0) for day in days], float).reshape(-1, STRATUM_DAYS)
+        messages = np.fromiter(map(self._messages.get, days, repeat(0)), float).reshape(-1, STRATUM_DAYS)
         # The median of the five busiest days in seven.
         working = np.sort(messages)[:, STRATUM_DAYS * 9 // 14, None]
         weights: Floats = np.minimum(1, (messages + _SMOOTHING) / (working + _SMOOTHING)).ravel()
         weights[: min(self._messages, default=self._today) - days.start] = _BEFORE_THE_LOG
         return weights
+
+
+def _last_days(table: Floats, first: int, stop: int) -> Floats:
+    """The days that are counted back from the table's end. Those before its start are as its first."""
+    first, stop = first + len(table), stop + len(table)
+    return table[first : max(first, stop)] if first >= 0 else table[np.maximum(0, np.arange(first, stop))]

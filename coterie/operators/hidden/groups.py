@@ -78,6 +78,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         self._groups = ledger.table("groups", Group)
         self._counters = ledger.table("group_counters", int)
         self._crowded = 0
+        self._prepared: int | None = None
 
     def __len__(self) -> int:
         return len(self._groups)
@@ -103,9 +104,16 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         self._significant.restore(reports)
         return []
 
+    def prepare(self, reports: Sequence[TripleReport], end: int) -> None:
+        """The part of `update` that is mostly compiled, which another thread may do beforehand."""
+        self._calendar.update(reports, end)
+        self._significant.screen(end)
+        self._prepared = end
+
     def update(self, reports: Sequence[TripleReport], start: int, end: int) -> list[Event]:
         self._crowded = sum(report.crowded for report in reports)
-        self._calendar.update(reports, end)
+        if self._prepared != end:
+            self.prepare(reports, end)
         gained, events = self._significant.update(reports, start, end)
         stopped = self._stopped(end)
         if self._settings.groups.method == "intervals":

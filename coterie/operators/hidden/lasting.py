@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Set
 
 import msgspec
-import numpy as np
 
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.triples.crossover import Days, find_hits, weigh
@@ -23,7 +22,7 @@ from coterie.operators.hidden.memory import (
 )
 from coterie.operators.hidden.pulse import days_of, pulse_of
 from coterie.operators.hidden.replies import relay_lists
-from coterie.operators.hidden.triples import KINDS, Lookup, Triple, Verdict
+from coterie.operators.hidden.triples import KINDS, Lookup, Screened, Triple, Verdict
 from coterie.state.ledger import Ledger
 from coterie.times import DAY
 
@@ -70,22 +69,30 @@ class LastingTriples:
         # By day: the kind of each row that lapsed, and whether it was a decoy.
         self._lapsed = ledger.table("horizon_lapsed", list[tuple[str, bool]])
         self.standing: dict[Triple, Verdict] = {}
+        self._screened: list[tuple[int, Days, Screened]] = []
         self._let_stand(row for look in self._looks.values() for row in look.rows)
         if not self._span:
             self.clear()
+
+    def screen(self, end: int) -> None:
+        """Search the mail of the centres that are due a look. It decides nothing; `update` follows."""
+        today, since = end // DAY, end - self._span
+        self._screened = []
+        if self._span and end - self._calendar.earliest(since) >= min(self._span // 2, _LEAST_HISTORY):
+            for day in range(max((end - self._step) // DAY, today - STRATUM_DAYS) + 1, today + 1):
+                first = day - self._span // DAY
+                days = Days(first, self._calendar.weights(first, day))
+                self._screened.append((day, days, self._lookup.screen(days, since)))
 
     def update(self, end: int) -> tuple[set[Triple], set[Triple]]:
         """Take the looks that are due.
 
         Returns the standing triples that are new or have had a hit since, and those that stand no longer.
         """
-        today = end // DAY
-        days = range(max((end - self._step) // DAY, today - STRATUM_DAYS) + 1, today + 1)
-        known = end - self._calendar.earliest(end - self._span)
-        if not self._span or not days or known < min(self._span // 2, _LEAST_HISTORY):
+        if not self._screened:
             return set(), set()
         before = set(self.standing)
-        active = {triple for day in days for triple in self._look(day, end - self._span)}
+        active = {triple for found in self._screened for triple in self._look(*found, end - self._span)}
         for key in [key for key in self._lapsed if int(key) * DAY <= end - self._span]:
             del self._lapsed[key]
         self._admit()
@@ -122,13 +129,11 @@ class LastingTriples:
             if row.admitted and row.is_live and not row.turn:
                 self.standing[row.triple] = Verdict(row.hits, row.strength)
 
-    def _look(self, day: int, since: int) -> list[Triple]:
+    def _look(self, day: int, days: Days, screened: Screened, since: int) -> list[Triple]:
         """Replace the last look at this day's centres. Returns the triples with a hit in the last stratum."""
-        key, first = str(day % STRATUM_DAYS), day - self._span // DAY
-        days = Days(first, self._calendar.weights(first, day))
+        key = str(day % STRATUM_DAYS)
         earlier = self._looks[key].rows if key in self._looks else []
         admitted = {(row.triple, row.turn) for row in earlier if row.admitted}
-        screened = self._lookup.screen(days, since)
         wanted = [
             Row(triple, turn, strength, 0, (triple, turn) in admitted)
             for triple, turn, strength in sorted(screened.rows)
@@ -152,13 +157,14 @@ class LastingTriples:
             if row.triple.kind == "chain":
                 strength = weigh(first, second, ranges, STRATUM, Days(0, days.weight), row.turn)
                 row.strength = min(row.strength, strength)
+            if row.strength < (STANDING if row.admitted else _LEAST_ENTRY):
+                continue
             hits = find_hits(first, second, ranges, STRATUM, row.turn)
-            row.hits, hits = len(hits), hits[np.argsort(hits[:, 1], kind="stable")]
-            holds = row.strength >= (STANDING if row.admitted else _LEAST_ENTRY)
-            if holds and row.hits >= self._settings.min_count and not is_timetable(hits[:, 0], hits[:, 1]):
-                pulse = pulse_of(days.first + days_of(hits[:, 1]), self._calendar)
+            row.hits, (told, passed, _) = len(hits), hits[hits[:, 1].argsort(kind="stable")].T.copy()
+            if row.hits >= self._settings.min_count and not is_timetable(told, passed):
+                pulse = pulse_of(days.first + days_of(passed), self._calendar)
                 row.is_live = not pulse.has_stopped(self._calendar, days.first * DAY + self._span)
-                yield row, bool(hits[-1, 1] >= self._span - STRATUM)
+                yield row, bool(passed[-1] >= self._span - STRATUM)
 
     def _within(self, times: Int64s, days: Days) -> Int64s:
         times = times - days.first * DAY

@@ -65,6 +65,9 @@ class SignificantTriples:
     def restore(self, reports: Sequence[TripleReport]) -> None:
         self._recent.restore(reports)
 
+    def screen(self, end: int) -> None:
+        self._lasting.screen(end)
+
     def update(
         self, reports: Sequence[TripleReport], start: int, end: int
     ) -> tuple[list[Triple], list[TripleEvent]]:

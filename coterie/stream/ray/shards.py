@@ -3,17 +3,20 @@
 import os
 import resource
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from coterie.algorithms.arrays import Int64s
+import numpy as np
+
+from coterie.algorithms.arrays import Int64s, grown
 from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
-from coterie.operators.hidden.triples import Contacts, Screened, TripleReport
+from coterie.operators.coordinator import Reports
+from coterie.operators.hidden.triples import Contacts, Screened
 from coterie.operators.shard import ShardReport, owners
-from coterie.state.batch import Batch
+from coterie.state.batch import Batch, PairChanges
 from coterie.state.database import FILE_NAME, sync_folder
 from coterie.state.people import People
 from coterie.state.segments import Segment, segment_folder
@@ -36,6 +39,14 @@ class Usage(NamedTuple):
         return cls(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
 
 
+class _Told(NamedTuple):
+    """A step whose people go by the shard's numbers, and the names of those that are new since the last."""
+
+    step: ClosedStep
+    numbers: Int64s
+    names: list[str]
+
+
 class _ShardActor(LocalEngine):
     """Writes its segments to the shared folder itself, so that they never pass through the coordinator."""
 
@@ -46,6 +57,21 @@ class _ShardActor(LocalEngine):
             )
         super().__init__(settings, True, (index, settings.cluster.shards))
         self._folder = segment_folder(directory)
+        self._told = 0
+
+    def tell_step(self, start: int, end: int) -> _Told:
+        """Sending and looking up every step's names would be most of the coordinator's work."""
+        # After a restore, the step's sweep may forget someone whose messages it has just let go.
+        names = self._new_names()
+        step = self.close_step(start, end)
+        names |= self._new_names()
+        [pairs] = step.pairs
+        pairs = pairs._replace(names=(), contacts=pairs.contacts and pairs.contacts._replace(names=()))
+        return _Told(step._replace(pairs=[pairs]), np.fromiter(names, np.int64), list(names.values()))
+
+    def _new_names(self) -> dict[int, str]:
+        new, self._told = self.people.admitted_since(self._told), self.people.admissions
+        return {number: name for number in new.tolist() if (name := self.people.names[number])}
 
     def take_segments(self) -> list[Segment]:
         segments = [segment._replace(data=self._write(segment)) for segment in super().take_segments()]
@@ -69,7 +95,7 @@ class _ShardActor(LocalEngine):
 
 def route(batch: Batch, shards: int) -> list[Ref | None]:
     """Put each shard's part of a batch, if it has one, into the object store."""
-    sender, receiver = homes(batch, shards)
+    sender, receiver = homes(batch := batch.compact(), shards)
     parts = (batch.take((sender == shard) | (receiver == shard)) for shard in range(shards))
     return [put(part.compact()) if len(part) else None for part in parts]
 
@@ -83,6 +109,8 @@ class ShardedEngine:
         self._matching: list[Ref] = []
         self._in_flight: list[Ref] = []
         self._changed = False
+        # By shard and its own number for a person, the coordinator's.
+        self._numbers = [np.zeros(0, np.int32) for _ in actors]
         directory = directory.resolve()
         gather([actor.install(_ShardActor, settings, directory, index) for index, actor in enumerate(actors)])
 
@@ -98,19 +126,32 @@ class ShardedEngine:
         self._changed = self._changed or bool(self._in_flight)
 
     def close_step(self, start: int, end: int) -> ClosedStep:
-        steps: list[ClosedStep] = self._call_all("close_step", start, end)
+        told: list[_Told] = self._call_all("tell_step", start, end)
+        steps = [one.step for one in told]
         self._changed = True
         self._matching = [actor.call("triples") for actor in self._actors]
         return ClosedStep(
-            [pairs for step in steps for pairs in step.pairs],
+            [self._renumbered(shard, one) for shard, one in enumerate(told)],
             steps[0].deltas,
             sum(step.records for step in steps),
             sum(step.repeats for step in steps),
             max((step.latest for step in steps if step.latest is not None), default=None),
         )
 
-    def triples(self) -> list[TripleReport]:
-        return [report for part in gather(self._matching) for report in part]
+    def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
+        return lambda: [report for part in gather(self._matching) for report in part]
+
+    def _renumbered(self, shard: int, told: _Told) -> PairChanges:
+        """A shard's changes, with the coordinator's numbers. Each person is held until theirs is reused."""
+        [pairs], new = told.step.pairs, told.numbers
+        number = self._numbers[shard] = grown(self._numbers[shard], int(new.max(initial=-1)) + 1, -1)
+        self.people.drop(number[new][number[new] >= 0])
+        number[new] = self.people.number(told.names)
+        self.people.hold(number[new])
+        names, contacts = self.people.names, pairs.contacts
+        if contacts:
+            contacts = contacts._replace(names=names, a=number[contacts.a], b=number[contacts.b])
+        return PairChanges(names, number[pairs.a], number[pairs.b], pairs.messages, contacts)
 
     def times(self, pairs: Sequence[tuple[str, str]], since: int | None = None) -> list[Int64s]:
         return self._ask_owners("times", pairs, [sender for sender, _ in pairs], since)
