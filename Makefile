@@ -60,6 +60,8 @@ quality: .venv/.installed-bench
 	@test -n "$(DATA)" || { echo "Give the data sets' folder: make quality DATA=folder"; exit 2; }
 	$(BIN)/python -m benchmarks.communities --data $(DATA)
 	$(BIN)/python -m benchmarks.changes --data $(DATA)
+	$(BIN)/python -m benchmarks.accidents --data $(DATA)
+	$(BIN)/python -m benchmarks.dynbenchmark
 	$(BIN)/python -m benchmarks.stories
 	$(BIN)/python -m benchmarks.lineage --data $(DATA)
 	$(BIN)/python -m benchmarks.hidden --data $(DATA)

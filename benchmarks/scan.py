@@ -66,7 +66,7 @@ class Workload:
 
     def outcome(self) -> np.ndarray:
         found = self.clustering
-        label = renumber(found.labels(), self._people.order, self.graph.by_weight.strength).label
+        label = renumber(found.labels(), self._people.order, self.graph.by_messages.strength).label
         return np.stack((label, found.cores, found.hubs, found.outliers))
 
     def _change(self, keys: Int64s, messages: np.ndarray) -> None:

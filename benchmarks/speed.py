@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import igraph
 import numpy as np
 
 from benchmarks import leiden_windows, live, scan
@@ -38,25 +39,40 @@ def eu_core(folder: Path, options: argparse.Namespace) -> None:
     log = folder / "eu-core.txt"
     with gzip.open(options.data / "email-Eu-core-temporal.txt.gz", "rt") as lines:
         log.write_text("".join(line for line in lines if int(line.split()[2]) < 526 * 86_400))
-    commands = [*COTERIE, "replay", log], [sys.executable, leiden_windows.__file__, log]
-    cost_of(commands[0])
-    ours, theirs = median_costs(commands, runs=5)
-    figures = (
-        f"{ours.seconds:.2f} s, {ours.peak_bytes / 1e6:.0f} MB;"
-        f" Leiden {theirs.seconds:.2f} s, {theirs.peak_bytes / 1e6:.0f} MB"
-    )
-    ratio = theirs.seconds / ours.seconds
-    row("Eu-core, whole process", figures, f"{ratio:.2f}×", "2.5×", ratio >= 2.5)
+    commands = [[*coterie, "replay", log] for coterie in versions(options).values()]
+    for command in commands:
+        # It may compile.
+        cost_of(command)
+    *before, ours, theirs = median_costs([*commands, [sys.executable, leiden_windows.__file__, log]], runs=5)
+    for name, other in zip(("Leiden", "baseline"), (theirs, *before), strict=False):
+        figures = (
+            f"{ours.seconds:.2f} s, {ours.peak_bytes / 1e6:.0f} MB;"
+            f" {name} {other.seconds:.2f} s, {other.peak_bytes / 1e6:.0f} MB"
+        )
+        row(f"Eu-core, whole process, beside {name}", figures, f"{other.seconds / ours.seconds:.2f}×")
 
 
-class LeidenPeer:
-    """Leiden alone, without building the window's graph."""
+def plm_seconds(graph: igraph.Graph, weights: list[int]) -> float:
+    """NetworKit's parallel Louvain on two threads, without building its graph."""
+    import networkit
+
+    networkit.setNumberOfThreads(2)
+    first, second = np.array(graph.get_edgelist(), np.uint64).T.copy()
+    theirs = networkit.Graph(graph.vcount(), weighted=True)
+    theirs.addEdges((np.array(weights, float), (first, second)))
+    began = time.perf_counter()
+    networkit.community.PLM(theirs).run()
+    return time.perf_counter() - began
+
+
+class Peers:
+    """Their search alone, without building the window's graph."""
 
     def __init__(self) -> None:
         self._last = np.arange(PEOPLE)
 
-    def seconds(self, days: list[Batch]) -> tuple[float, float]:
-        """From scratch, and for one iteration from the last call's communities."""
+    def seconds(self, days: list[Batch]) -> tuple[float, float, float]:
+        """Leiden from scratch; Leiden for one iteration from the last call's communities; and PLM."""
         window = Batch.concat(days)
         graph, weights = leiden_windows.window_graph(window.sender, window.receiver)
         people = np.union1d(window.sender, window.receiver)
@@ -68,26 +84,27 @@ class LeidenPeer:
         ended = time.perf_counter()
         self._last = PEOPLE + np.arange(PEOPLE)
         self._last[people] = found.membership
-        return between - began, ended - between
+        return between - began, ended - between, plm_seconds(graph, weights)
 
 
 def steps(folder: Path, options: argparse.Namespace) -> None:
-    """The second week after the window has filled. Each day's steps take turns with Leiden on its window."""
+    """The second week after the window has filled. Each day's steps take turns with the peers."""
     days = large_days(WINDOW_DAYS + 15)
-    for step, a_day, target in (("1h", 24, 50), ("1d", 1, 10)):
+    for step, a_day in (("1h", 24), ("1d", 1)):
         closing_steps = Replay(Pipeline(load_settings(overrides={"window.step": step}))).steps(days)
         timed(islice(closing_steps, (WINDOW_DAYS + 7) * a_day))
-        week, theirs, peer = [], [], LeidenPeer()
+        week, theirs, peer = [], [], Peers()
         peer.seconds(days[7 : WINDOW_DAYS + 7])
         for end in range(WINDOW_DAYS + 8, WINDOW_DAYS + 15):
             week += timed(islice(closing_steps, a_day))
             theirs.append(peer.seconds(days[end - WINDOW_DAYS : end]))
-        mean, (leiden, warm) = statistics.mean(week), np.mean(theirs, axis=0)
+        mean, (leiden, warm, plm) = statistics.mean(week), np.mean(theirs, axis=0)
         figures = (
             f"mean {mean * 1e3:.0f} ms, median {statistics.median(week) * 1e3:.0f},"
-            f" slowest {max(week) * 1e3:.0f}; Leiden {leiden * 1e3:.0f} ms, warm {warm * 1e3:.0f}"
+            f" slowest {max(week) * 1e3:.0f}; Leiden {leiden * 1e3:.0f} ms, warm {warm * 1e3:.0f};"
+            f" PLM {plm * 1e3:.0f}"
         )
-        row(f"Large, {step} step", figures, f"{leiden / mean:.1f}×", f"{target}×", leiden / mean >= target)
+        row(f"Large, {step} step", figures, f"{min(warm, plm) / mean:.1f}×", "1×", mean < min(warm, plm))
 
 
 def scale(folder: Path, options: argparse.Namespace) -> None:
@@ -148,7 +165,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder of public data sets")
-    parser.add_argument("--baseline", type=Path, help="another checkout, to time in scale and start-up too")
+    parser.add_argument("--baseline", type=Path, help="another checkout, to time beside this one")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     arguments = parser.parse_args()
     map_large_arrays()

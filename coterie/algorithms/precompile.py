@@ -8,9 +8,15 @@ import gc
 
 import numpy as np
 
+from coterie.algorithms.changes import change_point
+from coterie.algorithms.changes.change_point import Criteria, Lines, find_changes
+from coterie.algorithms.changes.contacts import ContactRows
+from coterie.algorithms.changes.reading import History, Links
+from coterie.algorithms.changes.ties import find_cuts, find_groups
 from coterie.algorithms.coloring.individual import Costs
 from coterie.algorithms.coloring.model import Observations, Scorer
 from coterie.algorithms.graph import dscan
+from coterie.algorithms.graph.modularity import Weighted
 from coterie.algorithms.graph.pairs import Edits, Pairs
 from coterie.algorithms.graph.scan import Rule, Structure
 from coterie.algorithms.graph.storage import Rows
@@ -20,6 +26,7 @@ from coterie.algorithms.triples.crossover import WEEK, Days, crossover_design, f
 from coterie.algorithms.triples.direction import direction_votes
 from coterie.algorithms.triples.following import followers
 from coterie.algorithms.triples.mail import Mail
+from coterie.algorithms.triples.rhythm import patience
 from coterie.algorithms.triples.screening import Screen, screen
 from coterie.algorithms.triples.shift_test import judge_chain, shift_test
 from coterie.algorithms.triples.survey import NO_TRIPLES, Rules, survey
@@ -34,6 +41,7 @@ def precompile() -> None:
     _count_triples()
     Scorer(Observations(np.zeros((1, 1), np.int32)), Costs(1, 1, 1, 1)).cost(np.zeros(1, np.int32))
     _repair_clusters()
+    _examine_suspects()
     _judge_triples()
 
 
@@ -54,6 +62,17 @@ def _repair_clusters() -> None:
     dscan.reassign(rows, _INT32S, rule, found, roll, roll, roll)
 
 
+def _examine_suspects() -> None:
+    links = Links(Rows(_INT64S, *[_INT32S] * 3), _BOOLS, _INT32S)
+    history = History(ContactRows(*[_INT64S] * 5), links, 0, _INT32S, _INT32S, _INT64S)
+    ties = Weighted(_INT64S, *[_INT32S] * 3, _INT64S)
+    lines = Lines(_INT64S, *[_INT32S] * 3, np.zeros((0, 2), np.int32))
+    days = change_point.Days.of(_INT64S, np.zeros(0), _INT32S)
+    find_changes(history, days, lines, _INT32S, Criteria(1.0, False, 1.0))
+    find_cuts(ties, np.zeros(1, np.int64), np.zeros(0), 1.0, 1)
+    find_groups(ties, _INT32S, 1)
+
+
 def _judge_triples() -> None:
     test, design, days = shift_test(WEEK, *_DELAYS), crossover_design(WEEK, *_DELAYS), Days(0, np.ones(7))
     judge_chain(_INT64S, _INT64S, test, 1, 1)
@@ -61,6 +80,7 @@ def _judge_triples() -> None:
     tree_mine([-1], [_INT64S], _DELAYS)
     screen(_MAIL, _MAIL, 0, Screen(1, 1, 1), design, days)
     weigh(_INT64S, _INT64S, design.chain, WEEK, days, 0)
+    patience(_INT64S, np.zeros(0))
     find_hits(_INT64S, _INT64S, design.chain, WEEK, 0)
 
 

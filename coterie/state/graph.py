@@ -40,9 +40,9 @@ class Graph:
         self._free, self._free_count = np.zeros(0, np.int32), 0
         self._spent = np.zeros(0, np.int32)
         # By person, and by slot.
-        kinds = np.int64, np.int32, np.int32, np.int32, np.int64, np.int64
+        kinds = np.int64, np.int32, np.int32, np.int32, np.int64
         self._heads = Heads._make(np.zeros(0, kind) for kind in kinds)
-        self._pool, self._filled = Pool(*np.zeros((4, 0), np.int32)), 0
+        self._pool, self._filled = Pool(*np.zeros((3, 0), np.int32)), 0
         self._publish()
 
     @property
@@ -82,7 +82,6 @@ class Graph:
         self.rows = Rows(heads.start, heads.degree, pool.neighbour, pool.pair)
         self.adjacency = Adjacency(heads.start, heads.degree, pool.neighbour, pool.messages)
         self.by_messages = Weighted(*self.adjacency, heads.traffic)
-        self.by_weight = Weighted(heads.start, heads.degree, pool.neighbour, pool.weight, heads.strength)
 
     def _ends(self, pairs: Int32s) -> Int64s:
         """The lower people of these pairs, then the higher."""

@@ -62,6 +62,15 @@ class People:
         """The numbers that have been given since there were so many `admissions`."""
         return np.flatnonzero(self._admitted > admissions)
 
+    def still_have(self, numbers: Int32s, admissions: Int64s) -> Bools:
+        """Whether each number, or -1, stands for the person who had it after so many `admissions`."""
+        if not self.capacity:
+            return np.zeros(len(numbers), np.bool_)
+        same: Bools = (
+            (numbers >= 0) & self._known.take(numbers) & (self._admitted.take(numbers) <= admissions)
+        )
+        return same
+
     def named(self, numbers: Int32s | Int64s) -> list[str]:
         """The names of these people, sorted."""
         return sorted(map(self.names.__getitem__, numbers.tolist()))

@@ -99,7 +99,9 @@ class LocalEngine:
         self.add(parts[self._index])
 
     def close_step(self, start: int, end: int) -> ClosedStep:
-        arrived = self._open.pop(end).compact()
+        arrived = self._open.pop(end)
+        # Storing and dividing records read all their names. Otherwise a shared list saves looking them up.
+        arrived = arrived.compact() if self._durable or self._shards > 1 else arrived
         self._unsaved.discard(end)
         records = tidy(arrived)
         own = self._own(records)

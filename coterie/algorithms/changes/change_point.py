@@ -74,6 +74,8 @@ class Criteria(NamedTuple):
     of_all: bool
     # The ordinary days that must come before a change.
     baseline: float
+    # Whether to count the `REST` too, who are often most of the pairs.
+    with_rest: bool = True
 
 
 class Changes(NamedTuple):
@@ -302,7 +304,8 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
                 if not in_line[other]:
                     compared = lines.compared[j, 0] <= label[other] <= lines.compared[j, 1]
                     kind = WATCHED if label[other] == lines.watched[j] else COMPARED if compared else REST
-                    _add_pair(table[at], kind, days, tally, ages)
+                    if test.with_rest or kind != REST:
+                        _add_pair(table[at], kind, days, tally, ages)
             in_line[lines.people[j]] = True
         for j in range(lines.bound[line], lines.bound[line + 1]):
             in_line[lines.people[j]] = False

@@ -1,6 +1,5 @@
 """A graph in flat arrays, in which adding and removing an edge each take constant time."""
 
-import math
 from typing import NamedTuple
 
 from coterie.algorithms.arrays import Int32s, Int64s
@@ -26,11 +25,10 @@ class Pool(NamedTuple):
     neighbour: Int32s
     pair: Int32s
     messages: Int32s
-    weight: Int32s
 
 
 class Heads(NamedTuple):
-    """What is kept by person: where the row lies, and its sums of messages and of weights."""
+    """What is kept by person: where the row lies, and its sum of messages."""
 
     start: Int64s
     degree: Int32s
@@ -38,13 +36,6 @@ class Heads(NamedTuple):
     # The degree once the edits in hand are written.
     planned: Int32s
     traffic: Int64s
-    strength: Int64s
-
-
-@subroutine
-def weight_of(messages: int) -> int:
-    """√messages in sixteenths. The root evens out the noise of counts, and tames busy pairs."""
-    return int(16 * math.sqrt(messages) + 0.5)
 
 
 @subroutine
@@ -97,18 +88,16 @@ def write_edges(heads: Heads, pool: Pool, place: Int32s, edits: Edits, pairs: Pa
             _expect_edit(heads, pool, place, edits, i + AHEAD)
         pair, low, high = edits.pair[i], edits.key[i] >> KEY_SHIFT, edits.key[i] & KEY_MASK
         before, after = edits.before[i], edits.after[i]
-        weight, gain = weight_of(after), weight_of(after) - weight_of(before)
         for side in range(2):
             person, other = (high, low) if side else (low, high)
             heads.traffic[person] += after - before
-            heads.strength[person] += gain
             if before == 0:
                 slot = start[person] + degree[person]
                 pool.neighbour[slot], pool.pair[slot], place[pair, side] = other, pair, degree[person]
                 degree[person] += 1
             slot = start[person] + place[pair, side]
             if after:
-                pool.messages[slot], pool.weight[slot] = after, weight
+                pool.messages[slot] = after
             else:
                 degree[person] -= 1
                 _copy_slot(pool, start[person] + degree[person], slot)
@@ -119,7 +108,7 @@ def write_edges(heads: Heads, pool: Pool, place: Int32s, edits: Edits, pairs: Pa
 @subroutine
 def _copy_slot(pool: Pool, source: int, target: int) -> None:
     pool.neighbour[target], pool.pair[target] = pool.neighbour[source], pool.pair[source]
-    pool.messages[target], pool.weight[target] = pool.messages[source], pool.weight[source]
+    pool.messages[target] = pool.messages[source]
 
 
 @subroutine
@@ -129,7 +118,6 @@ def _expect_edit(heads: Heads, pool: Pool, place: Int32s, edits: Edits, i: int) 
         slot = heads.start[person] + place[edits.pair[i], side]
         end = heads.start[person] + heads.degree[person]
         prefetch(heads.traffic, person)
-        prefetch(heads.strength, person)
         for column in pool:
             prefetch(column, slot if edits.before[i] else end)
             prefetch(column, slot if edits.before[i] and edits.after[i] else end)

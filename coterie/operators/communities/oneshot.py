@@ -9,7 +9,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Int32s
 from coterie.algorithms.graph.membership import by_first_member
-from coterie.algorithms.graph.modularity import ALONE
+from coterie.algorithms.graph.modularity import ALONE, UNIT, Weighted, weigh_inside
 from coterie.algorithms.graph.refinement import fit, shows_teams
 from coterie.config.communities import CommunitySettings
 from coterie.config.settings import Settings
@@ -95,9 +95,17 @@ def _graph_of(pairs: PairChanges, people: People) -> Graph:
 def _fit(pairs: PairChanges, people: People, fewest: int) -> Int32s:
     graph = _graph_of(pairs, people)
     order = graph.present()
-    if graph.edges and shows_teams(found := fit(graph.by_weight, order), len(order)):
+    if graph.edges and shows_teams(found := fit(_by_weight(graph), order), len(order)):
         return by_first_member(found.label, people.rank, fewest)
     return np.full(people.capacity, ALONE, np.int32)
+
+
+def _by_weight(graph: Graph) -> Weighted:
+    """An edge weighs the root of its messages, which evens out the noise of counts and tames busy pairs."""
+    # The slots between the rows hold anything.
+    roots = (UNIT * np.sqrt(graph.adjacency.messages.clip(0)) + 0.5).astype(np.int32)
+    weighted = graph.by_messages._replace(weight=roots)
+    return weighted._replace(strength=weigh_inside(weighted, np.zeros_like(graph.degree)))
 
 
 def _scan(pairs: PairChanges, epsilon: float | str, mu: int) -> Roles:

@@ -69,13 +69,14 @@ class Rule(NamedTuple):
     """What a kind of change must show.
 
     It lasts so many ordinary `days`, changes the odds by `odds_ratio`, and has this part of the review's
-    `threshold`. With `of_all`, the share that is tested is one of the whole log's contacts.
+    `threshold`. `of_all` and `with_rest` are as in `Criteria`.
     """
 
     days: float
     odds_ratio: float
     of_all: bool = False
     threshold: float = 1.0
+    with_rest: bool = True
 
 
 class Verdicts(NamedTuple):
@@ -200,7 +201,7 @@ class Review:
         since = since[np.lexsort((since, subjects.owners))][(subjects.start[:-1] + subjects.start[1:]) // 2]
         days = np.minimum(today + 1 - since, len(calendar.fading)).astype(np.int32)
         lines = Lines(subjects.start, days, subjects.items, watched, np.column_stack(compared))
-        criteria = Criteria(float(rule.odds_ratio), rule.of_all, BASELINE)
+        criteria = Criteria(float(rule.odds_ratio), rule.of_all, BASELINE, rule.with_rest)
         found = find_changes(self.history, calendar.for_tests, lines, label, criteria)
         strength, threshold = found.strength - cost, rule.threshold * self.threshold
         news = (strength >= threshold) & (calendar.declared | (found.lasted >= rule.days))

@@ -118,9 +118,11 @@ class RunningSums:
         self.make_room()
         for name in _BY_TEAM:
             getattr(self, name)[teams] = 0
-        new = np.zeros(len(self.inside), np.bool_)
-        new[teams] = True
-        kept = ~(new[self.pairs >> 32] | new[self.pairs & 0xFFFFFFFF])
+
+    def begin_review(self) -> None:
+        """Drop the sums of pairs in which a team has ended, as its id may now be given again."""
+        self.make_room()
+        kept = np.minimum(self._table.size[self.pairs >> 32], self._table.size[self.pairs & 0xFFFFFFFF]) > 0
         self.pairs, self.crossing = self.pairs[kept], self.crossing[kept]
 
     def forget(self, present: Bools) -> None:

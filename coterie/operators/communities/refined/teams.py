@@ -138,7 +138,7 @@ class Teams:
 
     def _review(self, days: list[Day], totals: tuple[Int64s, Int64s], today: int, last: int) -> list[Finding]:
         memory, table, sums = self._memory, self._table, self._sums
-        sums.make_room()
+        sums.begin_review()
         regular = (memory.rows.contacts > sums.one_off(today)) | (memory.linked > 0)
         findings: list[Finding] = []
         if regulars := np.count_nonzero(regular):

@@ -13,7 +13,7 @@ from coterie.algorithms.overlap import Sets
 from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule
 from coterie.operators.communities.refined.sums import SUSPICION
 
-RULE = Rule(days=2.5, odds_ratio=6)
+RULE = Rule(days=2.5, odds_ratio=6, with_rest=False)
 # The least coupling since the onset that is told as a merge, however low the bar.
 LEAST = 0.3
 # Two teams with less weight between them than so many ties of one contact are not coupled at all.

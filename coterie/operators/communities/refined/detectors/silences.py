@@ -12,7 +12,8 @@ from coterie.operators.communities.refined.review import Decision, Review, Rule,
 from coterie.operators.communities.refined.sums import SUSPICION
 
 RULE = Rule(days=6.5, odds_ratio=1 / 8, of_all=True)
-# So many teams that fall silent within so many ordinary days of each other are a gap in the feed.
+# So many teams that fall silent within so many ordinary days of each other are a gap in the feed. Among
+# very many teams a few do so by chance, so it also takes one in a thousand.
 SEVERAL, TOGETHER = 3, 2.0
 
 
@@ -76,10 +77,11 @@ class Silences:
             start = elapsed[min(int(held.max()), len(elapsed)) - 1]
             silent &= began >= start - 2 * TOGETHER
             return silent
-        if np.count_nonzero(plain) < SEVERAL:
+        several = max(SEVERAL, np.count_nonzero(review.table.size) // 1000)
+        if np.count_nonzero(plain) < several:
             return np.zeros_like(silent)
         silent &= np.abs(began - np.median(began[plain])) <= TOGETHER
-        return silent if np.count_nonzero(silent & plain) >= SEVERAL else np.zeros_like(silent)
+        return silent if np.count_nonzero(silent & plain) >= several else np.zeros_like(silent)
 
     def _hold(self, review: Review, teams: Int64s, onset: int) -> Iterator[Decision]:
         """Only the beginning of a gap is news."""

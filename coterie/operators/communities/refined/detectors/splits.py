@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s, Int64s
-from coterie.algorithms.changes.change_point import COMPARED, WATCHED
+from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.changes.change_point import COMPARED, WATCHED, Changes
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.changes.reading import among
 from coterie.algorithms.changes.ties import find_cuts, strongest_label
@@ -15,7 +15,7 @@ from coterie.algorithms.graph.refinement import WEAK
 from coterie.algorithms.overlap import Sets, select
 from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule, Verdicts
 
-RULE = Rule(days=4.5, odds_ratio=4)
+RULE = Rule(days=4.5, odds_ratio=4, with_rest=False)
 # A search for a cut reads at least so many inner contacts a member, and each is read by so many searches.
 CONTACTS_EACH, LOOKS = 3, 1.5
 # The part of the nats that naming a cut's sides takes which choosing it could have won by chance.
@@ -49,12 +49,9 @@ class Splits:
             changes, news, pending = self._test(review, cuts, label)
             if (waiting := pending & ~news).any():
                 review.is_waiting, review.sums.fresh[cuts.teams[waiting]] = True, 2**40
-            for line in (news if ages is not None else ~waiting).nonzero()[0].tolist():
-                people = cuts.members.at(line)
-                part = self._parts(review, people, label)
-                parts = [people[part == k] for k in range(part.max() + 1)]
-                finding = review.finding("split", parts, changes, line) if news[line] else None
-                yield Decision(people, np.where(part == ALONE, ALONE, NEW - part).astype(np.int32), finding)
+            yield from self._divide(
+                review, cuts, label, changes, news, news if ages is not None else ~waiting
+            )
             teams = cuts.teams[~pending & ~news]
 
     def _due(self, review: Review) -> tuple[Int64s, Int32s]:
@@ -96,12 +93,26 @@ class Splits:
             table[..., [WATCHED, COMPARED]] = table[..., [COMPARED, WATCHED]]
         return verdicts
 
-    def _parts(self, review: Review, people: Int32s, label: Int32s) -> Int32s:
-        """A team's people's parts, from 0. Whoever the cut left out goes where their older ties lie."""
-        own = np.full_like(label, ALONE)
-        own[people] = label[people]
-        rest = people[own[people] == ALONE]
-        own[rest] = strongest_label(review.ties(rest), own)
-        part: Int32s = own[people]
-        part[part != ALONE] -= part[part != ALONE].min()
-        return part
+    def _divide(
+        self, review: Review, cuts: _Cuts, label: Int32s, changes: Changes, news: Bools, made: Bools
+    ) -> Iterator[Decision]:
+        """Carry out the cuts that are `made`. Whoever a cut left out goes where their older ties lie."""
+        if not made.any():
+            return
+        people, line, part = cuts.members.items, cuts.members.owners, cuts.part.copy()
+        first = cuts.parts.cumsum() - cuts.parts
+        (rest,) = ((part == ALONE) & made[line]).nonzero()
+        drawn = strongest_label(review.ties(people[rest]), label) - first[line[rest]]
+        part[rest] = np.where((drawn >= 0) & (drawn < cuts.parts[line[rest]]), drawn, ALONE)
+        for cut in news.nonzero()[0].tolist():
+            own = slice(cuts.members.start[cut], cuts.members.start[cut + 1])
+            parts = [people[own][part[own] == k] for k in range(cuts.parts[cut])]
+            yield Decision(people[own], _as_new(part[own], 0), review.finding("split", parts, changes, cut))
+        if (revised := (made & ~news)[line]).any():
+            founded = cuts.parts * (made & ~news)
+            yield Decision(people[revised], _as_new(part, (founded.cumsum() - founded)[line])[revised])
+
+
+def _as_new(part: Int32s, before: Int64s | int) -> Int32s:
+    """The new team of each part, after so many others."""
+    return np.where(part == ALONE, ALONE, NEW - before - part).astype(np.int32)
