@@ -46,18 +46,18 @@ class Shard(Operator[Batch, ShardReport]):
         """A shard beside its coordinator shares that one's `people`, and leaves the sweeping to it."""
         self._index, self._shards = index, shards
         self._shared = people is not None
-        self._people = People() if people is None else people
+        self.people = People() if people is None else people
         self._owned = np.zeros(0, np.bool_)
-        self._window = Window(self._people)
-        self._pairs = PairCounter(settings, self._people)
-        self._matcher = TripleMatcher(settings, self._people)
-        self._memory = LongMemory(settings, self._people, self._matcher)
+        self._window = Window(self.people)
+        self._pairs = PairCounter(settings, self.people)
+        self._matcher = TripleMatcher(settings, self.people)
+        self._memory = LongMemory(settings, self.people, self._matcher)
         self._remembers = bool(memory_span(settings))
         self._traffic: Counter[int] = Counter()
 
     def remember(self, messages: Batch, end: int) -> None:
         """On a restart, take back messages up to `end` that are older than the window, in time order."""
-        number = self._people.number(messages.names)
+        number = self.people.number(messages.names)
         arrived = Messages(number[messages.sender], number[messages.receiver], messages.time)
         self._claim(messages, arrived)
         self._note(arrived, end)
@@ -86,7 +86,7 @@ class Shard(Operator[Batch, ShardReport]):
         report = self._matcher.update(slide, self._owned)._replace(traffic=dict(self._traffic))
         self._traffic.clear()
         if not self._shared:
-            self._people.sweep()
+            self.people.sweep()
         return report
 
     def times(self, pairs: Sequence[tuple[str, str]], since: int | None = None) -> list[Int64s]:
@@ -101,7 +101,7 @@ class Shard(Operator[Batch, ShardReport]):
         return self._memory.screen(days, since, self._owned)
 
     def _claim(self, messages: Batch, arrived: Messages) -> None:
-        self._owned = grown(self._owned, self._people.capacity, self._shards == 1)
+        self._owned = grown(self._owned, self.people.capacity, self._shards == 1)
         if self._shards > 1:
             mine = owners(messages.names, self._shards) == self._index
             self._owned[arrived.sender] = mine[messages.sender]

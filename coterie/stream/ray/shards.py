@@ -70,8 +70,9 @@ class _ShardActor(LocalEngine):
         return _Told(step._replace(pairs=[pairs]), np.fromiter(names, np.int64), list(names.values()))
 
     def _new_names(self) -> dict[int, str]:
-        new, self._told = self.people.admitted_since(self._told), self.people.admissions
-        return {number: name for number in new.tolist() if (name := self.people.names[number])}
+        people = self._shard.people
+        new, self._told = people.admitted_since(self._told), people.admissions
+        return {number: name for number in new.tolist() if (name := people.names[number])}
 
     def take_segments(self) -> list[Segment]:
         segments = [segment._replace(data=self._write(segment)) for segment in super().take_segments()]

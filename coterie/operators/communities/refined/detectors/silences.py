@@ -77,7 +77,7 @@ class Silences:
             start = elapsed[min(int(held.max()), len(elapsed)) - 1]
             silent &= began >= start - 2 * TOGETHER
             return silent
-        several = max(SEVERAL, np.count_nonzero(review.table.size) // 1000)
+        several = max(SEVERAL, int(np.count_nonzero(review.table.size)) // 1000)
         if np.count_nonzero(plain) < several:
             return np.zeros_like(silent)
         silent &= np.abs(began - np.median(began[plain])) <= TOGETHER
