@@ -41,7 +41,7 @@ class Communities(Operator[GraphChange, Labelling]):
         self._editor = GraphEditor(self._graph, ledger, people)
         self._epsilon = Epsilon(settings.communities, ledger)
         self._clustering = Clustering(self._graph, people, self._epsilon.rule)
-        self._stored = ledger.table("communities.members", str)
+        self._stored, self._durable = ledger.table("communities.members", str), ledger.durable
         self._members = Membership(np.zeros(0, np.int32), np.zeros(0, np.int64))
         self._teams = (
             Teams(settings, ledger, people, self._graph) if self._settings.method == "refined" else None
@@ -110,6 +110,8 @@ class Communities(Operator[GraphChange, Labelling]):
         return moved
 
     def _store(self, moved: Int32s) -> None:
+        if not self._durable:
+            return
         names = self._people.names
         for person, first in zip(moved.tolist(), self._members.label.take(moved).tolist(), strict=True):
             if first == ALONE:

@@ -34,9 +34,8 @@ class PairCounter:
         if owned is None:
             return ContactShares(self._people.names, *arrived, share)
         mine = owned[arrived.sender]
-        return ContactShares(
-            self._people.names, *_by_day(*(c[mine] for c in (*arrived, share)), self._period)
-        )
+        a, b, time = arrived.sender[mine], arrived.receiver[mine], arrived.time[mine]
+        return ContactShares(self._people.names, *_by_day(a, b, time, share[mine], self._period))
 
 
 def _by_day(

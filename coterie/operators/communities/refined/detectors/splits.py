@@ -86,8 +86,9 @@ class Splits:
         label[people] = side = first + cuts.part[placed]
         size = np.bincount(line)
         naming = np.bincount(line, np.log(size[line] / np.bincount(side)[side]))
+        cost = (COST * naming).round(4).astype(np.float64)
         subjects = Sets(np.append(0, size.cumsum()), people)
-        verdicts = review.test(subjects, label, side, (first, end[line] - 1), RULE, (COST * naming).round(4))
+        verdicts = review.test(subjects, label, side, (first, end[line] - 1), RULE, cost)
         # The test watches the share inside the parts, and the evidence gives that across them.
         for table in (verdicts.changes.contacts, verdicts.changes.pairs):
             table[..., [WATCHED, COMPARED]] = table[..., [COMPARED, WATCHED]]
