@@ -27,7 +27,6 @@ MODULES = (refinement, calendar, review, sums, births, merges, moves, refits, si
 TESTS = (births, merges, moves, silences, splits)
 NEUTRAL = {
     "calendar.HALF_LIFE": 1e9,
-    "calendar.LOOKBACK": math.inf,
     "calendar.SLOWEST": 1.0,
     "review.CALIBRATION": 1.0,
     "review.PENDING": 1.0,
@@ -44,7 +43,6 @@ NEUTRAL = {
     "splits.COST": 0.0,
     "refits.OLDER": 100.0,
     "refits.UPHEAVAL": math.inf,
-    "refits.THIN": math.inf,
     "refinement.WEAK_BAR": 1.0,
     "RULE.days": 0.001,
     "RULE.odds_ratio": 1.0,

@@ -152,7 +152,7 @@ def test_the_horizon_gives_each_pairs_times_and_forgets_people(step, shards):
             since = end - int(random.integers(56 * DAY))
             held = [times.tolist() for times in job.times(list(lists), since)]
             assert held == [[time for time in times if since <= time < end] for times in lists.values()]
-    assert sum(len(shard._people) for shard in job.shards) == 0
+    assert sum(len(shard.people) for shard in job.shards) == 0
 
 
 @pytest.mark.parametrize("late", "bc")

@@ -10,12 +10,13 @@ from coterie.algorithms.changes.reading import FULL
 
 # The ordinary days that must come before a change.
 BASELINE = 5.0
-# A change began within so many ordinary days, and what someone did lately is that of so many.
-LOOKBACK, RECENT = 55.0, 6.0
+# What someone did lately is that of so many ordinary days.
+RECENT = 6.0
 # In the estimate of the teams, a contact halves in weight in so many ordinary days, so many times at most.
 HALF_LIFE, HALVINGS = 30.0, 4
-# In a sparse log these three spans stretch with the `tempo`, by this factor at most.
-SLOWEST = 7.0
+# A log is sparse if a person has a contact less often than in so many ordinary days. These spans then
+# stretch, by the second factor at most.
+SPARSE, SLOWEST = 2.0, 4.0
 
 
 class Calendar:
@@ -41,8 +42,8 @@ class Calendar:
         self.declared = bool(edges[0] and edges[0] > max(mail[0], _median(mail[mail > 0])))
         """Whether explicit edges, which need no days to bear them out, outweigh a day's mail."""
         self.age = round(float(self.elapsed[-1]), 6)
-        self.tempo = min(max(1 / (self.ordinary * contacts_each), 1), SLOWEST)
-        """The ordinary days in which a person has a contact, and at least 1."""
+        self.tempo = min(max(1 / (SPARSE * self.ordinary * contacts_each), 1), SLOWEST)
+        """The factor by which spans of days stretch: 1, unless the log is sparse."""
         self.waited = float(self.elapsed[min(max(unseen, 1), self.days) - 1] - self.elapsed[0])
         """The ordinary days before today that no review has seen, as when a step is a week."""
 
@@ -65,8 +66,7 @@ class Calendar:
 
     @cached_property
     def for_tests(self) -> Days:
-        within = self.elapsed - self.fullness <= self.waited + LOOKBACK * self.tempo
-        onsets = (within & (self.total > 0)).nonzero()[0].astype(np.int32)
+        onsets = self.total[: len(self.fading)].nonzero()[0].astype(np.int32)
         return Days.of(self.total, self.fullness, onsets)
 
 

@@ -25,9 +25,9 @@ OLDER, LAST = 1.4, 56
 TURNOVER = 0.1
 # The ordinary days of contacts that the teams must have failed to hold before all are found anew.
 UPHEAVAL = 0.5
-# Where a person has a contact only once in so many days, a fitted group needs so many nats of evidence to
-# spare to become a team. One that stands may lack as many.
-THIN, SPARE = 2.0, 5.0
+# In a sparse log, a fitted group needs so many nats of evidence to spare to become a team. One that stands
+# may lack as many.
+SPARE = 5.0
 
 
 class Fitted(Struct):
@@ -116,7 +116,7 @@ class Refits:
         stands = np.zeros(len(evidence), np.bool_)
         stands[first[2 * shared > np.maximum(groups.sizes[first], review.table.size[second])]] = True
         is_team = (evidence > np.where(stands, -SPARE, SPARE)) | (len(tied) <= LONE_TEAM)
-        is_team |= review.calendar.tempo < THIN
+        is_team |= review.calendar.tempo == 1
         placed = tied[is_team[found.label[tied]] & (graph.strength[tied] >= FAINT)]
         group[people[placed]] = found.label[placed]
         group[review.awaited & (label == ALONE)] = ALONE
