@@ -72,7 +72,7 @@ class Criteria(NamedTuple):
     odds_ratio: float
     # Whether the watched are compared with the whole log's contacts, so that a rate is tested.
     of_all: bool
-    # The ordinary days that must come before a change.
+    # The ordinary days that must come before a change. So must a third of the line's past.
     baseline: float
     # Whether to count the `REST` too, who are often most of the pairs.
     with_rest: bool = True
@@ -221,7 +221,7 @@ def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, foun
     for age in range(span):
         watched, others = watched + tally.daily[WATCHED, age], others + rival[age]
         ordinary += days.fullness[age]
-    strength, since, age, weighed = tally.strength, tally.since, 0, 0
+    strength, since, age, weighed, whole = tally.strength, tally.since, 0, 0, ordinary
     for i in range(len(days.onsets)):
         while age <= days.onsets[i] and age < span:
             watched_since, others_since = watched_since + tally.daily[WATCHED, age], others_since + rival[age]
@@ -229,8 +229,8 @@ def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, foun
         if age >= span:
             break
         since[i, 0], since[i, 1], weighed = watched_since, others_since, i + 1
-        if ordinary < test.baseline:
-            strength[i] = _TOO_EARLY
+        if ordinary < max(test.baseline, whole / 3):
+            strength[i] = _TOO_EARLY if ordinary < test.baseline else 0
             continue
         counted, repeats = tally.counted[i], _repeats(tally.counted[i])
         hits, old_hits = counted[WATCHED, 0] / _PARTS, counted[WATCHED, 1] / _PARTS / repeats

@@ -45,7 +45,7 @@ def plain_change(watched, compared, total, test):
         )
         for length in range(span)
     ]
-    for length in range(1, last := max(span - int(BASELINE) + 1, 1)):
+    for length in range(1, span - math.ceil(max(BASELINE, span / 3)) + 1):
         earlier = [range(first, min(first + length, DAYS)) for first in range(length, DAYS, length)]
         hits, misses = (correspondents(rows, range(length)) for rows in (watched, compared))
         old = [sum(correspondents(rows, ages) for ages in earlier) for rows in (watched, compared)]
@@ -59,7 +59,7 @@ def plain_change(watched, compared, total, test):
     most = max((strength for strength, *_ in candidates), default=0)
     likely = [(round(fit, 4), -onset) for strength, fit, onset in candidates if strength > 0.75 * most]
     fit, onset = max(likely, default=(-1, 0))
-    return (0, 0) if round(max([0, *fits[last:]]), 4) > fit else (-onset, pytest.approx(most, abs=1e-3))
+    return (0, 0) if round(max([0, *fits[max(span - int(BASELINE) + 1, 1) :]]), 4) > fit else (-onset, pytest.approx(most, abs=1e-3))
 
 
 @pytest.mark.parametrize(("odds_ratio", "of_all"), [(3.0, False), (2.0, True), (0.3, True)])

@@ -41,7 +41,7 @@ class Merges:
         own, other = (way.ravel().astype(np.int32)[sides.owners] for way in (pairs, pairs[:, ::-1]))
         changes, news, pending = review.test(both, review.table.label, other, (own, own), RULE)
         if pending.any() or news.any():
-            holds = self._coupling(review, pairs, changes.onset) > np.maximum(1.25 * needed, LEAST)
+            holds = self._coupling(review, pairs, changes.onset) > np.maximum(needed, LEAST)
             news, pending = news & holds, pending & holds
         if pending.any():
             review.is_waiting, keys = True, pairs[pending, 0] << 32 | pairs[pending, 1]

@@ -16,7 +16,7 @@ from coterie.operators.communities.refined.sums import SUSPICION
 RULE = Rule(days=8, odds_ratio=3, threshold=0.5)
 # A mover has this share of their correspondents in the new team, this many times the contacts with it that
 # they have with the old, and this many people there.
-MAJORITY, LEAD, FEWEST = 0.4, 2.0, 2
+MAJORITY, LEAD, FEWEST = 0.4, 1.5, 2
 # The standard deviations by which another team must pull harder before someone's place is revised.
 MARGIN = 0.25
 

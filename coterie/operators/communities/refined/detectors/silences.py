@@ -11,7 +11,8 @@ from coterie.algorithms.overlap import Sets
 from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts
 from coterie.operators.communities.refined.sums import SUSPICION
 
-RULE = Rule(days=6.5, odds_ratio=1 / 8, of_all=True)
+# A false death costs a team, so it needs more evidence than other changes.
+RULE = Rule(days=6.5, odds_ratio=1 / 8, of_all=True, threshold=1.3)
 # So many teams that fall silent within so many ordinary days of each other are a gap in the feed. Among
 # very many teams a few do so by chance, so it also takes one in a thousand.
 SEVERAL, TOGETHER = 3, 2.0

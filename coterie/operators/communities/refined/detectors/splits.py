@@ -17,7 +17,7 @@ from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decisi
 
 RULE = Rule(days=4.5, odds_ratio=4, with_rest=False)
 # A search for a cut reads at least so many inner contacts a member, and each is read by so many searches.
-CONTACTS_EACH, LOOKS = 3, 1.5
+CONTACTS_EACH, LOOKS = 3, 2
 # The part of the nats that naming a cut's sides takes which choosing it could have won by chance.
 COST = 0.5
 
