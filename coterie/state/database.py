@@ -50,14 +50,14 @@ def create(directory: Path, meta: dict[str, bytes]) -> None:
     sync_folder(directory)
 
 
-def connect(directory: Path, *, writable: bool) -> sqlite3.Connection:
+def connect(directory: Path, *, writable: bool, at_rest: bool = False) -> sqlite3.Connection:
     """Open the file, having checked that it is Coterie's and of a format that this version reads."""
     path = (directory / FILE_NAME).resolve()
     if not path.exists():
         raise UsageError(f"there is no state in {directory}: make it with `coterie run` or `replay --state`")
     mode = "rw" if writable else "ro"
-    if not writable and not os.access(directory, os.W_OK) and not Path(f"{path}-wal").exists():
-        # SQLite cannot make its helper files here, and nothing is writing.
+    if not writable and (at_rest or not os.access(directory, os.W_OK)) and not Path(f"{path}-wal").exists():
+        # SQLite cannot or must not make its helper files here, and nothing is writing.
         mode += "&immutable=1"
     with explained(directory):
         database = sqlite3.connect(

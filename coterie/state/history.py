@@ -31,9 +31,9 @@ class StoredEvent(NamedTuple):
 class History:
     """The retained events and records of one state folder. Use one for each thread."""
 
-    def __init__(self, directory: Path, *, writable: bool = False) -> None:
+    def __init__(self, directory: Path, *, writable: bool = False, at_rest: bool = False) -> None:
         self.directory = directory
-        self._database = database.connect(directory, writable=writable)
+        self._database = database.connect(directory, writable=writable, at_rest=at_rest)
 
     def close(self) -> None:
         self._database.close()
