@@ -187,5 +187,5 @@ def _check_key(ledger: Ledger, fingerprint: str) -> None:
     if ledger.table("privacy", str).setdefault("key", fingerprint) != fingerprint:
         raise UsageError(
             "input.privacy_key is not what it was when this state was made."
-            " Set it back, or start over with a new state folder and a new output"
+            " Set it back. `coterie rebuild` can add a key to a state that had none; otherwise start over"
         )
