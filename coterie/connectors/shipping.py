@@ -69,7 +69,7 @@ class _Courier:
     """Gets a round into the topic once, however often it is asked to."""
 
     def __init__(self, connection: Connection, settings: Settings) -> None:
-        self._connection, self._shipper = connection, Shipper(connection, settings)
+        self._connection, self._shipper = connection, Shipper(connection, settings, growing=True)
         self._first = Partition(self._shipper.topic, 0)
         self._producer: Producer | None = None
 

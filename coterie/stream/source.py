@@ -44,6 +44,15 @@ class Reading(NamedTuple):
         return len(self.accepted) + self.sent_to_shards
 
 
+class Activity(NamedTuple):
+    """What one partition or log has given."""
+
+    # Records taken in since the process began.
+    records: int
+    # The time in its last record, or `DISTANT_PAST`.
+    last: int
+
+
 class Source(Protocol):
     """Keeps its position in tables of the pipeline's ledger, so that one checkpoint stores both."""
 

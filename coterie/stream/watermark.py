@@ -1,14 +1,16 @@
 """Event time in a live feed: which records are late, and how far windows may close. No I/O, no clock."""
 
+import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int64s
-from coterie.times import DISTANT_PAST
+from coterie.config.settings import Settings
+from coterie.state.batch import Batch
+from coterie.times import DAY, DISTANT_PAST
 
-# Before every time, and far enough from the end of int64 to subtract from.
 # Seconds between two looks at a feed, beyond which the job was not listening.
 _LONGEST_PAUSE = 1.0
 
@@ -18,6 +20,52 @@ class Verdict(NamedTuple):
 
     late: Bools
     watched: Bools
+
+
+class LastMessage(NamedTuple):
+    """The last that a partition gave. Rows of one time and sender are one message to several people."""
+
+    time: int = DISTANT_PAST
+    # CRC-32 of the name.
+    sender: int = 0
+
+
+def longest_leap(settings: Settings) -> int:
+    """How far one message may move its partition's time by itself."""
+    return max(settings.time.max_ahead, settings.window.lateness)
+
+
+def confirmed_times(batch: Batch, doubted: Bools, last: LastMessage, leap: int) -> tuple[Int64s, LastMessage]:
+    """The time that each row shows its partition to have reached, and the last message after them all.
+
+    A message more than `leap` after the one before may have a wrong clock, and so shows only that the one
+    before was reached. If the next message is as far on, that shows it. The very first has nothing to be
+    ahead of. `doubted` rows are passed over.
+
+    >>> batch = Batch.of([("a", "b", time) for time in (11, 99, 12, 50, 51)])
+    >>> confirmed_times(batch, np.zeros(5, np.bool_), LastMessage(10), leap=5)[0].tolist()
+    [11, 11, 12, 12, 51]
+    """
+    if doubted.any():
+        confirmed = np.full(len(batch), DISTANT_PAST, np.int64)
+        confirmed[~doubted], last = confirmed_times(batch.take(~doubted), doubted[:0], last, leap)
+        return confirmed, last
+    if not len(batch):
+        return batch.time, last
+    times, before = batch.time, np.concatenate([[last.time], batch.time[:-1]])
+    confirmed = np.where(times - before > leap, before, times)
+    if last.time == DISTANT_PAST:
+        confirmed[0] = times[0]
+    same_message = times == before
+    same_message[1:] &= batch.sender[1:] == batch.sender[:-1]
+    same_message[0] &= _message(batch, 0) == last
+    np.putmask(confirmed, same_message, DISTANT_PAST)
+    return confirmed, _message(batch, -1)
+
+
+def _message(batch: Batch, row: int) -> LastMessage:
+    sender = batch.names[batch.sender[row]]
+    return LastMessage(int(batch.time[row]), zlib.crc32(sender.encode(errors="surrogatepass")))
 
 
 def newest_before(times: Int64s, newest: int) -> Int64s:
@@ -42,6 +90,8 @@ def judge(times: Int64s, newest: Int64s, closed: int | None, step: int, lateness
 @dataclass(slots=True)
 class _Partition:
     newest: int
+    # The time of its last message, which may be ahead of `newest` and wait to be confirmed.
+    last: int
     heard: float
     idle: bool = False
     finished: bool = False
@@ -67,6 +117,10 @@ class Watermark:
         partitions = self._partitions.values()
         awaited = [each.newest for each in partitions if not (each.idle or each.finished)]
         newest = min(awaited) if awaited else max((each.newest for each in partitions), default=DISTANT_PAST)
+        if self.silent:
+            # No message may come to confirm the last, so silence must. It says nothing of a leap of up
+            # to a day, which a wrong zone would explain as well, and waiting that out costs little.
+            newest = max([newest, *(each.last for each in partitions if each.last - each.newest > DAY)])
         return None if newest == DISTANT_PAST else max(newest - self._behind, self._by_clock)
 
     @property
@@ -92,16 +146,16 @@ class Watermark:
             if pause >= self._idle_after:
                 self.await_all(now)
 
-    def add(self, name: str, newest: int, now: float) -> None:
+    def add(self, name: str, newest: int, now: float, last: int = DISTANT_PAST) -> None:
         self.listen(now)
-        self._partitions[name] = _Partition(newest, now)
+        self._partitions[name] = _Partition(newest, last, now)
 
     def remove(self, name: str) -> None:
         self._partitions.pop(name, None)
 
-    def heard(self, name: str, newest: int, now: float) -> None:
+    def heard(self, name: str, newest: int, now: float, last: int = DISTANT_PAST) -> None:
         """The partition gave records."""
-        self._partitions[name].newest = newest
+        self._partitions[name].newest, self._partitions[name].last = newest, last
         self._stir(name, now)
 
     def await_records(self, name: str, now: float) -> None:

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coterie.stream.watermark import Watermark, judge, newest_before
-from coterie.times import DISTANT_PAST
+from coterie.times import DAY, DISTANT_PAST, HOUR
 
 STEP, LATENESS = 10, 5
 
@@ -126,3 +126,12 @@ def test_a_pause_in_the_job_is_not_silence_and_a_long_one_starts_it_afresh():
     assert idle_from(range(200)) == 30
     assert idle_from([*range(21), *range(45, 200)]) == 55
     assert idle_from([*range(21), *range(75, 200)]) == 105
+
+
+def test_silence_confirms_a_lone_message_only_after_a_gap_of_over_a_day():
+    watermark = watermark_of(a=100)
+    for last, reached in ((100 + 23 * HOUR, 100), (100 + 3 * DAY, 100 + 3 * DAY)):
+        watermark.heard("a", 100, now=0, last=last)
+        assert watermark.value == 94
+        watermark.checked("a", caught_up=True, now=30)
+        assert watermark.value == reached - 6

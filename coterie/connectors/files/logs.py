@@ -22,6 +22,7 @@ from coterie.formats.stamps import AMBIGUOUS_DATE
 from coterie.formats.tables import row_end
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
+from coterie.stream.watermark import LastMessage, confirmed_times, longest_leap, newest_before
 from coterie.times import DISTANT_PAST
 
 # Each live log, with the rotated copies to read first if it is new to the state.
@@ -40,6 +41,7 @@ class _Position(Struct, frozen=True):
     newest: int = DISTANT_PAST
     # Until a line has been understood, the format is still to be found.
     understood: bool = False
+    last_message: LastMessage = LastMessage()
 
 
 class Arrival(NamedTuple):
@@ -52,8 +54,8 @@ class Arrival(NamedTuple):
     batch: Batch
     # The rows that lie further ahead of the clock than `time.max_ahead`.
     future: Bools
-    # The newest time that the log gave before these rows.
-    newest: int
+    # For each row, the newest time that the log had confirmed before it.
+    newest: Int64s
     damaged: list[tuple[int, Rejection]]
 
 
@@ -80,6 +82,9 @@ class FollowedLogs:
 
     def newest(self, log: str) -> int:
         return self._positions[log].newest
+
+    def last_time(self, log: str) -> int:
+        return self._positions[log].last_message.time
 
     def read(self) -> Iterator[Arrival]:
         """A piece of each log, but none of those ahead of one with a backlog: it would only fill memory."""
@@ -115,14 +120,16 @@ class FollowedLogs:
             # Or every row would be lost until the 13th of the month.
             raise UsageError(f"cannot read {piece.file.path}: {AMBIGUOUS_DATE}")
         future = batch.time > time.time_ns() // 1000 + self._settings.time.max_ahead
-        newest = int(batch.time[~future].max(initial=position.newest))
+        confirmed, last = confirmed_times(batch, future, position.last_message, longest_leap(self._settings))
+        newest = int(confirmed.max(initial=position.newest))
         understood = position.understood or bool(len(batch) or state.layout or state.last_day)
-        self._positions[log] = _Position(tail.cursor, newest, understood)
+        self._positions[log] = _Position(tail.cursor, newest, understood, last)
         lines = starts + piece.first
         damaged = [(int(lines[index]), rejection) for index, rejection in damaged]
         for line, rejection in damaged:
             rejection.origin = f"{piece.file.path}:{line}"
-        return Arrival(log, piece.file.path, lines[source], batch, future, position.newest, damaged)
+        before = newest_before(confirmed, position.newest)
+        return Arrival(log, piece.file.path, lines[source], batch, future, before, damaged)
 
 
 def _rows(piece: Piece, first: int, layout: Layout | None) -> tuple[list[bytes], Int64s]:

@@ -7,15 +7,13 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from time import monotonic
 
-import numpy as np
-
 from coterie.algorithms.arrays import Bools
 from coterie.config.settings import Settings
 from coterie.connectors.files.logs import POLL_SECONDS, Arrival, FollowedLogs
 from coterie.events.rejection import Cause, Rejection
-from coterie.stream.source import NOT_WAITED_FOR, Reading, records_by_origin
-from coterie.stream.watermark import Watermark, judge, newest_before
-from coterie.times import DISTANT_PAST, SECOND, format_duration
+from coterie.stream.source import NOT_WAITED_FOR, Activity, Reading, records_by_origin
+from coterie.stream.watermark import Watermark, judge
+from coterie.times import SECOND, format_duration
 
 
 class FileSource:
@@ -23,7 +21,8 @@ class FileSource:
         self._logs, self._settings, self._until_end = logs, settings, until_end
         self._watermark = Watermark(settings.window.lateness, settings.time.idle_after / SECOND)
         for log in logs.tails:
-            self._watermark.add(log, logs.newest(log), monotonic())
+            self._watermark.add(log, logs.newest(log), monotonic(), logs.last_time(log))
+        self._arrivals: Counter[str] = Counter()
 
     @property
     def watermark(self) -> int | None:
@@ -33,13 +32,18 @@ class FileSource:
     def finished(self) -> bool:
         return self._until_end and not any(tail.behind for tail in self._logs.tails.values())
 
+    def activity(self) -> dict[str, Activity]:
+        """Any thread may ask."""
+        return {log: Activity(self._arrivals[log], self._logs.last_time(log)) for log in self._logs.tails}
+
     def poll(self, closed: int | None) -> Sequence[Reading]:
         clock, now = time.time_ns() // 1000, monotonic()
         arrivals = list(self._logs.read())
         for arrival in arrivals:
             # A log that has only other programs' lines must be able to fall idle.
             if len(arrival.batch):
-                self._watermark.heard(arrival.log, self._logs.newest(arrival.log), now)
+                log = arrival.log
+                self._watermark.heard(log, self._logs.newest(log), now, self._logs.last_time(log))
         for log, tail in self._logs.tails.items():
             if not self._until_end:
                 # A log that may not be read is no more idle than a broker that does not answer.
@@ -55,8 +59,7 @@ class FileSource:
 
     def _judged(self, arrival: Arrival, closed: int | None) -> Reading:
         batch, future, window = arrival.batch, arrival.future, self._settings.window
-        newest = newest_before(np.where(future, DISTANT_PAST, batch.time), arrival.newest)
-        late, watched = judge(batch.time, newest, closed, window.step, window.lateness)
+        late, watched = judge(batch.time, arrival.newest, closed, window.step, window.lateness)
         late &= ~future
         left_out = Counter[str](rejection.cause for _, rejection in arrival.damaged)
         left_out.update(late=int(late.sum()), future=int(future.sum()))
@@ -67,7 +70,9 @@ class FileSource:
             *_letters(arrival, late, "late", NOT_WAITED_FOR),
         ]
         rejections = [letter for _, letter in sorted(letters, key=itemgetter(0))]
-        return Reading(batch.take(~(late | future)), batch.take(watched & ~future), rejections, left_out)
+        accepted = batch.take(~(late | future))
+        self._arrivals[arrival.log] += len(accepted)
+        return Reading(accepted, batch.take(watched & ~future), rejections, left_out)
 
 
 def _letters(arrival: Arrival, chosen: Bools, cause: Cause, detail: str) -> Iterator[tuple[int, Rejection]]:

@@ -18,7 +18,7 @@ from coterie.connectors.kafka.marks import read_marks
 from coterie.events.rejection import Cause, Rejection
 from coterie.formats import Decoded, RecordDecoder
 from coterie.stream.source import NOT_WAITED_FOR, Reading, records_by_origin
-from coterie.stream.watermark import judge, newest_before
+from coterie.stream.watermark import LastMessage, confirmed_times, judge, longest_leap, newest_before
 from coterie.times import DAY, DISTANT_PAST, format_duration, format_time
 
 # Damaged lines of one Kafka record that get a dead letter each.
@@ -38,6 +38,7 @@ class Position(msgspec.Struct, frozen=True):
     epoch: int = 0
     # The leader epoch and offset of the last record read, by which a truncated log is known.
     last: tuple[int, int] | None = None
+    last_message: LastMessage = LastMessage()
 
 
 class PartitionReader:
@@ -51,6 +52,7 @@ class PartitionReader:
         self.active_partitions = 0
         self._name, self._decoder = str(partition), decoder
         self._window, self._max_ahead = settings.window, settings.time.max_ahead
+        self._leap = longest_leap(settings)
 
     def read(self, fetched: Fetched, closed: int | None, end: int | None = None) -> Reading:
         """Rows before `closed` are late. Offsets from `end` are left unread."""
@@ -58,10 +60,15 @@ class PartitionReader:
             fetched = _before(fetched, end)
         decoded = self._decoder.decode(fetched.values, self._name)
         batch, source = decoded.batch, decoded.source
-        latest_allowed = _sending_times(fetched.timestamps) + self._max_ahead
+        clock = time.time_ns() // 1000
+        latest_allowed = _sending_times(fetched.timestamps, clock) + self._max_ahead
         future = batch.time > latest_allowed[source]
-        believed = np.where(future, DISTANT_PAST, batch.time)
-        marked = self._marked(fetched, latest_allowed)
+        # A producer whose clock is ahead stamps the Kafka record wrongly too. Such rows are kept, as they
+        # would be if read a day later, but they move nothing.
+        horizon = clock + self._max_ahead
+        doubted = future | (batch.time > horizon)
+        believed, last_message = confirmed_times(batch, doubted, self.position.last_message, self._leap)
+        marked = self._marked(fetched, np.minimum(latest_allowed, horizon))
         newest = np.maximum(newest_before(believed, self.position.newest), marked[source])
         late, watched = judge(batch.time, newest, closed, self._window.step, self._window.lateness)
         late &= ~future
@@ -70,6 +77,7 @@ class PartitionReader:
             offset=fetched.position,
             newest=int(believed.max(initial=marked[-1])),
             last=(fetched.leader_epoch, fetched.offsets[-1]) if fetched.offsets else self.position.last,
+            last_message=last_message,
         )
         damaged = [_letter(index, "malformed", fault, "") for index, fault in fetched.faults.items()]
         self._decoder.account.rows += len(damaged)
@@ -121,10 +129,10 @@ def _capped(letters: Sequence[_Letter]) -> Iterator[_Letter]:
             yield _letter(index, "malformed", f"{more} more lines of this record were left out", "")
 
 
-def _sending_times(timestamps: Sequence[int]) -> Int64s:
+def _sending_times(timestamps: Sequence[int], clock: int) -> Int64s:
     """Our own clock stands in where a record has no time, or one that an older broker let through."""
     milliseconds = np.array(timestamps, np.int64)
-    now = time.time_ns() // 1_000_000
+    now = clock // 1000
     believable = (milliseconds > 0) & (milliseconds < now + DAY // 1000)
     # The end of the millisecond, since Kafka drops the fraction.
     times: Int64s = np.where(believable, milliseconds, now) * 1000 + 999

@@ -13,6 +13,8 @@ from coterie.connectors.kafka.producer import RECORD_OVERHEAD, Outgoing, Produce
 from coterie.errors import CoterieError
 from coterie.formats import encode_records
 from coterie.state.batch import Batch
+from coterie.stream.watermark import LastMessage, confirmed_times, longest_leap
+from coterie.times import DISTANT_PAST
 
 # Rows that each partition gets before all of them are waited for.
 _ROUND = 10_000
@@ -24,9 +26,12 @@ class Shipper:
     """Deals rows round all the partitions, many to a record, and marks each with the newest time.
 
     So every partition is in the order of the input, and none is ever behind the others for long.
+
+    `run` takes a mark at its word. That is right for finished logs, which are sorted. Where the logs are
+    `growing`, a row far ahead of the rest may have a wrong clock, and stays out of the mark until confirmed.
     """
 
-    def __init__(self, connection: Connection, settings: Settings) -> None:
+    def __init__(self, connection: Connection, settings: Settings, *, growing: bool = False) -> None:
         self.topic = settings.kafka.topics[0]
         self._connection, self._max_ahead = connection, settings.time.max_ahead
         self._most = min(_RECORD_BYTES, settings.kafka.max_record_bytes - RECORD_OVERHEAD)
@@ -34,6 +39,7 @@ class Shipper:
         self._partitions: list[Partition] = []
         self._counted = 0.0
         self._in_doubt = False
+        self._growing, self._last, self._leap = growing, LastMessage(), longest_leap(settings)
 
     def send(self, batch: Batch) -> None:
         """Return when the brokers hold all of it. An outage is waited out."""
@@ -59,9 +65,13 @@ class Shipper:
     def deal(self, rows: Batch) -> list[Outgoing]:
         """One round's records, for the partitions that were last counted."""
         # A far-future row will be set aside, and would take the mark with it.
-        believable = rows.time[rows.time <= time.time_ns() // 1000 + self._max_ahead]
+        future = rows.time > time.time_ns() // 1000 + self._max_ahead
+        believed = rows.time[~future]
+        if self._growing:
+            believed, self._last = confirmed_times(rows, future, self._last, self._leap)
+        newest = int(believed.max(initial=DISTANT_PAST))
         count, lines = len(self._partitions), encode_records(rows)
-        last = Mark(count, int(believable.max()) if len(believable) else None)
+        last = Mark(count, None if newest == DISTANT_PAST else newest)
         records = []
         for partition in self._partitions:
             values = list(_packed(lines[partition.partition :: count], self._most))

@@ -17,7 +17,7 @@ from coterie.connectors.kafka.partition import Position
 from coterie.connectors.kafka.readers import Readers, Taken
 from coterie.errors import CoterieError, UsageError
 from coterie.state.ledger import Ledger
-from coterie.stream.source import Reading
+from coterie.stream.source import Activity, Reading
 from coterie.stream.watermark import Watermark
 from coterie.times import DISTANT_PAST, SECOND, parse_time
 
@@ -69,6 +69,7 @@ class KafkaSource:
         self._reading: dict[Partition, Position] = {}
         self._ends: dict[Partition, int] = {}
         self._ahead: Counter[Partition] = Counter()
+        self._arrivals: Counter[Partition] = Counter()
         self._deleted: set[str] = set()
 
     @property
@@ -107,6 +108,13 @@ class KafkaSource:
         ends, reading = self._ends, dict(self._reading)
         return {each: max(0, end - reading[each].offset) for each, end in ends.items() if each in reading}
 
+    def activity(self) -> dict[Partition, Activity]:
+        """Any thread may ask."""
+        reading = dict(self._reading).items()
+        return {
+            each: Activity(self._arrivals[each], position.last_message.time) for each, position in reading
+        }
+
     def poll(self, closed: int | None) -> Sequence[Reading]:
         self._watermark.listen(monotonic())
         try:
@@ -131,7 +139,8 @@ class KafkaSource:
         name, now = str(partition), monotonic()
         self._positions[name] = self._reading[partition] = position
         self._ahead[partition] += reading.rows
-        self._watermark.heard(name, position.newest, now)
+        self._arrivals[partition] += reading.rows
+        self._watermark.heard(name, position.newest, now, position.last_message.time)
         for number in range(min(active_partitions, len(self._reading))):
             self._watermark.await_records(str(Partition(partition.topic, number)), now)
         if self._at_end(partition):
@@ -226,7 +235,9 @@ class KafkaSource:
                     " --set kafka.skip_lost_records=true"
                 )
             _log.warning("In %s, %s. Going on without them.", name, loss.reason)
-            position = Position(topic_id, loss.resume, position.newest, position.epoch + 1)
+            position = replace(
+                position, topic_id=topic_id, offset=loss.resume, epoch=position.epoch + 1, last=None
+            )
         elif common < position.offset:
             # Only markers and aborted records were passed since, and real ones may now have their offsets.
             position = replace(
@@ -237,5 +248,5 @@ class KafkaSource:
         elif self._ends:
             _log.info("Reading the new partition %s.", name)
         self._positions[name] = self._reading[partition] = position
-        self._watermark.add(name, position.newest, now)
+        self._watermark.add(name, position.newest, now, position.last_message.time)
         self.close()

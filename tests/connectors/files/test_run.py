@@ -236,3 +236,16 @@ def test_flags_that_belong_together(arguments):
     done = subprocess.run([sys.executable, "-m", "coterie", *arguments], cwd=ROOT, capture_output=True)
     [line] = done.stderr.splitlines()
     assert (done.returncode, b"--follow" in line) == (2, True)
+
+
+def test_one_line_23_hours_ahead_does_not_close_the_day(office):
+    office.overrides["time.idle_after"] = "1ms"
+    morning = [row for row in ROWS if row[2] < at(3, 36_000)]
+    office.log.write(jsonl([*morning, ("a", "b", morning[-1][2] + 23 * 3600)]))
+    for _ in range(2):
+        with office.running():
+            office.catch_up()
+        assert len(windows(office.events())) == 3
+    office.log.write(jsonl(ROWS[len(morning) :]))
+    office.run()
+    assert (office.events(), office.letters()) == (replayed(office.log.path, office.settings), [])

@@ -113,11 +113,11 @@ class Site:
             stored = [future.get(60) for future in sent]
         return [f"{each.topic}:{each.partition}:{each.offset}" for each in stored]
 
-    def ship(self, rows):
+    def ship(self, rows, **options):
         settings = self.settings
         with (
             Connection(settings.kafka, Stop()) as connection,
-            closing(Shipper(connection, settings)) as shipper,
+            closing(Shipper(connection, settings, **options)) as shipper,
         ):
             shipper.send(batch_of(rows))
 

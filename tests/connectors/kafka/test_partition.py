@@ -1,6 +1,7 @@
 """One partition's reading, and the splitting of big values, with no broker."""
 
 import json
+import time
 
 import pytest
 from hypothesis import given
@@ -49,7 +50,7 @@ def test_a_time_is_bounded_by_when_its_record_was_sent():
     accepted, _, letters, position = read(messages(SENT + 3601, at(1), SENT + 3600))
     assert accepted == [at(1), SENT + 3600]
     assert causes(letters) == [("future", "t:0:0")]
-    assert position.newest == (SENT + 3600) * SECOND
+    assert position.last_message.time == (SENT + 3600) * SECOND
 
 
 @pytest.mark.parametrize("sent", [-1, 4_070_908_800_000, 2**63 - 1])
@@ -57,6 +58,30 @@ def test_the_clock_bounds_a_record_with_no_believable_time_of_its_own(sent):
     accepted, _, letters, _ = read(messages(4_070_908_800, at(1)), sent=sent)
     assert accepted == [at(1)]
     assert causes(letters) == [("future", "t:0:0")]
+
+
+@pytest.mark.parametrize("ahead", [23 * 3600, 5 * 86_400])
+@pytest.mark.parametrize("size", [1, 2, 1000])
+def test_one_message_far_ahead_of_its_neighbours_makes_nothing_late(ahead, size):
+    good = [at(1, 36_000 + 60 * minute) for minute in range(4)]
+    stray = [(record("a", receiver, good[1] + ahead), []) for receiver in "bcd"]
+    accepted, _, letters, position = read([*messages(*good[:2]), *stray, *messages(*good[2:])], size)
+    assert (len(accepted), letters, position.newest) == (7, [], good[-1] * SECOND)
+
+
+def test_a_second_message_confirms_a_leap():
+    assert read(messages(at(1), at(1, 1), at(3)))[3].newest == at(1, 1) * SECOND
+    assert read(messages(at(1), at(3), at(3, 1)))[3].newest == at(3, 1) * SECOND
+    assert read([*messages(at(1), at(3)), (record("c", "d", at(3)), [])])[3].newest == at(3) * SECOND
+
+
+def test_a_producer_whose_clock_is_23_hours_ahead_moves_nothing():
+    now = int(time.time())
+    ahead = now + 23 * 3600
+    marked = (b"", [Mark(1, ahead * SECOND).header()])
+    records = [*messages(now - 2, now - 1, ahead, ahead + 1), marked, *messages(now)]
+    accepted, _, letters, position = read(records, sent=1000 * ahead)
+    assert (len(accepted), letters, position.newest) == (5, [], now * SECOND)
 
 
 def test_a_mark_counts_after_its_own_record():
