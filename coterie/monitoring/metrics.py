@@ -19,7 +19,8 @@ from coterie.state.database import FILE_NAME
 from coterie.state.segments import segment_folder
 from coterie.state.store import Store
 from coterie.stream.loop import Loop
-from coterie.times import SECOND, parse_time
+from coterie.stream.source import Activity
+from coterie.times import DISTANT_PAST, SECOND, parse_time
 
 # A counter must be seen at zero for Prometheus to notice its first rise.
 _OUTCOMES = ("accepted", "repeated", "to_self", "late", "future", "malformed", "oversized")
@@ -51,6 +52,8 @@ class Feed(NamedTuple):
     lag: Callable[[], Mapping[Any, int]] | None = None
     reachable: Callable[[], bool] = lambda: True
     logs: Mapping[str, FollowedLog] = {}
+    # By (topic, partition) where there is a `lag`, and otherwise by log.
+    activity: Callable[[], Mapping[Any, Activity]] = dict
 
 
 class _Job(NamedTuple):
@@ -100,7 +103,7 @@ class Metrics(Collector):
         yield _gauge("ready", "1 once the state is restored and the loop runs.", job is not None)
         yield _gauge("standby", "1 while the process waits to take over from another.", self.standby)
         if job:
-            for part in (_records, _lag, _event_time, _work, _results):
+            for part in (_records, _lag, _sources, _event_time, _work, _results):
                 yield from part(job)
 
 
@@ -127,6 +130,25 @@ def _lag(job: _Job) -> Iterator[Metric]:
         yield _gauges("lag_bytes", "Bytes of a followed log not yet read.", "file", unread_bytes)
     reachable = feed.reachable() and all(tail.readable for tail in feed.logs.values())
     yield _gauge("feed_up", "0 while Kafka does not answer or a followed log cannot be opened.", reachable)
+
+
+def _sources(job: _Job) -> Iterator[Metric]:
+    """With the labels of the lag, so that a rule can tell a silent source from one that is not being read."""
+    labels = ["topic", "partition"] if job.feed.lag else ["file"]
+    records = CounterMetricFamily(
+        "coterie_source_records", "Records taken in from one partition or log.", labels=labels
+    )
+    last = GaugeMetricFamily(
+        "coterie_source_last_record_timestamp_seconds",
+        "The time in the last record of one partition or log.",
+        labels=labels,
+    )
+    for source, activity in job.feed.activity().items():
+        values = list(map(str, source)) if job.feed.lag else [_label(source)]
+        records.add_metric(values, activity.records)
+        if activity.last != DISTANT_PAST:
+            last.add_metric(values, activity.last / SECOND)
+    yield from (records, last)
 
 
 def _event_time(job: _Job) -> Iterator[Metric]:

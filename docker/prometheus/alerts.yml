@@ -77,6 +77,35 @@ groups:
         annotations:
           summary: The newest record is three days old, and none arrives.
 
+      # By its share of the last week, the source should have given 20 records in an hour in which it gave none.
+      # It is no fault if it was as silent a week ago, as an office is at night, or if it waits to be read.
+      - alert: CoterieSourceSilent
+        expr: >-
+          (increase(coterie_source_records_total[1w]) and increase(coterie_source_records_total[1h]) == 0)
+            * ignoring (topic, partition, file) group_left () (
+              sum without (topic, partition, file) (increase(coterie_source_records_total[1h]))
+                / sum without (topic, partition, file) (increase(coterie_source_records_total[1w]))
+            ) > 20
+          unless increase(coterie_source_records_total[1h] offset 1w) == 0
+          unless coterie_lag_records > 0
+          unless coterie_lag_bytes > 1e6
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ if $labels.file }}{{ $labels.file }}{{ else }}{{ $labels.topic }}:{{ $labels.partition }}{{ end }}
+            has stopped while the other sources go on.
+
+      # By job, so that a restart on another machine does not end it.
+      - alert: CoterieCommunitiesGone
+        expr: >-
+          max by (job) (coterie_window_communities) == 0
+          and max by (job) (max_over_time(coterie_window_communities[2w])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Communities were published, and the last window has none.
+
       - alert: CoterieRejectingRecords
         expr: >-
           increase(coterie_records_total{outcome=~"late|future|malformed|oversized"}[30m]) > 10
@@ -87,8 +116,9 @@ groups:
         annotations:
           summary: Over one record in a hundred is set aside as {{ $labels.outcome }}.
 
+      # Unannounced triples still count towards groups, and any busy organisation has some.
       - alert: CoterieLimitReached
-        expr: coterie_left_out > 0
+        expr: coterie_left_out{reason!="unannounced_triples"} > 0
         for: 1h
         labels: {severity: info}
         annotations:

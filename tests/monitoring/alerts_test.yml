@@ -43,6 +43,12 @@ tests:
       - {series: 'coterie_watermark_delay_seconds{instance="dry"}', values: 260000+60x180}
       - {series: 'coterie_records_total{instance="dry",outcome="malformed"}', values: 0+1x180}
       - {series: 'coterie_left_out{reason="crowded_people"}', values: 2x180}
+      - {series: 'coterie_source_records_total{topic="mail",partition="0"}', values: 0+100x180}
+      - {series: 'coterie_source_records_total{topic="mail",partition="1"}', values: 0+100x60 6000x120}
+      - {series: 'coterie_source_records_total{instance="logs",file="/a.log"}', values: 0+5x180}
+      - {series: 'coterie_source_records_total{instance="logs",file="/b.log"}', values: 0+5x60 300x120}
+      - {series: 'coterie_window_communities{instance="before"}', values: 12x60}
+      - {series: 'coterie_window_communities{instance="after"}', values: _x62 0x120}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 3h
@@ -56,6 +62,8 @@ tests:
           - {labels: '{alertname="CoterieFallingBehind"}', value: 3}
           - {labels: '{alertname="CoterieWatermarkStalled"}', value: 1}
           - {labels: '{alertname="CoterieNoInput"}', value: 1}
+          - {labels: '{alertname="CoterieSourceSilent"}', value: 2}
+          - {labels: '{alertname="CoterieCommunitiesGone"}', value: 1}
           - {labels: '{alertname="CoterieRejectingRecords"}', value: 2}
           - {labels: '{alertname="CoterieLimitReached"}', value: 1}
     alert_rule_test:
@@ -66,6 +74,13 @@ tests:
             exp_annotations: {summary: Over one record in a hundred is set aside as late.}
           - exp_labels: {instance: dry, outcome: malformed, severity: warning}
             exp_annotations: {summary: Over one record in a hundred is set aside as malformed.}
+      - eval_time: 3h
+        alertname: CoterieSourceSilent
+        exp_alerts:
+          - exp_labels: {topic: mail, partition: "1", severity: warning}
+            exp_annotations: {summary: "mail:1 has stopped while the other sources go on."}
+          - exp_labels: {instance: logs, file: /b.log, severity: warning}
+            exp_annotations: {summary: /b.log has stopped while the other sources go on.}
 
   - name: a restart, a standby, a blip, a backfill and a weekend fire nothing
     interval: 1m
@@ -92,6 +107,15 @@ tests:
       - {series: 'coterie_arrivals_total{instance="weekend"}', values: 500x180}
       - {series: 'coterie_records_total{instance="weekend",outcome="malformed"}', values: 0x60 3x120}
       - {series: 'coterie_left_out{reason="crowded_people"}', values: 0x180}
+      - {series: 'coterie_left_out{reason="unannounced_triples"}', values: 40x180}
+      - {series: 'coterie_window_communities{job="new"}', values: 0x180}
+      - {series: 'coterie_window_communities{job="steady"}', values: 9x10 _ _ 8x170}
+      - {series: 'coterie_source_records_total{instance="weekend",file="a"}', values: 0+9x30 270x150}
+      - {series: 'coterie_source_records_total{instance="weekend",file="b"}', values: 0+9x30 270x150}
+      - {series: 'coterie_source_records_total{partition="restarted"}', values: 0+99x10 _ _ 0+99x170}
+      - {series: 'coterie_source_records_total{partition="empty"}', values: 0x180}
+      - {series: 'coterie_source_records_total{partition="rare"}', values: 0x20 3x160}
+      - {series: 'coterie_source_records_total{partition="shrinking"}', values: 0+99x30 2970x150}
     promql_expr_test:
       - expr: count_over_time(ALERTS{alertstate="firing"}[3h])
         eval_time: 3h

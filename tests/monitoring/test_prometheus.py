@@ -90,6 +90,11 @@ def test_what_prometheus_holds_is_what_the_job_published(watched):
     assert [value("records_total", f'outcome="{cause}"') for cause in ("late", "malformed")] == [1, 1]
     assert watched.values("coterie_skipped_lines_total") == [3 * len(ROWS)]
     assert len(watched.values("coterie_lag_records")) == 2
+    assert value("source_records_total") == len(ROWS) + 1
+    assert value("source_records_total", 'partition="1"') == len(ROWS) // 2
+    assert value("source_last_record_timestamp_seconds", 'partition="1"') == ROWS[-1][2]
+    assert watched.values('coterie_source_records_total{file=~".*/mail.log"}') == [len(ROWS)]
+    assert watched.values('coterie_source_last_record_timestamp_seconds{file!=""}') == [ROWS[-1][2]]
     assert min(watched.values('coterie_operator_seconds_total{operator!="patterns"}')) > 0
     assert min(watched.values("coterie_checkpoint_seconds_sum") + watched.values("coterie_state_bytes")) > 0
     eventually(lambda: watched.values("coterie_checkpoint_age_seconds") == [0, 0])

@@ -32,5 +32,13 @@ def get(url):
 
 def metrics_in(query):
     """Every word of PromQL that is no function, keyword or label."""
-    bare = re.sub(r"\{.*?\}|\[.*?\]|\b(ignoring|on|by) ?\(.*?\)|group_left( \(\))?|\w+\(", " ", query)
-    return set(re.findall(r"(?<![\w.+])[A-Za-z_]\w*", bare)) - {"and", "or", "unless", "min"}
+    bare = re.sub(r"\{.*?\}|\[.*?\]|\b(ignoring|on|by|without) ?\(.*?\)|group_left( \(\))?|\w+\(", " ", query)
+    return set(re.findall(r"(?<![\w.+])[A-Za-z_]\w*", bare)) - {
+        "and",
+        "or",
+        "unless",
+        "min",
+        "max",
+        "sum",
+        "offset",
+    }

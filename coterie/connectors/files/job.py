@@ -51,8 +51,9 @@ def run_on_files(
                 committer = Committer(pipeline, store, sink)
             # Or a copy made before the first checkpoint would, after a crash, be taken for an older one.
             committer.commit()
-            loop = Loop(pipeline, FileSource(followed, settings, until_end=until_end), committer, stop)
-            feed = Feed(followed.account, logs=followed.tails)
+            source = FileSource(followed, settings, until_end=until_end)
+            loop = Loop(pipeline, source, committer, stop)
+            feed = Feed(followed.account, logs=followed.tails, activity=source.activity)
             with metrics.following(loop, store, feed):
                 _log.info("Following %s. Serving %s", ", ".join(followed.tails), url)
                 loop.run()
