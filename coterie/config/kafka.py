@@ -62,6 +62,21 @@ def _check_start(start: object) -> str:
     return text
 
 
+def _read_offsets(text: str) -> tuple[tuple[str, int], range]:
+    """A topic with a partition, and some of its offsets."""
+    match = re.fullmatch(r"([A-Za-z0-9._-]+):([0-9]{1,9}):([0-9]{1,18})(?:-([0-9]{1,18}))?", text)
+    if not match or not (offsets := range(int(match[3]), int(match[4] or match[3]) + 1)):
+        raise ValueError(
+            "write topic:partition:offset, as in mail:0:1041, or a span such as mail:0:1041-1050"
+        )
+    return (match[1], int(match[2])), offsets
+
+
+def _check_offsets(text: str) -> str:
+    _read_offsets(text)
+    return text
+
+
 def _flatten(table: Any) -> Any:
     """TOML and `--set` both take the dots in `client.rack` for tables within tables."""
     if not isinstance(table, dict):
@@ -106,6 +121,8 @@ class KafkaSettings(Section):
     """The transactional id of `run`, in place of `coterie.` plus the output topic's name."""
     skip_lost_records: bool = False
     """Go on from the oldest record left when unread ones were deleted, instead of stopping."""
+    skip_offsets: Annotated[tuple[Annotated[str, AfterValidator(_check_offsets)], ...], CommaSeparated] = ()
+    """Records to set aside unread, each as `topic:partition:offset` or `topic:partition:first-last`."""
     max_record_bytes: int = Field(1_000_000, ge=16_384, le=64_000_000)
     """The most that the topics take in one record. A larger event is split."""
     compression: Literal["none", "gzip", "lz4", "snappy", "zstd"] = "lz4"
@@ -187,6 +204,14 @@ class KafkaSettings(Section):
     def producer_id(self) -> str:
         return self.transactional_id or self.default_producer_id
 
+    @property
+    def skipped(self) -> dict[tuple[str, int], list[range]]:
+        """`skip_offsets`, by topic and partition."""
+        spans: dict[tuple[str, int], list[range]] = {}
+        for partition, offsets in map(_read_offsets, self.skip_offsets):
+            spans.setdefault(partition, []).append(offsets)
+        return spans
+
     def is_input(self, topic: str) -> bool:
         if self.topic_pattern is None:
             return topic in self.topics
@@ -209,6 +234,13 @@ class KafkaSettings(Section):
                 raise ValueError(
                     f"the topic {name} is named twice: input, output and dead letters need their own"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _skips_are_of_the_input(self) -> Self:
+        for topic, _ in self.skipped:
+            if not self.is_input(topic):
+                raise ValueError(f"skip_offsets names the topic {topic}, which is not an input")
         return self
 
     @model_validator(mode="after")

@@ -237,8 +237,7 @@ class Connection:
 
     def brokers(self) -> set[int]:
         """The ids of those that are up."""
-        listed = self._ask(lambda admin: admin.describe_cluster())["brokers"]
-        return {each["broker_id"] for each in listed if not each.get("is_fenced")}
+        return self._ask(internals.ask_brokers)
 
     def explained(self, outage: Outage, topics: Collection[str]) -> Outage:
         """The outage, with what the brokers can tell of these topics."""

@@ -71,7 +71,7 @@ class _Fetcher:
             fetch_max_bytes=FETCH_BYTES,
             fetch_max_wait_ms=FETCH_WAIT_MS,
         )
-        read_whole_batches(self.client, 0 if keyed else POLL_RECORDS)
+        read_whole_batches(self.client, 0 if keyed else POLL_RECORDS, connection.settings.skipped)
         self._names = {partition: TopicPartition(*partition) for partition in positions}
         self.client.assign(list(self._names.values()))
         for partition, offset in positions.items():

@@ -1,5 +1,6 @@
 """Telling the client's failures apart: those to wait out, and those that a person must mend."""
 
+import re
 import ssl
 import threading
 from collections.abc import Callable, Iterator
@@ -41,10 +42,23 @@ _ADVICE: dict[type[Exception] | tuple[type[Exception], ...], str] = {
     errors.InvalidTimestampError: "set this machine's clock, or the broker's",
     errors.UnsupportedVersionError: "check that the address is a Kafka broker's, of version 2.8 or newer",
     errors.InvalidReplicationFactorError: "start more brokers, or lower kafka.replication_factor",
-    (errors.PolicyViolationError, errors.InvalidTopicError): (
-        "create the topics yourself, as docs/kafka.md describes"
-    ),
+    (
+        errors.PolicyViolationError,
+        errors.InvalidTopicError,
+        errors.InvalidConfigurationError,
+        errors.InvalidPartitionsError,
+        errors.InvalidReplicationAssignmentError,
+    ): "create the topics yourself, as docs/kafka.md describes",
+    errors.InvalidRequestError: "the broker's log says why. If it is a new topic, create that yourself",
+    errors.UnsupportedCompressionTypeError: "set another kafka.compression",
+    errors.UnsupportedForMessageFormatError: "the topic needs the message format of Kafka 0.11 or newer",
+    errors.InvalidGroupIdError: "set another kafka.group_id",
 }
+# What OpenSSL says only in its strict mode. The Kafka client passes on the words and not the code.
+_STRICT_ERRORS = re.compile(
+    "key usage extension|keyCertSign|Key Identifier|Basic Constraints of CA|Path length (invalid|given)"
+    "|name empty|Subject empty|Empty Subject|at least X509v3|explicit ECC"
+)
 
 
 class Outage(Exception):
@@ -65,12 +79,25 @@ def refusal(error: BaseException | None) -> CoterieError | None:
     return refusal(next((arg for arg in error.args if isinstance(arg, BaseException)), None))
 
 
+def explain_strictness(error: object) -> str | None:
+    """Why a certificate is refused that an older Python takes, if that is the case."""
+    if not _STRICT_ERRORS.search(str(error).partition("certificate verify failed")[2]):
+        return None
+    return (
+        "from version 3.13 Python holds certificates to RFC 5280, and refuses some that 3.11 and 3.12 take."
+        " Issue the CA's certificate again with critical basic constraints, a key usage and a subject key"
+        " identifier, and the server's with an authority key identifier"
+    )
+
+
 def connection_failure(error: BaseException, settings: KafkaSettings) -> Exception:
     """Why a client could not be made."""
     cause = client_log.error
     reason = str(cause or "no answer").replace("KafkaConnectionError: ", "")
     if isinstance(error, errors.KafkaConfigurationError):
         return UsageError(f"the Kafka client refuses its settings ({error}): check kafka.properties")
+    if advice := explain_strictness(cause):
+        return CoterieError(f"cannot trust the broker ({reason}): {advice}")
     login = _LOGINS.get(settings.sasl_mechanism, _PASSWORD)
     if any(isinstance(each, errors.SaslAuthenticationFailedError) for each in (error, cause)):
         return CoterieError(f"Kafka refused ({cause or error}): check {login} and sasl_mechanism")

@@ -3,51 +3,63 @@
 Each is turned into JSON, and so is read by the same rules as any other record.
 """
 
-import base64
-import io
-import json
+import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import msgspec
-
-from coterie.connectors.kafka.connection import Connection
+from coterie.connectors.kafka.avro import avro_reader
+from coterie.connectors.kafka.connection import Connection, Partition
 from coterie.connectors.kafka.consumer import Fetched
-from coterie.connectors.kafka.extras import require_extra
 from coterie.connectors.kafka.failures import within
+from coterie.connectors.kafka.protobuf import protobuf_reader
 from coterie.connectors.kafka.registry import Registry, Schema, UnknownSchemaError
+from coterie.connectors.kafka.skipping import advice_to_skip
 from coterie.errors import CoterieError
 
 _HEADER_BYTES = 5
+_LARGEST_ID = 2**31 - 1
 _MOST_SCHEMAS = 10_000
 _REGISTRY_SECONDS = 60
-_WELL_KNOWN = "google/protobuf/"
+# How long "no such id" is believed, and the least time before the registry is asked about that id again.
+_UNKNOWN_SECONDS, _ASKING_SECONDS = 60.0, 1.0
 _NO_REGISTRY = "it looks like a record in the Schema Registry's framing: set kafka.schema_registry_url"
 
 # From the bytes after the header to JSON.
 _Reader = Callable[[bytes], bytes]
 
 
+class _Unknown(NamedTuple):
+    """When the registry was asked for an id that it did not have: by the clock, and for which fetch."""
+
+    clock: float
+    fetch: int
+
+
 class Framing:
     def __init__(self, connection: Connection) -> None:
         self._connection, url = connection, connection.settings.schema_registry_url
         self._registry = Registry(url, connection.settings) if url else None
-        # By a schema's id, its reader or why there is none.
-        self._readers: dict[int, _Reader | str] = {}
+        # By topic too, since one id may mean another schema in each of the registry's contexts.
+        self._readers: dict[tuple[str, int], _Reader | _Unknown] = {}
+        self._fetches = 0
 
-    def unpack(self, fetched: Fetched) -> Fetched:
+    def unpack(self, partition: Partition, fetched: Fetched) -> Fetched:
         """May raise `Outage`. Values without the framing stay as they are."""
         if min(filter(None, fetched.values), default=b" ")[0]:
             return fetched
-        values, faults = list(fetched.values), {}
+        self._fetches += 1
+        values, faults = list(fetched.values), dict(fetched.faults)
         for index, value in enumerate(values):
             if value and value[0] == 0 and len(value) >= _HEADER_BYTES:
                 number = int.from_bytes(value[1:_HEADER_BYTES])
-                reader, values[index] = self._reader(number), None
-                if isinstance(reader, str):
-                    faults[index] = reader
-                    continue
+                reader, values[index] = self._readers.get((partition.topic, number)), None
+                if not callable(reader):
+                    found = self._find(partition, number, fetched.offsets[index], fetched.timestamps[index])
+                    if isinstance(found, str):
+                        faults[index] = found
+                        continue
+                    reader = found
                 try:
                     values[index] = reader(value[_HEADER_BYTES:])
                 except Exception:
@@ -55,119 +67,46 @@ class Framing:
                     faults[index] = f"it does not fit its schema, which has the id {number}"
         return fetched._replace(values=values, faults=faults)
 
-    def _reader(self, number: int) -> _Reader | str:
+    def _find(self, partition: Partition, number: int, offset: int, sent: int) -> _Reader | str:
+        """The reader for a record that was `sent` at that millisecond, or why there is none."""
         if self._registry is None:
             return _NO_REGISTRY
-        if number not in self._readers:
-            if len(self._readers) >= _MOST_SCHEMAS:
-                self._readers.clear()
-            try:
-                with self._connection.waiting():
-                    schema = within(
-                        _REGISTRY_SECONDS, partial(self._registry.schema, number), self._connection.stop
-                    )
-            except UnknownSchemaError:
-                # Not remembered, as the id may yet be given out.
-                return f"the schema registry has no schema with the id {number}"
-            self._readers[number] = _compile(schema, number)
-        return self._readers[number]
+        key, unknown = (partition.topic, number), f"the schema registry has no schema with the id {number}"
+        if number > _LARGEST_ID:
+            # Ids are signed, and the registry would take this one for a wrong address.
+            return unknown
+        if isinstance(asked := self._readers.get(key), _Unknown):
+            # The id may yet be given out, but not to a record that had been written before we asked.
+            age = time.time() - asked.clock
+            if asked.fetch == self._fetches or (0 < sent < 1000 * asked.clock and age < _UNKNOWN_SECONDS):
+                return unknown
+            self._connection.stop.sleep(_ASKING_SECONDS - max(age, 0))
+        if len(self._readers) >= _MOST_SCHEMAS:
+            self._readers.clear()
+        clock = time.time()
+        try:
+            with self._connection.waiting():
+                question = partial(self._registry.schema, number, partition.topic)
+                schema = within(_REGISTRY_SECONDS, question, self._connection.stop)
+        except UnknownSchemaError:
+            self._readers[key] = _Unknown(clock, self._fetches)
+            return unknown
+        reader = self._readers[key] = _compile(schema, number, advice_to_skip(partition, offset))
+        return reader
 
 
-def _compile(schema: Schema, number: int) -> _Reader:
+def _compile(schema: Schema, number: int, advice: str) -> _Reader:
     """A schema that cannot be used stops the job: its records are sound, and would all be set aside."""
     try:
-        return {"AVRO": _avro, "JSON": _json, "PROTOBUF": _protobuf}[schema.kind](schema)
+        return {"AVRO": avro_reader, "JSON": _json_reader, "PROTOBUF": protobuf_reader}[schema.kind](schema)
     except CoterieError:
         raise
     except Exception as error:
         hint = ", as its registry must give it for format=serialized" if schema.kind == "PROTOBUF" else ""
-        raise CoterieError(f"cannot read the {schema.kind} schema {number}{hint}: {error!r}") from None
+        raise CoterieError(
+            f"cannot read the {schema.kind} schema {number}{hint}: {error!r}. {advice}"
+        ) from None
 
 
-def _json(_: Schema) -> _Reader:
+def _json_reader(_: Schema) -> _Reader:
     return lambda data: data.replace(b"\r", b" ").replace(b"\n", b" ")
-
-
-def _avro(schema: Schema) -> _Reader:
-    fastavro = require_extra("fastavro", "avro", "input in Avro")
-    named: dict[str, Any] = {}
-    for _, text in schema.references:
-        fastavro.parse_schema(json.loads(text), named)
-    parsed = fastavro.parse_schema(json.loads(schema.text), named)
-
-    def read(data: bytes) -> bytes:
-        record = fastavro.schemaless_reader(stream := io.BytesIO(data), parsed)
-        if stream.read(1):
-            raise ValueError("bytes are left over")
-        # A schema of plain text holds log lines.
-        return record.encode() if isinstance(record, str) else msgspec.json.encode(record)
-
-    return read
-
-
-def _protobuf(schema: Schema) -> _Reader:
-    descriptors, pools, factory, json_format = (
-        require_extra(f"google.protobuf.{name}", "protobuf", "input in Protobuf")
-        for name in ("descriptor_pb2", "descriptor_pool", "message_factory", "json_format")
-    )
-    pool, texts = pools.DescriptorPool(), dict(schema.references)
-    added: set[str] = set()
-
-    def add(name: str, text: str | None) -> Any:
-        added.add(name)
-        data = _built_in(name) if text is None else base64.b64decode(text, validate=True)
-        file = descriptors.FileDescriptorProto.FromString(data)
-        file.name = name
-        for needed in file.dependency:
-            if needed not in added:
-                add(needed, None if needed.startswith(_WELL_KNOWN) else texts.get(needed))
-        pool.Add(file)
-        return file
-
-    file = add("the record's schema", schema.text)
-
-    def read(data: bytes) -> bytes:
-        stream = io.BytesIO(data)
-        # The path to the message among the file's nested ones. An empty one stands for the first.
-        path = [_varint(stream) for _ in range(_varint(stream))] or [0]
-        names, choices = [file.package] * bool(file.package), file.message_type
-        for index in path:
-            names.append(choices[index].name)
-            choices = choices[index].nested_type
-        message = factory.GetMessageClass(pool.FindMessageTypeByName(".".join(names))).FromString(
-            stream.read()
-        )
-        fields = json_format.MessageToDict(
-            message,
-            always_print_fields_with_no_presence=True,
-            preserving_proto_field_name=True,
-            descriptor_pool=pool,
-        )
-        return msgspec.json.encode(fields)
-
-    return read
-
-
-def _built_in(name: str) -> bytes:
-    """A file that the registry does not hold, such as that of Timestamp."""
-    module = name.removesuffix(".proto").replace("/", ".") + "_pb2"
-    if name.startswith(_WELL_KNOWN):
-        return bytes(require_extra(module, "protobuf", name).DESCRIPTOR.serialized_pb)
-    if name.startswith("confluent/"):
-        return bytes(
-            require_extra(
-                f"confluent_kafka.schema_registry.{module}", "confluent", name
-            ).DESCRIPTOR.serialized_pb
-        )
-    raise LookupError(f"it imports {name}, and has no reference to it")
-
-
-def _varint(stream: io.BytesIO) -> int:
-    """Zigzag, and here never negative."""
-    value = 0
-    for shift in range(0, 35, 7):
-        byte = stream.read(1)[0]
-        value |= (byte & 0x7F) << shift
-        if byte < 0x80 and not value & 1:
-            return value >> 1
-    raise ValueError("not an index")

@@ -6,15 +6,16 @@
 | `_Control` | the client raises at a marker that compaction emptied | it does so |
 | `make_client` | the client drops `allow_auto_create_topics`, and leaks its thread | it does so |
 | `ask_end_of_epoch` | a log that was cut back is found in one request | `search_end_of_epoch` |
+| `ask_brokers` | the client also asks for its rights on the cluster, which is logged as denied | it does so |
 | `AbortingProducer` | a closed producer must not send what it still holds | a plain producer |
 | `client_log` | only the log says why a login or a write fails | "no answer", after the time limit |
 | `default_options` | `kafka.properties` are checked, and go to the right client | they are refused |
 
-The first four need `AVAILABLE`, and the rest come to nothing by themselves if the client changes.
+The first five need `AVAILABLE`, and the rest come to nothing by themselves if the client changes.
 """
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import repeat
@@ -29,7 +30,8 @@ try:
     from kafka.consumer.fetcher import Fetcher
     from kafka.net.compat import KafkaNetClient
     from kafka.protocol.consumer import OffsetForLeaderEpochRequest
-    from kafka.record.default_records import DefaultRecordBatch
+    from kafka.protocol.metadata import MetadataRequest
+    from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 
     _needed = Fetcher.PartitionRecords, KafkaNetClient.cluster, DefaultRecordBatch._pos
     AVAILABLE: bool = kafka.__version__.startswith("3.0.")
@@ -73,6 +75,19 @@ class AbortingProducer(KafkaProducer):  # type: ignore[misc]
             super().flush(timeout)
 
 
+def ask_brokers(admin: Any) -> set[int]:
+    """The ids of those that are up, by a request that needs no right and that every client may send."""
+    if not AVAILABLE:
+        return {
+            each["broker_id"] for each in admin.describe_cluster()["brokers"] if not each.get("is_fenced")
+        }
+
+    async def send() -> Any:
+        return await admin._manager.send(MetadataRequest(topics=[], allow_auto_topic_creation=False))
+
+    return {broker.node_id for broker in admin._manager.run(send).brokers}
+
+
 def ask_end_of_epoch(admin: Any, leader: int, partition: TopicPartition, epoch: int) -> tuple[int, int]:
     """Send the leader the request of KIP-320, for which the admin client has no call."""
     wanted = OffsetForLeaderEpochRequest.OffsetForLeaderTopic.OffsetForLeaderPartition(
@@ -110,15 +125,16 @@ def search_end_of_epoch(consumer: Any, partition: TopicPartition, epoch: int) ->
     return known, later
 
 
-def read_whole_batches(consumer: Any, most: int) -> None:
+def read_whole_batches(consumer: Any, most: int, skipped: Mapping[Any, Sequence[range]] = {}) -> None:
     """Show a KafkaConsumer each batch as one record, whose value holds `Columns` of up to `most` records.
 
     The client still checks the CRC, drops aborted transactions and keeps the position. With 0 the records
-    stay as they are, keys included.
+    stay as they are, keys included. A batch that lies within a partition's `skipped` offsets is never
+    unpacked, and its records have no values.
     """
 
     def records(plain: Any, offset: int, partition: Any, batches: Any, *rest: Any, **options: Any) -> Any:
-        part = plain(offset, partition, _Batches(batches, most), *rest, **options)
+        part = plain(offset, partition, _Batches(batches, most, skipped.get(partition, ())), *rest, **options)
         part.record_iterator = _padded(part.record_iterator)
         return part
 
@@ -143,12 +159,18 @@ class _Proxy:
 
 
 class _Batches(_Proxy):
+    def __init__(self, plain: Any, most: int, skipped: Sequence[range]) -> None:
+        super().__init__(plain, most)
+        self._skipped = skipped
+
     def next_batch(self) -> Any:
         batch = self._plain.next_batch()
         if batch is None or batch.magic != 2:
             return batch
         if batch.is_control_batch:
             return _Control(batch)
+        if any(batch.base_offset in span and batch.last_offset in span for span in self._skipped):
+            return _Unopened(batch)
         return _Batch(batch, self._most) if self._most and batch.records_count >= _FEWEST_RECORDS else batch
 
 
@@ -157,6 +179,13 @@ class _Control(_Proxy):
 
     def __next__(self) -> Any:
         return next(iter(self._plain), None)
+
+
+class _Unopened(_Proxy):
+    def __iter__(self) -> Iterator[Any]:
+        batch = self._plain
+        for offset in range(batch.base_offset, batch.last_offset + 1):
+            yield DefaultRecord(0, offset, batch.max_timestamp, batch.timestamp_type, None, None, [])
 
 
 class _Batch(_Proxy):

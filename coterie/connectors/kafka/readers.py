@@ -13,6 +13,7 @@ from coterie.connectors.kafka.failures import Outage
 from coterie.connectors.kafka.framing import Framing
 from coterie.connectors.kafka.losses import common_end
 from coterie.connectors.kafka.partition import PartitionReader, Position
+from coterie.connectors.kafka.skipping import naming_the_record, without_skipped
 from coterie.formats import Account, RecordDecoder
 from coterie.state.ledger import Ledger
 from coterie.stream.source import Reading
@@ -69,11 +70,16 @@ class LocalReaders:
         assert self._consumer
         taken, moved = [], self._consumer.poll(self._readers.keys() & paused)
         self._require_same_logs(moved)
+        skipped = self._settings.kafka.skipped
         # Before any reader moves, since the registry may be down.
-        moved = {partition: self._framing.unpack(fetched) for partition, fetched in moved.items()}
+        moved = {
+            partition: self._framing.unpack(partition, without_skipped(fetched, skipped.get(partition, ())))
+            for partition, fetched in moved.items()
+        }
         for partition, fetched in moved.items():
             reader = self._readers[partition]
-            reading = reader.read(fetched, closed, ends.get(partition))
+            with naming_the_record(partition, fetched, self._settings):
+                reading = reader.read(fetched, closed, ends.get(partition))
             taken.append(Taken(partition, reading, reader.position, reader.active_partitions))
         return taken
 

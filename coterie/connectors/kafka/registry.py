@@ -1,8 +1,9 @@
 """Schemas from a registry with Confluent's REST API."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from coterie.config.kafka import KafkaSettings
 from coterie.connectors.kafka.web import Service
@@ -36,27 +37,40 @@ class Registry:
             self._name, settings.schema_registry_cafile, "kafka.schema_registry_cafile", user
         )
 
-    def schema(self, number: int) -> Schema:
-        answer = self._get(f"schemas/ids/{number}")
-        kind = answer.get("schemaType") or "AVRO"
+    def schema(self, number: int, topic: str) -> Schema:
+        """Like Confluent's clients it names the topic's subject, by which the registry finds the context."""
+        path, query = f"schemas/ids/{number}", {"subject": f"{topic}-value"}
+        status, answer = self._ask(path, query)
+        if status in (403, 404):
+            # Subjects may be named after records. Some registries then find nothing, or deny the right.
+            query = {}
+            status, answer = self._ask(path, query)
+        kind = self._checked(status, answer).get("schemaType") or "AVRO"
         if kind == "JSON":
             return Schema(kind, answer["schema"], [])
-        query = "?format=serialized" if kind == "PROTOBUF" else ""
-        if query:
-            answer = self._get(f"schemas/ids/{number}{query}")
-        return Schema(kind, answer["schema"], list(self._references(answer, query, set())))
+        form = {"format": "serialized"} if kind == "PROTOBUF" else {}
+        if form:
+            answer = self._checked(*self._ask(path, query | form))
+        return Schema(kind, answer["schema"], list(self._references(answer, form, "", set())))
 
-    def _references(self, answer: dict[str, Any], query: str, seen: set[str]) -> Iterator[tuple[str, str]]:
+    def _references(
+        self, answer: dict[str, Any], form: dict[str, str], context: str, seen: set[str]
+    ) -> Iterator[tuple[str, str]]:
+        """A subject that names no context is in that of the schema which refers to it."""
+        context = _context_of(answer.get("subject")) or context
         for each in answer.get("references") or ():
             if each["name"] not in seen:
                 seen.add(each["name"])
-                path = f"subjects/{quote(each['subject'], safe='')}/versions/{each['version']}"
-                found = self._get(f"{path}{query}{'&' if query else '?'}deleted=true")
-                yield from self._references(found, query, seen)
+                subject = each["subject"] if _context_of(each["subject"]) else context + each["subject"]
+                path = f"subjects/{quote(subject, safe='')}/versions/{each['version']}"
+                found = self._checked(*self._ask(path, form | {"deleted": "true"}))
+                yield from self._references(found, form, _context_of(subject), seen)
                 yield each["name"], found["schema"]
 
-    def _get(self, path: str) -> dict[str, Any]:
-        status, answer = self._service.ask(f"{self._url}/{path}")
+    def _ask(self, path: str, query: dict[str, str]) -> tuple[int, dict[str, Any]]:
+        return self._service.ask(f"{self._url}/{path}{'?' * bool(query)}{urlencode(query)}")
+
+    def _checked(self, status: int, answer: dict[str, Any]) -> dict[str, Any]:
         if status == 404 and answer.get("error_code") in _NOT_FOUND:
             raise UnknownSchemaError
         if status in (401, 403):
@@ -69,3 +83,9 @@ class Registry:
                 f"{self._name} gave no schema (status {status}): check kafka.schema_registry_url"
             )
         return answer
+
+
+def _context_of(subject: str | None) -> str:
+    """The `:.name:` before a subject, if it has one."""
+    found = re.match(r":\.[^:]*:", subject or "")
+    return found[0] if found else ""

@@ -4,16 +4,23 @@ import base64
 import http.client
 import json
 import ssl
+import time
 import urllib.error
 import urllib.request
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any
 
-from coterie.connectors.kafka.failures import Outage
+from coterie.connectors.kafka.failures import Outage, explain_strictness
 from coterie.errors import CoterieError, UsageError
 
 _SECONDS = 10
 _TRY_AGAIN = (408, 429)
+_LONGEST_RETRY_AFTER = 600.0
+
+# By a service's name, the time before which it has asked to be left alone. This outlives its clients, which
+# are made anew after each outage.
+_busy_until: dict[str, float] = {}
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -39,6 +46,8 @@ class Service:
 
     def ask(self, url: str, form: bytes | None = None) -> tuple[int, dict[str, Any]]:
         """The status, and the JSON object if there is one. Raises `Outage` if a later try may do better."""
+        if (left := _busy_until.get(self._name, 0.0) - time.monotonic()) > 0:
+            raise Outage(f"{self._name} has asked for a pause, which ends in {left:.0f} s")
         try:
             try:
                 response = self._opener.open(
@@ -51,12 +60,26 @@ class Service:
         except (OSError, http.client.HTTPException) as error:
             reason = getattr(error, "reason", error)
             if isinstance(reason, ssl.SSLCertVerificationError):
-                raise CoterieError(f"cannot trust {self._name} ({reason}): check {self._setting}") from None
+                advice = explain_strictness(reason) or f"check {self._setting}"
+                raise CoterieError(f"cannot trust {self._name} ({reason}): {advice}") from None
             raise Outage(f"{self._name} does not answer: {reason}") from None
         if status >= 500 or status in _TRY_AGAIN:
+            _busy_until[self._name] = time.monotonic() + _seconds(response.headers.get("Retry-After", ""))
             raise Outage(f"{self._name} answers with status {status}")
         try:
             answer = json.loads(body)
         except ValueError:
             answer = None
         return status, answer if isinstance(answer, dict) else {}
+
+
+def _seconds(retry_after: str) -> float:
+    """The header holds seconds or a date (RFC 9110, section 10.2.3)."""
+    try:
+        text = retry_after.strip()
+        seconds = (
+            float(text) if text[:1].isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()
+        )
+    except (ValueError, OverflowError):
+        return 0.0
+    return min(seconds, _LONGEST_RETRY_AFTER)

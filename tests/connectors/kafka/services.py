@@ -13,18 +13,23 @@ from tests.connectors.kafka.broker import PASSWORD, USER
 
 @contextmanager
 def serving(answer):
-    """Gives the URL. `answer(path, query, body)` gives a status and JSON to those who know the password."""
+    """Gives the URL. To those who know the password, `answer(path, query, body)` gives a status, JSON, and
+    any headers.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             url, body = urlsplit(self.path), self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, value = 401, {"error": "invalid_client", "error_code": 401}
+            status, value, headers = 401, {"error": "invalid_client", "error_code": 401}, []
             if (
                 self.headers["Authorization"]
                 == f"Basic {base64.b64encode(f'{USER}:{PASSWORD}'.encode()).decode()}"
             ):
-                status, value = answer([*map(unquote, url.path.split("/")[1:])], parse_qs(url.query), body)
+                path = [*map(unquote, url.path.split("/")[1:])]
+                status, value, *headers = answer(path, parse_qs(url.query), body)
             self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(json.dumps(value).encode())
 
