@@ -26,7 +26,10 @@ def parse_time(text: str) -> int:
     """The inverse of `format_time`. Logs' many spellings are read in `formats`."""
     moment = datetime.fromisoformat(text)
     offset = moment.utcoffset() or timedelta()
-    return (moment.replace(tzinfo=None) - offset - _EPOCH) // timedelta(microseconds=1)
+    try:
+        return (moment.replace(tzinfo=None) - offset - _EPOCH) // timedelta(microseconds=1)
+    except OverflowError:
+        raise ValueError(f"{text!r} is outside the years 1 to 9999 in UTC") from None
 
 
 def parse_duration(text: str) -> int:

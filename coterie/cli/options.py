@@ -1,9 +1,11 @@
 """Arguments and flags that several commands take."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from coterie.errors import UsageError
 
 if TYPE_CHECKING:
     from coterie.config.settings import Settings
@@ -32,6 +34,18 @@ _SHORT_FOR = {
     "state": "state.dir",
     "people": "input.people",
 }
+
+
+def file_option(meaning: str) -> Any:
+    """A flag that names a file to write."""
+    return typer.Option(metavar="FILE", parser=_file_path, help=meaning)
+
+
+def _file_path(text: str) -> Path:
+    """`Path` would drop a final slash, and write a file where a folder was meant."""
+    if str(text).endswith("/"):
+        raise UsageError(f"cannot write to {text}: it names a folder, and this output is one file")
+    return Path(text)
 
 
 def settings_from(config: Path | None, assignments: list[str] | None, **flags: object) -> "Settings":

@@ -67,3 +67,13 @@ def test_likely_slips_are_pointed_out(tmp_path):
     assert "Coterie's own events" in coterie("parse", events, status=2).stderr
     coterie("export", log, "--out", tmp_path / "edges.csv")
     assert (tmp_path / "edges.csv").read_text().startswith("source,target,messages")
+
+
+def test_a_final_slash_names_a_folder(tmp_path):
+    log = tmp_path / "mail.csv"
+    log.write_text("sender,receiver,time\na,b,2026-03-02 09:00\n")
+    coterie("export", log, "--to", "csv", "--out", f"{tmp_path}/new.v2/")
+    assert (tmp_path / "new.v2" / "edges.csv").read_text().startswith("source,target")
+    for command in (["export", "--to", "gexf"], ["report"]):
+        assert "names a folder" in coterie(*command, log, "--out", f"{tmp_path}/other/", status=2).stderr
+    assert not (tmp_path / "other").exists()

@@ -13,9 +13,7 @@ from coterie.cli.terminal import say
 
 def demo(
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another organisation.")] = 0,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Write the page here.")] = Path(
-        "coterie-demo.html"
-    ),
+    out: Annotated[Path, options.file_option("Write the page here.")] = Path("coterie-demo.html"),
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:

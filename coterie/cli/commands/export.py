@@ -18,9 +18,9 @@ _TABLES = (
 def export(
     files: OptionalFiles = None,
     out: Annotated[
-        Path,
+        str,
         typer.Option(metavar="PATH", help="A file, or a folder for all the tables; - is standard output."),
-    ] = Path("-"),
+    ] = "-",
     to: Annotated[
         str | None,
         typer.Option(metavar="KIND", help="gexf, graphml, csv or parquet. Default: --out's ending."),
@@ -55,10 +55,10 @@ def export(
     plan = Export.plan(out, to, table, at, start)
     flags = {"format": format, "columns": columns, "window": window, "step": step}
     with (
-        results(files, state, out, people, config, assignments, **flags) as found,
+        results(files, state, Path(out), people, config, assignments, **flags) as found,
         found.reading() as archive,
     ):
         advise(archive, "Choose a step with --at." if plan.of_step and not at else None)
         plan.write(archive)
-    if out != STANDARD_OUTPUT:
+    if Path(out) != STANDARD_OUTPUT:
         say(f"Wrote {', '.join(map(str, plan.files))}.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from coterie.cli import options
 from coterie.errors import UsageError
 from coterie.paths import check_writable
 from coterie.times import format_time
@@ -65,9 +66,7 @@ def network(
 def story(
     seed: Seed = 0,
     noise: Annotated[float, typer.Option(help="The share of mail that goes to anyone at all.")] = 0.1,
-    truth: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the script here, as JSON.")
-    ] = None,
+    truth: Annotated[Path | None, options.file_option("Write the script here, as JSON.")] = None,
 ) -> None:
     """Mail in an organisation where teams are born, split, merge and leave, as message records."""
     from msgspec.json import encode

@@ -4,8 +4,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from coterie.cli import options
 from coterie.cli.results import usage
 from coterie.cli.signals import unwind_on_sigterm
@@ -14,10 +12,8 @@ from coterie.cli.terminal import say
 
 def replay(
     files: options.Files,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the events here.")] = None,
-    rejected: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write bad records here, not beside --out.")
-    ] = None,
+    out: Annotated[Path | None, options.file_option("Write the events here.")] = None,
+    rejected: Annotated[Path | None, options.file_option("Write bad records here, not beside --out.")] = None,
     state: options.State = None,
     window: options.Window = None,
     step: options.Step = None,

@@ -12,7 +12,7 @@ from coterie.cli.terminal import say
 
 def report(
     files: OptionalFiles = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file; - is standard output.")] = Path(
+    out: Annotated[Path, options.file_option("The HTML file; - is standard output.")] = Path(
         "coterie-report.html"
     ),
     title: Annotated[str, typer.Option(help="What the page's heading calls the organisation.")] = "",

@@ -27,20 +27,27 @@ class Export:
 
     @classmethod
     def plan(
-        cls, out: Path, kind: str | None, table: str | None, at: str | None, start: str | None = None
+        cls, out: Path | str, kind: str | None, table: str | None, at: str | None, start: str | None = None
     ) -> "Export":
-        """Check the wishes before any log is read."""
-        kind = (kind or out.suffix[1:]).lower()
+        """Check the wishes before any log is read. Text that ends in a slash names a folder."""
+        slashed, out = str(out).endswith("/"), Path(out)
+        kind = (kind or ("" if slashed else out.suffix[1:])).lower()
         if kind not in _KINDS:
             raise UsageError(f"say what to write with --to or --out's ending: one of {', '.join(_KINDS)}")
         if table and kind not in _TABLE_WRITERS:
             raise UsageError(f"--table is for csv and parquet, and {kind} is a graph")
         if table and table not in TABLES:
             raise UsageError(f"there is no table {table}: choose from {', '.join(TABLES)}")
-        is_folder = out.is_dir() or not (out.suffix or table or out.exists() or out == STANDARD_OUTPUT)
+        if slashed and kind not in _TABLE_WRITERS:
+            raise UsageError(f"cannot write to {out}/: it names a folder, and {kind} is one file")
+        if slashed and (out == STANDARD_OUTPUT or (out.exists() and not out.is_dir())):
+            raise UsageError(f"cannot write to {out}/: {out} is not a folder")
+        is_file = out.suffix or table or out.exists() or out == STANDARD_OUTPUT
+        is_folder = slashed or out.is_dir() or not is_file
         if kind in _TABLE_WRITERS and is_folder:
             if not out.is_dir():
-                check_replaceable(out)
+                # Only the folder above matters, and this one's name may end as a file's must not.
+                check_replaceable(out.with_name(f"{out.name}.{kind}"))
             files = {out / f"{name}.{kind}": name for name in ([table] if table else TABLES)}
             for path in files if out.is_dir() else ():
                 check_replaceable(path)
