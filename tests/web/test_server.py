@@ -65,6 +65,7 @@ def test_any_name_can_be_asked_for(url, name):
         ("/api/events", {"since": 3}, 400, "takes after, type, limit"),
         ("/api/events", {"type": "comunity"}, 400, "community.born"),
         ("/api/graph", {"at": "yesterday"}, 400, "not a time"),
+        ("/api/graph", {"at": "9999-12-31T23:59:59-23:00"}, 400, "not a time"),
         ("/api/graph", {"at": "1990-01-01"}, 404, "history starts at"),
         ("/api/timeline", {"start": "2999-01-01"}, 404, "no retained step"),
         ("/api/person", {}, 400, "name"),
