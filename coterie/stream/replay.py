@@ -18,6 +18,7 @@ from coterie.stream.commit import Committer, Output
 from coterie.stream.loop import Loop
 from coterie.stream.pipeline import Pipeline, Stats
 from coterie.stream.source import Reading
+from coterie.stream.stop import Stop
 from coterie.times import DISTANT_PAST, format_time, step_end
 
 _INPUTS_REMEMBERED = 1000
@@ -49,6 +50,8 @@ class _Visit(Struct):
     first: int | None
     reached: int | None
     rejections: int = 0
+    # How many of its sorted rows the state has been given, those of open steps included.
+    rows: int = 0
 
 
 class Replay:
@@ -56,6 +59,8 @@ class Replay:
 
     `fingerprint` names the input's content. Of an input seen before, what was taken in then is passed
     over, where the same records from another input would be late.
+
+    With `limit` the watermark does not pass that time, and later steps stay open for a feed to go on with.
     """
 
     def __init__(
@@ -64,16 +69,19 @@ class Replay:
         output: Output | None = None,
         origin: str = "records",
         fingerprint: str | None = None,
+        limit: int | None = None,
     ) -> None:
         self.watermark: int | None = None
         self.finished = False
-        self._loop = Loop(pipeline, self, output or Output())
+        self._limit, self._stop = limit, Stop()
+        self._loop = Loop(pipeline, self, output or Output(), self._stop)
         self._step, self._origin, self._fingerprint = pipeline.step, origin, fingerprint
         self._visits = pipeline.ledger.table("replay.inputs", _Visit)
         number = max((visit.number for visit in self._visits.values()), default=0) + 1
         self._visit = self._visits.get(fingerprint or "", _Visit(number, pipeline.closed, pipeline.closed))
         self._taken_until = self._visit.reached
-        self._rejections = 0
+        self._rejections = self._rows = 0
+        self._last: int | None = None
         for key in [key for key, visit in self._visits.items() if visit.number < number - _INPUTS_REMEMBERED]:
             del self._visits[key]
 
@@ -93,16 +101,39 @@ class Replay:
     def poll(self, closed: int | None) -> Sequence[Reading]:
         batch, left_out = next(self._batches, None), Counter[str]()
         if batch is None:
-            self.finished = True
-            self._note_visit(closed if self.watermark is None else step_end(self.watermark, self._step))
+            self._end(closed)
             return []
-        if closed is not None and batch.time[0] < closed:
-            left_out = self._set_aside(batch.take(batch.time < closed), closed)
-            batch = batch.take(batch.time >= closed)
-        if len(batch):
-            self.watermark = int(batch.time[-1])
-            self._note_visit(step_end(self.watermark, self._step) - self._step)
-        return [Reading(batch, batch, [], left_out)]
+        first_open = 0 if closed is None else int(batch.time.searchsorted(closed))
+        if closed is not None and first_open:
+            left_out = self._set_aside(batch.take(slice(first_open)), closed)
+        # An interrupted run stored these in open steps, where they are counted when the step closes.
+        first_new = min(max(first_open, self._visit.rows - self._rows), len(batch))
+        stored = batch.take(slice(first_open, first_new))
+        left_out["to_self"] = int((stored.sender == stored.receiver).sum())
+        self._rows += len(batch)
+        self._visit.rows = max(self._visit.rows, self._rows)
+        if first_open < len(batch):
+            self._last = int(batch.time[-1])
+            self._reach(self._last)
+        new = batch.take(slice(first_new, None))
+        return [Reading(new, new, [], left_out)]
+
+    def _reach(self, time: int) -> None:
+        if self._limit != DISTANT_PAST:
+            self.watermark = time if self._limit is None else min(time, self._limit)
+            self._note_visit(self.watermark // self._step * self._step)
+
+    def _end(self, closed: int | None) -> None:
+        end = None if self._last is None else step_end(self._last, self._step)
+        if self._limit is None:
+            self.finished = True
+            self._note_visit(closed if end is None else end)
+        elif end is None:
+            # A stop, unlike an end, leaves the open steps open.
+            self._stop.requested = True
+        else:
+            self._reach(end)
+            self._last = None
 
     def _set_aside(self, behind: Batch, closed: int) -> Counter[str]:
         """Reject the records of closed steps, unless this input gave them before."""

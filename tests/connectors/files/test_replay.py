@@ -127,3 +127,25 @@ def test_a_damaged_event_that_retention_meets_is_one_line(tmp_path):
         database.execute("UPDATE events SET body = substr(body, 2) WHERE seq = 1")
     with pytest.raises(CoterieError, match="damaged"):
         run(tmp_path, LATER, state__retention="1d")
+
+
+def test_a_resumed_replay_counts_each_record_once(tmp_path, monkeypatch):
+    def counts(state, on_step=lambda share: None):
+        settings = small_settings(state__dir=tmp_path / state)
+        job = FileReplay([log], settings, tmp_path / f"{state}.out", None, reading, on_step)
+        return job.run().records
+
+    def reading(tell):
+        return nullcontext(Account(tell))
+
+    def stop(share):
+        raise InterruptedError
+
+    log = str(write_csv(tmp_path / "log.csv", ROWS))
+    monkeypatch.setattr("coterie.stream.loop._OUTPUT_DELAY", 0)
+    for _ in range(2):
+        with pytest.raises(InterruptedError):
+            counts("resumed", stop)
+    resumed, whole = counts("resumed"), counts("whole")
+    assert 0 < resumed["seen_before"] < resumed.total() == whole.total() == len(ROWS)
+    assert all(0 < resumed[outcome] <= whole[outcome] for outcome in ("accepted", "repeated", "to_self"))
