@@ -3,24 +3,29 @@
 import sys
 from time import monotonic
 
-from coterie.cli.terminal import CLEAR_LINE
+from coterie.cli.terminal import CLEAR_LINE, say
 
 _REDRAW_SECONDS = 0.1
+_LOG_SECONDS = 5
 
 
 class Bar:
-    """One short line on a terminal's standard error, and nothing elsewhere.
+    """One short line on a terminal's standard error. Elsewhere nothing, or if `logged` a line now and then.
 
     The cursor rests at its start, so that a line of data or words takes its place and the bar moves down.
     """
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, *, logged: bool = False) -> None:
         self._label, self._shown = label, sys.stderr.isatty()
+        self._logged = logged
         self._line, self._drawn = "", 0.0
 
     def show(self, done: float, total: float | None = 1) -> None:
         """With no total, `done` is bytes."""
         if not self._shown:
+            if self._logged and total and monotonic() - self._drawn >= _LOG_SECONDS:
+                self._drawn = monotonic()
+                say(f"{self._label}: {min(done / total, 1):.0%}")
             return
         if monotonic() - self._drawn >= _REDRAW_SECONDS:
             self._drawn = monotonic()

@@ -103,7 +103,8 @@ def short_history(archive: "Archive") -> str | None:
         ends = [int(time) for step in steps for batch in filter(len, step) for time in batch.time[[0, -1]]]
         fullest = max(archive.chronicle.steps, key=lambda step: step.messages)
         span = max(ends) - min(ends) if ends else 0
-        return short_log(span, archive.window, fullest.messages, fullest.people) if fullest.messages else None
+        note = short_log(span, archive.window, fullest.messages, fullest.people) if fullest.messages else None
+        return note and f"{note} For stored state, give them to coterie rebuild."
 
     return archive.cached("short history", advise)
 

@@ -53,6 +53,7 @@ def check(settings: Settings, stored: Mapping[str, Any], old_defaults: Mapping[s
         if given or section == "window" or stored[key] != old_defaults.get(key):
             raise UsageError(
                 f"{name} was made with {key} = {stored[key]}, not {value}."
-                " Set it back, or start over with a new state folder and a new output"
+                " Set it back, or make a state with the new value from this one's records with"
+                " `coterie rebuild --from OLD --state NEW`"
             )
         _log.warning("The default of %s is now %s, and %s goes on with it.", key, value, name)

@@ -6,17 +6,30 @@ from contextlib import closing
 from pathlib import Path
 
 from coterie.config.settings import Settings
-from coterie.errors import CoterieError
+from coterie.errors import CoterieError, UsageError
 from coterie.state.store import Store
 from coterie.stream.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
 
+# A file that lies in a state's folder until its rebuild is complete.
+REBUILDING = "rebuilding"
+
 _MOST_LOSSES_WITHOUT_PROGRESS = 10
+
+
+def require_finished(directory: Path) -> None:
+    """A job that went on from half a rebuild would lack the rest of the past for good."""
+    if (directory / REBUILDING).exists():
+        raise UsageError(
+            f"the rebuild of the state in {directory} has not finished: wait for it, or run"
+            " `coterie rebuild` again"
+        )
 
 
 def run_job(settings: Settings, directory: Path, work: Callable[[Pipeline, Store], None]) -> None:
     """Call `work` with a pipeline at its last checkpoint, and with a new one each time an actor is lost."""
+    require_finished(directory)
     with closing(Store(directory, settings)) as store:
         run_on_store(settings, store, work)
 

@@ -18,8 +18,10 @@ def backup(
 ) -> None:
     """Copy the state, also while it is in use. The copy is itself a state folder."""
     from coterie.state.history import History
+    from coterie.stream.job import require_finished
 
     directory = options.settings_from(config, assignments, state=state).state.directory
+    require_finished(directory)
     with closing(History(directory)) as history:
         history.back_up(target)
     say(f"Copied the state in {directory} to {target}.")

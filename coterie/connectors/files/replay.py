@@ -58,7 +58,7 @@ class FileReplay:
         return self.stats
 
     def _with_state(self, pipeline: Pipeline, store: Store) -> None:
-        fingerprint = _fingerprint(self.files, self.settings)
+        fingerprint = fingerprint_of(self.files, self.settings)
         self._tries += 1
         if self._tries > 1 and not fingerprint:
             raise CoterieError("Ray lost an actor, and a pipe cannot be read again: replay from a file")
@@ -83,7 +83,7 @@ class FileReplay:
                 path.write_bytes(b"")
 
 
-def _fingerprint(files: Sequence[str], settings: Settings) -> str | None:
+def fingerprint_of(files: Sequence[str], settings: Settings) -> str | None:
     """Names the files' content and the way they are read, if they can be read twice."""
     reading = settings.input.model_dump_json(exclude_defaults=True, exclude={"sort_memory", "people"})
     digest = hashlib.sha256(reading.encode())

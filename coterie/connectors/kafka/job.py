@@ -23,7 +23,7 @@ from coterie.state.database import FILE_NAME
 from coterie.state.ledger import Ledger
 from coterie.state.store import Store
 from coterie.stream.commit import Committer
-from coterie.stream.job import run_on_store
+from coterie.stream.job import require_finished, run_on_store
 from coterie.stream.loop import Loop
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.stop import Stop
@@ -45,6 +45,7 @@ def run_on_kafka(
 ) -> None:
     """`serve` starts the HTTP server. No state is made for a job that Kafka's side would refuse."""
     metrics.standby = standby
+    require_finished(settings.state.directory)
     with serve() as url, Connection(settings.kafka, stop) as connection:
         if not (standby or (settings.state.directory / FILE_NAME).exists()):
             rebuilding = (
@@ -122,7 +123,7 @@ class _Job:
             if connection.patiently(source.choose_start):
                 committer.commit()
             loop = Loop(pipeline, source, committer, connection.stop)
-            feed = Feed(readers.account, source.lag, lambda: connection.reachable)
+            feed = Feed(readers.account, source.lag, lambda: connection.reachable, activity=source.activity)
             with self.metrics.following(loop, store, feed):
                 topics = kafka.topic_pattern or ", ".join(kafka.topics)
                 _log.info("Reading %s into %s. Serving %s", topics, kafka.output_topic, self.url)

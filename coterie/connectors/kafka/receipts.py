@@ -77,7 +77,7 @@ def foreign_output(connection: Connection) -> CoterieError:
     return CoterieError(
         f"the topic {connection.settings.output_topic} has events that the state does not know: it is lost,"
         " or is another job's. Restore a backup, point state.dir at the right folder, set state.changelog if"
-        " the job had one, or start over with a new kafka.output_topic"
+        " the job had one, or set a new kafka.output_topic, as a rebuilt state or a fresh start needs"
     )
 
 

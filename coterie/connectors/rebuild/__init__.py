@@ -1,0 +1,1 @@
+"""Making a new state from the records of an old one."""

@@ -1,0 +1,68 @@
+"""What a new state inherits beside the records: how far each input was read, and mail that was under way."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from coterie.connectors.rebuild.names import Renaming
+from coterie.formats.outcomes import EXCLUDED
+from coterie.state.ledger import Change
+from coterie.state.origin import Origin
+from coterie.times import DISTANT_PAST
+
+_LIVE_TABLES = ("kafka.partitions", "follow.logs")
+_ADDRESS = re.compile(r"[^\s<>=,;]+@[^\s<>,;]+")
+
+
+class _Frontier(msgspec.Struct):
+    watermark: int | None = None
+
+
+def open_from(origin: Origin) -> int | None:
+    """The time from which the old job still awaits records, or None if it had come to the end of its logs."""
+    if not (origin.tables(*_LIVE_TABLES) or origin.open_step_ends()):
+        return None
+    stored = origin.tables("pipeline").get("pipeline", {}).get("position", b"{}")
+    watermark = msgspec.json.decode(stored, type=_Frontier).watermark
+    return DISTANT_PAST if watermark is None else watermark
+
+
+def inherited(origin: Origin, rename: Renaming, *, keyed: bool) -> Iterator[Change]:
+    """Rows for the new ledger. `keyed` tells that the new state may hold no name in the clear."""
+    for name, rows in origin.tables(*_LIVE_TABLES, "replay.inputs").items():
+        yield from ((name, key, value) for key, value in rows.items())
+    for name, rows in origin.tables("inputs.").items():
+        kind = name.removeprefix("inputs.").partition(":")[0]
+        for key, value in rows.items():
+            if kind == "pieces" and (keyed or _names_the_excluded(value, rename)):
+                continue
+            if (new_key := _renamed_key(kind, key, rename)) is not None:
+                yield name, new_key, _renamed_value(kind, value, rename)
+
+
+def _names_the_excluded(piece: bytes, rename: Renaming) -> bool:
+    """The start of a log line whose end is still to come."""
+    text = msgspec.json.decode(piece, type=tuple[int, bytes])[1].decode(errors="replace")
+    return None in map(rename, _ADDRESS.findall(text))
+
+
+def _renamed_key(kind: str, key: str, rename: Renaming) -> str | None:
+    """Two of the mail queue's tables have people at the end of their keys, after a message's ids."""
+    if kind not in ("postfix.seen", "queue.places"):
+        return key
+    message, *people = key.split(" ", 1) if kind == "postfix.seen" else key.rsplit(" ", 2)
+    renamed = [person for person in map(rename, people) if person]
+    return " ".join([message, *renamed]) if len(renamed) == len(people) else None
+
+
+def _renamed_value(kind: str, value: bytes, rename: Renaming) -> bytes:
+    if kind not in ("queue", "exim.early"):
+        return value
+    order, held = msgspec.json.decode(value, type=tuple[int, Any])
+    if kind == "exim.early":
+        held = [(receiver and rename(receiver), *rest) for receiver, *rest in held]
+    elif held[0]:
+        held = (sender, "") if (sender := rename(held[0])) else ("", EXCLUDED)
+    return msgspec.json.encode((order, held))
