@@ -20,14 +20,8 @@ ENV PATH=/opt/coterie/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/coterie
 USER 10001:10001
 WORKDIR /var/lib/coterie
-# These run every default kernel, the readers' too. Numba wants to write to its cache, under whatever user id it is run.
-RUN coterie demo --out demo.html \
-    && coterie generate story > log.jsonl \
-    && coterie parse log.jsonl > /dev/null \
-    && seq -f 'a,b,%.0f' 1700000000 1700001000 | coterie parse - > /dev/null \
-    && python -c "from coterie.stream.kafka.batches import compile_unpacking; compile_unpacking()" \
-    && rm demo.html log.jsonl \
-    && chmod -R a+rwX /var/cache/coterie
+# Numba wants to write to its cache, under whatever user id it is run.
+RUN coterie warmup && chmod -R a+rwX /var/cache/coterie
 ENV COTERIE_HTTP__LISTEN=0.0.0.0:9464
 VOLUME /var/lib/coterie
 EXPOSE 9464

@@ -26,6 +26,8 @@ spec:
   backoffLimit: 1000
   shutdownAfterJobFinishes: true
   rayClusterSpec:
+    # Keep this the version in the image. Without it, or below 2.53, KubeRay probes with wget, which the image lacks.
+    rayVersion: "2.61.0"
     headGroupSpec:
       # Keeps the actors off the coordinator's node.
       rayStartParams: {num-cpus: "0"}

@@ -10,6 +10,7 @@ import pytest
 from coterie.config.loading import load_settings
 from coterie.formats import encode_records
 from coterie.synthetic.story import generate_story
+from tests.cli.running import coterie
 from tests.monitoring.tools import DOCKER, metrics_in, program
 
 COMPOSE = (DOCKER / "compose.yaml").read_text()
@@ -27,7 +28,7 @@ def test_prometheus_accepts_its_settings():
 
 def test_each_alert_fires_on_its_fault_and_none_in_ordinary_life():
     cases = Path(__file__).with_name("alerts_test.yml")
-    promtool("test", "rules", cases)
+    promtool("test", "rules", cases, cases.with_name("alerts_over_days_test.yml"))
     alerts = re.findall(r"alert: (\w+)", (DOCKER / "prometheus" / "alerts.yml").read_text())
     assert set(alerts) == set(re.findall(r'alertname="(\w+)"', cases.read_text()))
 
@@ -66,3 +67,16 @@ def test_the_feed_goes_on_after_half_a_line(tmp_path):
     log.write_bytes(story[:100_001])
     runpy.run_path(DOCKER / "feed.py")["play"](log, 0)
     assert log.read_bytes() == story
+
+
+def test_the_images_warm_up_runs():
+    [command] = re.findall(
+        r"^RUN coterie (\w+) && chmod .*$", (DOCKER / "Dockerfile").read_text(), re.MULTILINE
+    )
+    assert "kernels are compiled" in coterie(command).stderr
+
+
+def test_kuberay_is_told_the_version_of_ray_in_the_image():
+    [declared] = re.findall(r'rayVersion: "(.*)"', (DOCKER / "kuberay.yaml").read_text())
+    assert f"\nray=={declared}\n" in (DOCKER.parent / "constraints.txt").read_text()
+    assert tuple(map(int, declared.split("."))) >= (2, 53)

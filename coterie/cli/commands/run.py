@@ -22,11 +22,9 @@ def run(
     follow: Annotated[
         bool, typer.Option("--follow", help="Tail these logs in place of Kafka, and write JSON Lines.")
     ] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="With --follow: append the events here.")
-    ] = None,
+    out: Annotated[Path | None, options.file_option("With --follow: append the events here.")] = None,
     rejected: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="With --follow: put bad records here, not by --out.")
+        Path | None, options.file_option("With --follow: put bad records here, not by --out.")
     ] = None,
     until_end: Annotated[
         bool, typer.Option("--until-end", help="Stop at the input's present end, as at the end of a file.")
@@ -56,7 +54,7 @@ def run(
         )
 
         from coterie.cli.monitoring import monitored
-        from coterie.cli.rehearsal import rehearse
+        from coterie.cli.warmup import warm_up
         from coterie.connectors.files.job import run_on_files
         from coterie.connectors.files.rotation import group_by_log
         from coterie.connectors.kafka.job import run_on_kafka
@@ -73,7 +71,7 @@ def run(
                 # The probes must be answered all through the wait, which may take many tries at the job.
                 url = serving.enter_context(serve())
                 serve = lambda: nullcontext(url)  # noqa: E731
-                rehearse(settings)
+                warm_up(settings)
             try:
                 if files:
                     arguments = (group_by_log(files), settings, stop, metrics, serve)
