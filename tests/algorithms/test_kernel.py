@@ -123,8 +123,8 @@ from coterie.algorithms.kernel import internals
 from coterie.algorithms.precompile import precompile
 precompile()
 kernels = [one for one in gc.get_objects() if type(one) is internals.Kernel and one.signatures]
-from coterie.cli.rehearsal import Settings, rehearse
-rehearse(Settings())
+from coterie.cli.warmup import Settings, warm_up
+warm_up(Settings())
 print(len(kernels), *{len(one.signatures) for one in kernels})
 """
     count, *signatures = subprocess.check_output([sys.executable, "-c", script], text=True).split()
