@@ -39,7 +39,7 @@ A setting can be given in four ways. A later one wins.
 - Give a secret in the environment or the file: other users of the machine can read a command line.
 - An unknown key is an error that names the nearest known one.
 - Stored state rests on the keys marked † and on `input.privacy_key`, and refuses a change to any of them.
-  To change one, [start over](guarantees.md#starting-over).
+  To change one, [rebuild the state](rebuild.md).
 """
 _KINDS = {bool: "`true`, `false`", int: "whole number", float: "number", str: "text", Path: "path"}
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
