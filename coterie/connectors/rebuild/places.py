@@ -49,12 +49,14 @@ def _names_the_excluded(piece: bytes, rename: Renaming) -> bool:
 
 
 def _renamed_key(kind: str, key: str, rename: Renaming) -> str | None:
-    """Two of the mail queue's tables have people at the end of their keys, after a message's ids."""
-    if kind not in ("postfix.seen", "queue.places"):
-        return key
-    message, *people = key.split(" ", 1) if kind == "postfix.seen" else key.rsplit(" ", 2)
-    renamed = [person for person in map(rename, people) if person]
-    return " ".join([message, *renamed]) if len(renamed) == len(people) else None
+    """Two of the mail queue's tables have people at the end of their keys. None drops the row."""
+    if kind == "queue.places":
+        # These only tell one delivery from its repeat, and would never be asked for under the old name.
+        return key if all(rename(word) == word for word in key.split(" ")[-2:] if word) else None
+    if kind == "postfix.seen" and " " in key:
+        queue_id, _, sender = key.partition(" ")
+        return f"{queue_id} {person}" if (person := rename(sender)) else None
+    return key
 
 
 def _renamed_value(kind: str, value: bytes, rename: Renaming) -> bytes:
