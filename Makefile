@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --dist loadfile
 # The folder of public data sets that docs/benchmarks.md lists.
 DATA ?= $(REAL_DATA)
 
-.PHONY: install demo test test-slow lint broker image faults soak bench bench-ray quality mail-servers
+.PHONY: install demo test test-slow lint broker faults soak bench bench-ray quality mail-servers
 
 install: .venv/.installed
 
@@ -42,6 +42,7 @@ broker: install
 	@$(BIN)/python -m tests.connectors.kafka.broker
 
 # Needs root, and Debian's buildah and mmdebstrap, but no container engine.
+.PHONY: image
 image: install
 	$(BIN)/python -m tools.check_image
 
