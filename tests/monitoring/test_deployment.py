@@ -3,6 +3,7 @@
 import re
 import runpy
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -80,3 +81,10 @@ def test_kuberay_is_told_the_version_of_ray_in_the_image():
     [declared] = re.findall(r'rayVersion: "(.*)"', (DOCKER / "kuberay.yaml").read_text())
     assert f"\nray=={declared}\n" in (DOCKER.parent / "constraints.txt").read_text()
     assert tuple(map(int, declared.split("."))) >= (2, 53)
+
+
+def test_no_msgspec_is_allowed_whose_errors_are_not_value_errors():
+    """Every reader of bad bytes catches ValueError, which msgspec's errors are from 0.21."""
+    project = tomllib.loads((DOCKER.parent / "pyproject.toml").read_text())["project"]
+    [bound] = [line.partition(">=")[2] for line in project["dependencies"] if line.startswith("msgspec")]
+    assert tuple(map(int, bound.split("."))) >= (0, 21)
