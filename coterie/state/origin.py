@@ -47,7 +47,7 @@ def opened_origin(directory: Path) -> Iterator[Origin]:
     """
     with ExitStack() as held:
         at_rest = True
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError, NotADirectoryError):
             try:
                 fcntl.flock(
                     held.enter_context((directory / "lock").open("rb")), fcntl.LOCK_SH | fcntl.LOCK_NB

@@ -5,6 +5,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Bools
@@ -66,6 +67,12 @@ class Source(Protocol):
 
     def poll(self, closed: int | None) -> Sequence[Reading]:
         """Wait a moment for records; those before `closed` are late. Empty if the position has not moved."""
+
+
+def accepted_and_watched(batch: Batch, accepted: Bools, watched: Bools) -> tuple[Batch, Batch]:
+    """The watched rows are among the accepted. In an orderly feed they are all of them, and need no copy."""
+    kept = batch.take(accepted)
+    return kept, kept if np.count_nonzero(watched) == len(kept) else batch.take(watched)
 
 
 def records_by_origin(batch: Batch, origins: NDArray[Any], chosen: Bools) -> Iterator[tuple[int, str]]:

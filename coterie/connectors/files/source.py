@@ -11,7 +11,7 @@ from coterie.algorithms.arrays import Bools
 from coterie.config.settings import Settings
 from coterie.connectors.files.logs import POLL_SECONDS, Arrival, FollowedLogs
 from coterie.events.rejection import Cause, Rejection
-from coterie.stream.source import NOT_WAITED_FOR, Activity, Reading, records_by_origin
+from coterie.stream.source import NOT_WAITED_FOR, Activity, Reading, accepted_and_watched, records_by_origin
 from coterie.stream.watermark import Watermark, judge
 from coterie.times import SECOND, format_duration
 
@@ -70,9 +70,9 @@ class FileSource:
             *_letters(arrival, late, "late", NOT_WAITED_FOR),
         ]
         rejections = [letter for _, letter in sorted(letters, key=itemgetter(0))]
-        accepted = batch.take(~(late | future))
+        accepted, seen = accepted_and_watched(batch, ~(late | future), watched & ~future)
         self._arrivals[arrival.log] += len(accepted)
-        return Reading(accepted, batch.take(watched & ~future), rejections, left_out)
+        return Reading(accepted, seen, rejections, left_out)
 
 
 def _letters(arrival: Arrival, chosen: Bools, cause: Cause, detail: str) -> Iterator[tuple[int, Rejection]]:

@@ -17,7 +17,7 @@ from coterie.connectors.kafka.consumer import Fetched
 from coterie.connectors.kafka.marks import read_marks
 from coterie.events.rejection import Cause, Rejection
 from coterie.formats import Decoded, RecordDecoder
-from coterie.stream.source import NOT_WAITED_FOR, Reading, records_by_origin
+from coterie.stream.source import NOT_WAITED_FOR, Reading, accepted_and_watched, records_by_origin
 from coterie.stream.watermark import LastMessage, confirmed_times, judge, longest_leap, newest_before
 from coterie.times import DAY, DISTANT_PAST, format_duration, format_time
 
@@ -95,7 +95,9 @@ class PartitionReader:
             for offset in fetched.unreadable
         ]
         rejections = [letter for _, letter in letters] + unreadable
-        return Reading(batch.take(~(late | future)), batch.take(watched & ~future), rejections, left_out)
+        return Reading(
+            *accepted_and_watched(batch, ~(late | future), watched & ~future), rejections, left_out
+        )
 
     def _marked(self, fetched: Fetched, latest_allowed: Int64s) -> Int64s:
         """The newest time that marks have given before each record, and after the last."""

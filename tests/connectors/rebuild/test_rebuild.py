@@ -1,6 +1,7 @@
 """A rebuild is a replay of the same records."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +15,8 @@ from coterie.config.loading import load_settings
 from coterie.connectors.files.replay import FileReplay
 from coterie.errors import CoterieError, UsageError
 from coterie.formats import NameMapping, encode_records
+from coterie.queries.advice import short_history
+from coterie.queries.archive import Reader
 from coterie.state.batch import ADD, Batch
 from coterie.state.history import History
 from coterie.state.store import Store
@@ -145,8 +148,9 @@ def test_what_would_lose_something_is_refused(tmp_path, old, mended):
     for state in (old, old / "inner"):
         with pytest.raises(UsageError, match="never writes to the old"):
             rebuild(old, mended | {"state.dir": state})
-    with pytest.raises(UsageError, match="no state in"):
-        rebuild(tmp_path / "absent", mended)
+    for wrong in (tmp_path / "absent", old.with_suffix(".jsonl")):
+        with pytest.raises(UsageError, match="no state in"):
+            rebuild(wrong, mended)
     (tmp_path / "new.jsonl").write_text("kept\n")
     with pytest.raises(UsageError, match="not empty"):
         rebuild(old, mended)
@@ -171,3 +175,9 @@ def test_pseudonyms_need_their_key_and_patterns_cannot_reach_them(tmp_path):
 def test_the_refusal_of_a_changed_setting_points_here(old, changed):
     with pytest.raises(UsageError, match="coterie rebuild"):
         replay(old, LOST, SMALL | changed)
+
+
+def test_the_advice_on_a_stored_states_window_points_here(tmp_path):
+    replay(tmp_path / "old", KEPT[:200], {})
+    with Reader(tmp_path / "old").reading() as archive:
+        assert re.search("Try --window .*coterie rebuild", short_history(archive))
