@@ -41,6 +41,11 @@ lint: .venv/.installed-dev
 broker: install
 	@$(BIN)/python -m tests.connectors.kafka.broker
 
+# Needs root, and Debian's buildah and mmdebstrap, but no container engine.
+.PHONY: image
+image: install
+	$(BIN)/python -m tools.check_image
+
 faults: install
 	$(BIN)/python -m benchmarks.faults
 

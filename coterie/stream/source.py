@@ -5,6 +5,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Bools
@@ -44,6 +45,15 @@ class Reading(NamedTuple):
         return len(self.accepted) + self.sent_to_shards
 
 
+class Activity(NamedTuple):
+    """What one partition or log has given."""
+
+    # Records taken in since the process began.
+    records: int
+    # The time in its last record, or `DISTANT_PAST`.
+    last: int
+
+
 class Source(Protocol):
     """Keeps its position in tables of the pipeline's ledger, so that one checkpoint stores both."""
 
@@ -57,6 +67,12 @@ class Source(Protocol):
 
     def poll(self, closed: int | None) -> Sequence[Reading]:
         """Wait a moment for records; those before `closed` are late. Empty if the position has not moved."""
+
+
+def accepted_and_watched(batch: Batch, accepted: Bools, watched: Bools) -> tuple[Batch, Batch]:
+    """The watched rows are among the accepted. In an orderly feed they are all of them, and need no copy."""
+    kept = batch.take(accepted)
+    return kept, kept if np.count_nonzero(watched) == len(kept) else batch.take(watched)
 
 
 def records_by_origin(batch: Batch, origins: NDArray[Any], chosen: Bools) -> Iterator[tuple[int, str]]:
