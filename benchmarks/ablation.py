@@ -34,7 +34,6 @@ NEUTRAL = {
     "sums.ONE_OFF": 0,
     "births.COST": 0.0,
     "births.SPARE": 0.0,
-    "merges.LEAST": 0.0,
     "merges.TIES": 0,
     "moves.MAJORITY": 0.0,
     "moves.LEAD": 0.0,

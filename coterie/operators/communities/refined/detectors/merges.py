@@ -14,10 +14,8 @@ from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decisi
 from coterie.operators.communities.refined.sums import SUSPICION
 
 RULE = Rule(days=2.5, odds_ratio=6, with_rest=False)
-# The least coupling since the onset that is told as a merge, however low the bar.
-LEAST = 0.3
 # Two teams with less weight between them than so many ties of one contact are not coupled at all.
-TIES = 4
+TIES = 6
 
 
 class Merges:
@@ -41,7 +39,7 @@ class Merges:
         own, other = (way.ravel().astype(np.int32)[sides.owners] for way in (pairs, pairs[:, ::-1]))
         changes, news, pending = review.test(both, review.table.label, other, (own, own), RULE)
         if pending.any() or news.any():
-            holds = self._coupling(review, pairs, changes.onset) > np.maximum(needed, LEAST)
+            holds = self._coupling(review, pairs, changes.onset) > needed
             news, pending = news & holds, pending & holds
         if pending.any():
             review.is_waiting, keys = True, pairs[pending, 0] << 32 | pairs[pending, 1]

@@ -45,7 +45,9 @@ class Silences:
                 if self._has_died(review, changes, line):
                     people = members.at(line)
                     finding = review.finding("died", [people], changes, line)
-                    yield Decision(people, np.full_like(people, ALONE), finding)
+                    # A team that took more than a window to fall silent has faded, on no particular day.
+                    is_news = changes.onset[line] < review.window_days
+                    yield Decision(people, np.full_like(people, ALONE), finding if is_news else None)
         if (held := sums.held > 0).any():
             # One ordinary day's traffic ends the hold.
             a_day = review.calendar.ordinary * sums.volume[held] // np.maximum(sums.exposure[held], 1)
