@@ -24,9 +24,13 @@ _HEADERS = {
     "last": r"lastname|surname|familyname|nachname",
     "department": r"(department|dept)(name)?|departement|departamento|abteilung",
     # These stand for the department where no column is called so.
-    "unit": r"team|division|(org|business)?unit|group|class|label",
+    "unit": r"team|division|(org|business)?unit(path)?|group|class|label",
     "community": r"community(name)?",
+    # A directory's export may have these, and they are never shown.
+    "secret": r"\w*password\w*",
 }
+# Google Admin marks its columns so.
+_MARK = re.compile(r"\s*\[(required|read only|upload only)\]", re.IGNORECASE)
 _BLANK = re.compile(r"NA|#?N/A|n/a|NULL|null|NaN|nan|-+|\?|")
 _LONGEST_CELL = 200
 _ROWS_ABOVE_HEADER = 20
@@ -115,11 +119,16 @@ def read_staff(settings: Settings) -> StaffList:
     if str(path) == "-":
         raise UsageError("the staff list must be a file, since standard input is for logs")
     header, rows = _split_header(list(read_cells(path, settings)))
+    header = [_MARK.sub("", title) for title in header]
     roles = [_role(title) for title in header]
     # A lone cell is a heading or a footnote.
     rows = [(line, cells) for line, cells in rows if len(cells) > 1]
     if not rows or len(header) < 2:
         raise UsageError(f"{path} is no staff list: write an address or id, then a name and a department")
+    for place, role in enumerate(roles):
+        # A directory's export has every column, also those that nobody has filled in.
+        if role in ("key", "department") and not any(any(cells[place : place + 1]) for _, cells in rows):
+            roles[place] = None
     if "department" not in roles and "unit" in roles:
         roles[roles.index("unit")] = "department"
     if "key" not in roles and roles[0] != "name":
@@ -148,7 +157,7 @@ def _is_value(cells: list[str], rows: list[Row]) -> bool:
 
 
 def _role(title: str) -> str | None:
-    key = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", title).casefold()))
+    key = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _MARK.sub("", title)).casefold()))
     return next((role for role, pattern in _HEADERS.items() if re.fullmatch(pattern, key)), None)
 
 
@@ -157,7 +166,7 @@ def _entry(header: list[str], roles: list[str | None], cells: list[str]) -> Staf
     details = {}
     for title, role, cell in zip(header, roles, cells, strict=False):
         text = " ".join(cell.split())[:_LONGEST_CELL]
-        if role == "key" or _BLANK.fullmatch(text):
+        if role in ("key", "secret") or _BLANK.fullmatch(text):
             continue
         if role and role != "unit" and role not in known:
             known[role] = text

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +11,7 @@ from tests.queries.company import BROKER, GIVEN, LAW, MISFIT, TEAMS, date, write
 from tests.web.states import MARKUP, ask, fetch, settings
 from tests.web.test_commands import answers_in, coterie
 
+CASES = Path(__file__).parents[1] / "formats" / "cases" / "staff"
 ANA = StaffEntry("Ana Ruiz", "Sales", None, {})
 
 
@@ -32,6 +34,20 @@ def read(tmp_path, content, **overrides):
 )
 def test_a_list_is_read_however_it_was_saved(tmp_path, content):
     assert read(tmp_path, content).entries["ana@x.org"] == ANA
+
+
+@pytest.mark.parametrize("name", ["staff-google-admin", "staff-google-address-first"])
+def test_a_google_admin_export(tmp_path, name):
+    entries = read(tmp_path, (CASES / f"{name}.csv").read_text()).entries
+    shown = [f"{key} {entry.name} {entry.department}" for key, entry in entries.items()]
+    assert shown == (CASES / f"{name}.expected").read_text().splitlines()
+
+
+def test_an_exports_passwords_are_dropped_and_its_units_stand_for_departments(tmp_path):
+    header = "Employee ID,Email Address [Required],Password [Required],Org Unit Path [Required],Department"
+    staff = read(tmp_path, f"{header},Status [READ ONLY]\n,ana@x.org,secret,/Sales,,Active\n")
+    assert staff.entries == {"ana@x.org": StaffEntry(None, "/Sales", None, {"Status": "Active"})}
+    assert staff.notes == ()
 
 
 def test_blanks_other_columns_and_bare_numbers(tmp_path):
