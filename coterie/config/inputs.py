@@ -29,6 +29,11 @@ class FieldSettings(Section):
     """The fields or columns that hold receivers, as in `to,cc`."""
     time: str | None = None
     """The field or column that holds the time."""
+    clock: str | None = None
+    """The field or column that holds the time of day, where the time's own holds only the day."""
+    direction: str | None = None
+    """The field or column that says incoming or outgoing, in a log that has the line's owner in place of the
+    sender. Incoming rows are turned round. `-` leaves every row as it stands."""
 
 
 class InputSettings(Section):
@@ -37,6 +42,8 @@ class InputSettings(Section):
     columns: Annotated[tuple[str, ...], CommaSeparated] = ()
     """What each column of a table holds, as in `time,sender,receiver`; `-` skips a column."""
     fields: FieldSettings = Field(default_factory=FieldSettings)
+    owner: str | None = None
+    """The number or address of the person whose log names only the other party, as a handset's does."""
     where: Annotated[tuple[str, ...], CommaSeparated] = ()
     """Conditions that a row or record must all meet, such as `status=delivered|sent` or `kind!=spam`."""
     encoding: str | None = None
@@ -49,11 +56,12 @@ class InputSettings(Section):
     year: int | None = Field(None, ge=1970, le=9000)
     """The year of the first line of a syslog. Without it the log is taken to be as recent as it can be."""
     unanswered_calls: bool = False
-    """Count the calls in a PBX's records that nobody answered."""
+    """Count the calls in a PBX's or a handset's records that nobody answered."""
     region: str | None = None
     """The country whose telephone numbers are written without a prefix, such as `US`."""
     aliases: Path | None = None
-    """A table with a row for each person: the name to use, then their other addresses and numbers."""
+    """A table with a row for each person: the name to use, then their other addresses and numbers. The row
+    `*@example.org,*@example.net` maps a whole domain."""
     people: Path | None = None
     """A staff list: an address or id, then a name, a department and other columns. It is never stored."""
     exclude: Annotated[tuple[str, ...], CommaSeparated] = ()

@@ -19,7 +19,9 @@ class Account:
     records: int = 0
     rejected: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
-    # What was inferred about a file, for the person to check.
+    # Which columns were taken, in a line for each table.
+    readings: list[str] = field(default_factory=list)
+    # What else was inferred about a file, for the person to check.
     notes: list[str] = field(default_factory=list)
 
     def reject(self, rejection: Rejection) -> None:
@@ -33,7 +35,7 @@ class Account:
         total = f"Read {counted(self.rows, 'row')}, made {counted(self.records, 'record')}"
         left_out = f"left out {counted(self.left_out.total(), 'row')}"
         reasons = f": {list_reasons(self.left_out)}" if self.left_out else ""
-        return [*self.notes, f"{total}, {left_out}{reasons}."]
+        return [*self.readings, *self.notes, f"{total}, {left_out}{reasons}."]
 
 
 def list_reasons(left_out: Counter[str]) -> str:

@@ -9,11 +9,19 @@ from coterie.formats.text import plainly
 _PADDING = " \t\n\r\v\f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 # Text that may hold commas and even addresses, yet names nobody. It is dropped and never decoded.
 _DECORATION = re.compile(
-    r"""(<[^<>]*>|"[^"<>,;]*"@) | =\?[^?\s]+\?[bqBQ]\?[^?]*\?= | "(?:[^"\\]|\\.)*+"? | \([^()]*\)""",
+    r"""(<[^<>]*> | "[^"<>,;]*"@ | /[oO]=[^<>,;"]*)
+    | =\?[^?\s]+\?[bqBQ]\?[^?]*\?= | "(?:[^"\\]|\\.)*+"? | \([^()]*\)""",
     re.VERBOSE | re.DOTALL,
 )
 _ANGLED = re.compile(r"<([^<>]*)>")
 _ADDRESS = re.compile(r'(?:"[^"<>,;]*"|[^\s"<>,;:@()]++)@(?:[^\s"\'<>,;:@()\[\]]++|\[[\w.:]+\])')
+# Exchange's name for a mailbox within its own organisation.
+_X500 = re.compile(r'/o=[^<>;"/]+(?:/(?:ou|cn)=[^<>;"/]+)+(?<![,\s])', re.IGNORECASE)
+_SPACED = re.compile(r'((?:[^\s"<>,;:@()]++ )++)([^\s"<>,;:@()]++)@\S+')
+# Roe, Bo [mailto:bo@example.org], and the same in round brackets.
+_BRACKETED = re.compile(r'((?:^|[,;])[^@,;<"(\[]*+)[(\[]([^\s@()\[\]]++@[\w.-]++)[)\]](?=\s*(?:[,;]|$))')
+# How a spreadsheet is told that a number is text.
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"|\'(\+?\d+)')
 _PLAIN_ADDRESS = re.compile(r"[a-z0-9._-]++@[a-z0-9.-]++")
 _SCHEME = re.compile(r"\A(?:mailto|smtp|sips?):", re.IGNORECASE)
 _GROUP_NAME = re.compile(r"\A[^<>@:]*:")
@@ -42,7 +50,9 @@ def spell(text: str, region: str | None) -> str:
     if _PLAIN_ADDRESS.fullmatch(text):
         return text
     text = plainly(text).strip(_PADDING)
-    if "@" in text:
+    if kept := _KEPT_AS_TEXT.fullmatch(text):
+        text = (kept[2] or kept[1]).strip(_PADDING)
+    if may_hold_address(text):
         found = [text] if is_address(text) else split_addresses(text)
         if len(found) == 1 and is_address(found[0]):
             return _unwrapped(plainly(found[0].lower().strip("'")))
@@ -54,8 +64,25 @@ def spell(text: str, region: str | None) -> str:
     return text
 
 
+def may_hold_address(text: str) -> bool:
+    return "@" in text or "/o=" in text or "/O=" in text
+
+
 def is_address(text: str) -> bool:
-    return _ADDRESS.fullmatch(text) is not None
+    """A mailbox may have a space in its name, which must not be mistaken for a name before an address.
+
+    >>> is_address("Ana.Bell Jr.@example.org"), is_address("Ana Bell ab@example.org")
+    (True, False)
+    """
+    if _ADDRESS.fullmatch(text) or (_X500.fullmatch(text) and not re.search(r",\s*(/|\S+@)", text)):
+        return True
+    spaced = _SPACED.fullmatch(text) if len(text) <= MAX_NAME_LENGTH else None
+    if not spaced or not _ADDRESS.fullmatch(text, spaced.start(2)):
+        return False
+    words, last = spaced[1].split(), spaced[2]
+    repeated = any(len(word) > 1 and word.lower() in re.split(r"[._-]", last.lower()) for word in words)
+    shown = words[-1][0].isupper() and not last[0].isupper() and not re.search(r"\w[._]\w", spaced[1])
+    return not (repeated or shown or not words[-1].strip("-/|="))
 
 
 def mixes_numbers(names: Iterable[str]) -> bool:
@@ -68,8 +95,10 @@ def mixes_numbers(names: Iterable[str]) -> bool:
     return len({"+" in number for number in numbers if _NUMBER.fullmatch(number)}) > 1
 
 
-def split_addresses(text: str) -> list[str]:
+def split_addresses(text: str, inverted: bool = False) -> list[str]:
     """The entries of a list such as a To header, without display names, comments and group names.
+
+    With `inverted`, people without an address are written as `Roe, K`.
 
     >>> split_addresses('"Doe, J" <j@example.org>; Roe, K <k@example.org>, staff: cy@example.org;')
     ['j@example.org', 'k@example.org', 'cy@example.org']
@@ -78,19 +107,25 @@ def split_addresses(text: str) -> list[str]:
     if text.startswith("[") and text.endswith("]"):
         # A list as Python or JSON writes it.
         text = text[1:-1].replace('"', " ")
-    bare = _DECORATION.sub(lambda match: match[1] or " ", text)
-    for part in bare.split(";"):
+    parts = _DECORATION.sub(lambda match: match[1] or " ", _BRACKETED.sub(r"\1<\2>", text)).split(";")
+    for part in parts:
         names: list[str] = []
-        for piece in part.split(","):
+        # Where semicolons divide the list, a comma is part of a name.
+        whole = is_address(part.strip()) or (len(parts) > 1 and not may_hold_address(part))
+        for piece in [part.strip()] if whole else map(str.strip, part.split(",")):
             if angled := _ANGLED.findall(piece):
                 # What stood before the comma was the first half of "Roe, K".
                 names.clear()
                 entries += [_SCHEME.sub("", address.strip()) for address in angled]
+            elif is_address(bare := _GROUP_NAME.sub("", piece).strip(" '")):
+                entries.append(bare)
             elif "@" in piece:
-                words = (word.strip("'") for word in _GROUP_NAME.sub("", piece).split())
-                entries += [piece.strip()] if '"' in piece else [word for word in words if "@" in word]
+                words = [word.strip("'") for word in bare.split()]
+                names = names if "@" in "".join(words[:1]) else names[:-1]
+                entries += [piece] if '"' in piece else [word for word in words if "@" in word]
             elif ":" not in piece:
-                names.append(piece.strip())
+                halved = inverted and names and "," not in names[-1]
+                names.append(f"{names.pop()}, {piece}" if halved and piece else piece)
         entries += names
     # A cell may hold nothing but a quoted address.
     if not any(entries) and is_address(text.strip().strip('"')):

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -11,7 +12,7 @@ _MONTH = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for s
 _WEEKDAY = re.compile(r"\A(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
 _COMMENT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _CLOCK = re.compile(
-    r"""(?:(?<=\d)[t:_]|\s|,)(?:at\s)?(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?!\d)
+    r"""(?:(?<=\d)[t:_]|\s|,)(?:at\s|@\s)?(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?!\d)
     \s*(?:([ap])\.?m\b\.?)?
     \s*([a-z]{1,5})?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?(?!\d)(?:\s+[a-z]{1,5}\b)?)?""",
     re.VERBOSE | re.ASCII,
@@ -27,8 +28,11 @@ _NAMED_MONTH = (
 ZONE_HOURS = {
     "z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6,
     "pst": -8, "pdt": -7, "wet": 0, "west": 1, "cet": 1, "cest": 2, "met": 1, "mest": 2, "eet": 2, "eest": 3,
-    "jst": 9, "kst": 9, "hkt": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
+    "jst": 9, "kst": 9, "hkt": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "mez": 1, "mesz": 2,
 }  # fmt: skip
+_US_ZONES = {"eastern": "New_York", "central": "Chicago", "mountain": "Denver", "pacific": "Los_Angeles"}
+_US_ZONE = re.compile(rf"(?:us/)?({'|'.join(_US_ZONES)})(?: standard| daylight)?(?: time)?|([ecmp])t")
+_OFFSET = re.compile(r"\(?(?:utc|gmt)? ?([-+\u2212]?)([01]?\d)(?::?((?<=\d\d|\d:)[0-5]\d)(?::00)?)?(?:\).*)?")
 
 
 def read_date(text: str, local: tzinfo, day_is_first: Callable[[int, int, str], bool]) -> datetime:
@@ -56,14 +60,35 @@ def read_date(text: str, local: tzinfo, day_is_first: Callable[[int, int, str], 
     if sign:
         offset = timedelta(hours=int(clock[8]), minutes=int(clock[9] or 0))
         return moment.replace(tzinfo=timezone(-offset if sign == "-" else offset))
-    if not name:
-        return moment
+    return moment.replace(tzinfo=zone_called(name, local, moment)) if name else moment
+
+
+def zone_called(name: str, local: tzinfo, moment: datetime) -> tzinfo:
+    """The zone meant by `PST`, `UTC-5` or `Europe/Paris`. The local zone's own names come first."""
     for fold in (0, 1):
         if (here := moment.replace(tzinfo=local, fold=fold)).tzname() == name.upper():
-            return here
-    if name not in ZONE_HOURS:
-        raise UnknownZone
-    return moment.replace(tzinfo=timezone(timedelta(hours=ZONE_HOURS[name])))
+            return timezone(here.utcoffset() or timedelta())
+    if (lower := name.lower()) in ZONE_HOURS:
+        return timezone(timedelta(hours=ZONE_HOURS[lower]))
+    if offset := _OFFSET.fullmatch(lower):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(ahead if offset[1] in ("", "+") else -ahead)
+    if _US_ZONE.fullmatch(lower):
+        name = "America/" + next(
+            city for word, city in _US_ZONES.items() if word[0] == lower.removeprefix("us/")[0]
+        )
+    try:
+        return ZoneInfo(name if "/" in name else "")
+    except (KeyError, ValueError, OSError):
+        raise UnknownZone from None
+
+
+def is_zone(name: str) -> bool:
+    """Also an abbreviation that only `input.timezone` can explain."""
+    try:
+        return bool(zone_called(name, UTC, datetime(2000, 1, 1)))
+    except UnknownZone:
+        return bool(re.fullmatch("[A-Z]{1,3}[SD]T", name))
 
 
 class UnknownZone(ValueError):

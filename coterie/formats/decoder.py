@@ -73,6 +73,8 @@ class RecordDecoder:
         ]
         for remark in self._rows.selection.take_remarks(stream) if stream else ():
             _log.warning("%s", remark)
+        for reading in self._rows.selection.take_readings(stream, ended=False) if stream else ():
+            _log.info("%s", reading)
         self._forget_old_names(batch)
         # Batches that share their list of names are joined without a look at it. The list only ever grows.
         shared = len(batch.names) <= _NAMES_A_ROW * len(batch)

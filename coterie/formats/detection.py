@@ -3,21 +3,32 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
 from coterie.formats.addresses import mixes_numbers
-from coterie.formats.headerless import NoEvidence, infer_columns, kind_of
-from coterie.formats.inference import infer_time_format, is_surely_time, is_time
+from coterie.formats.choice.headerless import NoEvidence, infer_columns
+from coterie.formats.choice.roles import choose_columns, chosen_fields
+from coterie.formats.choice.times import unused_companion
+from coterie.formats.choice.values import (
+    PLACEHOLDERS,
+    Unclear,
+    columns_of,
+    infer_time_format,
+    is_surely_time,
+    is_time,
+)
 from coterie.formats.layout import (
     HEADER_PREFIX,
     Layout,
-    join_spaced_clock,
+    fewest_cells,
     layout_given,
     layout_of_call,
     layout_of_header,
     missing_columns,
+    settled,
 )
 from coterie.formats.selection import Selection, listed
 from coterie.formats.tables import COMMENT, header_key, likely_delimiters, split_row, whole_rows
@@ -30,13 +41,8 @@ _ASK = "say what its columns hold, as in --columns time,sender,receiver"
 _HEADER_WITHIN = 100
 _LONGEST_ROW_SHOWN = 120
 _REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|\d{1,3}[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
-_DECIMAL = re.compile(r"-?\d*\.(?!0$)\d+")
-_PLACEHOLDERS = (
-    "NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan", "None", "-", "anonymous", "Anonymous", "unknown",
-    "Unknown",
-)  # fmt: skip
 # KONECT's files begin so, and their columns are sender, receiver, weight and time.
-_KONECT = re.compile(r"% *(a?sym|bip) \w+")
+_KONECT = re.compile(r"% *(a?sym|bip)\s+(\w+)")
 _EXCHANGE_SOURCES = {"SMTP", "STOREDRIVER", "ROUTING", "AGENT", "RESOLVER", "DSN", "MAILBOXRULE"}
 # A surname, a comma and given names.
 _INVERTED_NAME = re.compile(r"((?:[^\W\d_][\w'’-]* )*[^\W\d_][\w'’-]*), ([^\W\d_][^,;|@]*)")
@@ -53,18 +59,18 @@ class Detected(NamedTuple):
 
 def detect_layout(lines: Sequence[str], settings: InputSettings, later: Sequence[str] = ()) -> Detected:
     """`later` are some lines from further down, since a sorted table's first rows are much alike."""
-    if found := _with_header(lines, settings):
+    if found := _with_header(lines, later, settings):
         return found
-    delimiters = likely_delimiters(lines, 3)
-    if settings.fields.model_fields_set:
+    delimiters = likely_delimiters(lines, fewest_cells(settings))
+    if Selection(settings).named and not settings.columns:
         raise UsageError(_without_named_columns(lines, settings))
     for delimiter in delimiters:
-        if rows := [row for row in _sample(lines, delimiter) if any(map(is_time, row))]:
+        if rows := [row for row in _sample(lines, delimiter, settings) if any(map(is_time, row))]:
             return _without_header(lines, later, rows, delimiter, settings)
     raise _refusal(lines, settings, "no sender, receiver and time were found in it")
 
 
-def _with_header(lines: Sequence[str], settings: InputSettings) -> Detected | None:
+def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSettings) -> Detected | None:
     for at, line in enumerate(lines[:_HEADER_WITHIN]):
         if not (layout := layout_of_header(line, settings)):
             continue
@@ -73,16 +79,39 @@ def _with_header(lines: Sequence[str], settings: InputSettings) -> Detected | No
         below = lines[at + 1 :]
         if doubtful:
             layout.delimiter = next(iter(likely_delimiters(below, 3)), layout.delimiter)
-        rows = _sample(below, layout.delimiter)
-        join_spaced_clock(layout, rows)
+        rows = _sample(below, layout.delimiter, settings)
         # So may a line of a manual or a program, far from the top.
         buried = layout.format == "csv" and any(_is_content(above) for above in lines[:at])
-        if (doubtful and not rows) or ((doubtful or buried) and not _fits(layout, below)):
-            continue
-        if not _has_readings(layout, rows):
+        if not rows:
+            if doubtful:
+                continue
+            return Detected(layout, at + 1, [])
+        try:
+            # Another header further down may begin another table.
+            joined = any(layout_of_header(line, settings) for line in below if not re.search(r"\d", line))
+            own = (
+                _sample(
+                    list(takewhile(lambda line: not layout_of_header(line, settings), below)),
+                    layout.delimiter,
+                    settings,
+                )
+                if joined
+                else rows + _like(rows, later, layout.delimiter)
+            )
+            layout = settled(layout, own or rows, settings)
+        except Unclear as lack:
+            if doubtful:
+                continue
+            raise UsageError(_about_header(layout.header, lack.detail, settings)) from None
+        if not (doubtful or buried) or _fits(layout, below):
             _refine(layout, rows, settings)
-            return Detected(layout, at + 1, _remarks(layout, rows, settings))
+            return Detected(layout, at + 1, _remarks(layout, own, settings))
     return None
+
+
+def _like(rows: Table, lines: Sequence[str], delimiter: str) -> Table:
+    """Those of the lines that are as wide as these rows."""
+    return [row for line in lines if len(row := split_row(line, delimiter) or []) == len(rows[0])]
 
 
 def _without_header(
@@ -106,16 +135,18 @@ def _without_header(
         )
     if settings.format not in ("auto", "csv", "xlsx"):
         raise UsageError(f"it is not laid out as {settings.format} logs usually are: {_ASK}")
-    width, trusted = len(rows[0]), settings.format == "csv"
-    further = (row for line in later if len(row := split_row(line, delimiter) or []) == width)
-    try:
-        columns = infer_columns(
-            [*rows, *further],
-            spaced=delimiter == " ",
-            weighted=bool(_KONECT.match(lines[0])),
-            trusted=trusted,
+    konect = _KONECT.match(next(filter(str.strip, lines)))
+    if konect and konect[1] == "bip":
+        raise UsageError(
+            'its line "% bip" means two kinds of node, so 1 on the left is not 1 on the right: '
+            "if they are the same people after all, add --columns sender,receiver,-,time"
         )
-        layout = Layout("csv", delimiter, width, columns)
+    trusted = settings.format == "csv" or bool(konect)
+    try:
+        sample = rows + _like(rows, later, delimiter)
+        columns = infer_columns(sample, spaced=delimiter == " ", weighted=bool(konect), trusted=trusted)
+        signs = {"sign": [2]} if konect and konect[2] == "dynamic" else {}
+        layout = Layout("csv", delimiter, len(rows[0]), columns | signs)
         start = _first_row(lines, layout)
         if not trusted and not _fits(layout, lines[start:], share=0.6):
             raise NoEvidence("its lines are not the rows of one table")
@@ -123,11 +154,8 @@ def _without_header(
             raise NoEvidence("the lines above its rows name their columns otherwise")
     except NoEvidence as lack:
         raise _refusal(lines, settings, str(lack), delimiter) from None
-    roles = {index: role for role, indices in columns.items() for index in indices}
-    guess = ",".join(roles.get(index, "-") for index in range(max(roles) + 1))
     _refine(layout, rows, settings)
-    remarks = [*_remarks(layout, rows, settings), f"has no header, and was read as --columns {guess}"]
-    return Detected(layout, start, remarks, guessed=True)
+    return Detected(layout, start, _remarks(layout, rows, settings), guessed=True)
 
 
 def _without_named_columns(lines: Sequence[str], settings: InputSettings) -> str:
@@ -137,8 +165,7 @@ def _without_named_columns(lines: Sequence[str], settings: InputSettings) -> str
     selection = Selection(settings)
     header = _unknown_header(lines, next(iter(likely_delimiters(lines, 2)), ","))
     if header and not settings.privacy_key:
-        found = f"the header ({listed(header)}) names no sender, receiver and time"
-        return selection.missing_from(header) or found
+        return selection.missing_from(header) or _header_lacks(header, lines, settings)
     return f"it has no header with the columns {listed(selection.named)}, a sender, a receiver and a time"
 
 
@@ -148,17 +175,34 @@ def _refusal(lines: Sequence[str], settings: InputSettings, lack: str, delimiter
     first = next(filter(_is_content, lines), "")
     header = _unknown_header(lines, delimiter) if delimiter else None
     header = header or (_unknown_header(lines[:1], marks[0]) if marks else None)
-    advice = f"{_ASK}, or name its format with --format"
     if header:
-        names = "" if settings.privacy_key else f" ({listed(header)})"
-        return UsageError(f"the header{names} names no sender, receiver and time: {advice}")
+        return UsageError(_header_lacks(header, lines, settings))
     seen = ""
-    if rows := _sample(lines, delimiter) if delimiter else None:
+    if rows := _sample(lines, delimiter, settings) if delimiter else None:
         first = delimiter.join(next((row for row in rows if any(map(is_time, row))), rows[0]))
-        seen = f" Its columns hold {listed(map(kind_of, list(zip(*rows, strict=True))[:30]))}."
+        kinds = ("time" if each.is_moment else each.kind for each in columns_of(rows[0][:30], rows))
+        seen = f" Its columns hold {listed(kinds)}."
     if first and not settings.privacy_key:
         seen = f" Its first row is {first[:_LONGEST_ROW_SHOWN]!r}.{seen}"
-    return UsageError(f"it has no header, and {lack}: {advice}.{seen}")
+    return UsageError(f"it has no header, and {lack}: {_ASK}, or name its format with --format.{seen}")
+
+
+def _header_lacks(header: list[str], lines: Sequence[str], settings: InputSettings) -> str:
+    delimiter = next(iter(likely_delimiters(lines, len(header))), ",")
+    rows = [row for row in _like([header], lines, delimiter) if row != header]
+    try:
+        choose_columns(header, rows, settings, chosen_fields(settings))
+    except Unclear as lack:
+        return _about_header(header, lack.detail, settings)
+    return _about_header(
+        header, "does not fit the rows below it: name the columns with input.fields", settings
+    )
+
+
+def _about_header(header: Sequence[str], lack: str, settings: InputSettings) -> str:
+    names = "" if settings.privacy_key else f" ({listed(header)})"
+    others = ", or give --columns or --format" if lack.startswith("names no ") else ""
+    return f"the header{names} {lack}{others}"
 
 
 def _unknown_header(lines: Sequence[str], delimiter: str) -> list[str] | None:
@@ -181,9 +225,9 @@ def _is_content(line: str) -> bool:
     return bool(line.strip(" \t,;|")) and not line.startswith(COMMENT)
 
 
-def _sample(lines: Sequence[str], delimiter: str) -> Table:
+def _sample(lines: Sequence[str], delimiter: str, settings: InputSettings) -> Table:
     """The rows of the commonest width."""
-    rows = [row for row in whole_rows(lines, delimiter) if sum(map(bool, row)) >= 3]
+    rows = [row for row in whole_rows(lines, delimiter) if sum(map(bool, row)) >= fewest_cells(settings)]
     width = Counter(map(len, rows)).most_common(1)
     return [row for row in rows if len(row) == width[0][0]]
 
@@ -193,7 +237,7 @@ def _fits(layout: Layout, lines: Sequence[str], share: float = 0.4) -> bool:
     time, last = layout.columns["time"][0], max(map(max, layout.columns.values()))
     rows = [row for row in whole_rows(lines, layout.delimiter) if any(row)][:200]
     # Free text at the end of a row, such as a subject, has spaces of its own.
-    (sender,) = layout.columns["sender"]
+    sender = layout.people[0]
     loose = layout.delimiter != " " or time > sender or bool(layout.header)
     fitting = sum(
         (len(row) == layout.width or (len(row) > last and (loose or "@" in row[sender])))
@@ -201,14 +245,6 @@ def _fits(layout: Layout, lines: Sequence[str], share: float = 0.4) -> bool:
         for row in rows
     )
     return fitting >= share * len(rows)
-
-
-def _has_readings(layout: Layout, rows: Table) -> bool:
-    """`t,u,v` is also a table of the wind."""
-    indices = (layout.columns["sender"][0], layout.columns["receiver"][0])
-    cells = [row[at] for row in rows for at in indices if at < len(row)]
-    lettered = all(len(name) == 1 for name in layout.header[: max(indices) + 1])
-    return lettered and sum(bool(_DECIMAL.fullmatch(cell)) for cell in cells) > len(cells) / 2
 
 
 def _first_row(lines: Sequence[str], layout: Layout) -> int:
@@ -246,6 +282,13 @@ def _is_contradicted(layout: Layout, above: Sequence[str]) -> bool:
 
 
 def _remarks(layout: Layout, rows: Table, settings: InputSettings) -> list[str]:
+    table = columns_of(layout.header or [""] * layout.width, rows)
+    plain = layout.format == "csv" and max(layout.columns["time"]) < len(table)
+    unused = unused_companion(table, layout.columns) if plain else ""
+    return [*filter(None, [unused]), *_remarks_on_names(layout, rows, settings)]
+
+
+def _remarks_on_names(layout: Layout, rows: Table, settings: InputSettings) -> list[str]:
     names = {pick(layout.columns, row, role) for row in rows for role in ("sender", "receiver")}
     if layout.format != "csv":
         names = {name.removesuffix(".0") for name in names}
@@ -253,7 +296,7 @@ def _remarks(layout: Layout, rows: Table, settings: InputSettings) -> list[str]:
         return ["has ids such as 12.0 or 1,200, as a spreadsheet rewrites them; they were kept as text"]
     if not settings.region and mixes_numbers(names):
         return ["has telephone numbers with and without a country code, kept apart: input.region joins them"]
-    if layout.format == "csv" and not names.isdisjoint(_PLACEHOLDERS):
+    if layout.format == "csv" and not names.isdisjoint(PLACEHOLDERS):
         return [
             "has names such as NULL or anonymous, which were kept as people: input.exclude leaves them out"
         ]
@@ -266,7 +309,9 @@ def _refine(layout: Layout, rows: Table, settings: InputSettings) -> None:
     if not rows:
         return
     # A mark that senders have in their names, as in "Doe, J", does not divide receivers.
-    senders, receivers = ([row[layout.columns[role][0]] for row in rows] for role in ("sender", "receiver"))
+    senders, receivers = (
+        [pick(layout.columns, row, role) for row in rows] for role in ("sender", "receiver")
+    )
     for mark in layout.separators:
         if sum(mark in sender for sender in senders) > (0 if mark == "," else len(rows) / 10):
             layout.separators = layout.separators.replace(mark, "")
@@ -283,7 +328,7 @@ def _refine(layout: Layout, rows: Table, settings: InputSettings) -> None:
 def _are_inverted_names(receivers: Sequence[str], senders: Sequence[str]) -> bool:
     """`Cole, Bo` is one person, unless its halves are the sort of name that stands alone in this table."""
     parts = [
-        plainly(part).strip() for cell in receivers if "@" not in cell for part in re.split("[;|\n]", cell)
+        plainly(part).strip() for cell in receivers for part in re.split("[;|\n]", cell) if "@" not in part
     ]
     names = [_INVERTED_NAME.fullmatch(part) for part in parts if "," in part]
     if not names or not all(

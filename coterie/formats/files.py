@@ -11,12 +11,12 @@ from coterie.config.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats.account import Account, list_reasons
-from coterie.formats.containers import parquet, workbook
+from coterie.formats.containers import parquet, searches, workbook
 from coterie.formats.containers.documents import as_json_lines, is_document
-from coterie.formats.containers.records import Records
 from coterie.formats.containers.syslog import find_first_year
 from coterie.formats.context import Memory
 from coterie.formats.detection import Detected, detect_layout
+from coterie.formats.layout import layout_of_header
 from coterie.formats.lines import LineReader, StreamState
 from coterie.formats.mailboxes import NOT_MAIL, Mailboxes
 from coterie.formats.outcomes import COMMENTED, Damaged, NotUnicode
@@ -25,12 +25,14 @@ from coterie.formats.rows import Rows, detached
 from coterie.formats.sorting import sort_by_time
 from coterie.formats.stamps import AMBIGUOUS_DATE
 from coterie.formats.text import count_lines, label, read_blocks, read_bytes, to_utf8, unreadable, whole_lines
+from coterie.formats.vendors.servers import SERVER_FORMATS
 from coterie.formats.vocabulary import TABLE_FORMATS
 from coterie.state.batch import Batch
 
 Paths = Sequence[str | os.PathLike[str]]
 
 _SAMPLE_BYTES = 2**15
+_LINES_AT_ONCE = 4096
 _MOST_NAMES = 300_000
 # Some tools stamp every file with the year 1970 or 1980.
 _EARLIEST_TRUE_MTIME = datetime(1990, 1, 1, tzinfo=UTC).timestamp()
@@ -60,6 +62,7 @@ class _Files:
         self.rows = Rows(settings, account)
         self._memory = Memory()
         self._reader = LineReader(settings, self.rows, self._memory, StreamState())
+        self._mailboxes = Mailboxes(self.rows)
         self._done = 0
         self._total: int | None = None
 
@@ -84,6 +87,7 @@ class _Files:
                     held = [batch] if selection.lacks_keys else []
                     if not held:
                         yield batch
+            account.readings += selection.take_readings(label(name))
             account.notes += selection.take_remarks(label(name))
             if account.records == records:
                 reasons = account.left_out - left_out
@@ -108,7 +112,7 @@ class _Files:
             yield from self._read_file(path, read_bytes(path, self._advance))
             return
         self._reader = LineReader(self._settings, self.rows, self._memory, StreamState())
-        yield from Mailboxes(self.rows, self._reader.context).read_folder(path, self._advance)
+        yield from self._mailboxes.read_folder(path, self._reader.context, self._advance)
 
     def _read_file(self, path: str, chunks: Iterator[bytes]) -> Iterator[str]:
         settings, name = self._settings, label(path)
@@ -145,24 +149,37 @@ class _Files:
         sample = first_lines(head)
         form = recognise(head, sample, settings)
         blocks = chain([head], blocks)
+        # Splunk's table has a column for each field in any line, `from` and `to` among them.
+        exported = form in ("csv", "log") and settings.format in ("auto", *SERVER_FORMATS)
+        mark = searches.export_delimiter(head) if exported else None
+        if mark and ("_raw" in sample[0] or not layout_of_header(sample[0], settings)):
+            form, sample, blocks = "jsonl", [], searches.as_records(blocks, mark)
         if form in ("mbox", "maildir"):
-            yield from Mailboxes(self.rows, self._reader.context).read_mbox(name, blocks)
+            yield from self._mailboxes.read_mbox(name, blocks, self._reader.context)
         elif form == "csv":
             yield from self._read_rows(path, name, self._detect(name, head), head, blocks)
         else:
             self._start(StreamState(last_day=last_day), path, head)
+            with _naming(name):
+                turned = searches.oldest_first(blocks) if searches.is_newest_first(head) else []
+                if form == "jsonl" and sample:
+                    self._reader.learn(sample[:200] + later_lines(head)[::10])
             if form != "jsonl" and not settings.year:
-                self._date_syslog(path, head)
-            if form == "jsonl" and settings.time_format == "auto":
-                with _naming(name):
-                    self._reader.times.form = Records(self._reader.context).infer_time_format(sample[:200])
-            yield from self._read_lines(name, blocks)
+                self._date_syslog(path, head, [line for _, line in turned])
+            yield from self._read_turned(name, turned) if turned else self._read_lines(name, blocks)
 
     def _read_lines(self, name: str, blocks: Iterable[bytes]) -> Iterator[str]:
         first = 1
         for block in blocks:
             first += self._reader.read_block(block, first)
             yield name
+
+    def _read_turned(self, name: str, lines: Sequence[tuple[int, bytes]]) -> Iterator[str]:
+        self._account.notes.append(f"{name} has its newest line first, and was read from its end.")
+        for count, (number, line) in enumerate(lines, 1):
+            self._reader.read_line(line, number)
+            if count % _LINES_AT_ONCE == 0 or count == len(lines):
+                yield name
 
     def _read_workbook(self, path: str, content: bytes) -> Iterator[str]:
         """Every sheet that holds a log."""
@@ -216,7 +233,8 @@ class _Files:
                     return probe._reader.times.day_first
         raise UsageError(f"cannot read {label(path)}: {AMBIGUOUS_DATE}")
 
-    def _date_syslog(self, path: str, head: bytes) -> None:
+    def _date_syslog(self, path: str, head: bytes, turned: list[bytes]) -> None:
+        """`turned` are all the lines, oldest first, of a file that has them in the other order."""
         calendar, written = self._reader.calendar, datetime.now(UTC).replace(tzinfo=None)
         if not find_first_year([head], written):
             return
@@ -225,7 +243,7 @@ class _Files:
             blocks = read_blocks(path, self._settings.encoding)
             if (changed := os.stat(path).st_mtime) > _EARLIEST_TRUE_MTIME:
                 written = min(written, datetime.fromtimestamp(changed, UTC).replace(tzinfo=None))
-        calendar.first_year = find_first_year(blocks, written)
+        calendar.first_year = find_first_year(turned or blocks, written)
         self._account.notes.append(
             f"{label(path)} gives no year, and was taken to begin in {calendar.first_year} (input.year)."
         )

@@ -8,7 +8,7 @@ from hashlib import blake2b
 
 from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
-from coterie.formats.addresses import is_address, spell, split_addresses
+from coterie.formats.addresses import is_address, may_hold_address, spell, split_addresses
 from coterie.formats.outcomes import MAX_NAME_LENGTH, MAX_RECEIVERS, Damaged, NotUnicode
 from coterie.formats.tables import ENCODING_FLAG, SPREADSHEET_ERROR, header_key, read_rows
 from coterie.formats.text import plainly, read_blocks
@@ -94,7 +94,12 @@ class NameMapping:
         if self._excluded and (self._excluded.match(name) or self._excluded.match(person)):
             return None
         listed = name in self._aliases or not self._domains
-        if not listed and is_address(name) and not ("." + name.rpartition("@")[2]).endswith(self._domains):
+        if (
+            not listed
+            and "@" in name
+            and is_address(name)
+            and not ("." + name.rpartition("@")[2]).endswith(self._domains)
+        ):
             return None
         if self._key:
             return "anon-" + hmac.digest(self._key, person.encode(), "sha256").hex()[:24]
@@ -103,10 +108,11 @@ class NameMapping:
 
 def split_names(cell: str, separators: str) -> list[str]:
     """The names in one cell of receivers."""
-    if "@" in cell:
+    if may_hold_address(cell):
         if "|" not in cell and is_address(cell):
             return [cell]
-        entries = split_addresses(cell.replace("|", ";") if "|" in separators else cell)
+        inverted = bool(separators) and "," not in separators
+        entries = split_addresses(cell.replace("|", ";") if "|" in separators else cell, inverted)
         return entries if any(map(is_address, entries)) else [cell]
     if ":" in cell and _EMPTY_GROUP.fullmatch(cell.strip()):
         return []

@@ -1,18 +1,21 @@
 """Sends each line of a file or a feed to its parser. Both use this, so both give the same records."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 
 from coterie.config.inputs import InputSettings
+from coterie.formats.choice.values import Unclear
 from coterie.formats.containers import delimited
 from coterie.formats.containers.documents import records_in
 from coterie.formats.containers.heads import LogLine
 from coterie.formats.containers.pieces import Pieces
 from coterie.formats.containers.records import Records, parse_json
-from coterie.formats.containers.shippers import is_message_record, unwrap
+from coterie.formats.containers.shippers import holds_line, is_message_record, unwrap
 from coterie.formats.containers.syslog import Calendar
 from coterie.formats.context import Context, Memory
 from coterie.formats.layout import (
@@ -21,6 +24,7 @@ from coterie.formats.layout import (
     layout_of_header,
     layout_of_line,
     missing_columns,
+    settled,
     with_all_roles,
 )
 from coterie.formats.outcomes import (
@@ -47,6 +51,7 @@ if TYPE_CHECKING:
 
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
 _REMARK = re.compile(r"(?:[#%]+|//)(?: |$)|#[\w-]+:|#TYPE |sep=.$")
+_RECORDS_JUDGED = 400
 _SMALLEST_PIECE = 2**16
 
 
@@ -80,6 +85,15 @@ class LineReader:
     def state(self) -> StreamState:
         return StreamState(self.layout, self.times.day_first, self.calendar.last)
 
+    def learn(self, lines: Iterable[str]) -> None:
+        """Some of a file's JSON lines, by whose values its keys are judged."""
+        records: list[Any] = []
+        for line in lines:
+            with suppress(Damaged):
+                items = records_in(parse_json(line.encode(errors="surrogateescape")), self._is_row)
+                records += items[:: len(items) // _RECORDS_JUDGED + 1]
+        self._records.learn(records[:: len(records) // (2 * _RECORDS_JUDGED) + 1])
+
     def read_block(self, block: bytes, first: int) -> int:
         """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
         count = count_lines(block)
@@ -87,7 +101,7 @@ class LineReader:
         others = self._columns.read(block, first, count) if together else range(count)
         lines = block.split(b"\n") if others else []
         for at in others:
-            self._read(lines[at].replace(b"\r", b"\n"), first + at)
+            self.read_line(lines[at].replace(b"\r", b"\n"), first + at)
         return count
 
     def read_table_block(self, block: bytes, first: int, last: bool) -> bytes:
@@ -95,7 +109,7 @@ class LineReader:
         layout = self.layout
         assert layout
         others, together = None, layout.format == "csv" and self._rows.worth_columns(count_lines(block))
-        if together and len(block) <= MAX_RECORD_BYTES:
+        if together and layout.is_simple and len(block) <= MAX_RECORD_BYTES:
             from coterie.formats.columns.tables import read_table
 
             with self.times.as_named(layout.named_zone, layout.time_format):
@@ -103,7 +117,7 @@ class LineReader:
         if others is not None:
             lines = block.splitlines() if others else []
             for at in others:
-                self._read(lines[at], first + at)
+                self.read_line(lines[at], first + at)
             return b""
         middle = block.find(b"\n", len(block) // 2, -1) + 1
         if together and len(block) > _SMALLEST_PIECE and middle:
@@ -119,11 +133,11 @@ class LineReader:
             if end is None and not last:
                 return b"\n".join(lines[at:]) + b"\n"
             end = end or at + 1
-            self._read(b"\n".join(lines[at:end]), first + at)
+            self.read_line(b"\n".join(lines[at:end]), first + at)
             at = end
         return b""
 
-    def _read(self, line: bytes, row_number: int) -> None:
+    def read_line(self, line: bytes, row_number: int) -> None:
         try:
             check_size(line)
             line = line.removeprefix(b"\xef\xbb\xbf")
@@ -134,11 +148,19 @@ class LineReader:
         except Damaged as damage:
             self._rows.reject(row_number, damage)
             return
-        for record in records_in(document):
+        records = records_in(document, self._is_row)
+        # Many items that are no objects are one fault.
+        objects = (
+            [record for record in records if isinstance(record, dict)] if len(records) > 100 else records
+        )
+        for record in objects + [None] * (len(objects) < len(records)):
             try:
                 self._rows.add(row_number, self._read_record(record))
             except Damaged as damage:
                 self._rows.reject(row_number, damage)
+
+    def _is_row(self, record: dict[str, Any]) -> bool:
+        return bool("sender" in record or self._records.has_fields(record) or holds_line(record))
 
     def _read_record(self, record: Any, wrapped: bool = False) -> Outcome:
         if not isinstance(record, dict):
@@ -239,6 +261,15 @@ class LineReader:
             raise Damaged("a quote is not closed")
         if not any(cells):
             return NO_ROW
+        if not layout.columns:
+            # A feed's header comes alone, so the first sound row shows what its columns hold.
+            try:
+                layout = settled(layout, [cells], self._settings)
+            except Unclear as lack:
+                raise Damaged(f"the header {lack.detail}") from None
+            outcome = self._read_row(row, layout)
+            self._adopt(layout)
+            return outcome
         delimited.check_width(cells, layout)
         selection = self.context.selection
         if selection.conditions and not selection.keeps(partial(delimited.cell_named, cells, layout)):
@@ -253,8 +284,9 @@ class LineReader:
             raise
 
     def _adopt(self, layout: Layout | None) -> Layout | None:
-        if layout and (not self.layout or _shape(layout) != _shape(self.layout)):
+        if layout and not (self.layout and _repeats(layout, self.layout)):
             self.layout = layout
+            self.context.selection.see_reading(layout.describe() if layout.columns else "")
             if layout.format == "csv":
                 self.context.selection.see_status(status_column(layout.header))
         return layout
@@ -266,5 +298,11 @@ class LineReader:
         return RecordColumns(self._records, self.times, self._rows)
 
 
-def _shape(layout: Layout) -> tuple[object, ...]:
-    return layout.format, layout.delimiter, layout.width, layout.columns, layout.named_zone, layout.header
+def _repeats(layout: Layout, known: Layout) -> bool:
+    """The same header again must not undo what the rows under it have shown."""
+    if known.delimiter != layout.delimiter or known.format != layout.format:
+        return False
+    if not layout.header:
+        return (layout.width, layout.columns) == (known.width, known.columns) and not known.header
+    named = [name for name in layout.header if name] == [name for name in known.header if name]
+    return named and (not layout.columns or (layout.columns, layout.width) == (known.columns, known.width))

@@ -2,40 +2,64 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 from coterie.errors import UsageError
 from coterie.formats.containers import mail
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Damaged
+from coterie.formats.outcomes import Damaged, Message, Outcome
 from coterie.formats.rows import Rows
 from coterie.formats.text import is_binary, read_bytes, to_utf8, whole_lines
 
 NOT_MAIL = "files that are not mail"
 
 _BOOKKEEPING = re.compile(r"\..*|dovecot.*|courier.*|subscriptions|maildirfolder|maildirsize")
+# A folder or a mailbox of drafts, or a Maildir's flag for one.
+_DRAFT_PATH = re.compile(rf"(?i:(^|[/.])({mail.DRAFTS})(\.mbox)?(/|$))|[:;!]2,[A-C]*D[A-Za-z]*$")
 _MESSAGES_AT_ONCE = 4096
+_NO_REPLY = "posts that answer nobody (a list archive names no receivers)"
+_NO_PARENT = "replies to a post that is not in the archive"
 
 
 class Mailboxes:
     """Each method adds rows, and pauses with the name of their file whenever some should be taken."""
 
-    def __init__(self, rows: Rows, context: Context) -> None:
+    def __init__(self, rows: Rows) -> None:
         self._rows = rows
-        self._context = context
+        # A list's archive may come in several files and in any order, so replies wait for their post.
+        self._authors: dict[str, str | None] = {}
+        self._waiting: dict[str, list[mail.Post]] = {}
 
-    def read_mbox(self, name: str, blocks: Iterable[bytes]) -> Iterator[str]:
-        return self._read_headers(name, mail.headers(blocks))
+    def read_mbox(
+        self, name: str, blocks: Iterator[bytes], context: Context, draft: bool = False, several: bool = True
+    ) -> Iterator[str]:
+        """Or a single message. Without `several`, only an mbox is searched for more."""
+        head = next(blocks)
+        draft = draft or mail.is_apple_draft(head)
+        headers = mail.headers(chain([head], blocks))
+        several = several or mail.is_mbox(head)
+        for count, (line, header) in enumerate(
+            chain([next(headers, (1, b""))], headers if several else ()), 1
+        ):
+            try:
+                found = mail.DRAFT if draft else mail.read_header(header, context)
+                self._rows.add(line, self._thread(line, found) if isinstance(found, mail.Post) else found)
+            except Damaged as damage:
+                self._rows.reject(line, damage)
+            if count % _MESSAGES_AT_ONCE == 0:
+                yield name
+        yield name
 
-    def read_folder(self, folder: str, on_read: Callable[[int], None]) -> Iterator[str]:
+    def read_folder(self, folder: str, context: Context, on_read: Callable[[int], None]) -> Iterator[str]:
         # A mail store's folders are named after its people.
-        hidden = os.path.join(folder, "...") if self._context.settings.privacy_key else ""
+        hidden = os.path.join(folder, "...") if context.settings.privacy_key else ""
         closed: list[OSError] = []
         for path in _files_in(folder, closed.append):
             name = os.path.join(hidden, os.path.basename(path)) if hidden else path
             try:
-                yield from self._read_file(path, name, read_bytes(path, on_read))
+                draft = bool(_DRAFT_PATH.search(os.path.relpath(path, folder)))
+                yield from self._read_file(path, name, read_bytes(path, on_read), context, draft)
             except UsageError as error:
                 self._rows.reject(1, Damaged(str(error).replace(path, "the file")))
                 yield name
@@ -43,27 +67,30 @@ class Mailboxes:
             self._rows.reject(1, Damaged(f"cannot read the folder: {fault.strerror}"))
             yield hidden or fault.filename
 
-    def _read_file(self, path: str, name: str, chunks: Iterator[bytes]) -> Iterator[str]:
+    def _read_file(
+        self, path: str, name: str, chunks: Iterator[bytes], context: Context, draft: bool
+    ) -> Iterator[str]:
         head = next(chunks, b"")
         blocks = whole_lines(to_utf8(chain([head], chunks), path, None))
         head = b"" if is_binary(head) else next(blocks, b"")
         in_maildir = os.path.basename(os.path.dirname(path)) in ("cur", "new")
-        if mail.is_mbox(head):
-            yield from self.read_mbox(name, chain([head], blocks))
-        elif in_maildir or mail.is_message(head) or mail.has_header(head):
-            yield from self._read_headers(name, [next(mail.headers([head]), (1, b""))])
+        if in_maildir or mail.is_mbox(head) or mail.is_message(head) or mail.has_header(head):
+            yield from self.read_mbox(name, chain([head], blocks), context, draft, several=False)
         else:
             self._rows.add(1, NOT_MAIL)
 
-    def _read_headers(self, name: str, headers: Iterable[tuple[int, bytes]]) -> Iterator[str]:
-        for count, (line, header) in enumerate(headers, 1):
-            try:
-                self._rows.add(line, mail.read_header(header, self._context))
-            except Damaged as damage:
-                self._rows.reject(line, damage)
-            if count % _MESSAGES_AT_ONCE == 0:
-                yield name
-        yield name
+    def _thread(self, line: int, post: mail.Post) -> Outcome:
+        """A reply is a message to the author of the post that it answers."""
+        if post.id:
+            self._authors.setdefault(post.id, post.author)
+        for reply in self._waiting.pop(post.id, ()):
+            self._rows.take_back(_NO_PARENT)
+            self._rows.add(line, Message(reply.author, [post.author], reply.time))
+        if post.parent in self._authors:
+            return Message(post.author, [self._authors[post.parent]], post.time)
+        if post.parent:
+            self._waiting.setdefault(post.parent, []).append(post)
+        return _NO_PARENT if post.parent else _NO_REPLY
 
 
 def _files_in(folder: str, on_error: Callable[[OSError], None]) -> Iterator[str]:

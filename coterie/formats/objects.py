@@ -60,6 +60,7 @@ class _Objects:
             if len(batch):
                 yield batch
         self._rows.selection.require_keys("the source")
+        account.readings += self._rows.selection.take_readings("The source")
         account.notes += self._rows.selection.take_remarks("The source")
         if not account.records:
             found = list_reasons(account.left_out) + first_damage if account.left_out else "it has no rows"
@@ -100,8 +101,7 @@ class _Objects:
     def _add_rows(self, rows: Iterable[object]) -> Iterator[None]:
         records = map(self._as_record, rows)
         sample = list(islice(records, SAMPLE_ROWS))
-        if self._context.settings.time_format == "auto":
-            self._context.times.form = self._records.time_format_of(sample)
+        self._records.learn(sample)
         for row_number, record in enumerate(chain(sample, records), 1):
             try:
                 if record is None:

@@ -1,5 +1,6 @@
 """Gathers what the parsers make of rows into a batch."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -55,6 +56,11 @@ class Rows:
                     self._single.append((row_number, number(sender), number(receiver), time, kind))
         if len(self._single) == before:
             self._account.left_out[EXCLUDED if messages[0].receivers else NOBODY] += 1
+
+    def take_back(self, reason: str) -> None:
+        """A row that was left out for this reason is about to be added after all."""
+        self._account.rows -= 1
+        self._account.left_out -= Counter([reason])
 
     def reject(self, row_number: int, damage: Damaged) -> None:
         self._account.rows += 1

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from coterie.config.inputs import CONDITION, InputSettings
 from coterie.errors import UsageError
-from coterie.formats.vocabulary import chosen_fields, column_key
+from coterie.formats.choice.roles import chosen_fields
+from coterie.formats.vocabulary import column_key
 
 _STATUS = re.compile(r"\w*(status|disposition)|(call|delivery)?(result|outcome|state)|success|answered")
 _LONGEST_LIST = 400
@@ -27,13 +28,16 @@ class Selection:
             for match in filter(None, map(CONDITION.fullmatch, settings.where))
         ]
         fields = chosen_fields(settings)
-        named = (fields.sender, *fields.receiver, fields.time, *(each.column for each in self.conditions))
-        self.named = list(dict.fromkeys(filter(None, named)))
+        named = [fields.sender, *fields.receiver, fields.time, fields.clock, fields.direction]
+        named += [each.column for each in self.conditions]
+        self.named = list(dict.fromkeys(name for name in named if name and name != "-"))
         # Records may leave out what is empty, so a key is missing only if no record has it.
         self._unseen = self.named
         self._keys: list[str] = []
         self._status: list[str] = []
         self._remarked: set[str] = set()
+        # Each choice of columns, and whether it has been told.
+        self._readings: dict[str, bool] = {}
 
     def keeps(self, value_of: Callable[[str], str]) -> bool:
         return all((_plain(value_of(each.column)) in each.values) != each.negated for each in self.conditions)
@@ -67,6 +71,16 @@ class Selection:
         if column and not self.conditions and column not in self._remarked and len(self._remarked) < 10:
             self._remarked.add(column)
             self._status.append(column)
+
+    def see_reading(self, reading: str) -> None:
+        if reading and len(self._readings) < 10:
+            self._readings.setdefault(reading, False)
+
+    def take_readings(self, source: str, ended: bool = True) -> list[str]:
+        """How the source's columns were read. One that has not `ended` tells each reading once."""
+        new = [reading for reading, told in self._readings.items() if not told]
+        self._readings = {} if ended else dict.fromkeys(self._readings, True)
+        return [f"{source} {reading}." for reading in new]
 
     def take_remarks(self, source: str) -> list[str]:
         columns, self._status = self._status, []

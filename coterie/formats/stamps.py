@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
-from coterie.formats.dates import UnknownZone, read_date
+from coterie.formats.dates import UnknownZone, read_date, zone_called
 from coterie.formats.outcomes import Damaged
 from coterie.formats.text import plainly
 from coterie.times import DAY, HOUR, SECOND
@@ -46,6 +46,7 @@ _ISO = re.compile(r"\d{4}-?\d\d-?\d\d(?:[T ]\d|\Z)", re.ASCII)
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])\d\d?\.\d\d(?:\.\d\d)?(?!\d)", re.ASCII)
 # PowerShell's JSON. The milliseconds are UTC's, whatever offset follows them.
 _DOTNET = re.compile(r"\\?/Date\((-?\d{1,15})(?:[-+]\d{4})?\)\\?/", re.ASCII)
+_WORD = re.compile(r"[A-Za-z]+(?:/[\w+-]+)*")
 _LONGEST = 80
 
 
@@ -95,14 +96,21 @@ class TimeReader:
         finally:
             self.zone, self.form = before
 
-    def read(self, value: object) -> int:
+    def read(self, value: object, zone: str = "") -> int:
+        """`zone` is what the row says of a time that names none itself."""
+        local = self.zone
         try:
+            if zone:
+                self.zone = UTC
+                self.zone = zone_called(zone, local, _EPOCH + self._read(value) * _MICROSECOND)
             time = self._read(value)
         except UnknownZone:
             raise Damaged("the time's zone is not known: name it with --set input.timezone") from None
         except (ValueError, OverflowError):
             hint = "" if self.form != "auto" else " (input.time_format takes a pattern for unusual ones)"
             raise Damaged(f"the time cannot be read{hint}") from None
+        finally:
+            self.zone = local
         return within_bounds(time)
 
     def read_moments(self, times: Int64s, zoned: bool) -> Int64s:
@@ -141,7 +149,7 @@ class TimeReader:
             raise ValueError
         # What `ship` wrote is read whatever pattern its own input needed.
         if "%" in self.form and not (_ISO.match(text) and text.endswith("Z")):
-            return microseconds(datetime.strptime(text, self.form), self.zone)
+            return microseconds(self._by_pattern(text), self.zone)
         if NUMBER.fullmatch(text):
             if self.form not in _UNITS and _ROUNDED.fullmatch(text):
                 raise Damaged(
@@ -160,6 +168,16 @@ class TimeReader:
         if grouped := GROUPED.fullmatch(text):
             return self._number(int(text.replace(grouped[1], "")))
         return microseconds(read_date(text, self.zone, self._day_is_first), self.zone)
+
+    def _by_pattern(self, text: str) -> datetime:
+        """For `%Z`, `strptime` knows only UTC and this machine's zone, and then ignores them."""
+        for word in _WORD.finditer(text) if "%Z" in self.form and "%z" not in self.form else ():
+            try:
+                moment = datetime.strptime(f"{text[: word.start()]}UTC{text[word.end() :]}", self.form)
+            except ValueError:
+                continue
+            return moment.replace(tzinfo=zone_called(word[0], self.zone, moment))
+        return datetime.strptime(text, self.form)
 
     def _number(self, number: int | float) -> int:
         if self.form == "excel":

@@ -22,6 +22,8 @@ ENCODING_FLAG = "--set input.encoding=cp1252"
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL)!)")
 
+# ="007" keeps a spreadsheet from taking the text for a number.
+_FORMULA = re.compile(r'\A="([^"]*)"\Z')
 _SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_BYTES))
@@ -41,7 +43,10 @@ def split_row(row: str, delimiter: str) -> list[str] | None:
         cells = next(csv.reader([row + "\n"], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return None
-    return None if cells[-1].endswith("\n") and row.count('"') % 2 else [cell.strip() for cell in cells]
+    if cells[-1].endswith("\n") and row.count('"') % 2:
+        return None
+    cells = [cell.strip() for cell in cells]
+    return [_FORMULA.sub(r"\1", cell).strip() for cell in cells] if '="' in row else cells
 
 
 def row_end(lines: Sequence[bytes], start: int, delimiter: str) -> int | None:

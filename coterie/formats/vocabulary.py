@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
-from coterie.config.inputs import FieldSettings, InputSettings
-from coterie.errors import UsageError
+from coterie.config.inputs import FieldSettings
 from coterie.formats.dates import ZONE_HOURS
 from coterie.formats.tables import header_key
 
@@ -35,8 +35,34 @@ _TIME = (
     "sent sentat senttime sentdate datesent timesent datetimesent sentdatetime sendtime senddate calldate "
     "calltime start starttime startdate startedat startstamp received receivedat receivedtime "
     "receiveddatetime datereceived createdat created when seconds t zeit datum zeitstempel fecha "
-    "startdatetime calldatetime"
+    "startdatetime calldatetime callstart callstarttime callstartdate dateandtime uhrzeit hora heure"
 )
+# The parties that a name may speak of. Words around the stem say how they are given.
+_STEMS = {
+    "sender": "sender|from|caller|calling|src|source|originat(?:or|ing|ion)|origin"
+    "|a(?=party|number)|(?<=party)a|anrufer|absender|appelant|mittente",
+    "receiver": "receivers?|receiving|recipients?|to|callee|called|diall?ed|dst|destination|dest|target"
+    "|terminating|b(?=party|number)|(?<=party)b|angerufener?|empfanger|appele",
+    "copy": "cc|bcc",
+    "owner": "subscriber|owner|served|msisdn|own|my|target|local|wireless|mobile|phone",
+    "other": "other|peer|counterparty|correspondent|partner|remote|contact|number|(?:tele)?phone"
+    "|address|rufnummer",
+}
+_PARTIES = {
+    role: re.compile(
+        rf"(?:e?mail|sent|call|sms|message|msg|number|phone|party)?({stems})"
+        r"((?:e?mails?|address(?:es)?|id|num(?:ber)?s?|no|nr|party|user|node|names?|phone|msisdn|mobile"
+        r"|ext(?:ension)?|recipients|digits)*)(\d{0,3})"
+    )
+    for role, stems in _STEMS.items()
+}
+_ANY_TIME = re.compile(
+    r"date|time(?!zone)|stamp|datum|zeit(?!zone)|fecha|start|begin|clock|hour|^day$|ed(at|on)$"
+)
+_LENGTH = re.compile(r"duration|length|elapsed|(talk|ring|ringing|hold|wait|air|total|billed|billable)time")
+_LATER = re.compile(r"^(call)?end|end$|stop|finish|disconnect|release|bill|invoice|export|update|modif")
+# The rank of a name that only speaks of a time.
+LOOSE_NAME = 200
 _CALL = {
     "sender": f"src calleridnumber {_SENDER}",
     "receiver": f"dst destinationnumber {_RECEIVER}",
@@ -64,11 +90,12 @@ _VOCABULARIES = {
         "status": "status deliverystatus",
     },
     "teams": {
-        "sender": "callernumber",
-        "receiver": "calleenumber",
-        "time": "startdatetime",
-        "status": "successfulcall",
-        "duration": "duration",
+        "sender": "callernumber callerid",
+        "receiver": "calleenumber destinationnumber",
+        "time": "startdatetime starttime",
+        "status": "successfulcall success",
+        "duration": "duration durationseconds",
+        "type": "calltype",
     },
     "google": {
         "sender": "sender",
@@ -97,6 +124,7 @@ _VOCABULARIES = {
         "call": "uuid",
         "other_leg": "bleguuid",
         "application": "lastapp",
+        "arguments": "lastarg",
     },
     "cucm": {
         "sender": "callingpartynumber",
@@ -115,7 +143,7 @@ _VOCABULARIES = {
         "pattern": "finalcalledpartypattern",
         "device": "destdevicename",
     },
-    "csv": {"sender": _SENDER, "receiver": _RECEIVER, "time": _TIME, "op": "op"},
+    "csv": {"sender": _SENDER, "receiver": _RECEIVER, "time": _TIME},
 }
 _ROLES = {
     form: {role: names.split() for role, names in roles.items()} for form, roles in _VOCABULARIES.items()
@@ -131,17 +159,19 @@ _SIGNATURES = [
     ("m365", {"senderaddress", "recipientaddress", "status"}),
     ("m365", {"dateutc", "sender", "recipient", "subject", "status"}),
     ("teams", {"callernumber", "calleenumber", "startdatetime"}),
+    ("teams", {"callernumber", "calleenumber", "upn"}),
+    ("teams", {"callernumber", "calleenumber", "invitetime"}),
+    ("teams", {"callerid", "destinationnumber", "upn", "calltype"}),
     ("cucm", {"callingpartynumber", "finalcalledpartynumber"}),
     ("asterisk", {"src", "dst", "disposition"}),
     ("freeswitch", {"calleridnumber", "destinationnumber"}),
 ]
 # Many feeds have such columns, but hardly in this spelling.
 _POWERSHELL_TRACKING = {"Timestamp", "EventId", "Sender", "Recipients"}
-_COPIES = ("cc", "bcc", "ccrecipients", "bccrecipients", "ccaddress", "bccaddress")
 _TIME_SUFFIX = re.compile(r"(.+?)(utc|gmt|ms|us|ns|s|sec|seconds|millis)")
 _DAY = re.compile(r"(call|event|sent|send|start)?(date|datum|fecha)(sent|received)?")
 _CLOCK = re.compile(
-    r"starttime|time(utc|gmt|sent|received|ofday)?|(sent|send|event)time|(uhr)?zeit|hora|heure"
+    r"(call)?starttime|time(utc|gmt|sent|received|ofday)?|(sent|send|event)time|(uhr)?zeit|hora|heure"
 )
 _NEEDED = ("sender", "receiver", "time")
 
@@ -152,8 +182,6 @@ _ZONE = re.compile(
 )
 
 TABLE_FORMATS = tuple(_VOCABULARIES)
-# The columns by which a product is known.
-TELLING_KEYS = frozenset(key for _, signature in _SIGNATURES for key in signature)
 DISPOSITIONS = ("ANSWERED", "NO ANSWER", "NOANSWER", "BUSY", "FAILED", "CONGESTION", "CANCEL", "UNKNOWN")
 
 
@@ -163,8 +191,40 @@ def column_key(name: str) -> str:
     return header_key(_ZONE.sub("utc", normalize("NFKC", name)))
 
 
+class Party(NamedTuple):
+    """A column's name taken apart: `To Address 2` has the stem `to`, the detail `address`, and 2."""
+
+    stem: str
+    detail: str
+    number: int
+    # The lower, the surer.
+    rank: int
+
+
+@lru_cache(maxsize=4096)
+def party_named(key: str, role: str) -> Party | None:
+    """What a `column_key` says of this role: sender, receiver, copy, owner or other."""
+    known = _ROLES["csv"].get(role, [])
+    rank = known.index(key) if key in known else len(known)
+    if match := _PARTIES[role].fullmatch(key[:60]):
+        return Party(match[1], match[2], int(match[3] or 0), rank + ("name" in match[2] and key not in known))
+    return Party(key, "", 0, rank) if key in known else None
+
+
+@lru_cache(maxsize=1024)
+def time_rank(name: str) -> int | None:
+    """How surely this names the time of a message, the lower the surer. None for a length or no time."""
+    key, known = column_key(name), _ROLES["csv"]["time"]
+    for penalty, stem in ((0, key), (100, (_TIME_SUFFIX.fullmatch(key) or ("", ""))[1])):
+        if stem in known:
+            return penalty + known.index(stem)
+    return (
+        LOOSE_NAME + bool(_LATER.search(key)) if _ANY_TIME.search(key) and not _LENGTH.search(key) else None
+    )
+
+
 def role_named(name: str) -> str | None:
-    """Whether a column of this name holds the sender, the receiver or the time."""
+    """Whether a column of this name surely holds the sender, the receiver or the time."""
     return next((role for role in _NEEDED if column_key(name) in _ROLES["csv"][role]), None)
 
 
@@ -175,8 +235,14 @@ def format_of(header: Sequence[str]) -> str:
     return next((form for form, signature in _SIGNATURES if signature <= keys), "csv")
 
 
-def find_columns(header: Sequence[str], form: str, fields: FieldSettings | None = None) -> Columns | None:
-    """The roles in a header, or None unless it has a sender, a receiver and a time."""
+def is_products(key: str, form: str) -> bool:
+    """Whether this product's rules read the column, or the product is known by it."""
+    signatures = [signature for product, signature in _SIGNATURES if product == form]
+    return any(key in keys for keys in (*_ROLES[form].values(), *signatures))
+
+
+def product_columns(header: Sequence[str], form: str, fields: FieldSettings | None = None) -> Columns | None:
+    """The roles in a known product's header, or None unless it has a sender, a receiver and a time."""
     keys = [column_key(name) for name in header]
     columns: Columns = {}
     if fields:
@@ -195,10 +261,6 @@ def find_columns(header: Sequence[str], form: str, fields: FieldSettings | None 
             columns[role] = found[:1]
     if not all(columns.get(role) for role in _NEEDED):
         return None
-    if form == "csv" and "receiver" not in chosen:
-        first = columns["receiver"][0]
-        more = (keys[first], *_COPIES)
-        columns["receiver"] += [index for index, key in enumerate(keys) if key in more and index != first]
     if "time" not in chosen:
         columns["time"] = day_and_clock(keys, columns["time"][0])
     return columns
@@ -244,23 +306,6 @@ def zone_in(name: str, given: str) -> str:
 def _last_word(name: str) -> str:
     words: list[str] = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)
     return words[-1].lower() if len(words) > 1 else ""
-
-
-def chosen_fields(settings: InputSettings) -> FieldSettings:
-    """`input.fields`, or `input.columns` where it gives the input's own names for time, sender, receiver."""
-    names = settings.columns
-    if not names or any(find_columns(names, form) for form in ("csv", "freeswitch", format_of(names))):
-        return settings.fields
-    roles = _ROLES["csv"]
-    misplaced = any(
-        header_key(name) in roles[role]
-        for name, own in zip(names, ("time", "sender", "receiver"), strict=False)
-        for role in _NEEDED
-        if role != own
-    )
-    if len(names) != 3 or misplaced or len(set(filter(header_key, names))) != 3:
-        raise UsageError("--columns must name a time, a sender and a receiver, as in time,sender,-,receiver")
-    return FieldSettings(time=names[0], sender=names[1], receiver=(names[2],))
 
 
 def pick(columns: Mapping[str, Sequence[int]], cells: Sequence[str], role: str) -> str:

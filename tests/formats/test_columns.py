@@ -56,7 +56,7 @@ def test_any_date_of_rfc_3339_is_read_as_a_column(moment, zone):
 
 
 def test_lists_and_deltas_are_never_read_one_by_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(line_reading.LineReader, "_read", None)
+    monkeypatch.setattr(line_reading.LineReader, "read_line", None)
     monkeypatch.setattr(Records, "read", None)
     when = at("09:00:00")
     lists = [[BO], [BO, CY], [CY, BO.upper(), CY]] * 20

@@ -27,6 +27,7 @@ def test_parse_reads_a_pipe_tells_bad_rows_and_never_loads_numba():
     assert words[0].startswith("standard input:3: malformed: the time cannot be read")
     assert words[10:] == [
         "Further bad records are only counted.",
+        "standard input was read with sender from, receiver to, time time.",
         "Read 14 rows, made 2 records, left out 12 rows: 12 malformed.",
     ]
     assert b"numba" not in done.stderr

@@ -85,8 +85,8 @@ def test_reading_by_columns_equals_reading_by_rows(tmp_path, monkeypatch, header
     content, settings = b"\n".join([header.encode(), *lines]), {"encoding": "utf-8", "exclude": "p3*"}
     monkeypatch.setattr(line_reading, "_SMALLEST_PIECE", 200)
     monkeypatch.setattr(rows, "FEWEST_FOR_COLUMNS", 1)
-    singly, read_one = [], line_reading.LineReader._read
-    monkeypatch.setattr(line_reading.LineReader, "_read", lambda *args: singly.append(read_one(*args)))
+    singly, read_one = [], line_reading.LineReader.read_line
+    monkeypatch.setattr(line_reading.LineReader, "read_line", lambda *args: singly.append(read_one(*args)))
     by_columns = read_file(tmp_path, content, **settings)
     assert len(singly) < 0.8 * len(lines)
     monkeypatch.setattr(text, "BLOCK_BYTES", 5000)

@@ -24,6 +24,7 @@ def read_table(block: bytes, first: int, layout: Layout, context: Context, rows:
     used = sorted({index for indices in columns.values() for index in indices})
     if (
         context.selection.conditions
+        or context.settings.owner
         or len(columns["time"]) > 1
         or used[-1] >= layout.width
         or not _is_even(block, layout)

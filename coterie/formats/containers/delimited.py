@@ -2,31 +2,57 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
+from coterie.formats.choice.direction import direction_of
+from coterie.formats.choice.values import CLOCK, MIDNIGHT, is_surely_time, kind_of
 from coterie.formats.context import Context
-from coterie.formats.inference import CLOCK, is_surely_time
 from coterie.formats.layout import Layout
-from coterie.formats.outcomes import BOUNCE, Damaged, Message, Outcome
+from coterie.formats.outcomes import BOUNCE, UNANSWERED, Damaged, Message, Outcome
+from coterie.formats.stamps import TimeReader
 from coterie.formats.vocabulary import pick
 from coterie.state.batch import ADD, MESSAGE, REMOVE
 
 _PLAINLY_NO_TEXT = re.compile(r"[^\s@]+@\S+|[-+\d:/. TZ]*")
-_MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)\Z")
+_TWELVE_HOURS = re.compile(r"(?<![\d:.])(0?[1-9]|1[0-2])([:.]\d\d){1,2}\Z")
+# In KONECT's dynamic networks.
+_SIGNS = {"+1": "add", "1": "add", "-1": "remove"}
 KINDS = {"": MESSAGE, "message": MESSAGE, "add": ADD, "remove": REMOVE}
 
 
 def read_row(cells: Sequence[str], layout: Layout, context: Context) -> Outcome:
-    columns = layout.columns
+    columns, names, owner = layout.columns, context.names, context.settings.owner or ""
     sender = pick(columns, cells, "sender")
     if sender == "<>":
         return BOUNCE
-    receivers = [cells[index] for index in columns["receiver"] if index < len(cells)]
+    receivers = [cells[index] for index in columns.get("receiver", ()) if index < len(cells)]
+    if owner and bool(sender) != any(receivers):
+        sender, receivers = sender or owner, receivers if any(receivers) else [owner]
+    if "direction" in columns:
+        way = direction_of(pick(columns, cells, "direction"))
+        if not way:
+            raise Damaged("the direction is neither incoming nor outgoing")
+        if way == "missed" and not context.settings.unanswered_calls:
+            return UNANSWERED
+        if way != "out":
+            sender, receivers = "".join(receivers[:1]), [sender, *receivers[1:]]
+    op = _SIGNS.get(pick(columns, cells, "sign")) if "sign" in columns else pick(columns, cells, "op")
     return Message(
-        context.names.sender(sender),
-        context.names.receivers(receivers, layout.separators),
-        context.times.read(time_cell(cells, layout)),
-        read_kind(pick(columns, cells, "op")),
+        names.sender(sender),
+        names.receivers(receivers, layout.separators),
+        _read_time(cells, layout, context.times),
+        read_kind(op),
     )
+
+
+def _read_time(cells: Sequence[str], layout: Layout, times: TimeReader) -> int:
+    columns, text = layout.columns, time_cell(cells, layout)
+    half, zone = pick(columns, cells, "half"), "" if layout.named_zone else pick(columns, cells, "zone")
+    if "%" in times.form and (half or len(columns["time"]) > 1):
+        with suppress(Damaged):
+            parts = [cells[index] for index in columns["time"] if index < len(cells)]
+            return times.read(" ".join([*parts, half]), zone)
+    return times.read(f"{text} {half}" if half and _TWELVE_HOURS.search(text) else text, zone)
 
 
 def read_kind(op: object) -> int:
@@ -42,15 +68,15 @@ def time_cell(cells: Sequence[str], layout: Layout) -> str:
         day, clock = parts
         if whole := join_day_and_clock(day, clock):
             return whole
-        if ":" in day and not is_surely_time(clock):
-            # The date is whole, and the other column is something else, such as the call's length.
-            return day
+        if not is_surely_time(clock):
+            # Beside a whole date, the other column is something else, such as the call's length.
+            return day if ":" in day or not clock else f"{day} {clock}"
     return next((part for part in reversed(parts) if part), "")
 
 
 def join_day_and_clock(day: str, clock: str) -> str | None:
     # A spreadsheet writes a bare day with a clock of zeros.
-    bare = _MIDNIGHT.sub("", day) if ":" in clock else day
+    bare = MIDNIGHT.sub("", day) if ":" in clock else day
     return f"{bare} {clock}" if CLOCK.fullmatch(clock) and ":" not in bare else None
 
 
@@ -62,11 +88,23 @@ def cell_named(cells: Sequence[str], layout: Layout, name: str) -> str:
 
 
 def check_width(cells: Sequence[str], layout: Layout) -> None:
-    """A row of another width may have shifted, so it passes only if its time shows that it has not."""
-    if len(cells) == layout.width or (len(cells) > layout.width and not any(cells[layout.width :])):
+    """A row of another width may have shifted, so it passes only if its cells show that it has not."""
+    if len(cells) == layout.width:
         return
-    columns = layout.columns
-    time, last_person = columns["time"][0], max(columns["sender"][0], columns["receiver"][0])
+    time, last_person = layout.columns["time"][0], max(layout.people)
+    if len(cells) > layout.width and not any(cells[layout.width :]):
+        # An unquoted comma pushes an empty last cell out, and the people one place to the right.
+        *people, after = (
+            (kind_of(cells[at]), cells[at].isdigit() and len(cells[at]))
+            for at in (*layout.people, last_person + 1)
+        )
+        in_place = len(set(people)) == 1 and people[0][0] not in ("text", "id") and after != people[0]
+        if (
+            in_place
+            or layout.width - 1 in (time, last_person)
+            or (not cells[layout.width - 1] and last_person == layout.width - 2)
+        ):
+            return
     harmless = (
         time > last_person or last_person + 1 < len(cells) < layout.width or layout.format == "asterisk"
     )

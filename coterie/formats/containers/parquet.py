@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from coterie.errors import UsageError
-from coterie.formats.containers.records import Records
+from coterie.formats.choice.roles import may_have_role
+from coterie.formats.containers.records import Fields, Records
 from coterie.formats.context import Context
+from coterie.formats.layout import table_format
 from coterie.formats.outcomes import Damaged
 from coterie.formats.rows import Rows
 from coterie.formats.selection import has_key, listed, quoted
 from coterie.formats.text import as_text
-from coterie.formats.vocabulary import TELLING_KEYS, column_key
+from coterie.formats.vocabulary import column_key
 
 MAGIC = b"PAR1"
 BATCH_ROWS = 65_536
 SAMPLE_ROWS = 200
-
-_DELTA_COLUMNS = ("op", "source", "target")
 
 
 def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -> Iterator[float]:
@@ -45,29 +44,16 @@ class ArrowTable:
 
     def __init__(self, columns: Sequence[str], name: str, context: Context, rows: Rows) -> None:
         self._context, self._rows, self._records = context, rows, Records(context)
-        fields = self._records.fields(dict.fromkeys(columns))
+        self._columns, self._name = dict.fromkeys(columns), name
         selection = context.selection
         absent = [path for path in selection.named if not has_key(dict.fromkeys(columns), path)]
         if absent and set(columns) != {"sender", "receiver", "time"}:
             raise UsageError(f"{name} has no column {quoted(absent)}: its columns are {listed(columns)}")
-        if fields is None:
-            raise UsageError(
-                f"{name} has no sender, receiver and time: name them with input.fields. "
-                f"Its columns are {listed(columns)}"
-            )
-        self._fields, self._has_deltas = fields, "op" in columns
-        deltas = _DELTA_COLUMNS if self._has_deltas else ()
-        self._paths = (fields.sender, *fields.receivers, fields.time, *deltas)
-        paths = (*self._paths, *filter(None, [fields.day]), *selection.named)
-        keys = {column_key(path) for path in selection.named}
-        if fields.layout and not fields.is_plain:
-            used = chain.from_iterable(fields.layout.columns.values())
-            keys |= TELLING_KEYS | {column_key(fields.layout.header[index]) for index in used}
-        self.wanted = [
-            one
-            for one in columns
-            if column_key(one) in keys or any(f"{path}.".startswith(f"{one}.") for path in paths)
-        ]
+        keys = {column_key(part) for path in selection.named for part in (path, path.partition(".")[0])}
+        form = table_format(columns, context.settings)
+        self.wanted = [one for one in columns if column_key(one) in keys or may_have_role(one, form)]
+        if not self.wanted:
+            self._choose()
         if len(set(self.wanted)) < len(self.wanted):
             raise UsageError(f"{name} has two columns called {max(self.wanted, key=self.wanted.count)}")
         self.done = 0
@@ -76,23 +62,30 @@ class ArrowTable:
         from coterie.formats.columns.arrow import add_plain, filtered
 
         records, rows = self._records, self._rows
-        if not self.done and self._context.settings.time_format == "auto":
-            self._context.times.form = records.time_format_of(_as_records(batch.slice(0, SAMPLE_ROWS)))
+        if not self.done:
+            records.learn([self._columns | record for record in _as_records(batch.slice(0, SAMPLE_ROWS))])
+        fields, has_deltas = self._choose(), "op" in self._columns
+        paths = (fields.sender, *fields.receivers, fields.time)
         row_numbers = self.done + 1 + np.arange(len(batch))
         odd = np.ones(len(batch), np.bool_)
-        simple = len(self._paths) == 3 and set(self._paths) <= set(batch.schema.names)
-        if simple and records.as_columns(self._fields):
-            columns, beside_day = [batch[path] for path in self._paths], self._fields.day is not None
-            with records.times_of(self._fields):
+        simple = len(paths) == 3 and not has_deltas and set(paths) <= set(batch.schema.names)
+        if simple and records.as_columns(fields):
+            columns, beside_day = [batch[path] for path in paths], fields.day is not None
+            with records.times_of(fields):
                 odd = ~add_plain(columns, row_numbers, self._context.times, rows, beside_day)
         others = _as_records(filtered(batch, odd))
         for row_number, record in zip(row_numbers[odd].tolist(), others, strict=True):
-            fields = records.fields(record) if self._has_deltas else self._fields
             try:
-                rows.add(row_number, records.read(record, fields))
+                rows.add(row_number, records.read(record, records.fields(record) if has_deltas else fields))
             except Damaged as damage:
                 rows.reject(row_number, damage)
         self.done += len(batch)
+
+    def _choose(self) -> Fields:
+        if fields := self._records.fields(self._columns):
+            return fields
+        lack = self._records.lack_of(self._columns)
+        raise UsageError(f"{self._name} {lack}. Its columns are {listed(self._columns)}")
 
 
 def _as_records(batch: Any) -> list[dict[str, Any]]:

@@ -5,16 +5,16 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from datetime import date, time
-from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
 
-from coterie.config.inputs import FieldSettings
+from coterie.formats.choice.roles import choose_columns, chosen_fields
+from coterie.formats.choice.times import unused_companion
+from coterie.formats.choice.values import Unclear, columns_of, infer_time_format, is_time
 from coterie.formats.containers.delimited import join_day_and_clock, read_kind
 from coterie.formats.context import Context
-from coterie.formats.inference import infer_time_format, is_time
 from coterie.formats.layout import Layout, layout_of_names
 from coterie.formats.outcomes import BOUNCE, FILTERED, MAX_NAME_LENGTH, Damaged, Message, Outcome
 from coterie.formats.selection import has_key, quoted, status_column
@@ -23,11 +23,10 @@ from coterie.formats.text import as_text
 from coterie.formats.vendors.tables import read_cells
 from coterie.formats.vocabulary import (
     TABLE_FORMATS,
-    chosen_fields,
     column_key,
     day_and_clock,
-    find_columns,
     format_of,
+    product_columns,
 )
 
 
@@ -44,20 +43,32 @@ class Fields(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """Whether no product's rules apply."""
-        return not self.layout or self.layout.format == "csv"
+        """Whether it is read without a product's rules, a direction or a zone beside the time."""
+        return not self.layout or self.layout.is_simple
+
+
+class _Reading(NamedTuple):
+    """What one set of keys comes to."""
+
+    fields: Fields | None
+    # The key of a status that no rule reads.
+    status: str = ""
+    # Which keys were taken; or, without fields, what is lacking.
+    words: str = ""
 
 
 _OWN = Fields("sender", ("receiver",), "time")
 _DELTA = Fields("source", ("target",), "time")
+_AS_OWN, _AS_DELTA = _Reading(_OWN), _Reading(_DELTA)
 _OWN_KEYS = {"sender", "receiver", "time"}
 _DELTA_KEYS = {"op", "source", "target", "time"}
 _MOST_KEYS = 200
+_MOST_READINGS = 256
 _BAD_JSON = (ValueError, RecursionError)
 _KNOWN_START = re.compile(
     r'\{(?:\s*"(?:sender|receiver|time|op|source|target)"\s*:\s*(?:"[^"]*"?|\[[^\]{]*\]?|[-\w.]*)\s*[,}]?)*'
 )
-_ADDRESS_KEYS = ("address", "email", "emailAddress", "number", "id")
+_ADDRESS_KEYS = ("address", "email", "emailAddress", "number", "phoneNumber", "id")
 
 _decode_any = msgspec.json.Decoder(float_hook=float).decode
 
@@ -86,20 +97,20 @@ class Records:
         self._chosen = chosen_fields(context.settings)
         self._selection = context.selection
         self.are_named = bool(self._chosen.model_fields_set)
+        self._sample: list[dict[str, Any]] = []
+        self._readings: dict[tuple[str, ...], _Reading] = {}
 
-    def infer_time_format(self, lines: Sequence[str]) -> str:
-        """What a file's first lines show of times that are bare numbers."""
-        records = []
-        for line in lines:
-            with suppress(*_BAD_JSON):
-                records.append(_decode_any(line))
-        return self.time_format_of(records)
+    def learn(self, records: Sequence[object]) -> None:
+        """From now on, keys are judged by their values in these first records of a file or a table."""
+        self._sample, self._readings = [record for record in records if isinstance(record, dict)], {}
+        if self._context.settings.time_format == "auto":
+            self._context.times.form = self._time_format_of(records)
 
-    def time_format_of(self, records: Sequence[object]) -> str:
+    def _time_format_of(self, records: Sequence[object]) -> str:
         times, name = [], ""
         for record in records:
             with suppress(*_BAD_JSON):
-                if isinstance(record, dict) and (fields := self.fields(record)):
+                if isinstance(record, dict) and (fields := self._reading(record).fields):
                     name = fields.time
                     times.append(str(_time_of(record, fields)))
         # In Coterie's own records a number is a Unix time, unless it is finer than any clock.
@@ -109,20 +120,61 @@ class Records:
 
     def fields(self, record: Mapping[str, Any]) -> Fields | None:
         """Where this record has its people and time, if it has them."""
+        fields, status, words = self._reading(record)
+        if fields and fields is not _OWN and fields is not _DELTA:
+            self._selection.see_record(record)
+            self._selection.see_status(status)
+            self._selection.see_reading(words)
+        return fields
+
+    def has_fields(self, record: Mapping[str, Any]) -> bool:
+        return self._reading(record).fields is not None
+
+    def lack_of(self, record: Mapping[str, Any]) -> str:
+        """Why it has no `fields`, in words that follow its name."""
+        return self._reading(record).words
+
+    def _reading(self, record: Mapping[str, Any]) -> _Reading:
         if record.keys() == _OWN_KEYS:
-            return _OWN
+            return _AS_OWN
         # A table of both kinds has every column in each row, with nulls.
         if record.keys() >= _DELTA_KEYS and (record["source"] is not None or "sender" not in record):
-            return _DELTA
-        settings, keys = self._context.settings, tuple(record)
+            return _AS_DELTA
+        keys = tuple(record)
         if len(keys) > _MOST_KEYS or sum(map(len, keys)) > _MOST_KEYS * 40:
             named = {*_OWN_KEYS, *(name.partition(".")[0] for name in self._selection.named)}
             keys = tuple(key for key in keys if key in named or key in self._selection.named)
-        fields, status = _recognise(keys, self._chosen, settings.format, settings.timezone)
-        if fields:
-            self._selection.see_record(record)
-            self._selection.see_status(status)
-        return fields
+        if keys not in self._readings:
+            if len(self._readings) >= _MOST_READINGS:
+                self._readings.clear()
+            self._readings[keys] = self._recognise(keys)
+        return self._readings[keys]
+
+    def _recognise(self, keys: tuple[str, ...]) -> _Reading:
+        settings, chosen, status = self._context.settings, self._chosen, status_column(keys)
+        if not self.are_named and _OWN_KEYS.issubset(keys):
+            indices = day_and_clock(list(map(header_key, keys)), keys.index("time"))
+            return _Reading(_OWN._replace(day=keys[indices[0]] if len(indices) > 1 else None), status)
+        named = [name for name in self._selection.named if name not in keys]
+        names = [*keys, *(name for name in named if "." in name and name.partition(".")[0] in keys)]
+        form = settings.format if settings.format in TABLE_FORMATS else format_of(keys)
+        columns, remark = product_columns(names, form, chosen) if form != "csv" else None, ""
+        if columns:
+            status = ""
+        else:
+            if chosen.sender and chosen.receiver and chosen.time and chosen.sender in names:
+                # Any of them may be absent from this record, and present in the next.
+                known = set(map(column_key, names))
+                names += [name for name in named if column_key(name) not in known]
+            form, rows = "csv", [[_sampled(record, name) for name in names] for record in self._sample]
+            try:
+                columns = choose_columns(names, rows, settings, chosen, loose=False)
+            except Unclear as lack:
+                return _Reading(None, words=lack.detail)
+            remark = unused_companion(columns_of(names, rows), columns)
+        layout = layout_of_names(names, form, columns, ",", settings.timezone)
+        layout.separators = layout.separators if form != "csv" else ";"
+        return _Reading(_fields_of(layout), status, ", and ".join(filter(None, [layout.describe(), remark])))
 
     def as_columns(self, fields: Fields) -> bool:
         """Whether such records can be read without a look at each."""
@@ -142,7 +194,8 @@ class Records:
             self._selection.see_record(record)
             if not self._selection.keeps(lambda name: _as_cell(_look_up(record, name))):
                 return FILTERED
-        if fields.layout and not fields.is_plain:
+        spanned = fields.day and "%" in self._context.times.form
+        if fields.layout and (spanned or self._context.settings.owner or not fields.is_plain):
             header, used = fields.layout.header, fields.layout.columns.values()
             cells = [""] * len(header)
             for index in chain.from_iterable(used):
@@ -162,7 +215,7 @@ class Records:
                 raise Damaged(f"the record has no key {quoted(absent)}")
         elif any(name in record for name in (fields.sender, *fields.receivers)):
             return fields
-        raise Damaged("the record has no sender, receiver and time: input.fields can name a feed's own")
+        raise Damaged(f"the record {self.lack_of(record)}")
 
     def _read_plain(self, record: Mapping[str, Any], fields: Fields) -> Outcome:
         sender, receivers, time = reach(record, fields.sender), fields.receivers, _time_of(record, fields)
@@ -211,36 +264,18 @@ def _time_of(record: Mapping[str, Any], fields: Fields) -> object:
     return clock
 
 
-@lru_cache(maxsize=64)
-def _recognise(
-    keys: tuple[str, ...], chosen: FieldSettings, form: str, zone: str
-) -> tuple[Fields | None, str]:
-    """The fields among these keys, and the key of a status that no rule reads."""
-    nested = [name for name in (chosen.sender, *chosen.receiver, chosen.time) if name and "." in name]
-    names = (*keys, *(name for name in nested if name not in keys and name.partition(".")[0] in keys))
-    own = not chosen.model_fields_set and _OWN_KEYS.issubset(keys)
-    form = "csv" if own else form if form in TABLE_FORMATS else format_of(keys)
-    if form != "csv" and (columns := find_columns(names, form, chosen)):
-        return _fields_of(layout_of_names(names, form, columns, ",", zone)), ""
-    status = status_column(keys)
-    if own:
-        indices = day_and_clock(list(map(header_key, keys)), keys.index("time"))
-        return _OWN._replace(day=keys[indices[0]] if len(indices) > 1 else None), status
-    if chosen.sender and chosen.receiver and chosen.time and chosen.sender in names:
-        # Any of them may be absent from this record, and present in the next.
-        names = (chosen.sender, *chosen.receiver, chosen.time)
-        last = len(names) - 1
-        columns = {"sender": [0], "receiver": list(range(1, last)), "time": [last]}
-    else:
-        columns = find_columns(names, "csv", chosen)
-    return (_fields_of(layout_of_names(names, "csv", columns, ",", zone)) if columns else None), status
-
-
 def _fields_of(layout: Layout) -> Fields:
-    (sender,), receivers, (*day, clock) = (
-        [layout.header[index] for index in layout.columns[role]] for role in ("sender", "receiver", "time")
+    senders, receivers, (*day, clock) = (
+        [layout.header[index] for index in layout.columns.get(role, ())]
+        for role in ("sender", "receiver", "time")
     )
-    return Fields(sender, tuple(receivers), clock, day[0] if day else None, layout)
+    return Fields("".join(senders), tuple(receivers), clock, day[0] if day else None, layout)
+
+
+def _sampled(record: Mapping[str, Any], name: str) -> str:
+    with suppress(Damaged):
+        return _as_cell(reach(record, name))
+    return ""
 
 
 def _look_up(record: Mapping[str, Any], name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Log lines in the JSON of Filebeat, Vector, rsyslog, Fluent Bit, journald or Docker."""
+"""Log lines in the JSON of a shipper, such as Filebeat or journald, or of Graylog, Splunk or Elastic."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
+from coterie.formats.containers.documents import ROW_KEYS
 from coterie.formats.containers.heads import LogLine
 from coterie.formats.containers.records import Records, parse_json, reach
 from coterie.formats.outcomes import Damaged
@@ -13,12 +14,29 @@ from coterie.formats.stamps import TimeReader
 from coterie.formats.text import as_text
 from coterie.times import format_time
 
-_LINE = ("message", "msg", "MESSAGE", "log", "rawmsg")
+LINE_KEYS = ("_raw", "message", "msg", "MESSAGE", "log", "rawmsg", "short_message", "event.original")
+# Where Elastic, Splunk and Graylog put each hit of a search.
+_HIT = ("_source", "result", "message")
 _PROGRAM = ("syslogtag", "syslog-tag", "appname", "app-name", "SYSLOG_IDENTIFIER", "ident", "program",
-            "programname", "process.name", "process.program", "log.syslog.appname", "tag")  # fmt: skip
-_HOST = ("hostname", "_HOSTNAME", "log.syslog.hostname", "host.hostname", "host.name", "host", "sysloghost")
-_STAMP = ("timereported", "timestamp", "@timestamp", "__REALTIME_TIMESTAMP", "time", "date")
+            "programname", "process.name", "process.program", "log.syslog.appname", "application_name",
+            "tag")  # fmt: skip
+_HOST = (
+    "hostname",
+    "_HOSTNAME",
+    "log.syslog.hostname",
+    "host.hostname",
+    "host.name",
+    "host",
+    "sysloghost",
+    "source",
+)
+_STAMP = ("timereported", "timestamp", "@timestamp", "__REALTIME_TIMESTAMP", "_time", "time", "date")
 _TAG = re.compile(r"([^\s\[]{1,100}?)(?:\[(\d+)\])?:? ?")
+# Graylog takes the time off a syslog line, and leaves the host and the program, or the program, or neither.
+_UNSTAMPED = re.compile(r"(?:([\w.-]+) )?(?=(?:postfix[\w./-]*/\w+|[a-z][\w./-]*\[\d+\])(?:\[\d+\])?: )")
+_OF_POSTFIX = re.compile(
+    r"\w{5,32}: (from=<.*\(queue active\)|to=<.*, status=|removed$|message-id=|client=|uid=)"
+)
 _ROW = re.compile(r'\s*(?:["#]|\d{4}-\d\d-\d\d|[^\s,;]*[,;]\S)')
 
 
@@ -28,9 +46,16 @@ class Shipped(NamedTuple):
     sent: datetime | None
 
 
+def holds_line(record: Mapping[str, Any]) -> bool:
+    """An API's page of rows may have a `message` too."""
+    paged = any(isinstance(record.get(key), list) for key in ROW_KEYS)
+    return not paged and _first_text(_hit(record), LINE_KEYS) is not None
+
+
 def unwrap(record: Mapping[str, Any], zone: tzinfo) -> Shipped | None:
     """The line in a shipper's record, with the head that the shipper took off it."""
-    text = _first_text(record, _LINE)
+    record = _hit(record)
+    text = _first_text(record, LINE_KEYS)
     raw = record.get("MESSAGE")
     # The journal writes text that has colours, or is not UTF-8, as a list of bytes.
     if isinstance(raw, list) and all(type(byte) is int and 0 <= byte < 256 for byte in raw):
@@ -44,9 +69,12 @@ def unwrap(record: Mapping[str, Any], zone: tzinfo) -> Shipped | None:
         sent = datetime.fromisoformat(stamp[:-1])
     tag = _TAG.fullmatch(_first_text(record, _PROGRAM) or "")
     contained = record.get("stream") in ("stdout", "stderr")
+    host = _first_text(record, _HOST) or "-"
+    if isinstance(stamp, str) and (head := _UNSTAMPED.match(text)):
+        return Shipped(LogLine(text[head.end() :], (stamp,), head[1] or host, contained=contained), sent)
+    tag = tag or (_TAG.fullmatch("postfix") if _OF_POSTFIX.match(text) else None)
     if not isinstance(stamp, str) or not (tag or contained):
         return Shipped(LogLine(text), sent)
-    host = _first_text(record, _HOST) or "-"
     # A shipper may also tag the rows of a table with a name of the operator's choosing.
     if not tag or _ROW.match(text):
         return Shipped(LogLine(text, (stamp,), host, contained=contained and not _ROW.match(text)), sent)
@@ -58,8 +86,12 @@ def is_message_record(text: str, records: Records) -> bool:
     with suppress(Damaged):
         record = parse_json(text.encode(errors="surrogatepass")) if text.startswith('{"') else None
         fields = records.fields(record) if isinstance(record, dict) else None
-        return bool(fields and (not fields.layout or not fields.is_plain or records.are_named))
+        return bool(fields and (not fields.layout or fields.layout.format != "csv" or records.are_named))
     return False
+
+
+def _hit(record: Mapping[str, Any]) -> Mapping[str, Any]:
+    return next((record[key] for key in _HIT if isinstance(record.get(key), dict)), record)
 
 
 def _first_text(record: Mapping[str, Any], paths: Sequence[str]) -> str | None:

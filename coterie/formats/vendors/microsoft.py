@@ -1,5 +1,7 @@
 """Exchange's message tracking log, Microsoft 365's message trace, and the telephone calls of Teams."""
 
+import re
+
 from coterie.formats.containers.delimited import read_row
 from coterie.formats.context import Context
 from coterie.formats.outcomes import (
@@ -13,13 +15,17 @@ from coterie.formats.outcomes import (
     Outcome,
 )
 from coterie.formats.tables import header_key
-from coterie.formats.vendors.calls import count_once
+from coterie.formats.vendors.calls import MACHINE, count_once
 from coterie.formats.vendors.deliveries import first_deliveries
 from coterie.formats.vendors.row import Row
 
 # The last four are not Microsoft's, but other products name their columns alike.
 _ARRIVED = {"deliver", "delivered", "send", "sent", "sendexternal", "ok", "success", "read", "opened"}
 _STOPPED = {"fail", "failed", "drop", "quarantine", "quarantined"}
+# Call types of an auto attendant or a call queue, such as ucap_in, ByotInUcap and dr_in_bot, and of a
+# conference bridge. In user_out_conf a person adds another to their call.
+_TEAMS_MACHINE = re.compile(r"ucap|bot$|(^|_)conf_?(in|out)", re.IGNORECASE)
+_MASKED = "masked numbers"
 
 
 def read_tracking_row(row: Row, context: Context) -> Outcome:
@@ -65,6 +71,11 @@ def read_teams_call(row: Row, context: Context) -> Outcome:
     failed = row["status"].lower() in ("false", "no", "0") if row["status"] else row["duration"] == "0"
     if failed and not context.settings.unanswered_calls:
         return UNANSWERED
+    if _TEAMS_MACHINE.search(row["type"]):
+        return MACHINE
+    # In some countries the last digits of outside numbers are hidden, so one would stand for many people.
+    if "**" in row["sender"] or "**" in row["receiver"]:
+        return _MASKED
     return count_once(row["sender"], row["receiver"], time, context, [(time,)])
 
 

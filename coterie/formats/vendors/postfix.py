@@ -28,7 +28,7 @@ _FROM = re.compile(_ADDRESS + "(?:,|$)")
 _TO = re.compile(
     rf"{_ADDRESS}, (?:orig_to={_ADDRESS}, )?(?:relay=([^,]*), )?(?:\w+=[^,]*, )*?status=(\w+)(.*)"
 )
-_NOT_SENT = ("deferred", "bounced", "expired", "deliverable", "undeliverable")
+_NOT_SENT = ("deferred", "bounced", "expired", "deliverable", "undeliverable", "SOFTBOUNCE")
 _DISCARDED = re.compile(r"[ ,(]discarded\b|\(delivered to file: /dev/null\)", re.IGNORECASE)
 _SERVICE = re.compile(r"[\w-]{1,80}")
 
@@ -68,6 +68,8 @@ class Postfix:
             self._queue.leave(key)
             if kind == "uid=" or (kind == "client=" and LOOPBACK.search(rest.partition(",")[0])):
                 self._queue.describe(key, local=True)
+            if kind == "uid=" and (address := _FROM.match(rest.partition("from=")[2])):
+                self._queue.hand_in(key, address[1])
         return NO_DELIVERY
 
     def _delivery(self, line: LogLine, key: str, queue_id: str, rest: str) -> Outcome:

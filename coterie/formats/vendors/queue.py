@@ -1,10 +1,21 @@
 """What the logs of all mail servers share: a queue of messages, and hops that log one mail twice."""
 
 import re
+from contextlib import suppress
 from functools import cached_property
 
 from coterie.formats.context import Context, Recent
-from coterie.formats.outcomes import BOUNCE, EXCLUDED, PASSED_ON, REPEATED, SENDER_UNSEEN, Message, Outcome
+from coterie.formats.outcomes import (
+    BOUNCE,
+    EXCLUDED,
+    PASSED_ON,
+    REPEATED,
+    SENDER_UNSEEN,
+    Damaged,
+    Message,
+    Outcome,
+)
+from coterie.times import SECOND
 
 QUEUED_REMEMBERED = 100_000
 LOOPBACK = re.compile(r"\[(?:127\.[\d.]+|(?:IPv6:)?(?:::1|0:0:0:0:0:0:0:1))\]")
@@ -20,6 +31,8 @@ _NEXT_ID = re.compile(
 _FILTER_PORT = re.compile(LOOPBACK.pattern + r":100[23]\d\b")
 # A shorter id is soon given out again, so it tells a message only together with its sender.
 _UNIQUE_ID_LENGTH = 14
+# A filter hands a mail back within one or two such spans.
+_FILTER_SPAN = 30 * SECOND
 
 
 def goes_to_filter(relay: str, reply: str) -> bool:
@@ -59,6 +72,15 @@ class Queue:
         self._held.put(key, (sender, "") if sender else ("", EXCLUDED if address else BOUNCE))
         if sender:
             self._seen.put(_mark(queue_id, sender), True)
+            # What was handed in before this message came is not its second half.
+            if not (self._arrivals.get(key) or ("", False))[1]:
+                self._destinations.drop(_handed_in(sender))
+
+    def hand_in(self, key: str, address: str) -> None:
+        """A program on the server's own host has submitted a message, as a filter behind a pipe does."""
+        with suppress(Damaged):
+            if address and (sender := self._names(address)):
+                self._destinations.put(_handed_in(sender), key)
 
     def copy(self, key: str, new_key: str) -> None:
         if held := self._held.get(key):
@@ -105,7 +127,12 @@ class Queue:
             if self._counted.get(counted := self._names.digest(queue_id, sender, name)):
                 self._counted.drop(counted)
                 return REPEATED
-        if self._is_second_half(key, sender, receiver, to_program):
+        message_id, local = self._arrivals.get(key) or ("", False)
+        if to_program and not (message_id or local) and self._destinations.get(_handed_in(sender)):
+            return PASSED_ON
+        if (local or to_program) and self._is_second_half(
+            key, (message_id, sender, receiver), time, local, to_program
+        ):
             return REPEATED
         if destination:
             delivery, here = f"{key} {sender} {receiver}", self._names.digest(destination)
@@ -114,17 +141,22 @@ class Queue:
             self._destinations.put(delivery, here)
         return Message(sender, [receiver], time)
 
-    def _is_second_half(self, key: str, sender: str, receiver: str | None, to_program: bool) -> bool:
-        """A filter that names no new id still keeps the Message-ID. Either half may be logged first."""
-        message_id, local = self._arrivals.get(key) or ("", False)
-        if not message_id or not (local or to_program):
-            return False
-        delivery = self._names.digest(message_id, sender, receiver)
-        other, other_local, other_to_program = self._halves.get(delivery) or (key, False, False)
-        if other != key and ((local and other_to_program) or (to_program and other_local)):
-            self._halves.drop(delivery)
-            return True
-        self._halves.put(delivery, (key, local, to_program))
+    def _is_second_half(
+        self, key: str, mail: tuple[str, str, str | None], time: int, local: bool, to_program: bool
+    ) -> bool:
+        """A filter that names no new id still keeps the Message-ID. Either half may be logged first.
+
+        In a log without Message-IDs, the same two people within moments must do.
+        """
+        spans = [()] if mail[0] else [(time // _FILTER_SPAN,), (time // _FILTER_SPAN - 1,)]
+        deliveries = [self._names.digest(*mail, *span) for span in spans]
+        for delivery in deliveries:
+            other, other_local, other_to_program = self._halves.get(delivery) or (key, False, False)
+            returned = (local and other_to_program) or (to_program and other_local)
+            if other != key and returned and (mail[0] or not (other_local or to_program)):
+                self._halves.drop(delivery)
+                return True
+        self._halves.put(deliveries[0], (key, local, to_program))
         return False
 
     @cached_property
@@ -143,6 +175,10 @@ class Queue:
 def host_key(host: str, queue_id: str) -> str:
     """Escaped, since a host's name may hold any bytes."""
     return ascii(f"{host} {queue_id}")[1:-1]
+
+
+def _handed_in(sender: str) -> str:
+    return f"handed in by {sender}"
 
 
 def _mark(queue_id: str, sender: str) -> str:

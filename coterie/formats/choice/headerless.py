@@ -6,14 +6,22 @@ that behave like people.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 
 from coterie.errors import UsageError
-from coterie.formats.addresses import is_address, split_addresses
-from coterie.formats.inference import is_day_and_clock, is_surely_time
+from coterie.formats.choice.direction import find_direction, owner_first
+from coterie.formats.choice.times import time_companions
+from coterie.formats.choice.values import (
+    Table,
+    columns_of,
+    has_address,
+    is_day_and_clock,
+    is_surely_time,
+    mostly,
+)
 from coterie.formats.stamps import NUMBER, TimeReader
 from coterie.formats.vocabulary import Columns
 
@@ -39,21 +47,26 @@ class NoEvidence(UsageError):
 
 
 def infer_columns(
-    rows: Sequence[Sequence[str]], *, spaced: bool = False, weighted: bool = False, trusted: bool = False
+    rows: Table, *, spaced: bool = False, weighted: bool = False, trusted: bool = False
 ) -> Columns:
     """`weighted` rows have a weight after the people. Of `trusted` ones, someone said that they are a log."""
     columns = list(zip(*rows, strict=True))
     filled = [index for index, column in enumerate(columns) if any(column)]
-    dates = [index for index in filled if _mostly(is_surely_time, columns[index])]
-    written = [index for index in dates if not _mostly(NUMBER.fullmatch, columns[index])]
+    dates = [index for index in filled if mostly(is_surely_time, columns[index])]
+    written = [index for index in dates if not mostly(NUMBER.fullmatch, columns[index])]
     time = _day_and_clock(columns, filled) or (written or dates if written or len(dates) == 1 else [])[:1]
     time = time or [_counted_time(columns, filled, weighted)]
-    sender, receiver = _people(columns, [at for at in filled if at not in time and at not in written], filled)
+    table = columns_of([""] * len(columns), rows)
+    companions = time_companions(table[time[-1] + 1 : time[-1] + 3], [table[at] for at in time])
+    if direction := find_direction(table, coded=False):
+        companions["direction"] = [direction.index]
+    others = [at for at in filled if at not in (*time, *written, *chain(*companions.values()))]
+    sender, receiver = _people(columns, others, filled)
     senders, receivers = columns[sender], columns[receiver]
-    if not (trusted or (_mostly(_has_address, senders) and _mostly(_has_address, receivers))):
-        times = list(map(" ".join, zip(*(columns[index] for index in time), strict=True)))
+    times = list(map(" ".join, zip(*(columns[index] for index in time), strict=True)))
+    if not (trusted or (mostly(has_address, senders) and mostly(has_address, receivers))):
         sure, time_first = len(time) > 1 or time[0] in dates, time[0] < sender
-        words = [index for index in filled if _mostly(str.isalpha, columns[index])]
+        words = [index for index in filled if mostly(str.isalpha, columns[index])]
         if spaced and time_first and len(words) > 3:
             raise NoEvidence("its lines are sentences")
         if len(set(times)) == 1 and len(rows) >= _FEW_ROWS:
@@ -62,44 +75,25 @@ def infer_columns(
             senders, receivers, times, sure, time_first
         ):
             raise NoEvidence("no two columns are plainly the people")
-    return {"sender": [sender], "receiver": [receiver], "time": time}
-
-
-def kind_of(column: Column) -> str:
-    """What a column holds, in a word."""
-    kinds: dict[str, Callable[[str], object]] = {
-        "empty": lambda cell: not cell,
-        "time": is_surely_time,
-        "number": NUMBER.fullmatch,
-        "address": _has_address,
-    }
-    return next((kind for kind, test in kinds.items() if _mostly(test, column)), "text")
-
-
-def _mostly(test: Callable[..., object], *columns: Column, share: float = 0.6) -> bool:
-    some = list(zip(*(column[:: len(column) // 50 + 1] for column in columns), strict=True))
-    return sum(bool(test(*cells)) for cells in some) > share * len(some)
-
-
-def _has_address(cell: str) -> bool:
-    """In `from=<ana@example.org>` it is a word of some other log."""
-    if "@" not in cell or re.match(r"[a-z_]+=[<\"']|(from|to|user)=", cell):
-        return False
-    return any(map(is_address, split_addresses(cell)))
+    if direction and (pair := owner_first((table[sender], table[receiver]), direction, times)):
+        sender, receiver = pair[0].index, pair[1].index
+    else:
+        companions.pop("direction", None)
+    return {"sender": [sender], "receiver": [receiver], "time": time} | companions
 
 
 def _day_and_clock(columns: Sequence[Column], filled: Sequence[int]) -> list[int]:
     for day, clock in pairwise(filled if len(filled) > 3 else ()):
         both = columns[day], columns[clock]
         # Small times with ids of four digits can look like 20060601 0008.
-        if _mostly(is_day_and_clock, *both) and (":" in both[1][0] or all(map(is_day_and_clock, *both))):
+        if mostly(is_day_and_clock, *both) and (":" in both[1][0] or all(map(is_day_and_clock, *both))):
             return [day, clock]
     return []
 
 
 def _counted_time(columns: Sequence[Column], filled: Sequence[int], weighted: bool) -> int:
     """The column that counts seconds from a study's start, as opposed to ids and weights."""
-    numeric = [index for index in filled if _mostly(NUMBER.fullmatch, columns[index])]
+    numeric = [index for index in filled if mostly(NUMBER.fullmatch, columns[index])]
     first, middle, last = filled[:3]
     ends = [index for index in (first, last) if index in numeric]
     if weighted:
@@ -139,7 +133,7 @@ def _runs_in_any_order(times: Sequence[float], repeated: float) -> bool:
 
 
 def _people(columns: Sequence[Column], others: Sequence[int], filled: Sequence[int]) -> Sequence[int]:
-    addressed = [index for index in others if _mostly(lambda cell: "@" in cell, columns[index])]
+    addressed = [index for index in others if mostly(lambda cell: "@" in cell, columns[index])]
     if len(addressed) >= 2:
         return addressed[:2]
     plain = len(others) >= 2 and len(filled) <= _WIDEST_GUESS
@@ -154,21 +148,21 @@ def _people(columns: Sequence[Column], others: Sequence[int], filled: Sequence[i
 
 def _are_people(senders: Column, receivers: Column, sure: bool, time_first: bool, spaced: bool) -> bool:
     """The two columns hold the same sort of name, and above all, some of the same names."""
-    if not all(_mostly(_may_be_person, column, share=0.8) for column in (senders, receivers)):
+    if not all(mostly(_may_be_person, column, share=0.8) for column in (senders, receivers)):
         return False
     marks = "[;|]" if any("," in name for name in senders) else "[;|,]"
     listed = [name.strip() for cell in receivers for name in re.split(marks, cell)]
     sending, receiving = set(senders), set(listed)
     names = [*senders, *listed]
-    numbers = _mostly(lambda name: _TELEPHONE.fullmatch(name) or _EXTENSION.fullmatch(name), names, share=0.8)
-    if sure and numbers and _mostly(_TELEPHONE.fullmatch, names, share=0.3):
+    numbers = mostly(lambda name: _TELEPHONE.fullmatch(name) or _EXTENSION.fullmatch(name), names, share=0.8)
+    if sure and numbers and mostly(_TELEPHONE.fullmatch, names, share=0.3):
         return True
     shared = len(sending & receiving)
-    if len({match and match[1] for match in map(_NUMBERED_ID.fullmatch, names)} | {None}) == 2 and _mostly(
+    if len({match and match[1] for match in map(_NUMBERED_ID.fullmatch, names)} | {None}) == 2 and mostly(
         _NUMBERED_ID.fullmatch, names, share=0.95
     ):
         return True
-    if spaced and time_first and _mostly(str.isalpha, names, share=0.3):
+    if spaced and time_first and mostly(str.isalpha, names, share=0.3):
         # Every program's log is a time and then words.
         return shared >= 0.4 * max(len(sending), len(receiving))
     alike = _overlap(map(_shape, senders), map(_shape, listed))
@@ -180,7 +174,7 @@ def _are_people(senders: Column, receivers: Column, sure: bool, time_first: bool
         # Among many names, one in common is chance.
         share = (shared - (len(receiving) >= _FEW_ROWS)) / min(len(sending), len(receiving))
         return (sure and alike >= 0.7 and share >= 0.02) or (alike >= 0.2 and share >= 0.25)
-    small_numbers = time_first and _mostly(lambda name: len(name) < 3 and name.isdigit(), names)
+    small_numbers = time_first and mostly(lambda name: len(name) < 3 and name.isdigit(), names)
     return sure and len(senders) < _FEW_ROWS and alike >= 0.5 and not small_numbers
 
 
@@ -198,7 +192,7 @@ def _are_measurements(
     senders: Column, receivers: Column, times: Column, sure: bool, time_first: bool
 ) -> bool:
     """Counters and readings move by small steps, and are equal as often as chance has it. Ids do neither."""
-    if len(senders) < _FEW_ROWS or not _mostly(_INTEGER.fullmatch, [*senders, *receivers]):
+    if len(senders) < _FEW_ROWS or not mostly(_INTEGER.fullmatch, [*senders, *receivers]):
         return False
     one_pair = not time_first and len({*senders, *receivers}) == 2
     if not one_pair and _drifts(_numbers(senders)) and _drifts(_numbers(receivers)):

@@ -1,0 +1,81 @@
+"""A mail server's lines as Graylog, Splunk or Elastic export a search: in a table, and the newest first."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from coterie.errors import UsageError
+from coterie.formats.containers.shippers import LINE_KEYS
+from coterie.formats.tables import DELIMITERS, split_row
+from coterie.formats.text import as_text
+
+# The line on which Postfix, Sendmail or Exim takes a mail in, and that on which it delivers it.
+_STEP = re.compile(rb"(\w[\w-]{4,31})(?:: (?:from|(to))=| <= | (=>) )")
+_CLOCK = re.compile(rb"\d\d:\d\d:\d\d")
+# Lines of one second come in any order, and these must go before or after a delivery.
+_PHASE = re.compile(
+    rb"(: client=|: uid=)|(: message-id=)|(: from=| <= )|(: to=| [-=>]> )|(: removed| Completed)"
+)
+_SAMPLE_BYTES = 2**17
+_MOST_HELD = 256 * 2**20
+
+
+def export_delimiter(head: bytes) -> str | None:
+    """The delimiter, if this is a table with a column that holds a mail server's lines."""
+    header = as_text(head[: head.find(b"\n")])
+    marks = (mark for mark in DELIMITERS[:3] if set(split_row(header, mark) or ()) & set(LINE_KEYS))
+    return next(marks, None) if _STEP.search(head, 0, _SAMPLE_BYTES) else None
+
+
+def as_records(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
+    """Such a table's rows as a shipper's JSON, each on the line at which it began."""
+    rows = csv.reader(
+        (as_text(line) for block in blocks for line in block.splitlines(True)), delimiter=delimiter
+    )
+    lines, done = ["\n"], 1
+    try:
+        header = [name.strip() for name in next(rows)]
+        for row in rows:
+            # Kibana writes a dash for a field that a line lacks.
+            record = {name: cell for name, cell in zip(header, row, strict=False) if cell not in ("", "-")}
+            lines.append((json.dumps(record) if record else "") + "\n" * (rows.line_num - done))
+            done = rows.line_num
+            if len(lines) == 4096:
+                yield "".join(lines).encode()
+                lines = []
+    except csv.Error:
+        raise UsageError(f"a quote from line {done + 1} of the export is not closed") from None
+    yield "".join(lines).encode()
+
+
+def is_newest_first(head: bytes) -> bool:
+    """Whether most mails are delivered before they arrive. Those that took more than a second count first."""
+    steps: dict[bytes, list[tuple[bool, object]]] = {}
+    for line in head[:_SAMPLE_BYTES].split(b"\n"):
+        if step := _STEP.search(line):
+            steps.setdefault(step[1], []).append((bool(step[2] or step[3]), _CLOCK.findall(line)[:1]))
+    votes = [
+        (first[1] != last[1], first[0] - last[0]) for first, *_, last in (each * 2 for each in steps.values())
+    ]
+    return (sum(vote for slow, vote in votes if slow) or sum(vote for _, vote in votes)) > 0
+
+
+def oldest_first(blocks: Iterable[bytes]) -> list[tuple[int, bytes]]:
+    """The lines with their numbers. They are held in memory, since they may not reach the disk with names."""
+    lines: list[bytes] = []
+    size = 0
+    for block in blocks:
+        lines += block.splitlines()
+        if (size := size + len(block)) + 100 * len(lines) > _MOST_HELD:
+            raise UsageError(
+                "it has its newest line first, and is too large to turn round: export it oldest first"
+            )
+    seconds = groupby(reversed(list(enumerate(lines, 1))), lambda line: _CLOCK.findall(line[1])[:1])
+    return [line for _, second in seconds for line in sorted(second, key=_phase)]
+
+
+def _phase(line: tuple[int, bytes]) -> int:
+    found = _PHASE.search(line[1])
+    return (found.lastindex or 0) if found else 4
