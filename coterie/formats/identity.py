@@ -23,6 +23,8 @@ _EMPTY_GROUP = re.compile(r"[^:;]*:\s*;|<?undisclosed[ -]recipients?:?;?>?", re.
 _TYPE_NAME = re.compile(r"(System|Microsoft)\.([\w.]+(`\d)?\[.*\]|Collections\.[\w.]+)")
 # One person, as a telephone system writes them: Cole, Bo (102).
 _NAME_AND_EXTENSION = re.compile(r"[^\d,;|\n()<>]+, [^\d,;|\n()<>]+[(<]\+?\d+[)>]")
+# In an alias file, everyone at a domain.
+_DOMAIN = re.compile(r"\*@[^\s@*]+")
 _PERSON_HEADERS = ("person", "canonical", "name", "id")
 _ALIAS_HEADER = re.compile(r"(alias|address|email|number|phone)(e?s)?\d*")
 
@@ -85,21 +87,24 @@ class NameMapping:
             raise Damaged(f"the message has more than {MAX_RECEIVERS:,} receivers", "oversized")
         return list(dict.fromkeys(map(self, names)))
 
+    def _alias_of(self, name: str) -> str:
+        """A row for the address itself comes before one for its domain."""
+        if name in self._aliases:
+            return self._aliases[name]
+        moved = _by_domain(name, self._aliases)
+        return self._aliases.get(moved, moved)
+
     def _person(self, text: str) -> str | None:
         name = spell(text, self._region)
         _check(name)
         if PSEUDONYM.fullmatch(name):
             return name
-        person = self._aliases.get(name, name)
+        person = self._alias_of(name) if self._aliases else name
         if self._excluded and (self._excluded.match(name) or self._excluded.match(person)):
             return None
-        listed = name in self._aliases or not self._domains
-        if (
-            not listed
-            and "@" in name
-            and is_address(name)
-            and not ("." + name.rpartition("@")[2]).endswith(self._domains)
-        ):
+        domain = person.rpartition("@")[2]
+        listed = not self._domains or person in self._aliases or f"*@{domain}" in self._aliases
+        if not listed and "@" in person and is_address(person) and not f".{domain}".endswith(self._domains):
             return None
         if self._key:
             return "anon-" + hmac.digest(self._key, person.encode(), "sha256").hex()[:24]
@@ -170,6 +175,10 @@ def _read_aliases(settings: InputSettings) -> dict[str, str]:
         names = (name for cell in cells[:first] + cells[first + 1 :] for name in split_names(cell, ";"))
         for name in filter(None, (person, *(spell(name, settings.region) for name in names))):
             other, other_line = aliases.setdefault(name, (person, line))
+            if _DOMAIN.fullmatch(person) and not _DOMAIN.fullmatch(name):
+                raise UsageError(
+                    f"{path}:{line}: a domain can stand only for other domains, as in *@example.net"
+                )
             if other != person:
                 raise UsageError(
                     f"{path}:{line}: a name here belongs to another person on line {other_line}: "
@@ -179,4 +188,24 @@ def _read_aliases(settings: InputSettings) -> dict[str, str]:
         raise UsageError(
             f"{path} has no aliases: write a person, then their other names, with commas between"
         )
-    return {name: person for name, (person, _) in aliases.items()}
+    return _with_domains({name: person for name, (person, _) in aliases.items()}, path)
+
+
+def _with_domains(aliases: dict[str, str], path: str) -> dict[str, str]:
+    """A person who is written with a domain's other name moves with that domain."""
+    for name, person in list(aliases.items()):
+        if _DOMAIN.fullmatch(f"*{name}") and _DOMAIN.fullmatch(f"*{person}"):
+            aliases[f"*{name.lower()}"] = f"*{person.lower()}"
+    domains = {name: person for name, person in aliases.items() if _DOMAIN.fullmatch(person)}
+    moved = {person: _by_domain(person, domains) for person in aliases.values()}
+    final = {person: aliases.get(new, new) for person, new in moved.items()}
+    if any(final.get(person, person) != person for person in final.values()):
+        raise UsageError(f"{path}: a domain's row joins two people: write each of them at the new domain")
+    return {each: each for each in final.values()} | {name: final[each] for name, each in aliases.items()}
+
+
+def _by_domain(name: str, aliases: dict[str, str]) -> str:
+    """The name as its domain's row has it, if there is one: at another domain, or as one person."""
+    mailbox, at, domain = name.rpartition("@")
+    person = aliases.get(f"*@{domain}", name) if at else name
+    return mailbox + person[1:] if _DOMAIN.fullmatch(person) else person

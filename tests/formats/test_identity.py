@@ -144,3 +144,39 @@ def test_bad_settings(key, value):
     with pytest.raises(UsageError, match=f"bad setting input.{key}") as error:
         settings_with(**{key: value})
     assert "hunter2" not in str(error.value)
+
+
+def with_aliases(tmp_path, rows, **inputs):
+    (tmp_path / "aliases.csv").write_text(rows)
+    return NameMapping(settings_with(aliases=tmp_path / "aliases.csv", **inputs).input)
+
+
+@pytest.mark.parametrize("row", ["*@new.example,*@Old.example", "@new.example,@Old.example"])
+def test_one_alias_maps_a_whole_domain(tmp_path, row):
+    rows = f"{row}\nbo@new.example,robert@old.example\ncy@old.example,103\nsupplier,*@parts.example\n"
+    names = with_aliases(tmp_path, rows, domains="example.org")
+    expected = {
+        "Ana <ANA@old.example>": "ana@new.example",
+        "ana@new.example": "ana@new.example",
+        "robert@old.example": "bo@new.example",
+        "robert@new.example": "robert@new.example",
+        "cy@old.example": "cy@new.example",
+        "103": "cy@new.example",
+        "anyone@parts.example": "supplier",
+        "ana@sub.old.example": None,
+        "old.example": "old.example",
+    }
+    assert {name: names(name) for name in expected} == expected
+    assert all(names(person) == person for person in filter(None, expected.values()))
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("*@new.example,ana@old.example\n", "aliases.csv:1: a domain can stand only for other domains"),
+        ("*@b.example,*@a.example\n*@c.example,*@b.example\n", "aliases.csv:2: .* another person on line 1"),
+    ],
+)
+def test_a_domains_row_that_is_unclear_is_refused(tmp_path, rows, words):
+    with pytest.raises(UsageError, match=words):
+        with_aliases(tmp_path, rows)
