@@ -15,7 +15,7 @@ from coterie.formats.containers.documents import is_document
 from coterie.formats.containers.records import parse_json
 from coterie.formats.context import Memory
 from coterie.formats.lines import LineReader, StreamState
-from coterie.formats.outcomes import Damaged
+from coterie.formats.outcomes import MAX_VALUE_ROWS, Damaged, excess_of
 from coterie.formats.rows import Rows, detached
 from coterie.formats.tables import row_end
 from coterie.formats.text import BLOCK_BYTES, count_lines
@@ -61,7 +61,9 @@ class RecordDecoder:
         reader = self._readers[stream]
         counts = []
         first = 0
-        for block, lines_each in _blocks([value or b"" for value in values]):
+        whole = [value or b"" for value in values]
+        oversized = _take_oversized(whole) if max(map(len, whole), default=0) > MAX_VALUE_ROWS else []
+        for block, lines_each in _blocks(whole):
             first += reader.read_block(block, first)
             counts.append(lines_each)
         if reader.state != state:
@@ -71,6 +73,10 @@ class RecordDecoder:
         rejections = [
             (int(value_of[row_number]), self._rows.rejection(damage, "")) for row_number, damage in damaged
         ]
+        if oversized:
+            self.account.rows += len(oversized)
+            rejections += [(index, self._rows.rejection(damage, "")) for index, damage in oversized]
+            rejections.sort(key=lambda rejected: rejected[0])
         for remark in self._rows.selection.take_remarks(stream) if stream else ():
             _log.warning("%s", remark)
         for reading in self._rows.selection.take_readings(stream, ended=False) if stream else ():
@@ -94,6 +100,14 @@ class RecordDecoder:
         if abs(now - self._names_since) > self._settings.window.size or len(self._rows.names) > _MOST_NAMES:
             self._rows.name_table.forget()
             self._names_since = now
+
+
+def _take_oversized(values: list[bytes]) -> list[tuple[int, Damaged]]:
+    """Empties each value that holds too much, and gives its index and the damage."""
+    found = [(index, damage) for index, value in enumerate(values) if (damage := excess_of(value))]
+    for index, _ in found:
+        values[index] = b""
+    return found
 
 
 def _blocks(values: list[bytes]) -> Iterator[tuple[bytes, Int64s]]:

@@ -97,6 +97,8 @@ class LineReader:
     def read_block(self, block: bytes, first: int) -> int:
         """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
         count = count_lines(block)
+        if _is_blank(block):
+            return count
         together = self._rows.worth_columns(count) and b"{" in block
         others = self._columns.read(block, first, count) if together else range(count)
         lines = block.split(b"\n") if others else []
@@ -108,6 +110,8 @@ class LineReader:
         """Whole lines of a table. Gives back those of a row that the next block will finish."""
         layout = self.layout
         assert layout
+        if _is_blank(block):
+            return b""
         others, together = None, layout.format == "csv" and self._rows.worth_columns(count_lines(block))
         if together and layout.is_simple and len(block) <= MAX_RECORD_BYTES:
             from coterie.formats.columns.tables import read_table
@@ -296,6 +300,10 @@ class LineReader:
         from coterie.formats.columns.records import RecordColumns
 
         return RecordColumns(self._records, self.times, self._rows)
+
+
+def _is_blank(block: bytes) -> bool:
+    return block.isspace() and not block.strip(b" \t\n")
 
 
 def _repeats(layout: Layout, known: Layout) -> bool:

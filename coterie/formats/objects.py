@@ -12,7 +12,7 @@ from coterie.config.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats.account import Account, list_reasons
-from coterie.formats.containers.parquet import BATCH_ROWS, SAMPLE_ROWS, ArrowTable
+from coterie.formats.containers.parquet import BATCH_ROWS, SAMPLE_ROWS, ArrowTable, sample_of
 from coterie.formats.containers.records import Records
 from coterie.formats.context import Context, Memory
 from coterie.formats.outcomes import Damaged
@@ -73,25 +73,28 @@ class _Objects:
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
         frame = frame.set_axis(list(map(str, frame.columns)), axis="columns")
-        frame = frame[ArrowTable(list(frame.columns), "the table", self._context, self._rows).wanted]
+        sample = list(map(_plain, _records_of(frame.head(SAMPLE_ROWS))))
+        table = ArrowTable(list(frame.columns), sample, "the table", self._context, self._rows)
         try:
-            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+            columns = pa.Table.from_pandas(frame[table.wanted], preserve_index=False, nthreads=1)
         except (pa.ArrowException, OverflowError, UnicodeError):
             # A column of mixed types, where a bad value must cost only its own row.
-            rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-            return self._add_rows(dict(zip(frame.columns, row, strict=True)) for row in rows)
-        return self._add_table(table)
+            return self._add_rows(_records_of(frame))
+        return self._add_table(columns, table)
 
-    def _add_table(self, source: Any) -> Iterator[None]:
+    def _add_table(self, source: Any, table: ArrowTable | None = None) -> Iterator[None]:
         import pyarrow as pa
 
         try:
             reader = pa.RecordBatchReader.from_stream(source)
-            table = ArrowTable(reader.schema.names, "the table", self._context, self._rows)
+            first = next(filter(len, reader), None)
+            table = table or ArrowTable(
+                reader.schema.names, sample_of(first), "the table", self._context, self._rows
+            )
             # Arrow cannot filter string views, which Polars gives.
             kinds = (reader.schema.field(name).type for name in table.wanted)
             plain = pa.schema(zip(table.wanted, map(_without_views, kinds), strict=True))
-            for batch in reader:
+            for batch in chain([first] if first else [], reader):
                 for start in range(0, len(batch), BATCH_ROWS):
                     table.add(batch.select(table.wanted).slice(start, BATCH_ROWS).cast(plain))
                     yield None
@@ -123,6 +126,11 @@ class _Objects:
         if isinstance(cells, list) and len(cells) == len(self._columns) and not isinstance(row, Set):
             return dict(zip(self._columns, cells, strict=True))
         return None
+
+
+def _records_of(frame: Any) -> Iterator[dict[str, Any]]:
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    return (dict(zip(frame.columns, row, strict=True)) for row in rows)
 
 
 def _plain(value: Any, depth: int = 0) -> Any:

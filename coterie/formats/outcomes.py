@@ -10,6 +10,13 @@ from coterie.state.batch import MESSAGE
 MAX_RECORD_BYTES = 8 * 2**20
 MAX_RECEIVERS = 50_000
 MAX_NAME_LENGTH = 512
+# One value of a feed may hold many records.
+MAX_VALUE_BYTES = 32 * 2**20
+MAX_VALUE_ROWS = 100_000
+
+# What any file may unpack to, and what a larger one may for each of its bytes. Logs stay far below that.
+_FREE_BYTES, _BYTES_A_BYTE = 64 * 2**20, 1000
+_FREE_ROWS, _ROWS_A_BYTE = 300_000, 40
 
 
 class Message(NamedTuple):
@@ -56,3 +63,22 @@ class NotUnicode(Damaged):
 def check_size(record: bytes) -> None:
     if len(record) > MAX_RECORD_BYTES:
         raise Damaged(f"the record is longer than {MAX_RECORD_BYTES // 2**20} MiB", "oversized")
+
+
+def excess_of(value: bytes) -> Damaged | None:
+    """The damage, if a feed's value holds more than can be read at once. A JSON object counts as a row."""
+    if len(value) > MAX_VALUE_BYTES:
+        return Damaged(f"the record unpacks to more than {MAX_VALUE_BYTES // 2**20} MiB", "oversized")
+    if max(map(value.count, (b"\n", b"\r", b"{"))) > MAX_VALUE_ROWS:
+        return Damaged(f"the record holds more than {MAX_VALUE_ROWS:,} lines or JSON objects", "oversized")
+    return None
+
+
+def check_unpacked(name: str, packed: int, size: int, rows: int = 0, *, advice: str) -> None:
+    """Refuses a file whose `packed` bytes give so much more that reading would take hours, or all memory."""
+    many = rows > max(_FREE_ROWS, _ROWS_A_BYTE * packed)
+    if many or size > max(_FREE_BYTES, _BYTES_A_BYTE * packed):
+        found = f"{rows:,} rows" if many else f"{size:,} bytes"
+        raise UsageError(
+            f"{name} is oversized: {packed:,} bytes of it unpack to {found}. If that is meant, {advice}"
+        )

@@ -21,7 +21,7 @@ import numpy as np
 
 from coterie.errors import UsageError
 from coterie.formats.containers import workbook
-from coterie.formats.outcomes import MAX_RECORD_BYTES
+from coterie.formats.outcomes import MAX_RECORD_BYTES, check_unpacked
 
 BLOCK_BYTES = 4 * 2**20
 
@@ -72,12 +72,19 @@ def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Itera
         with ExitStack() as stack:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
             head = file.read(_HEAD_BYTES)
-            stream = io.BufferedReader(_Rewound(head, file, on_read))
+            source = _Rewound(head, file, on_read)
+            stream = plain = io.BufferedReader(source)
             for magic, decompress in _COMPRESSIONS.items():
                 if re.match(magic, head):
                     stream = stack.enter_context(decompress(stream))
-            size = BLOCK_BYTES
+            size, unpacked, lines = BLOCK_BYTES, 0, 0
             while chunk := stream.read(size):
+                if stream is not plain:
+                    unpacked, lines = (
+                        unpacked + len(chunk),
+                        lines + (count_lines(chunk) or chunk.count(b"\r")),
+                    )
+                    check_unpacked(label(path), source.done, unpacked, lines, advice="unpack it first")
                 yield chunk
                 # The first is the sample for detection. Smaller ones stay in the cache and reuse their pages.
                 size = BLOCK_BYTES // 4
@@ -173,12 +180,14 @@ class _Rewound(io.RawIOBase):
 
     def __init__(self, head: bytes, file: Any, on_read: Callable[[int], None] | None) -> None:
         self._head, self._file, self._on_read = io.BytesIO(head), file, on_read
+        self.done = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         size: int = self._head.readinto(buffer) or self._file.readinto(buffer)
+        self.done += size
         if self._on_read:
             self._on_read(size)
         return size

@@ -45,6 +45,19 @@ def filtered(rows: Any, kept: Bools) -> Any:
     return rows.filter(pa.Array.from_buffers(pa.bool_(), len(kept), [None, bits]))
 
 
+def unpacked_size(column: Any) -> int:
+    """The bytes that an array holds once each row has its own copy of what a dictionary keeps."""
+    kind = column.type
+    if pa.types.is_struct(kind):
+        return sum(map(unpacked_size, column.flatten()))
+    if pa.types.is_nested(kind):
+        return unpacked_size(column.values)
+    if pa.types.is_dictionary(kind) and column.null_count < len(column):
+        ends = _values(column.dictionary.cast(pa.large_binary()), np.int64, more=1)
+        return int(np.diff(ends)[_values(column.indices.drop_null().cast(pa.int32()), np.int32)].sum())
+    return int(column.nbytes)
+
+
 def read_arrow_times(column: Any, reader: TimeReader, beside_day: bool = False) -> Int64s:
     """The times in an array without nulls; UNREAD where the row must be asked."""
     kind = column.type

@@ -1,17 +1,17 @@
 """Arrow tables of records, as in a Parquet file."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from coterie.errors import UsageError
-from coterie.formats.choice.roles import may_have_role
-from coterie.formats.containers.records import Fields, Records
+from coterie.formats.containers.records import Records
 from coterie.formats.context import Context
-from coterie.formats.layout import table_format
-from coterie.formats.outcomes import Damaged
+from coterie.formats.outcomes import Damaged, check_unpacked
 from coterie.formats.rows import Rows
 from coterie.formats.selection import has_key, listed, quoted
 from coterie.formats.text import as_text
@@ -21,6 +21,10 @@ MAGIC = b"PAR1"
 BATCH_ROWS = 65_536
 SAMPLE_ROWS = 200
 
+_DELTA_COLUMNS = ("op", "source", "target")
+_NEEDS_PANDAS = re.compile(r"duration|interval|extension|time64\[ns|<.*timestamp")
+_ADVICE = "export it as CSV"
+
 
 def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -> Iterator[float]:
     """Add the rows a batch at a time, and give the share that is done after each."""
@@ -28,32 +32,81 @@ def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(
-            pa.OSFile(source) if isinstance(source, str) else pa.BufferReader(source)
-        ) as file:
-            table = ArrowTable(file.schema_arrow.names, name, context, rows)
-            for batch in file.iter_batches(BATCH_ROWS, columns=table.wanted, use_threads=False):
+        with pa.OSFile(source) if isinstance(source, str) else pa.BufferReader(source) as content:
+            file = pq.ParquetFile(content)
+            columns = file.schema_arrow.names
+            first = next(_batches(content, file, None, SAMPLE_ROWS, name), None)
+            table = ArrowTable(columns, sample_of(first), name, context, rows)
+            for batch in _batches(content, file, table.wanted, BATCH_ROWS, name):
                 table.add(batch)
                 yield table.done / max(file.metadata.num_rows, 1)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise UsageError(f"cannot read {name} as Parquet: {str(error).splitlines()[0]}") from None
 
 
-class ArrowTable:
-    """Adds the record batches of a table with these columns. Only those `wanted` are looked at."""
+def _batches(content: Any, file: Any, columns: list[str] | None, count: int, name: str) -> Iterator[Any]:
+    """Text that is stored once for many rows is weighed before it is copied into each."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-    def __init__(self, columns: Sequence[str], name: str, context: Context, rows: Rows) -> None:
+    from coterie.formats.columns.arrow import unpacked_size
+
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+    stored, size = sum(chunk.total_uncompressed_size for chunk in chunks), 0
+    values = sum(chunk.num_values for chunk in chunks) // max(file.metadata.num_columns, 1)
+    check_unpacked(name, content.size(), stored, values, advice=_ADVICE)
+    # Values that share their beginnings cannot be weighed beforehand, so few are read at a time.
+    prefixed = [chunk for chunk in chunks if "DELTA_BYTE_ARRAY" in chunk.encodings]
+    uncoded = [each for each in chunks if not each.has_dictionary_page or "DELTA" in "".join(each.encodings)]
+    coded = {chunk.path_in_schema for chunk in chunks} - {chunk.path_in_schema for chunk in uncoded}
+    reader = pq.ParquetFile(content, metadata=file.metadata, read_dictionary=sorted(coded))
+    plain = pa.schema(map(file.schema_arrow.field, columns)) if columns else file.schema_arrow
+    for batch in reader.iter_batches(SAMPLE_ROWS if prefixed else count, columns=columns, use_threads=False):
+        size += sum(map(unpacked_size, batch.columns))
+        check_unpacked(name, content.size(), size, advice=_ADVICE)
+        yield batch.select(columns).cast(plain) if columns else batch
+
+
+def sample_of(batch: Any) -> list[dict[str, Any]]:
+    """The first rows of a record batch, if there is one, without columns that need pandas."""
+    if batch is None:
+        return []
+    plain = [at for at, kind in enumerate(batch.schema.types) if not _NEEDS_PANDAS.search(str(kind))]
+    return _as_records(batch.select(plain).slice(0, SAMPLE_ROWS))
+
+
+class ArrowTable:
+    """Adds the record batches of a table with these columns and first rows. It needs only those `wanted`."""
+
+    def __init__(
+        self,
+        columns: Sequence[str],
+        sample: Sequence[dict[str, Any]],
+        name: str,
+        context: Context,
+        rows: Rows,
+    ) -> None:
         self._context, self._rows, self._records = context, rows, Records(context)
-        self._columns, self._name = dict.fromkeys(columns), name
-        selection = context.selection
-        absent = [path for path in selection.named if not has_key(dict.fromkeys(columns), path)]
+        blank, selection = dict.fromkeys(columns), context.selection
+        absent = [path for path in selection.named if not has_key(blank, path)]
         if absent and set(columns) != {"sender", "receiver", "time"}:
             raise UsageError(f"{name} has no column {quoted(absent)}: its columns are {listed(columns)}")
-        keys = {column_key(part) for path in selection.named for part in (path, path.partition(".")[0])}
-        form = table_format(columns, context.settings)
-        self.wanted = [one for one in columns if column_key(one) in keys or may_have_role(one, form)]
-        if not self.wanted:
-            self._choose()
+        self._records.learn([blank | record for record in sample])
+        if (fields := self._records.fields(blank)) is None:
+            raise UsageError(f"{name} {self._records.lack_of(blank)}. Its columns are {listed(columns)}")
+        self._fields, self._has_deltas = fields, "op" in columns
+        deltas = _DELTA_COLUMNS if self._has_deltas else ()
+        self._paths = (fields.sender, *fields.receivers, fields.time, *deltas)
+        paths = [*self._paths, *filter(None, [fields.day]), *selection.named]
+        if fields.layout:
+            paths += [fields.layout.header[at] for at in chain(*fields.layout.columns.values())]
+        keys = {column_key(path) for path in selection.named}
+        self.wanted = [
+            one
+            for one in columns
+            if column_key(one) in keys or any(f"{path}.".startswith(f"{one}.") for path in paths)
+        ]
         if len(set(self.wanted)) < len(self.wanted):
             raise UsageError(f"{name} has two columns called {max(self.wanted, key=self.wanted.count)}")
         self.done = 0
@@ -62,13 +115,10 @@ class ArrowTable:
         from coterie.formats.columns.arrow import add_plain, filtered
 
         records, rows = self._records, self._rows
-        if not self.done:
-            records.learn([self._columns | record for record in _as_records(batch.slice(0, SAMPLE_ROWS))])
-        fields, has_deltas = self._choose(), "op" in self._columns
-        paths = (fields.sender, *fields.receivers, fields.time)
+        fields, has_deltas, paths = self._fields, self._has_deltas, self._paths
         row_numbers = self.done + 1 + np.arange(len(batch))
         odd = np.ones(len(batch), np.bool_)
-        simple = len(paths) == 3 and not has_deltas and set(paths) <= set(batch.schema.names)
+        simple = len(paths) == 3 and set(paths) <= set(batch.schema.names)
         if simple and records.as_columns(fields):
             columns, beside_day = [batch[path] for path in paths], fields.day is not None
             with records.times_of(fields):
@@ -80,12 +130,6 @@ class ArrowTable:
             except Damaged as damage:
                 rows.reject(row_number, damage)
         self.done += len(batch)
-
-    def _choose(self) -> Fields:
-        if fields := self._records.fields(self._columns):
-            return fields
-        lack = self._records.lack_of(self._columns)
-        raise UsageError(f"{self._name} {lack}. Its columns are {listed(self._columns)}")
 
 
 def _as_records(batch: Any) -> list[dict[str, Any]]:
