@@ -149,6 +149,8 @@ class _Files:
         sample = first_lines(head)
         form = recognise(head, sample, settings)
         blocks = chain([head], blocks)
+        if form == "jsonl":
+            head, blocks = searches.without_pages(head, blocks)
         # Splunk's table has a column for each field in any line, `from` and `to` among them.
         exported = form in ("csv", "log") and settings.format in ("auto", *SERVER_FORMATS)
         mark = searches.export_delimiter(head) if exported else None

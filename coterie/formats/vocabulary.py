@@ -235,12 +235,6 @@ def format_of(header: Sequence[str]) -> str:
     return next((form for form, signature in _SIGNATURES if signature <= keys), "csv")
 
 
-def is_products(key: str, form: str) -> bool:
-    """Whether this product's rules read the column, or the product is known by it."""
-    signatures = [signature for product, signature in _SIGNATURES if product == form]
-    return any(key in keys for keys in (*_ROLES[form].values(), *signatures))
-
-
 def product_columns(header: Sequence[str], form: str, fields: FieldSettings | None = None) -> Columns | None:
     """The roles in a known product's header, or None unless it has a sender, a receiver and a time."""
     keys = [column_key(name) for name in header]

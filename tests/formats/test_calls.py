@@ -82,3 +82,21 @@ def test_a_layout_that_the_first_release_stored_gains_the_channels():
 
 def test_numbers_that_pandas_rewrote(tmp_path):
     assert read_file(tmp_path, FREESWITCH.text.replace('"1001"', "1001.0")).records == FREESWITCH.records
+
+
+def test_freeswitchs_loopback_leg_shows_voicemail_in_the_default_template():
+    times = '"2026-03-02 09:00:00","2026-03-02 09:00:05","2026-03-02 09:02:00","120","115","NORMAL_CLEARING"'
+    legs = [("voicemail", "u2", ""), ("1003", "u1", "u2"), ("1002", "u3", "u4")]
+    rows = [
+        f'"Ana","1001","{to}","default",{times},"{leg}","{other}","","PCMU","PCMU"' for to, leg, other in legs
+    ]
+    assert [record[1] for record in read_feed(rows, 1, restart=True).records] == ["1002"]
+
+
+def test_teams_calling_plan_export(tmp_path):
+    kinds = ["user_out", "user_out_conf", "conf_out", "oc_ucap_in", "dr_in_bot"]
+    rows = [
+        f"a@example.org,{OFFICE},{kind},France,10{n},2026-03-02T09:00:00Z,50" for n, kind in enumerate(kinds)
+    ]
+    header = "UPN,Caller ID,Call Type,Destination Dialed,Destination Number,Start Time,Duration Seconds"
+    assert [record[1] for record in read_file(tmp_path, "\n".join([header, *rows])).records] == ["100", "101"]

@@ -155,3 +155,66 @@ def test_one_server_hands_mail_to_another():
         f"{NINE} store exim[7]: {B} => bo <{BO}> R=localuser T=maildir",
     ]
     assert pairs(read_feed(lines)) == [(ANA, BO)]
+
+
+@pytest.mark.parametrize("place", [1, 2, 4])
+def test_a_pipe_that_hands_mail_back_in_a_log_without_message_ids(place):
+    lines = [
+        postfix_from(NINE, "AAA111", ANA),
+        postfix_line("pickup", f"BBB222: uid=99 from=<{ANA}>"),
+        postfix_from(NINE, "BBB222", ANA),
+        postfix_to(NINE, "BBB222", BO),
+    ]
+    piped = postfix_to(NINE, "AAA111", BO, "sent (delivered via footer)", "footer", service="postfix/pipe")
+    lines.insert(place, piped)
+    # The next mail's pipe hands nothing back.
+    lines += [postfix_from(NINE, "CCC333", ANA), piped.replace("AAA111", "CCC333").replace(BO, CY)]
+    assert pairs(read_feed(lines, 1, restart=True)) == [(ANA, BO), (ANA, CY)]
+
+
+@pytest.mark.parametrize(
+    "separator", ["From ", "From Bo Cole", "From - Mon Mar 2 2026", "From x Mon Mar  2 09:00:00 2026\n"]
+)
+def test_no_message_vanishes_at_an_odd_separator(tmp_path, separator):
+    prose = "From here on\nNote: this is text\n\n"
+    assert pairs(read_file(tmp_path, f"{separator}\n{message()}\n{prose}" * 3)) == [(ANA, BO)] * 3
+
+
+def emlx(text, flags):
+    return (
+        f"{len(text):<10}\n{text}<plist><dict><key>flags</key>\n<integer>{flags}</integer></dict></plist>\n"
+    )
+
+
+def test_drafts_are_not_mail_and_apples_messages_are(tmp_path):
+    files = {
+        "INBOX.mbox/Messages/1.emlx": emlx(message(), 1),
+        "INBOX.mbox/Messages/2.emlx": emlx(message(), 65),
+        "Drafts.mbox/Messages/3.emlx": emlx(message(), 1),
+        "cur/4:2,DS": message(),
+        "cur/5:2,S": message(),
+        ".Drafts/cur/6:2,S": message(),
+        "7.eml": f"X-Unsent: 1\n{message()}",
+        "8.eml": f"X-Gmail-Labels: Important,Draft contracts\n{message()}",
+    }
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(content)
+    result = read_paths([tmp_path])
+    assert (pairs(result), result.account.left_out) == ([(ANA, BO)] * 3, {"drafts": 5})
+    assert pairs(read_paths([tmp_path / "INBOX.mbox/Messages/1.emlx"])) == [(ANA, BO)]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_reply_in_a_list_archive_goes_to_the_author_whom_it_answers(tmp_path, order):
+    posts = [
+        "From: ana at example.org (Ana)\nMessage-ID: <1@x>",
+        f"From: {BO}\nMessage-ID: <2@x>\nIn-Reply-To: <1@x> (Ana's message)",
+        f"From: {CY}\nMessage-ID: <3@x>\nReferences: <1@x>\n <2@x>",
+        f"From: {CY}\nMessage-ID: <4@x>\nIn-Reply-To: <lost@x>",
+    ]
+    for number, post in enumerate(posts):
+        (tmp_path / str(number)).write_text(f"From x Mon Mar  2 09:00:00 2026\n{message(post)}")
+    result = read_paths(sorted(tmp_path.iterdir())[::order])
+    assert sorted(pairs(result)) == [(BO, ANA), (CY, BO)]
+    assert (result.account.rows, sorted(result.account.left_out.values())) == (4, [1, 1])

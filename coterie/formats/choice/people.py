@@ -13,6 +13,7 @@ from coterie.formats.vocabulary import party_named
 
 Pair = tuple[Column, Column]
 
+_ROLES = ("sender", "receiver", "owner", "other")
 _IDS = ("address", "telephone")
 _DIGITS = {"telephone", "number"}
 _DECIMAL = re.compile(r"-?\d*\.(?!0$)\d+")
@@ -70,9 +71,14 @@ def further_receivers(receiver: Column, table: Sequence[Column]) -> list[Column]
         if column is receiver or not (party := copy or (numbered and same)):
             continue
         alike = 2 * (column.kind == receiver.kind != "empty") + bool(own and party.detail == own.detail)
-        # Beside telephone numbers, CC is a country code or a cost centre.
+        # A CC of numbers unlike the receivers' is a country code or a cost centre.
+        sized = column.kind != "number" or not {*map(len, column.some)}.isdisjoint(map(len, receiver.some))
         bare = party.detail in ("", "recipients", "address") and column.kind in ("empty", "text", "address")
-        if numbered or bare or (alike and (column.kind == "empty" or likeness(column, receiver) > 2)):
+        if (
+            numbered
+            or bare
+            or (alike and (column.kind == "empty" or (sized and likeness(column, receiver) > 2)))
+        ):
             groups.setdefault(column if numbered or not party.detail else party.stem, []).append(
                 (alike, column)
             )
@@ -87,10 +93,11 @@ def likeness(one: Column, other: Column) -> int:
 
 
 def _score(pair: Pair) -> int:
-    """Each column gains a point for a name that means a person, and one for values that plainly do."""
+    """Each column gains a point for a name that plainly means a person's id, and one for values that do."""
     if (pair[0].key, pair[1].key) == ("sender", "receiver") and likeness(*pair):
         return 8
-    points = sum((not _VAGUE.match(each.key)) + (each.kind in _IDS) for each in pair)
+    points = sum(not (_VAGUE.match(each.key) or each.key.endswith("name")) for each in pair)
+    points += sum(each.kind in _IDS for each in pair)
     # A pair that is empty, or the same in most rows, is the last resort.
     useless = not pair[0].some or not pair[1].some or mostly(str.__eq__, pair[0].cells, pair[1].cells)
     return points + (0 if useless else likeness(*pair))
@@ -101,10 +108,14 @@ def _may_hold_people(column: Column, table: Sequence[Column]) -> bool:
         return column.kind not in ("time", "day", "clock")
     if column.kind != "text":
         return not column.mostly(_DECIMAL.fullmatch)
-    # Mere words under a vague name are no people where the table has proper ids for them.
-    roles = ("sender", "receiver", *(("other",) if column.key.startswith(("dest", "origin")) else ()))
-    named = (other for other in table if any(party_named(other.key, role) for role in roles))
-    return not any(other.kind in _IDS and other.distinct.isdisjoint(column.distinct) for other in named)
+    # Mere words under a vague name are people if they also stand on the other side, or nothing else does.
+    others = [other for other in table if other is not column and other.some]
+    apart = [other for other in others if other.distinct.isdisjoint(column.distinct)]
+    named = [other for other in others if any(party_named(other.key, role) for role in _ROLES)]
+    if not column.key.startswith(("dest", "origin")) and any(other not in apart for other in named):
+        return True
+    numbered = any(other.kind in (*_IDS, "number") for other in apart if other in named)
+    return not numbered and sum(other.kind in _IDS for other in apart) < 2
 
 
 def _is_subject(column: Column, pair: Pair) -> bool:
@@ -124,7 +135,8 @@ def _disagree(one: Column, other: Column, role: str) -> bool:
         return False
     if one.kind == other.kind != "text":
         # The number as it was dialled may lack a prefix.
-        return not mostly(lambda a, b: a[-7:].lower() == b[-7:].lower(), one.cells, other.cells, share=0.5)
+        tails = ([cell.lower()[-7 * (one.kind in _DIGITS) :] for cell in each.cells] for each in (one, other))
+        return not mostly(str.__eq__, *tails, share=0.5)
     return len(set(zip(one.cells, other.cells, strict=True))) > 1.2 * min(
         len(one.distinct), len(other.distinct)
     )

@@ -5,19 +5,16 @@ from contextlib import suppress
 
 from coterie.config.inputs import FieldSettings, InputSettings
 from coterie.errors import UsageError
-from coterie.formats.choice.direction import DIRECTION_NAME, find_direction, owner_first
+from coterie.formats.choice.direction import find_direction, owner_first
 from coterie.formats.choice.people import best_pair, candidates, check_pair, further_receivers, likeness
-from coterie.formats.choice.times import ZONE_NAME, time_columns, time_companions
+from coterie.formats.choice.times import time_columns, time_companions
 from coterie.formats.choice.values import Column, Table, Unclear, columns_of
 from coterie.formats.vocabulary import (
     Columns,
     column_key,
     format_of,
-    is_products,
-    party_named,
     product_columns,
     role_named,
-    time_rank,
 )
 
 _NO_FIELDS = FieldSettings.model_construct()
@@ -54,6 +51,8 @@ def choose_columns(
         pair, ways = turned or pair, ways if turned else None
     elif ways and not pair:
         others = found["receiver"] if fields.receiver else candidates(free, "other", "receiver")
+        # The target of an inquiry is the owner.
+        others = [each for each in others if not each.key.startswith("target")] or others
         pair = best_pair(found["sender"] or candidates(free, "owner"), others)
         pair = pair if pair and (senders or likeness(*pair)) else None
         found = found if pair else {"sender": [], "receiver": others or found["sender"]}
@@ -98,17 +97,6 @@ def find_columns(
     with suppress(Unclear):
         return choose_columns(header, (), settings, fields)
     return None
-
-
-def may_have_role(name: str, form: str) -> bool:
-    """Whether a column of this name is worth a look, where each column must be fetched on its own."""
-    key = column_key(name)
-    if any(party_named(key, role) for role in ("sender", "receiver", "copy", "owner", "other")):
-        return True
-    companion = (
-        DIRECTION_NAME.fullmatch(key) or ZONE_NAME.fullmatch(key) or key in ("op", "ampm", "meridiem", "zone")
-    )
-    return bool(companion) or time_rank(name) is not None or is_products(key, form)
 
 
 def chosen_fields(settings: InputSettings) -> FieldSettings:

@@ -4,10 +4,13 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 from coterie.errors import UsageError
-from coterie.formats.containers.shippers import LINE_KEYS
+from coterie.formats.containers.documents import records_in
+from coterie.formats.containers.records import parse_json
+from coterie.formats.containers.shippers import LINE_KEYS, holds_line
+from coterie.formats.outcomes import Damaged
 from coterie.formats.tables import DELIMITERS, split_row
 from coterie.formats.text import as_text
 
@@ -48,6 +51,21 @@ def as_records(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
     except csv.Error:
         raise UsageError(f"a quote from line {done + 1} of the export is not closed") from None
     yield "".join(lines).encode()
+
+
+def without_pages(head: bytes, blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """The first block and all the blocks, with a line for each hit where an answer has many on one."""
+    if len(set(_STEP.findall(head, 0, min(head.find(b"\n"), _SAMPLE_BYTES)))) < 2:
+        return head, blocks
+    blocks = (b"".join(map(_hits_in, block.splitlines(True))) for block in blocks)
+    return (head := next(blocks)), chain([head], blocks)
+
+
+def _hits_in(line: bytes) -> bytes:
+    try:
+        return "".join(f"{json.dumps(hit)}\n" for hit in records_in(parse_json(line), holds_line)).encode()
+    except Damaged:
+        return line
 
 
 def is_newest_first(head: bytes) -> bool:
