@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from coterie.config.inputs import InputSettings
@@ -40,7 +39,8 @@ Table = list[list[str]]
 _ASK = "say what its columns hold, as in --columns time,sender,receiver"
 _HEADER_WITHIN = 100
 _LONGEST_ROW_SHOWN = 120
-_REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|\d{1,3}[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
+_DIGIT = re.compile(r"\d")
+_REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|(\d{1,3}|\d([,. \xa0]\d{3})+)[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
 # KONECT's files begin so, and their columns are sender, receiver, weight and time.
 _KONECT = re.compile(r"% *(a?sym|bip)\s+(\w+)")
 _EXCHANGE_SOURCES = {"SMTP", "STOREDRIVER", "ROUTING", "AGENT", "RESOLVER", "DSN", "MAILBOXRULE"}
@@ -86,18 +86,17 @@ def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSett
             if doubtful:
                 continue
             return Detected(layout, at + 1, [])
+        # Another header further down may begin another table.
+        ends = (
+            n for n, text in enumerate(below) if not _DIGIT.search(text) and layout_of_header(text, settings)
+        )
+        end = next(ends, None)
+        own = (
+            _sample(below[:end], layout.delimiter, settings)
+            if end
+            else rows + _like(rows, later, layout.delimiter)
+        )
         try:
-            # Another header further down may begin another table.
-            joined = any(layout_of_header(line, settings) for line in below if not re.search(r"\d", line))
-            own = (
-                _sample(
-                    list(takewhile(lambda line: not layout_of_header(line, settings), below)),
-                    layout.delimiter,
-                    settings,
-                )
-                if joined
-                else rows + _like(rows, later, layout.delimiter)
-            )
             layout = settled(layout, own or rows, settings)
         except Unclear as lack:
             if doubtful:

@@ -78,7 +78,10 @@ class Layout(Struct):
     def describe(self) -> str:
         """Which columns were taken, in words that follow the table's name."""
         if not self.header:
-            roles = {at: _GIVEN_AS.get(role, role) for role, held in self.columns.items() for at in held}
+            names = _GIVEN_AS | (
+                {"sender": "owner", "receiver": "other"} if "direction" in self.columns else {}
+            )
+            roles = {at: names.get(role, role) for role, held in self.columns.items() for at in held}
             given = ",".join(roles.get(at, "-") for at in range(max(roles) + 1))
             return f"has no header, and was read as --columns {given}"
         held = self.columns | {"time": self.columns["time"] + self.columns.get("half", [])}

@@ -46,6 +46,7 @@ _ISO = re.compile(r"\d{4}-?\d\d-?\d\d(?:[T ]\d|\Z)", re.ASCII)
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])\d\d?\.\d\d(?:\.\d\d)?(?!\d)", re.ASCII)
 # PowerShell's JSON. The milliseconds are UTC's, whatever offset follows them.
 _DOTNET = re.compile(r"\\?/Date\((-?\d{1,15})(?:[-+]\d{4})?\)\\?/", re.ASCII)
+_DAY_NUMBER_AND_CLOCK = re.compile(r"(\d{5}) (0[.,]\d+|0|\d\d?:.+)", re.ASCII)
 _WORD = re.compile(r"[A-Za-z]+(?:/[\w+-]+)*")
 _LONGEST = 80
 
@@ -158,6 +159,10 @@ class TimeReader:
             if self.form == "auto" and _ONE_GROUP.fullmatch(text):
                 raise Damaged(AMBIGUOUS_MARK)
             return self._number(int(text) if text.isdigit() else float(text.replace(",", ".")))
+        if self.form == "excel" and (apart := _DAY_NUMBER_AND_CLOCK.fullmatch(text)):
+            if ":" not in apart[2]:
+                return self._number(int(apart[1]) + float(apart[2].replace(",", ".")))
+            text = f"{_EPOCH + timedelta(days=int(apart[1]) - _EXCEL_EPOCH_DAYS):%Y-%m-%d} {apart[2]}"
         if dotnet := _DOTNET.fullmatch(text):
             return int(dotnet[1]) * 1000
         # `fromisoformat` would take the minutes of 09.15 for a fraction of a second.

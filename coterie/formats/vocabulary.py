@@ -43,8 +43,9 @@ _STEMS = {
     "|a(?=party|number)|(?<=party)a|anrufer|absender|appelant|mittente",
     "receiver": "receivers?|receiving|recipients?|to|callee|called|diall?ed|dst|destination|dest|target"
     "|terminating|b(?=party|number)|(?<=party)b|angerufener?|empfanger|appele",
-    "copy": "cc|bcc",
-    "owner": "subscriber|owner|served|msisdn|own|my|target|local|wireless|mobile|phone",
+    "copy": "cc|bcc|(?:blind|carbon)*cop(?:y|ied)to|(?:blind|carbon)+copy|(?:blind)?kopie",
+    "owner": "subscriber|owner|served|msisdn|own|my|target|local|wireless|mobile|phone|user|extension"
+    "|eigene(?:ruf)?nummer",
     "other": "other|peer|counterparty|correspondent|partner|remote|contact|number|(?:tele)?phone"
     "|address|rufnummer",
 }

@@ -113,6 +113,8 @@ def test_a_clock_that_is_not_used_is_pointed_out_and_can_be_named(tmp_path):
         ("Date,UTC Offset", "2026-03-02 04:15,-0500", {}),
         ("Date,Time Zone", "2026-03-02T09:15:00Z,Asia/Tokyo", {}),
         ("Date (UTC),Time Zone", "2026-03-02 09:15,Asia/Tokyo", {}),
+        ("Date,Time", "46083,9:15 AM", {"time_format": "excel"}),
+        ("Date,Time", "46083,0.385416667", {"time_format": "excel"}),
         ("Time,Day", "09h15,02032026", {"time_format": "%d%m%Y %Hh%M"}),
         ("Date,Time,Half", "02032026,0915,AM", {"time_format": "%d%m%Y %I%M %p"}),
         ("Date", "10:15 CET 02032026", {"time_format": "%H:%M %Z %d%m%Y"}),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from unicodedata import normalize
 
 from coterie.formats.choice.people import Pair
 from coterie.formats.choice.values import Column, Unclear
@@ -30,7 +31,9 @@ def direction_of(cell: str) -> str:
     >>> direction_of("SMS-MT"), direction_of("OutgoingCall"), direction_of("Internal")
     ('in', 'out', '')
     """
-    words = " ".join(re.findall(r"[A-Z]+(?![^\W\d_A-Z])|[^\W_][^\W_A-Z]*", cell[:60])).lower()
+    words = " ".join(
+        re.findall(r"[A-Z]+(?![^\W\d_A-Z])|[^\W_][^\W_A-Z]*", normalize("NFKC", cell[:60]))
+    ).lower()
     found = [way for way, pattern in _DIRECTIONS.items() if re.search(rf"\b(?:{pattern})\b", words)]
     return found[0] if found and found != ["in", "out"] else ""
 
@@ -40,10 +43,10 @@ def find_direction(table: Sequence[Column], coded: bool) -> Column | None:
     told = [
         column
         for column in table
-        if column.mostly(_UNMISTAKABLE.search)
+        if column.mostly(_UNMISTAKABLE.search, 0.3)
         or (
             DIRECTION_NAME.search(column.key)
-            and column.mostly(direction_of)
+            and column.mostly(direction_of, 0.3)
             and (coded or column.kind != "number")
         )
     ]
@@ -75,6 +78,10 @@ def owner_first(pair: Pair, direction: Column, times: Sequence[str]) -> Pair | N
     if stay - swap >= 0.5 and (lettered or (stay >= 0.8 and len(seconds) >= 2 * len(firsts))):
         return pair
     if swap <= stay and (lettered or (stay - swap >= 0.5 and len(taken) >= 8)):
+        if not direction.name:
+            raise Unclear(
+                "its first party may be the caller or the owner: add --columns with owner or sender"
+            )
         raise Unclear(
             f'"{pair[0].name}" may be the caller or the owner of the line: add --set '
             f"'input.fields.direction={direction.name}' to turn incoming rows round, or =- to leave them"

@@ -67,7 +67,7 @@ def further_receivers(receiver: Column, table: Sequence[Column]) -> list[Column]
     own, groups = party_named(receiver.key, "receiver"), dict[object, list[tuple[int, Column]]]()
     for column in table:
         copy, same = party_named(column.key, "copy"), party_named(column.key, "receiver")
-        numbered = own and same and (own.stem, own.detail) == (same.stem, same.detail)
+        numbered = own and same and own.detail == same.detail and (own.stem == same.stem or same.number > 1)
         if column is receiver or not (party := copy or (numbered and same)):
             continue
         alike = 2 * (column.kind == receiver.kind != "empty") + bool(own and party.detail == own.detail)

@@ -27,10 +27,12 @@ def choose_columns(
     table = columns_of(header, rows)
 
     def named(*names: str | None) -> list[Column]:
-        found = (
-            next((each for each in table if each.key == column_key(name)), None) for name in names if name
-        )
-        return [each for each in found if each and each.key]
+        """A column of just that name comes before one that is spelled otherwise."""
+        by_name = {each.key: each for each in table[::-1] if each.key} | {
+            each.name: each for each in table[::-1]
+        }
+        found = (by_name.get(name) or by_name.get(column_key(name)) for name in names if name and name != "-")
+        return list(filter(None, found))
 
     senders, receivers, direction = named(fields.sender), named(*fields.receiver), named(fields.direction)
     free = [each for each in table if each not in (*senders, *receivers, *named(fields.time))]
@@ -45,6 +47,9 @@ def choose_columns(
     if pair and not (senders or receivers):
         check_pair(pair, free)
     ways = direction[0] if direction else None if fields.direction else find_direction(free, coded=not pair)
+    if ways and not (direction or rows or loose or settings.owner or "dir" in ways.key):
+        # Any program's JSON may have a key called `type`.
+        ways = None
     if pair and ways and not direction:
         times = list(map(" ".join, zip(*(each.cells for each in time or [ways]), strict=True)))
         turned = owner_first(pair, ways, times)
@@ -56,6 +61,10 @@ def choose_columns(
         pair = best_pair(found["sender"] or candidates(free, "owner"), others)
         pair = pair if pair and (senders or likeness(*pair)) else None
         found = found if pair else {"sender": [], "receiver": others or found["sender"]}
+    elif settings.owner and not any(found.values()) and candidates(free, "other"):
+        raise Unclear(
+            "names no direction: set input.fields.direction, or input.fields.receiver if all are outgoing"
+        )
     people = {"sender": [pair[0]], "receiver": [pair[1]]} if pair else _one_party(found, settings, ways, time)
     if "receiver" in people:
         people["receiver"] += receivers[1:] if receivers else further_receivers(people["receiver"][0], free)

@@ -13,6 +13,9 @@ from coterie.formats.vocabulary import LOOSE_NAME, Columns, day_and_clock, time_
 _HALF = re.compile(r"(?i)[ap]\.?m\.?")
 ZONE_NAME = re.compile(r"(time|zeit)zone(offset|name|id)?|tz(offset|name)?|(utc|gmt)offset")
 _UNDER_AN_HOUR = re.compile(r"0?0:\d\d")
+_COMPACT_DAY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+# A spreadsheet's day, and its time of day.
+_DAY_NUMBER, _DAY_FRACTION = re.compile(r"\d{5}"), re.compile(r"0([.,]\d+)?")
 _START = re.compile(r"start|begin")
 
 
@@ -21,8 +24,9 @@ def time_columns(table: Sequence[Column], named: Column | None, form: str, loose
     ranked = sorted((each for each in table if time_rank(each.name) is not None), key=_rank)
     if "%" in form and (spanned := _under_pattern(table, ranked, named, form)):
         return spanned
+    numbered = _DAY_NUMBER if form == "excel" else _COMPACT_DAY
     days = [
-        each for each in ranked if each.kind == "day" or (_is_dated(each) and each.mostly(_is_compact_day))
+        each for each in ranked if each.kind == "day" or (_is_dated(each) and each.mostly(numbered.fullmatch))
     ]
     if named:
         # A bare clock is of no use without its day.
@@ -72,10 +76,10 @@ def unused_companion(table: Sequence[Column], columns: Columns) -> str:
     """A warning about a clock or a zone that the reading leaves out; nothing if there is none."""
     time, *clock = (table[at] for at in columns["time"])
     others = [each for each in table if each.some and each.index not in chain(*columns.values())]
-    if not clock and (time.kind == "day" or time.mostly(_is_compact_day)):
+    if not clock and (time.kind == "day" or time.mostly(_COMPACT_DAY.fullmatch)):
         for each in others:
             if each.kind == "clock" or (
-                each.kind == "number" and "time" in each.key and _rank(each) < LOOSE_NAME
+                each.kind == "number" and re.fullmatch(r"(call|start)?(time|hour)|uhrzeit", each.key)
             ):
                 return (
                     f"has every time at midnight, though its column {each.label} looks like a clock: "
@@ -90,10 +94,11 @@ def _clock_of(day: Column, ranked: Sequence[Column]) -> Column | None:
     stem, clocks = day.key.replace("date", "time"), []
     for each in ranked:
         digits = each.kind == "number" and all(map(is_day_and_clock, day.cells[:50], each.cells[:50]))
+        digits |= day.mostly(_DAY_NUMBER.fullmatch) and each.mostly(_DAY_FRACTION.fullmatch, 0.9)
         unseen = not each.some and not _is_dated(each)
         if each.kind == "clock" or (_rank(each) < LOOSE_NAME and (digits or unseen)):
             short = bool(each.some) and all(map(_UNDER_AN_HOUR.match, each.distinct))
-            if not (short and len(day.distinct) > 1 and len(each.distinct) > 2):
+            if not (short and len(day.distinct) > 1 and len(each.distinct) > 1):
                 clocks.append(((unseen, short, not _START.search(each.key)), each))
     clocks.sort(key=lambda pair: (pair[0], pair[1].key != stem))
     best = [each for merit, each in clocks if merit == clocks[0][0]]
@@ -127,7 +132,3 @@ def _rank(column: Column) -> int:
 
 def _is_dated(column: Column) -> bool:
     return bool(re.search("date|datum|fecha", column.key))
-
-
-def _is_compact_day(cell: str) -> bool:
-    return bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cell))

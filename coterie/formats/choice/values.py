@@ -85,7 +85,7 @@ def mostly(test: Callable[..., object], *columns: Sequence[str], share: float = 
 
 
 def kind_of(cell: str) -> str:
-    """`address`, `telephone`, `number`, `time`, `day`, `clock`, `id` for other text with digits, or `text`.
+    """`address`, `telephone`, `number`, `time`, `day`, `clock`, `id` for a word with digits, or `text`.
 
     >>> [kind_of(cell) for cell in ("(202) 555-0143", "101;102", "2.3.2026", "9:15 PM", "u17", "Ana")]
     ['telephone', 'number', 'day', 'clock', 'id', 'text']
@@ -99,7 +99,9 @@ def kind_of(cell: str) -> str:
             return "time" if re.search(r":|\d[ T]\d\d?[.\d]\d\d|/Date", MIDNIGHT.sub("", cell)) else "day"
     if number := _DIALLED.fullmatch(cell):
         return "telephone" if sum(map(str.isdigit, number[1])) >= 7 else "number"
-    return "number" if NUMBER.fullmatch(cell) else "id" if re.search(r"\d", cell) else "text"
+    return (
+        "number" if NUMBER.fullmatch(cell) else "id" if re.search(r"\d", cell) and " " not in cell else "text"
+    )
 
 
 def has_address(cell: str) -> bool:

@@ -171,6 +171,8 @@ class Records:
                 columns = choose_columns(names, rows, settings, chosen, loose=False)
             except Unclear as lack:
                 return _Reading(None, words=lack.detail)
+            # Another feed's `op` means something else.
+            columns.pop("op", None)
             remark = unused_companion(columns_of(names, rows), columns)
         layout = layout_of_names(names, form, columns, ",", settings.timezone)
         layout.separators = layout.separators if form != "csv" else ";"
@@ -194,7 +196,7 @@ class Records:
             self._selection.see_record(record)
             if not self._selection.keeps(lambda name: _as_cell(_look_up(record, name))):
                 return FILTERED
-        spanned = fields.day and "%" in self._context.times.form
+        spanned = fields.day and ("%" in self._context.times.form or self._context.times.form == "excel")
         if fields.layout and (spanned or self._context.settings.owner or not fields.is_plain):
             header, used = fields.layout.header, fields.layout.columns.values()
             cells = [""] * len(header)

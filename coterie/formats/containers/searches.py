@@ -29,7 +29,7 @@ def export_delimiter(head: bytes) -> str | None:
     """The delimiter, if this is a table with a column that holds a mail server's lines."""
     header = as_text(head[: head.find(b"\n")])
     marks = (mark for mark in DELIMITERS[:3] if set(split_row(header, mark) or ()) & set(LINE_KEYS))
-    return next(marks, None) if _STEP.search(head, 0, _SAMPLE_BYTES) else None
+    return next(marks, None) if _may_have_steps(head) else None
 
 
 def as_records(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
@@ -55,7 +55,10 @@ def as_records(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
 
 def without_pages(head: bytes, blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """The first block and all the blocks, with a line for each hit where an answer has many on one."""
-    if len(set(_STEP.findall(head, 0, min(head.find(b"\n"), _SAMPLE_BYTES)))) < 2:
+    if (
+        not _may_have_steps(head)
+        or len(set(_STEP.findall(head, 0, min(head.find(b"\n"), _SAMPLE_BYTES)))) < 2
+    ):
         return head, blocks
     blocks = (b"".join(map(_hits_in, block.splitlines(True))) for block in blocks)
     return (head := next(blocks)), chain([head], blocks)
@@ -71,7 +74,7 @@ def _hits_in(line: bytes) -> bytes:
 def is_newest_first(head: bytes) -> bool:
     """Whether most mails are delivered before they arrive. Those that took more than a second count first."""
     steps: dict[bytes, list[tuple[bool, object]]] = {}
-    for line in head[:_SAMPLE_BYTES].split(b"\n"):
+    for line in head[:_SAMPLE_BYTES].split(b"\n") if _may_have_steps(head) else ():
         if step := _STEP.search(line):
             steps.setdefault(step[1], []).append((bool(step[2] or step[3]), _CLOCK.findall(line)[:1]))
     votes = [
@@ -92,6 +95,10 @@ def oldest_first(blocks: Iterable[bytes]) -> list[tuple[int, bytes]]:
             )
     seconds = groupby(reversed(list(enumerate(lines, 1))), lambda line: _CLOCK.findall(line[1])[:1])
     return [line for _, second in seconds for line in sorted(second, key=_phase)]
+
+
+def _may_have_steps(head: bytes) -> bool:
+    return any(head.find(mark, 0, _SAMPLE_BYTES) >= 0 for mark in (b": to=", b": from=", b" => ", b" <= "))
 
 
 def _phase(line: tuple[int, bytes]) -> int:
