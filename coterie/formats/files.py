@@ -16,7 +16,6 @@ from coterie.formats.containers.documents import as_json_lines, is_document
 from coterie.formats.containers.syslog import find_first_year
 from coterie.formats.context import Memory
 from coterie.formats.detection import Detected, detect_layout
-from coterie.formats.layout import layout_of_header
 from coterie.formats.lines import LineReader, StreamState
 from coterie.formats.mailboxes import NOT_MAIL, Mailboxes
 from coterie.formats.outcomes import COMMENTED, Damaged, NotUnicode
@@ -151,11 +150,9 @@ class _Files:
         blocks = chain([head], blocks)
         if form == "jsonl":
             head, blocks = searches.without_pages(head, blocks)
-        # Splunk's table has a column for each field in any line, `from` and `to` among them.
-        exported = form in ("csv", "log") and settings.format in ("auto", *SERVER_FORMATS)
-        mark = searches.export_delimiter(head) if exported else None
-        if mark and ("_raw" in sample[0] or not layout_of_header(sample[0], settings)):
-            form, sample, blocks = "jsonl", [], searches.as_records(blocks, mark)
+        may_be_search = form in ("csv", "log") and settings.format in ("auto", *SERVER_FORMATS)
+        if may_be_search and (records := searches.as_records(head, blocks, settings)):
+            form, sample, blocks = "jsonl", [], records
         if form in ("mbox", "maildir"):
             yield from self._mailboxes.read_mbox(name, blocks, self._reader.context)
         elif form == "csv":

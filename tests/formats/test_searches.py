@@ -97,6 +97,10 @@ def kibana(clock, daemon, words):
 
 EXPORTS = {
     "Graylog's table": (graylog, table),
+    "under a title": (
+        graylog,
+        lambda records: "Search results\n\n" + table(records).replace("message", "Message"),
+    ),
     "Graylog's JSON": (graylog, json_lines),
     "Graylog without the program": (bare, table),
     "Splunk's table": (splunk, table),

@@ -4,13 +4,16 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 
+from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
 from coterie.formats.containers.documents import records_in
 from coterie.formats.containers.records import parse_json
 from coterie.formats.containers.shippers import LINE_KEYS, holds_line
+from coterie.formats.layout import layout_of_header
 from coterie.formats.outcomes import Damaged
+from coterie.formats.recognition import first_lines
 from coterie.formats.tables import DELIMITERS, split_row
 from coterie.formats.text import as_text
 
@@ -25,31 +28,38 @@ _SAMPLE_BYTES = 2**17
 _MOST_HELD = 256 * 2**20
 
 
-def export_delimiter(head: bytes) -> str | None:
-    """The delimiter, if this is a table with a column that holds a mail server's lines."""
-    header = as_text(head[: head.find(b"\n")])
-    marks = (mark for mark in DELIMITERS[:3] if set(split_row(header, mark) or ()) & set(LINE_KEYS))
-    return next(marks, None) if _may_have_steps(head) else None
+def as_records(head: bytes, blocks: Iterable[bytes], settings: InputSettings) -> Iterator[bytes] | None:
+    """A shipper's JSON for each row, if this is a table with a column that holds a mail server's lines."""
+    for at, line in enumerate(first_lines(head)[:20] if _may_have_steps(head) else ()):
+        for delimiter in DELIMITERS[:3]:
+            names = [name.lower() for name in split_row(line, delimiter) or ()]
+            # Splunk has a column for each field of any line, so `from` and `to` do not make it a log.
+            if len(names) > 1 and (
+                "_raw" in names or ({*names} & {*LINE_KEYS} and not layout_of_header(line, settings))
+            ):
+                return _rows_as_json(blocks, at, delimiter)
+    return None
 
 
-def as_records(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
-    """Such a table's rows as a shipper's JSON, each on the line at which it began."""
-    rows = csv.reader(
-        (as_text(line) for block in blocks for line in block.splitlines(True)), delimiter=delimiter
-    )
-    lines, done = ["\n"], 1
+def _rows_as_json(blocks: Iterable[bytes], above: int, delimiter: str) -> Iterator[bytes]:
+    """Each stands on the line at which its row began."""
+    texts = (as_text(line) for block in blocks for line in block.splitlines(True))
+    rows = csv.reader(islice(texts, above, None), delimiter=delimiter, skipinitialspace=True)
+    lines, done = ["\n" * (above + 1)], 1
     try:
-        header = [name.strip() for name in next(rows)]
+        keys = {key: at for at, name in enumerate(next(rows)) for key in (name.strip(), name.strip().lower())}
         for row in rows:
             # Kibana writes a dash for a field that a line lacks.
-            record = {name: cell for name, cell in zip(header, row, strict=False) if cell not in ("", "-")}
+            record = {
+                key: row[at].strip() for key, at in keys.items() if at < len(row) and row[at].strip("- ")
+            }
             lines.append((json.dumps(record) if record else "") + "\n" * (rows.line_num - done))
             done = rows.line_num
             if len(lines) == 4096:
                 yield "".join(lines).encode()
                 lines = []
     except csv.Error:
-        raise UsageError(f"a quote from line {done + 1} of the export is not closed") from None
+        raise UsageError(f"a quote from line {above + done + 1} of the export is not closed") from None
     yield "".join(lines).encode()
 
 
