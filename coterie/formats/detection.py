@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from coterie.config.inputs import InputSettings
 from coterie.errors import UsageError
@@ -35,9 +35,11 @@ from coterie.formats.text import plainly
 from coterie.formats.vocabulary import pick, role_named
 
 Table = list[list[str]]
+Item = TypeVar("Item")
 
 _ASK = "say what its columns hold, as in --columns time,sender,receiver"
 _HEADER_WITHIN = 100
+_RUN = 20
 _LONGEST_ROW_SHOWN = 120
 _DIGIT = re.compile(r"\d")
 _REWRITTEN_NUMBER = re.compile(r"\d+[.,]0|(\d{1,3}|\d([,. \xa0]\d{3})+)[,. \xa0]\d{3}|\d([.,]\d+)?E\+\d\d")
@@ -94,7 +96,7 @@ def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSett
         own = (
             _sample(below[:end], layout.delimiter, settings)
             if end
-            else rows + _like(rows, later, layout.delimiter)
+            else _spread(rows) + _like(rows, _spread(later), layout.delimiter)
         )
         try:
             layout = settled(layout, own or rows, settings)
@@ -104,8 +106,14 @@ def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSett
             raise UsageError(_about_header(layout.header, lack.detail, settings)) from None
         if not (doubtful or buried) or _fits(layout, below):
             _refine(layout, rows, settings)
-            return Detected(layout, at + 1, _remarks(layout, own, settings))
+            return Detected(layout, at + 1, _remarks(layout, rows, settings))
     return None
+
+
+def _spread(rows: Sequence[Item]) -> list[Item]:
+    """Enough of them to judge a column by. They come in runs, since rows may alternate in kind."""
+    step = max(len(rows) // 20, _RUN)
+    return [row for start in range(0, len(rows), step) for row in rows[start : start + _RUN]]
 
 
 def _like(rows: Table, lines: Sequence[str], delimiter: str) -> Table:
@@ -281,14 +289,14 @@ def _is_contradicted(layout: Layout, above: Sequence[str]) -> bool:
 
 
 def _remarks(layout: Layout, rows: Table, settings: InputSettings) -> list[str]:
-    table = columns_of(layout.header or [""] * layout.width, rows)
+    table = columns_of(layout.header or [""] * layout.width, _spread(rows))
     plain = layout.format == "csv" and max(layout.columns["time"]) < len(table)
     unused = unused_companion(table, layout.columns) if plain else ""
     return [*filter(None, [unused]), *_remarks_on_names(layout, rows, settings)]
 
 
 def _remarks_on_names(layout: Layout, rows: Table, settings: InputSettings) -> list[str]:
-    names = {pick(layout.columns, row, role) for row in rows for role in ("sender", "receiver")}
+    names = {row[at] for at in layout.people for row in rows if at < len(row)}
     if layout.format != "csv":
         names = {name.removesuffix(".0") for name in names}
     if any(map(_REWRITTEN_NUMBER.fullmatch, names)):

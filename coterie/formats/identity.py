@@ -87,6 +87,12 @@ class NameMapping:
             raise Damaged(f"the message has more than {MAX_RECEIVERS:,} receivers", "oversized")
         return list(dict.fromkeys(map(self, names)))
 
+    def _is_outsider(self, person: str) -> bool:
+        """An address at none of `input.domains`, for which the alias file has no row."""
+        _, at, domain = person.rpartition("@")
+        listed = person in self._aliases or f"*@{domain}" in self._aliases
+        return bool(at) and not listed and is_address(person) and not f".{domain}".endswith(self._domains)
+
     def _alias_of(self, name: str) -> str:
         """A row for the address itself comes before one for its domain."""
         if name in self._aliases:
@@ -102,9 +108,7 @@ class NameMapping:
         person = self._alias_of(name) if self._aliases else name
         if self._excluded and (self._excluded.match(name) or self._excluded.match(person)):
             return None
-        domain = person.rpartition("@")[2]
-        listed = not self._domains or person in self._aliases or f"*@{domain}" in self._aliases
-        if not listed and "@" in person and is_address(person) and not f".{domain}".endswith(self._domains):
+        if self._domains and self._is_outsider(person):
             return None
         if self._key:
             return "anon-" + hmac.digest(self._key, person.encode(), "sha256").hex()[:24]

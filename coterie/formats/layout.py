@@ -73,7 +73,13 @@ class Layout(Struct):
     @property
     def is_simple(self) -> bool:
         """Whether it has just the people and the time, with no direction, zone or product's rule."""
-        return self.format == "csv" and self.columns.keys() - {"op"} == {"sender", "receiver", "time"}
+        held = self.columns
+        return (
+            self.format == "csv"
+            and len(held) == 3 + ("op" in held)
+            and "sender" in held
+            and "receiver" in held
+        )
 
     def describe(self) -> str:
         """Which columns were taken, in words that follow the table's name."""

@@ -149,6 +149,9 @@ class LineReader:
                 self._rows.add(row_number, self._read_text(as_text(line)))
                 return
             document = parse_json(line)
+            if isinstance(document, dict) and (fields := self._records.fields(document)):
+                self._rows.add(row_number, self._records.read(document, fields))
+                return
         except Damaged as damage:
             self._rows.reject(row_number, damage)
             return

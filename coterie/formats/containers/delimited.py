@@ -10,7 +10,7 @@ from coterie.formats.context import Context
 from coterie.formats.layout import Layout
 from coterie.formats.outcomes import BOUNCE, UNANSWERED, Damaged, Message, Outcome
 from coterie.formats.stamps import TimeReader
-from coterie.formats.vocabulary import pick
+from coterie.formats.vocabulary import Columns, pick
 from coterie.state.batch import ADD, MESSAGE, REMOVE
 
 _PLAINLY_NO_TEXT = re.compile(r"[^\s@]+@\S+|[-+\d:/. TZ]*")
@@ -36,17 +36,24 @@ def read_row(cells: Sequence[str], layout: Layout, context: Context) -> Outcome:
             return UNANSWERED
         if way != "out":
             sender, receivers = "".join(receivers[:1]), [sender, *receivers[1:]]
-    op = _SIGNS.get(pick(columns, cells, "sign")) if "sign" in columns else pick(columns, cells, "op")
     return Message(
         names.sender(sender),
         names.receivers(receivers, layout.separators),
         _read_time(cells, layout, context.times),
-        read_kind(op),
+        _kind_of_row(cells, layout.columns) if len(columns) > 3 else MESSAGE,
+    )
+
+
+def _kind_of_row(cells: Sequence[str], columns: Columns) -> int:
+    return read_kind(
+        _SIGNS.get(pick(columns, cells, "sign")) if "sign" in columns else pick(columns, cells, "op")
     )
 
 
 def _read_time(cells: Sequence[str], layout: Layout, times: TimeReader) -> int:
     columns, text = layout.columns, time_cell(cells, layout)
+    if not ("half" in columns or "zone" in columns or "%" in times.form):
+        return times.read(text)
     half, zone = pick(columns, cells, "half"), "" if layout.named_zone else pick(columns, cells, "zone")
     if "%" in times.form and (half or len(columns["time"]) > 1):
         with suppress(Damaged):

@@ -97,6 +97,7 @@ class Records:
         self._chosen = chosen_fields(context.settings)
         self._selection = context.selection
         self.are_named = bool(self._chosen.model_fields_set)
+        self._last = _AS_OWN
         self._sample: list[dict[str, Any]] = []
         self._readings: dict[tuple[str, ...], _Reading] = {}
 
@@ -120,11 +121,13 @@ class Records:
 
     def fields(self, record: Mapping[str, Any]) -> Fields | None:
         """Where this record has its people and time, if it has them."""
-        fields, status, words = self._reading(record)
+        fields, status, words = reading = self._reading(record)
         if fields and fields is not _OWN and fields is not _DELTA:
             self._selection.see_record(record)
-            self._selection.see_status(status)
-            self._selection.see_reading(words)
+            if reading is not self._last:
+                self._last = reading
+                self._selection.see_status(status)
+                self._selection.see_reading(words)
         return fields
 
     def has_fields(self, record: Mapping[str, Any]) -> bool:
@@ -141,6 +144,8 @@ class Records:
         if record.keys() >= _DELTA_KEYS and (record["source"] is not None or "sender" not in record):
             return _AS_DELTA
         keys = tuple(record)
+        if known := self._readings.get(keys):
+            return known
         if len(keys) > _MOST_KEYS or sum(map(len, keys)) > _MOST_KEYS * 40:
             named = {*_OWN_KEYS, *(name.partition(".")[0] for name in self._selection.named)}
             keys = tuple(key for key in keys if key in named or key in self._selection.named)
