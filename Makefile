@@ -2,10 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --dist loadfile
+# The linter of the page's scripts. Only contributors need Node.
+BIOME := npx --yes @biomejs/biome@2.6.11
 # The folder of public data sets that docs/benchmarks.md lists.
 DATA ?= $(REAL_DATA)
 
-.PHONY: install demo test test-slow lint broker faults soak bench bench-ray quality mail-servers
+.PHONY: install demo test test-slow lint browsers broker faults soak bench bench-ray quality mail-servers
 
 install: .venv/.installed
 
@@ -37,6 +39,11 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) ci --error-on-warnings
+
+# The page's main path at a phone's width, on a job fed by Kafka, and in Firefox.
+browsers: .venv/.installed-dev
+	$(BIN)/pytest tests/web/main_path.py $(ARGS)
 
 broker: install
 	@$(BIN)/python -m tests.connectors.kafka.broker

@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import TYPE_CHECKING, Any, Self
 
-from coterie.api.arguments import Name, name_of, wrong
+from coterie.api.arguments import Name, name_of, whole_number, wrong
 from coterie.api.sources import File, GivenSettings, OnRejection, Source, read_source, settings_of
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
@@ -22,11 +22,14 @@ from coterie.events.codec import decode_event
 from coterie.formats.stamps import EARLIEST, LATEST, TimeReader, zone_named
 from coterie.queries import activity, advice
 from coterie.queries.archive import Archive, Reader
+from coterie.queries.communities import members_near
 from coterie.queries.diff import steps_between
 from coterie.queries.export.answers import Steps
 from coterie.queries.export.graphml import step_graph
 from coterie.queries.export.tables import TABLES, Table, arrow_table
+from coterie.queries.findings.messages import Asked, in_parts
 from coterie.queries.output import whole_file
+from coterie.queries.people import find_typed
 from coterie.queries.staff import StaffFile
 from coterie.stream.replay import replay_into
 from coterie.times import parse_time
@@ -133,7 +136,7 @@ class Analysis:
             step = archive.step_at(read_when("at", at, self._settings))
             people = None if person is None else [archive.find_person(name_of(person))]
             if community is not None:
-                people = activity.members_near(archive, name_of(community), step)[1]
+                people = members_near(archive, name_of(community), step)[1]
             series = activity.activity(archive, people)
             usual = {parse_time(day.day): day.usual for day in series.unusual}
             # An unusual day on which nobody wrote has no bin of its own.
@@ -142,6 +145,33 @@ class Analysis:
             rows = ((time, *counts[time], usual.get(time)) for time in sorted(counts))
             table = Table("time:time sent:int received:int usual:float", lambda *_: rows)
             return arrow_table(archive, table, Steps(step, step))
+
+    def messages(
+        self,
+        event: Event | int | None = None,
+        *,
+        person: Name | None = None,
+        other: Name | None = None,
+        start: When = None,
+        end: When = None,
+    ) -> "pa.Table":
+        """The messages behind an event or its `seq`; of a person, or two; from `start` and before `end`."""
+        seq = (
+            event.seq if isinstance(event, Event) else None if event is None else whole_number("event", event)
+        )
+        times = read_when("start", start, self._settings), read_when("end", end, self._settings)
+        with self._reading() as archive:
+            near, far = (
+                () if one is None else (find_typed(archive, name_of(one), self._settings.input),)
+                for one in (person, other)
+            )
+            rows = (
+                (parse_time(one.time), one.sender, one.receiver, one.share, one.tie, one.op)
+                for part in in_parts(archive, Asked(seq, near, far, *times))
+                for one in part.rows()
+            )
+            table = Table("time:time sender receiver share:float tie op", lambda *_: rows)
+            return arrow_table(archive, table, Steps(0, 0))
 
     def report(self, path: File, *, title: str = "") -> None:
         """Write the page as one HTML file."""

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Floats, Int64s
-from coterie.queries.archive import Archive, NotFoundError
+from coterie.queries.archive import Archive
 from coterie.times import DAY, format_time
 
 _WEEKS_AROUND, _FEWEST_WEEKS = 4, 3
@@ -77,17 +77,6 @@ def all_unusual_days(archive: Archive, step: int) -> Iterator[tuple[str | None, 
         start, end = counts.indptr[row : row + 2]
         daily = np.bincount(counts.indices[start:end], counts.data[start:end], counts.shape[1])
         yield from ((person, None, day) for day in _dated(daily.astype(np.int64), first))
-
-
-def members_near(archive: Archive, community: str, step: int) -> tuple[int, list[str]]:
-    """A community's members at a step, or at the nearest where it has any, with that step."""
-    if community not in archive.chronicle.communities:
-        raise NotFoundError(f"the retained history has no community {community}")
-    found = archive.chronicle.communities[community]
-    if not found.size(step):
-        asked = step
-        step = min(filter(found.size, archive.times), key=lambda time: abs(time - asked), default=asked)
-    return step, found.members(step)
 
 
 def unusual_days(counts: Int64s) -> list[tuple[int, float]]:

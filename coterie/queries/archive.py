@@ -2,20 +2,34 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from coterie.errors import UsageError
 from coterie.events.codec import AnyEvent, decode_event
 from coterie.events.window import WindowClosed
 from coterie.queries.chronicle import Chronicle
-from coterie.queries.network import ExplicitEdges, Network, build_network
+from coterie.queries.matching import words_of
+from coterie.queries.network import ExplicitEdges, Network, build_network, crowd_among
+from coterie.queries.records import RecordCache, Records, Step
 from coterie.queries.staff import NO_STAFF, StaffList
 from coterie.queries.tallies import Tallies
+from coterie.state.batch import NO_RECORDS
 from coterie.state.history import History
-from coterie.times import DAY, DISTANT_PAST, HOUR, format_time, parse_duration, parse_time, step_end
+from coterie.times import (
+    DAY,
+    DISTANT_FUTURE,
+    DISTANT_PAST,
+    HOUR,
+    format_time,
+    parse_duration,
+    parse_time,
+    step_end,
+)
 
 _EVENTS_AT_ONCE = 2000
 # Small graphs are kept in greater number, up to so many pairs of people in all.
@@ -44,7 +58,14 @@ class Archive:
         self.staff = NO_STAFF
         self._results: dict[Hashable, Any] = {}
         self._tallies = Tallies(HOUR if self.step < DAY else DAY)
+        self._records = RecordCache(self._tallies.numbers)
         self._leaders: dict[str, list[str]] = {}
+        self.labels: dict[str, str] = {}
+        """For `labels.py`, by community. Emptied when the state or the staff list changes."""
+        self.of_groups: dict[str, Any] = {}
+        """For `groups.py`, by group. Kept for as long as the group is."""
+        self.of_days: dict[int, int] = {}
+        """For `evidence.py`, by the start of a day. Kept for as long as the day's records are."""
         self._networks: dict[int, Network] = {}
         self._last_seen: dict[str, int] = {}
         self._explicit = ExplicitEdges(history)
@@ -76,7 +97,7 @@ class Archive:
     def use(self, staff: StaffList) -> None:
         if staff is not self.staff:
             self.staff = staff
-            self._results.clear()
+            self._clear()
 
     def cached(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """A result that is kept until the state or the staff list changes. Callers must not alter it."""
@@ -97,6 +118,10 @@ class Archive:
 
     def closed(self, step: int) -> WindowClosed:
         return self.chronicle.steps[bisect_right(self.times, step) - 1]
+
+    def published_span(self, start: int, end: int) -> tuple[str, str | None]:
+        """A span cut to the retained steps, and with no end while it lasts."""
+        return format_time(max(start, self.times[0])), None if end == DISTANT_FUTURE else format_time(end)
 
     def event(self, seq: int) -> AnyEvent:
         """A retained event, or one that still stands from before them."""
@@ -146,6 +171,33 @@ class Archive:
             del self._networks[next(iter(self._networks))]
         return network
 
+    def records(
+        self,
+        start: int,
+        end: int,
+        people: Collection[str] | None = None,
+        others: Collection[str] | None = None,
+    ) -> Records:
+        """The closed steps' records in `[start, end)` between `people` and `others`. None is anyone."""
+        found = self._records.pick(map(self._step, self.steps_of(start, end)), people, others)
+        return found.take(slice(*found.batch.time.searchsorted([start, end])))
+
+    def steps_of(self, start: int, end: int) -> list[int]:
+        """The ends of the closed steps that may have records in `[start, end)`."""
+        times = self.times
+        # Records outlive their steps' events by a window.
+        earlier = range(times[0] - self.window + self.step, times[0], self.step) if self.first_seq > 1 else ()
+        steps = [*earlier, *times]
+        return steps[bisect_right(steps, start) : bisect_right(steps, end + self.step - 1)]
+
+    def removed_before(self) -> int | None:
+        """The time before which retention has removed the records, if it has begun to."""
+        if self.first_seq > 1:
+            return self.times[0] - self.window
+        # Events stay until they are published, and records do not.
+        first = self.cached("first segment", lambda: next((one.end for one in self.history.segments()), None))
+        return first - self.step if first and self.times and first > self.times[0] else None
+
     def last_seen(self) -> dict[str, int]:
         """Everyone in the retained records, with the end of the last step that has one of theirs."""
         self._read_records()
@@ -164,13 +216,24 @@ class Archive:
         linked = (person for edge in self.explicit_edges().changes for person in edge)
         return self.cached("people", lambda: {*self.last_seen(), *self.chronicle.stays, *linked})
 
+    def crowd(self) -> set[str]:
+        """The one-off correspondents of the whole retained history, if they would crowd out the others."""
+
+        def gather() -> set[str]:
+            names = np.array(list(self.tallies().numbers), object)
+            linked = {person for edge in self.explicit_edges().changes for person in edge}
+            is_linked = np.fromiter(map(linked.__contains__, names), np.bool_, len(names))
+            return set(names[crowd_among(self.tallies().per_person(), is_linked)])
+
+        return self.cached("crowd", gather)
+
     def find_person(self, name: str) -> str:
-        """The person so spelled or else, in any case, the only one with that address or staff list's name."""
+        """The person so spelled, or else the only one with that address, or with that name in any order."""
         if name in self.people():
             return name
-        wanted = name.strip().casefold()
+        wanted, words = name.strip().casefold(), sorted(words_of(name))
         found = [person for person in self.people() if person.casefold() == wanted] or [
-            person for person in self.people() if (self.staff.name(person) or person).casefold() == wanted
+            person for person in self.people() if sorted(words_of(self.staff.name(person) or person)) == words
         ]
         if len(found) > 1:
             raise UsageError(f"{name} may be any of {', '.join(sorted(found)[:5])}: give one of them exactly")
@@ -184,15 +247,26 @@ class Archive:
                 step = step_end(int(batch.time[0]), self.step)
                 if step > self.times[0] - self.window:
                     self._last_seen.update(dict.fromkeys(batch.names, step))
-                    self._tallies.add(batch, step)
+                    number = self._tallies.number(batch.names)
+                    self._tallies.add(batch, step, number)
+                    self._records.add(step, batch, number)
                 self._explicit.add(batch, step)
                 self._read_until = step
             self._explicit.forget(self.times[0])
             self._read_until = self.times[-1]
 
+    def _step(self, end: int) -> Step:
+        if (step := self._records.get(end)) is not None:
+            return step
+        batch = next(self.history.records(end - self.step, end), NO_RECORDS)
+        return self._records.add(end, batch, self._tallies.number(batch.names))
+
+    def _clear(self) -> None:
+        for kept in (self._results, self._leaders, self.labels):
+            kept.clear()
+
     def _fold(self) -> None:
-        self._results.clear()
-        self._leaders.clear()
+        self._clear()
         while events := self.history.events(self.seq, _EVENTS_AT_ONCE):
             for stored in events:
                 self.chronicle.add(decode_event(stored.body), stored.time)
@@ -200,9 +274,12 @@ class Archive:
 
     def _forget(self, first: int) -> None:
         self.chronicle.forget(first)
-        self._leaders.clear()
-        self._results.clear()
+        self._clear()
         edge = first - self.window
+        self.of_groups = {
+            name: kept for name, kept in self.of_groups.items() if name in self.chronicle.groups
+        }
+        self.of_days = {day: kept for day, kept in self.of_days.items() if day >= edge}
         if self._read_until < first:
             # Records that were never read here may be gone.
             self._explicit, self._read_until = ExplicitEdges(self.history), DISTANT_PAST
@@ -210,6 +287,9 @@ class Archive:
         self._explicit.forget(first)
         self._last_seen = {name: step for name, step in self._last_seen.items() if step > edge}
         self._tallies.forget(edge, len(self._last_seen))
+        if self._records.numbers is not self._tallies.numbers:
+            self._records = RecordCache(self._tallies.numbers)
+        self._records.forget(edge)
 
 
 class Reader:

@@ -27,6 +27,8 @@ from coterie.events.window import WindowClosed
 from coterie.times import DISTANT_FUTURE
 
 _LEADERS = 3
+# Beside the events that can say `since` when something changed.
+_NEWS = ("group.found", "group.ended", "pattern.matched")
 _time = attrgetter("time")
 
 
@@ -43,6 +45,14 @@ class Move(Struct, gc=False):
     old: str
     new: str
     seq: int
+
+
+class News(Struct, gc=False):
+    time: int
+    seq: int
+    type: str
+    # That of its evidence, if it has any.
+    strength: float
 
 
 class CommunityVersion(Struct, gc=False):
@@ -93,6 +103,13 @@ class Community:
     def members(self, time: int) -> list[str]:
         return sorted(stay.person for stay in self.stays() if stay.start <= time < stay.end)
 
+    def comings_and_goings(self) -> Iterator[CommunityVersion]:
+        """The versions with which it was born, died or came back."""
+        sizes = chain([0], (version.size for version in self.versions))
+        return (
+            now for before, now in zip(sizes, self.versions, strict=False) if bool(before) != bool(now.size)
+        )
+
     def lived(self, start: int, end: int) -> Iterator[tuple[CommunityVersion, int]]:
         """Each version that had members in `[start, end)`, with for how long."""
         untils = chain(map(_time, self.versions[1:]), [DISTANT_FUTURE])
@@ -142,12 +159,20 @@ class Chronicle:
         self.moves: deque[Move] = deque()
         self.moves_of: dict[str, list[Move]] = {}
         self.lineage: deque[tuple[int, CommunitySplit | CommunityMerged]] = deque()
+        self.news: list[News] = []
+
+    def news_between(self, start: int, end: int) -> list[News]:
+        """The news with times from `start` to `end`, both included, in the order of publication."""
+        return [one for one in self.news if start <= one.time <= end]
 
     def community_of(self, person: str, time: int) -> str | None:
         stays = self.stays.get(person, ())
         return next((stay.community for stay in reversed(stays) if stay.start <= time < stay.end), None)
 
     def add(self, event: Event, time: int) -> None:
+        if is_news(event):
+            strength = getattr(getattr(event, "evidence", None), "strength", 0.0)
+            self.news.append(News(time, event.seq, sys.intern(event.type), strength))
         match event:
             case CommunityBorn():
                 community = self.communities.setdefault(event.community, Community(event.community))
@@ -180,6 +205,7 @@ class Chronicle:
         """Keep only what holds at the step `first` or later."""
         gone = bisect_right(self.times, first - 1)
         del self.times[:gone], self.steps[:gone]
+        self.news = self.news_between(first, DISTANT_FUTURE)
         while self.lineage and self.lineage[0][0] < first:
             self.lineage.popleft()
         while self.moves and self.moves[0].time < first:
@@ -227,6 +253,22 @@ class Chronicle:
             self.stays[stay.person].remove(stay)
             if not self.stays[stay.person]:
                 del self.stays[stay.person]
+
+
+def is_news(event: Event) -> bool:
+    """Whether it says that something happened, and not that the estimate or a list of members was updated."""
+    if isinstance(event, CommunityBorn | CommunityDied):
+        return not (is_explained(event) or is_revised(event))
+    return event.type in _NEWS or hasattr(event, "since")
+
+
+def is_explained(event: Event) -> bool:
+    """Whether it is a birth or a death that is only part of a split or a merge."""
+    return bool(getattr(event, "predecessors", None) or getattr(event, "successors", None))
+
+
+def is_revised(event: Event) -> bool:
+    return bool(getattr(event, "revised", False))
 
 
 def version_at(versions: list[_Version], time: int) -> _Version | None:

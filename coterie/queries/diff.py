@@ -9,7 +9,6 @@ from msgspec import Struct
 
 from coterie.algorithms.arrays import Bools, Int64s
 from coterie.errors import UsageError
-from coterie.events.codec import decode_event
 from coterie.events.communities import (
     CommunityBorn,
     CommunityDied,
@@ -17,10 +16,9 @@ from coterie.events.communities import (
     CommunitySplit,
     PersonMoved,
 )
-from coterie.events.sentences import Mention, Phrases, counted
+from coterie.events.sentences import Mention, Phrases, counted, phrases
 from coterie.queries.archive import Archive
-from coterie.queries.entries import entry, is_news
-from coterie.queries.labels import noun_phrases
+from coterie.queries.findings.entries import labels_in
 from coterie.queries.teams import team_numbers
 from coterie.times import format_time
 
@@ -46,7 +44,7 @@ class Change(Struct):
     """`others` are a split's parts, a merge's sources, the community that a mover left, or a tie's other end.
 
     A tie has its messages `before` and `after`. `revised` is a community that only one of the two steps has,
-    because the estimate was corrected.
+    because the estimate was corrected. `seq` is the event's, where the change is one.
     """
 
     change: Kind
@@ -59,6 +57,7 @@ class Change(Struct):
     since: str | None = None
     before: int | None = None
     after: int | None = None
+    seq: int | None = None
 
 
 class Tie(Struct):
@@ -171,7 +170,7 @@ def _tie_change(archive: Archive, tie: Tie, step: int) -> Change:
         " and ",
         Mention("community", tie.b),
     ]
-    labels = noun_phrases(archive, (tie.a, tie.b), step)
+    labels = labels_in(archive, sentence)
     return Change(
         kind,
         format_time(step),
@@ -185,20 +184,21 @@ def _tie_change(archive: Archive, tie: Tie, step: int) -> Change:
 
 
 def _regroupings(archive: Archive, first: int, last: int) -> Iterator[Change]:
-    stored = archive.history.events_between(_KIND_OF, first + 1, last)
-    events = [event for each in stored if isinstance(event := decode_event(each.body), Regrouping)]
-    latest = {event.community: event for event in events if isinstance(event, CommunityBorn | CommunityDied)}
-    for event in events:
-        if is_news(event):
-            yield _event_change(archive, event, _KIND_OF[event.type])
-        elif isinstance(event, CommunityBorn | CommunityDied) and event.revised:
-            found = archive.chronicle.communities[event.community]
-            if latest[found.id] is event and bool(found.size(first)) != bool(found.size(last)):
-                yield _event_change(archive, event, "revised")
+    news = archive.chronicle.news_between(first + 1, last)
+    kinds: dict[int, Kind] = {one.seq: _KIND_OF[one.type] for one in news if one.type in _KIND_OF}
+    for community in archive.chronicle.communities.values():
+        if bool(community.size(first)) != bool(community.size(last)):
+            latest = [turn for turn in community.comings_and_goings() if turn.time <= last][-1]
+            if latest.revised:
+                kinds[latest.seq] = "revised"
+    for seq in sorted(kinds):
+        event = archive.event(seq)
+        assert isinstance(event, Regrouping)
+        yield _event_change(archive, event, kinds[seq])
 
 
 def _event_change(archive: Archive, event: Regrouping, kind: Kind) -> Change:
-    told, person = entry(archive, event), None
+    sentence, person = phrases(event), None
     match event:
         case PersonMoved():
             community, others, person = event.to, [event.from_], event.person
@@ -208,6 +208,7 @@ def _event_change(archive: Archive, event: Regrouping, kind: Kind) -> Change:
             community, others = event.community, event.from_
         case _:
             community, others = event.community, []
+    labels = labels_in(archive, sentence)
     return Change(
-        kind, event.time, community, others, told.sentence, told.labels, person, event.since or None
+        kind, event.time, community, others, sentence, labels, person, event.since or None, seq=event.seq
     )

@@ -1,7 +1,6 @@
-"""What to call a community at a step: the user's name for it, what its members share, or its leaders."""
+"""What to call a community: the user's name for it, what its members share, or its leaders."""
 
 from collections import Counter
-from collections.abc import Iterable
 
 from msgspec import Struct
 
@@ -52,14 +51,14 @@ def label(archive: Archive, community: str, time: int | None = None) -> Label:
     return Label(leaders, len(members), given, *_shared(archive.staff, entries, len(members)))
 
 
-def prime(archive: Archive, community: str, time: int) -> int:
-    """`time` if the community has members then, and else the last moment before it dwindled away."""
-    found = archive.chronicle.communities.get(community)
-    if found is None or found.size(time):
-        return time
-    versions = [version for version in found.versions if version.time <= time]
-    peak = max((version.size for version in versions), default=0)
-    return max((version.time for version in versions if version.size >= 0.75 * peak), default=time)
+def lasting_label(archive: Archive, community: str) -> str:
+    """The one name that a community has in every view and sentence, whatever their time.
+
+    It cannot be read as a person's, and no two communities are named after the same one person.
+    """
+    if community not in archive.labels:
+        archive.labels[community] = _lasting_label(archive, community)
+    return archive.labels[community]
 
 
 def label_text(archive: Archive, community: str, time: int) -> str:
@@ -68,23 +67,41 @@ def label_text(archive: Archive, community: str, time: int) -> str:
     return found.title or ", ".join(call(archive, person) for person in found.leaders[:2]) or community
 
 
-def noun_phrases(archive: Archive, communities: Iterable[str], time: int) -> dict[str, str]:
-    """The labels as parts of one sentence, where none may read as a person, nor two go by one leader."""
-    phrases, taken = {}, set()
-    for community in dict.fromkeys(communities):
-        found = label(archive, community, time)
-        names = (call(archive, person) for person in found.leaders)
-        leader = next((name for name in names if name not in taken), None)
-        taken.add(leader)
-        owner = f"{leader}'s " if leader else "the "
-        phrases[community] = found.given or f"{owner}{f'{found.shared} ' * found.department}community"
-    return phrases
-
-
 def call(archive: Archive, person: str) -> str:
     """Their name in the staff list, or their address without the organisation's own domain."""
     domain = archive.domain()
     return archive.staff.name(person) or (person.removesuffix(f"@{domain}") if domain else person) or person
+
+
+def _lasting_label(archive: Archive, community: str) -> str:
+    found = archive.chronicle.communities.get(community)
+    if found is None:
+        return "the community"
+    time = _prime(found, archive.times[-1])
+    then = label(archive, community, time)
+    leaders = archive.leaders(community) or then.leaders
+    own = [person for person in leaders if _led_most(archive, person) == community]
+    namesakes = own[:1] or leaders[:2]
+    owner = " and ".join(call(archive, person) for person in namesakes) + "'s" if namesakes else "the"
+    return then.given or f"{owner} {f'{then.shared} ' * then.department}community"
+
+
+def _led_most(archive: Archive, person: str) -> str | None:
+    """The one community that may be named after someone: where they rank highest, and then stayed longest."""
+    first, last = archive.times[0], archive.times[-1] + archive.step
+    tenure: Counter[str] = Counter()
+    for stay in archive.chronicle.stays.get(person, ()):
+        tenure[stay.community] += min(stay.end, last) - max(stay.start, first)
+    led = [name for name in tenure if person in archive.leaders(name)]
+    return min(led, key=lambda name: (archive.leaders(name).index(person), -tenure[name], name), default=None)
+
+
+def _prime(community: Community, time: int) -> int:
+    """`time` if the community has members then, and else the last moment before it dwindled away."""
+    if community.size(time):
+        return time
+    peak = max(version.size for version in community.versions)
+    return max(version.time for version in community.versions if version.size >= 0.75 * peak)
 
 
 def _nearest_alive(community: Community, time: int) -> int | None:

@@ -2,13 +2,13 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Floats, Int8s, Int32s, Int64s
+from coterie.algorithms.arrays import Bools, Floats, Int8s, Int32s, Int64s
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.config.communities import CommunitySettings
 from coterie.config.settings import Settings
@@ -24,6 +24,9 @@ Role = Literal["core", "border", "hub", "outlier"]
 
 # The edges that the searches for betweenness may visit in all. It is exact if that allows one from everyone.
 _SEARCH_BUDGET, _FEWEST_SEARCHES = 100_000_000, 64
+# Someone with no more messages than this is a one-off correspondent. They are a crowd once they are over
+# so many, and over this share of everyone: in a small or quiet log they are the people of interest.
+_ONE_OFF, _FEWEST_IN_CROWD, _CROWDED_SHARE = 2, 40, 0.2
 
 
 class Pairs(NamedTuple):
@@ -57,6 +60,23 @@ class Network:
         return _roles(self.names, self.a, self.b, self.epsilon, self.mu)
 
     @cached_property
+    def crowd(self) -> Bools:
+        """By person, whether they are among one-off correspondents so many that views leave them out."""
+        explicit = self.messages == 0
+        linked = per_person(len(self.names), self.a[explicit], self.b[explicit], self.messages[explicit] + 1)
+        return crowd_among(self.traffic, linked > 0)
+
+    @cached_property
+    def regular(self) -> "Network":
+        """The same graph without the edges of the `crowd`."""
+        if not self.crowd.any():
+            return self
+        kept = ~(self.crowd[self.a] | self.crowd[self.b])
+        a, b = self.a[kept], self.b[kept]
+        degree = per_person(len(self.names), a, b, np.ones(len(a), np.int64))
+        return replace(self, a=a, b=b, messages=self.messages[kept], degree=degree)
+
+    @cached_property
     def betweenness(self) -> Floats:
         return betweenness(len(self.names), self.a, self.b, self._searches)
 
@@ -79,6 +99,22 @@ class Network:
         others = (self.a[edges] + self.b[edges] - person).tolist()
         rows = zip(map(self.names.__getitem__, others), self.messages[edges].tolist(), strict=True)
         return sorted(rows, key=lambda row: (-row[1], row[0]))
+
+    def closest(self, names: Iterable[str], most: int) -> dict[str, list[tuple[str, int]]]:
+        """The busiest few neighbours of each of these people, at the cost of one pass over the edges."""
+        chosen = np.zeros(len(self.names), np.bool_)
+        chosen[[person for person in map(self.find, names) if person is not None]] = True
+        low, high = np.flatnonzero(chosen[self.a]), np.flatnonzero(chosen[self.b])
+        person, other = np.append(self.a[low], self.b[high]), np.append(self.b[low], self.a[high])
+        messages = self.messages[np.append(low, high)]
+        order = np.lexsort((other, self.crowd[other], -messages, person))
+        order = order[np.arange(len(order)) - person[order].searchsorted(person[order]) < most]
+        found: dict[str, list[tuple[str, int]]] = {}
+        for a, b, count in zip(
+            *(column[order].tolist() for column in (person, other, messages)), strict=True
+        ):
+            found.setdefault(self.names[a], []).append((self.names[b], count))
+        return found
 
 
 class ExplicitEdges:
@@ -132,6 +168,17 @@ def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Int8s]:
     rank = np.argsort(order)
     a, b = rank[rows.sender], rank[rows.receiver]
     return [rows.names[i] for i in order], np.minimum(a, b) * len(order) + np.maximum(a, b), rows.kind
+
+
+def crowd_among(messages: Int64s, linked: Bools) -> Bools:
+    """The one-off correspondents, given each person's messages, if they would crowd out the others.
+
+    Nobody who is `linked` by an explicit edge is one.
+    """
+    one_off = (messages > 0) & (messages <= _ONE_OFF) & ~linked
+    count, everyone = np.count_nonzero(one_off), np.count_nonzero((messages > 0) | linked)
+    crowd: Bools = one_off & (max(_FEWEST_IN_CROWD, _CROWDED_SHARE * everyone) < count < everyone)
+    return crowd
 
 
 def per_person(people: int, a: Int32s, b: Int32s, weight: Int64s) -> Int64s:

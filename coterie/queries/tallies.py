@@ -33,9 +33,12 @@ class Tallies:
         self.numbers: dict[str, int] = {}
         self.bins: deque[Tally] = deque()
 
-    def add(self, batch: Batch, step: int) -> None:
+    def number(self, names: Iterable[str]) -> Int32s:
         numbers = self.numbers
-        number = np.array([numbers.setdefault(name, len(numbers)) for name in batch.names], np.int32)
+        return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)
+
+    def add(self, batch: Batch, step: int, number: Int32s) -> None:
+        """`number` runs beside the batch's names."""
         order = number.argsort()
         for end, part in by_step(batch.take(batch.kind == MESSAGE), self.width):
             sent, received = (
@@ -53,6 +56,13 @@ class Tallies:
         for tally in self.bins:
             rows = chosen[tally.people]
             yield tally.start, int(tally.sent[rows].sum()), int(tally.received[rows].sum())
+
+    def per_person(self) -> Int64s:
+        """What each person sent and received in all."""
+        total = np.zeros(len(self.numbers), np.int64)
+        for tally in self.bins:
+            total[tally.people] += tally.sent.astype(np.int64) + tally.received
+        return total
 
     def days(self) -> Iterator[tuple[int, Int64s, Int64s]]:
         """The number of each day that has traffic, and what each person sent and received on it."""

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from coterie.algorithms.arrays import Int64s
-from coterie.queries.archive import Archive
+from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.queries.archive import Archive, NotFoundError
+from coterie.times import format_time
 
 By = Literal["community", "department"]
 
@@ -40,6 +41,27 @@ class Traffic(NamedTuple):
         return [place, *(self.a[ties] + self.b[ties] - place).tolist()]
 
 
+class PairTraffic(Struct):
+    a: str
+    b: str
+    messages: int
+
+
+class Cell(NamedTuple):
+    """The pairs of people behind one cell of the matrix, the busiest first. `a` and `b` index `names`."""
+
+    names: list[str]
+    a: Int32s
+    b: Int32s
+    messages: Int64s
+
+    def page(self, offset: int, limit: int) -> list[PairTraffic]:
+        rows = zip(
+            *(column[offset:][:limit].tolist() for column in (self.a, self.b, self.messages)), strict=True
+        )
+        return [PairTraffic(self.names[a], self.names[b], messages) for a, b, messages in rows]
+
+
 class Reach(Struct):
     """A person's contacts in one community, and their messages with them."""
 
@@ -66,9 +88,28 @@ def team_traffic(archive: Archive, step: int, by: By = "community") -> Traffic:
     return archive.cached(("traffic", step, by), lambda: _traffic(archive, step, by))
 
 
+def cell_pairs(archive: Archive, step: int, by: By, first: str, second: str) -> Cell:
+    """Each pair has its member of the `first` team first."""
+    teams, team = _teams(archive, step, by)
+    for name in (first, second):
+        if name not in teams:
+            raise NotFoundError(f"there is no {by} {name} at {format_time(step)}")
+    network, ours, theirs = archive.network(step), team == teams.index(first), team == teams.index(second)
+    a, b, messages = network.pairs
+    rows = np.flatnonzero(ours.take(a) | ours.take(b))
+    a, b, messages = a[rows], b[rows], messages[rows]
+    a, b = np.where(ours[a], a, b), np.where(ours[a], b, a)
+    rows = np.flatnonzero(theirs[b] & (messages > 0))
+    rows = rows[np.argsort(-messages[rows], kind="stable")]
+    return Cell(network.names, a[rows], b[rows], messages[rows])
+
+
 def brokers(archive: Archive, step: int) -> Iterator[Broker]:
-    """People by falling betweenness. Those whose contacts all lie in their own community are left out."""
-    network, homes = archive.network(step), archive.homes(step)
+    """People by falling betweenness. Those whose contacts all lie in their own community are left out.
+
+    A crowd of one-off correspondents makes nobody a broker.
+    """
+    network, homes = archive.network(step).regular, archive.homes(step)
     # Rounding keeps the order of a sum's terms from breaking a tie.
     scores = network.betweenness.round(12)
     for number in np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)].tolist():
@@ -92,15 +133,28 @@ def team_numbers(names: list[str], homes: Mapping[str, str], teams: list[str]) -
     return np.array([place[homes[name]] if name in homes else -1 for name in names], np.int64)
 
 
+def _teams(archive: Archive, step: int, by: By) -> tuple[list[str], Int64s]:
+    """The teams, the largest first, and the team of each person in the step's graph."""
+
+    def number() -> tuple[list[str], Int64s]:
+        homes = _homes(archive, step, by)
+        sizes = Counter(homes.values())
+        teams = sorted(sizes, key=lambda team: (-sizes[team], team))
+        return teams, team_numbers(archive.network(step).names, homes, teams)
+
+    return archive.cached(("teams", step, by), number)
+
+
+def _homes(archive: Archive, step: int, by: By) -> dict[str, str]:
+    if by == "community":
+        return archive.homes(step)
+    listed = ((name, archive.staff.entries.get(name)) for name in archive.network(step).names)
+    return {name: entry.department for name, entry in listed if entry and entry.department}
+
+
 def _traffic(archive: Archive, step: int, by: By) -> Traffic:
-    network = archive.network(step)
-    homes = archive.homes(step)
-    if by == "department":
-        listed = ((name, archive.staff.entries.get(name)) for name in network.names)
-        homes = {name: entry.department for name, entry in listed if entry and entry.department}
-    sizes = Counter(homes.values())
-    teams = sorted(sizes, key=lambda team: (-sizes[team], team))
-    team = team_numbers(network.names, homes, teams)
+    network, sizes = archive.network(step), Counter(_homes(archive, step, by).values())
+    teams, team = _teams(archive, step, by)
     a, b = team[network.pairs.a], team[network.pairs.b]
     placed = (a >= 0) & (b >= 0) & (network.pairs.messages > 0)
     ties, tie = np.unique((np.minimum(a, b) * len(teams) + np.maximum(a, b))[placed], return_inverse=True)

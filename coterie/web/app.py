@@ -17,11 +17,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from coterie.errors import CoterieError, UsageError
 from coterie.queries.archive import NotFoundError, Reader
 from coterie.web.access import Access
-from coterie.web.api.endpoints import ENDPOINTS, Answer, Failure, openapi, read_question
+from coterie.web.api.endpoints import AS_CSV, ENDPOINTS, HEALTH_PATH, Answer, Failure, openapi, read_question
+from coterie.web.health import Check, Health, job_health
 from coterie.web.names import with_names
 from coterie.web.page import render_page
-
-Check = Callable[[], str | None]
 
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -42,6 +41,11 @@ def build_app(
         Route("/healthz", lambda _: _verdict(health())),
         Route("/readyz", lambda _: _verdict(readiness())),
         Route("/api/openapi.json", lambda _: _json(openapi())),
+        # It waits for no other answer, so that a slow one is not taken for a lost job.
+        Route(
+            HEALTH_PATH,
+            lambda _: _json(Health(job_health(registry, health, readiness) if registry else None)),
+        ),
         *(Route(path, api.endpoint(answer)) for path, answer in ENDPOINTS.items()),
     ]
     if registry is not None:
@@ -82,9 +86,10 @@ class _Api:
         try:
             with self._reader.reading() as archive:
                 try:
-                    return _json(
-                        with_names(answer(archive, read_question(answer, parameters)), archive.staff)
-                    )
+                    question = read_question(answer, parameters)
+                    if parameters.get("format") == "csv":
+                        return _table(AS_CSV[answer](archive, question), answer.__name__)
+                    return _json(with_names(answer(archive, question), archive.staff))
                 except UsageError as error:
                     return _json(Failure(str(error)), 404 if isinstance(error, NotFoundError) else 400)
         except CoterieError as error:
@@ -93,6 +98,11 @@ class _Api:
 
 def _json(value: object, status: int = 200) -> Response:
     return Response(msgspec.json.encode(value), status, _HEADERS, "application/json")
+
+
+def _table(text: str, name: str) -> Response:
+    headers = {**_HEADERS, "Content-Disposition": f'attachment; filename="{name}.csv"'}
+    return Response(text, headers=headers, media_type="text/csv")
 
 
 def _verdict(trouble: str | None) -> Response:

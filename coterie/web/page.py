@@ -8,34 +8,17 @@ from string import Template
 
 import msgspec
 
-# Joined in this order into one script, so they share a scope. Only the last does anything when it loads.
-_SCRIPTS = (
-    "format",
-    "colors",
-    "source",
-    "alluvial-layout",
-    "alluvial",
-    "graph-layout",
-    "graph",
-    "groups",
-    "panel",
-    "teams",
-    "diff",
-    "activity",
-    "questions",
-    "feed",
-    "search",
-    "main",
-)
+from coterie.web.bundle import bundle
+
+_STYLES = ("page", "charts", "cards")
 
 
 def render_page(title: str = "", answers: object = None) -> str:
     """The page that asks the API or, given `answers`, the one that needs nothing else."""
     static = files("coterie.web") / "static"
-    d3 = (files("xstatic.pkg.d3") / "data" / "d3.js").read_text("utf-8")
-    script = "\n".join((static / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
-    script = f'"use strict";\n{script}'
-    style = "\n".join((static / f"{name}.css").read_text("utf-8") for name in ("page", "questions"))
+    licence, d3 = ((static / "vendor" / name).read_text("utf-8") for name in ("d3.LICENSE", "d3.min.js"))
+    d3, script = f"/*\n{licence}*/\n{d3}", bundle(static, "main.js")
+    style = "\n".join((static / f"{name}.css").read_text("utf-8") for name in _STYLES)
     policy = (
         f"default-src 'none'; script-src {_digest(d3)} {_digest(script)}; style-src {_digest(style)};"
         " img-src data:; base-uri 'none'; form-action 'none'"

@@ -1,6 +1,7 @@
 """The page with the API's answers inside it, as one file that needs no server.
 
-Each part has a budget of bytes and takes the most telling answers first. The page says what did not fit.
+Each part has a budget of bytes, takes the most telling answers first, and leaves what it does not use to the
+next. The page says what did not fit.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,37 +12,47 @@ from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from coterie.errors import UsageError
 from coterie.events.codec import EVENT_TYPES
 from coterie.events.sentences import counted
 from coterie.queries.archive import PAIRS_KEPT, Archive, Reader
-from coterie.queries.entries import Entry
+from coterie.queries.communities import by_size
+from coterie.queries.findings import feed
+from coterie.queries.findings.entries import entries, mentioned_communities
+from coterie.queries.groups import group_waves, ranked_groups
 from coterie.queries.output import whole_file
+from coterie.queries.people import last_contacts, spellings
 from coterie.queries.teams import By
-from coterie.times import format_time, parse_time
-from coterie.web.api import activity, changes, communities, feed, graph, groups, people, teams, timeline
-from coterie.web.api.common import Question, Tags, mentioned_communities, spread, tags
+from coterie.queries.views.sampling import spread
+from coterie.times import DISTANT_FUTURE, DISTANT_PAST, format_time, parse_time
+from coterie.web.api import activity, changes, communities, graph, groups, people, teams, timeline
+from coterie.web.api.common import Question, Tags, tags
 from coterie.web.api.overview import Period, overview
 from coterie.web.names import with_names
+from coterie.web.packing import packed_cells, packed_finding, packed_standings
 from coterie.web.page import render_page
 
 _BYTES = {
-    "timelines": 1_000_000,
-    "steps": 2_800_000,
-    "diffs": 500_000,
-    "activity": 1_200_000,
-    "closer": 400_000,
-    "communities": 800_000,
-    "people": 2_200_000,
-    "groups": 800_000,
-    "events": 1_200_000,
+    "timelines": 800_000,
+    "groups": 600_000,
+    "people": 1_000_000,
+    "communities": 600_000,
+    "closer": 300_000,
+    "steps": 2_000_000,
+    "diffs": 400_000,
+    "activity": 800_000,
+    "events": 800_000,
+    "standings": 900_000,
+    "findings": 700_000,
+    "cells": 300_000,
 }
 _MOST_STEPS, _MOST_CLOSER, _MOST_GROUPS, _TIMELINE_PAGES = 48, 16, 200, 3
 _MOST_DATES, _MOST_CHANGES, _MOST_DEPARTMENTS, _MOST_SUCCESSORS, _MOST_SERIES = 16, 20, 12, 500, 600
 # Each step's graph is rebuilt from its window, so this bounds the time that a report takes.
 _MOST_MESSAGES_REREAD = 10_000_000
+_MOST_EDGES_REREAD, _MOST_FINDINGS, _LONGEST_SEARCH = 20_000, 200, 2000
 
 Answer = TypeVar("Answer")
 
@@ -63,37 +74,41 @@ class _Answers:
         self._archive = archive
         self._tags: Tags = {}
         self._left_out: list[str] = []
+        self._spare = 0
 
     def gather(self) -> dict[str, object]:
-        """What `source.js` reads in place of the API."""
+        """What `static/sources/stored.js` reads in place of the API."""
         outline = overview(self._archive, Question())
-        timelines = _within(_BYTES["timelines"], self._timelines(outline.periods))
+        timelines = self._keep("timelines", self._timelines(outline.periods))
         first = timelines[0]["timeline"]
         # Logs often trail off, and a report should not open on the last few people.
         busy = median(step.messages for step in first.steps) * 0.75
         focus = next(step.time for step in reversed(first.steps) if step.messages >= busy)
         lives = self._groups()
         persons = self._people(focus, lives)
-        steps = self._steps(focus, outline.periods, first, [person.name for person in persons])
-        details = self._communities(focus, first)
+        names = [person["name"] for person in persons]
+        details, closer = self._communities(focus, first), self._closer(focus)
+        steps = self._steps(focus, outline.periods, first)
+        times = [step["graph"].time for step in steps]
         proposals = people.successors(self._archive, people.SuccessorsQuestion(limit=_MOST_SUCCESSORS))
         self._note("the strongest", len(proposals.items), proposals.total, "proposed successor")
         return {
             "overview": outline,
             "focus": focus,
             "timelines": timelines,
-            "closer": self._closer(focus),
-            "steps": steps,
-            **self._diffs(focus, outline.periods[0], [step["graph"].time for step in steps]),
-            "activity": self._activity(
-                focus, [life.id for life in details], [person.name for person in persons]
-            ),
+            "closer": closer,
+            "steps": sorted(steps, key=lambda step: parse_time(step["graph"].time)),
+            **self._diffs(focus, outline.periods[0], sorted(times, key=parse_time)),
+            "activity": self._activity(focus, [life.id for life in details], names),
             "successors": proposals.items,
             "communities": details,
             "groups": lives,
             "people": persons,
             "everyone": len(self._archive.people()),
             "events": self._events(),
+            "standings": self._standings(times, names),
+            "findings": self._findings(timelines, lives),
+            "cells": self._cells(steps),
             "tags": self._tags,
             "leftOut": self._left_out,
         }
@@ -107,9 +122,8 @@ class _Answers:
             if answer.next and len(asked) < _TIMELINE_PAGES * len(periods):
                 asked.append(replace(question, offset=answer.next))
 
-    def _steps(
-        self, focus: str, periods: list[Period], first: timeline.Timeline, names: list[str]
-    ) -> list[dict[str, Any]]:
+    def _steps(self, focus: str, periods: list[Period], first: timeline.Timeline) -> list[dict[str, Any]]:
+        """The most wanted first."""
         archive = self._archive
         # Ever finer samples, so that whatever fits is spread over the whole time.
         samples = (
@@ -126,16 +140,12 @@ class _Answers:
             ]
         )
         most = min(_MOST_STEPS, _MOST_MESSAGES_REREAD // max(archive.closed(parse_time(focus)).messages, 1))
-        steps = _within(_BYTES["steps"], (self._step(time, names) for time in islice(wanted, max(most, 1))))
+        steps = self._keep("steps", (self._step(time) for time in islice(wanted, max(most, 1))))
         self._note("the graph at", len(steps), len(archive.times), "step")
-        return sorted(steps, key=lambda step: parse_time(step["graph"].time))
+        return steps
 
-    def _step(self, time: str, names: list[str]) -> dict[str, Any]:
-        archive, step = self._archive, parse_time(time)
-        reasons: dict[str, list[int]] = {}
-        for place, name in enumerate(names):
-            if reason := people.why_in_none(archive, name, step):
-                reasons.setdefault(reason, []).append(place)
+    def _step(self, time: str) -> dict[str, Any]:
+        archive = self._archive
         listed = communities.communities(archive, communities.CommunitiesQuestion(at=time))
         drawn = graph.graph(archive, graph.GraphQuestion(at=time))
         kinds: tuple[By, ...] = (
@@ -150,13 +160,40 @@ class _Answers:
             ),
             **{by: teams.traffic(archive, teams.TrafficQuestion(at=time, by=by)) for by in kinds},
         }
-        # Labels change from step to step, so each step has its own table of them.
+        # Leaders change from step to step, so each step has its own table of tags.
         named = {name: tag for answer in answers.values() for name, tag in answer.tags.items()}
         self._tags = named | self._tags
         return {key: replace(answer, tags={}) for key, answer in answers.items()} | {
-            "reasons": reasons,
             "tags": named,
         }
+
+    def _standings(self, times: list[str], names: list[str]) -> dict[str, object]:
+        kept = self._keep("standings", (packed_standings(self._archive, names, time) for time in times))
+        self._note("people's details at", len(kept), len(times), "stored step")
+        return dict(zip(times, kept, strict=False))
+
+    def _cells(self, steps: list[dict[str, Any]]) -> dict[str, object]:
+        matrices = ([step[by] for by in ("community", "department") if by in step] for step in steps)
+        kept = self._keep("cells", (packed_cells(self._archive, both) for both in matrices))
+        self._note("the pairs behind the matrix at", len(kept), len(steps), "stored step")
+        return {step["graph"].time: cells for step, cells in zip(steps, kept, strict=False)}
+
+    def _findings(
+        self, timelines: list[dict[str, Any]], lives: list[groups.GroupLife]
+    ) -> list[dict[str, Any]]:
+        """The turning points, the other news from the newest, and the events that groups are shown as."""
+        archive = self._archive
+        points = [point.seq for one in timelines for point in one["timeline"].turning_points]
+        news = archive.chronicle.news_between(DISTANT_PAST, DISTANT_FUTURE)
+        wanted = [*points, *(one.seq for one in reversed(news) if one.type != "pattern.matched")]
+        seqs = [
+            seq for seq in dict.fromkeys([*wanted, *(life.seq for life in lives)]) if seq >= archive.first_seq
+        ]
+        kept = self._keep("findings", (packed_finding(archive, seq) for seq in seqs[:_MOST_FINDINGS]))
+        for finding in kept:
+            self._tags = finding["evidence"].tags | self._tags
+        self._note("the messages behind", len(kept), len(seqs), "finding")
+        return kept
 
     def _diffs(self, focus: str, period: Period, times: list[str]) -> dict[str, object]:
         """What changed between each two of some dates. A change is stored once, and named by its place."""
@@ -182,6 +219,7 @@ class _Answers:
                 items = [places.setdefault(msgspec.json.encode(item), len(places)) for item in answer.items]
                 diffs[f"{start} {end}"] = {"items": items, "counts": answer.counts}
         self._note("comparisons between", len(dates), len(archive.times), "step")
+        self._spare += _BYTES["diffs"] - sum(map(len, places))
         stored = list(map(msgspec.json.decode, places))
         return {"dates": sorted(dates, key=parse_time), "diffs": diffs, "changes": stored}
 
@@ -196,7 +234,7 @@ class _Answers:
             {"question": question, "activity": replace(answer, times=[]) if question != asked[0] else answer}
             for question, answer in zip(asked, answers, strict=False)
         )
-        kept = _within(_BYTES["activity"], series)
+        kept = self._keep("activity", series)
         self._note(
             "the activity of", len(kept) - 1, len(asked) - 1, "person or community", "people and communities"
         )
@@ -208,9 +246,9 @@ class _Answers:
         whole = graph.graph(archive, graph.GraphQuestion(at=focus))
         if len(whole.people) == whole.total_people:
             return {}
-        names = [row.id for row in communities.by_size(archive, parse_time(focus))[:_MOST_CLOSER]]
+        names = [row.id for row in by_size(archive, parse_time(focus))[:_MOST_CLOSER]]
         graphs = (graph.graph(archive, graph.GraphQuestion(at=focus, community=name)) for name in names)
-        return dict(zip(names, _within(_BYTES["closer"], map(self._untagged, graphs)), strict=False))
+        return dict(zip(names, self._keep("closer", map(self._untagged, graphs)), strict=False))
 
     def _communities(self, focus: str, first: timeline.Timeline) -> list[communities.CommunityLife]:
         archive = self._archive
@@ -224,19 +262,21 @@ class _Answers:
         )
         questions = (communities.CommunityQuestion(id=name, at=focus) for name in names if name in known)
         lives = (self._untagged(communities.community(archive, question)) for question in questions)
-        kept = _within(_BYTES["communities"], lives)
+        kept = self._keep("communities", lives)
         self._note("details of the largest", len(kept), len(known), "community", "communities")
         return kept
 
     def _groups(self) -> list[groups.GroupLife]:
-        names = [group.id for group in groups.groups_by_evidence(self._archive)]
-        lives = groups.group_lives(self._archive, names[:_MOST_GROUPS])
-        kept = _within(_BYTES["groups"], map(self._untagged, lives))
+        archive, names = self._archive, ranked_groups(self._archive)
+        # One pass over the records for them all.
+        group_waves(archive, names[:_MOST_GROUPS])
+        lives = (groups.group(archive, groups.GroupQuestion(id=one.id)) for one in names[:_MOST_GROUPS])
+        kept = self._keep("groups", map(self._untagged, lives))
         self._note("the strongest", len(kept), len(names), "hidden group")
         return kept
 
-    def _people(self, focus: str, lives: list[groups.GroupLife]) -> list[people.Person]:
-        """Members of hidden groups, those that communities are called after, then the busiest."""
+    def _people(self, focus: str, lives: list[groups.GroupLife]) -> list[dict[str, Any]]:
+        """Members of hidden groups, communities' leaders, the busiest, and last any crowd of one-offs."""
         archive = self._archive
         everyone, network = archive.people(), archive.network(parse_time(focus))
         names = dict.fromkeys(
@@ -247,25 +287,53 @@ class _Answers:
                 *sorted(everyone),
             ]
         )
-        questions = (people.PersonQuestion(name=name, at=focus) for name in names if name in everyone)
-        kept = _within(_BYTES["people"], (self._untagged(people.person(archive, one)) for one in questions))
+        ranked = sorted((name for name in names if name in everyone), key=archive.crowd().__contains__)
+        kept = self._keep("people", (self._person(name, focus) for name in ranked))
         self._note("the busiest", len(kept), len(everyone), "person", "people")
         return kept
 
-    def _events(self) -> list[Entry]:
+    def _person(self, name: str, focus: str) -> dict[str, Any]:
+        """All but their standing, which `_standings` has for each step."""
+        archive = self._archive
+        past = people.person_history(archive, name)
+        self._tags |= tags(archive, {*past.communities} - self._tags.keys(), parse_time(focus))
+        # Each one's last window is read by itself, which in a large log is worth it only for the silent.
+        network = archive.network(parse_time(focus))
+        is_cheap = len(network.a) <= _MOST_EDGES_REREAD
+        last = last_contacts(archive, name) if is_cheap or network.find(name) is None else None
+        searched = {"search": spellings(archive, name), "oneOff": name in archive.crowd()}
+        return {**asdict(past), "last": last, **searched}
+
+    def _events(self) -> list[dict[str, Any]]:
         """The newest of each type. The rare types come first, and leave their unused share to the rest."""
         archive = self._archive
         counts = {kind: count for kind in EVENT_TYPES if (count := archive.history.count_events(kind))}
-        kept: list[Entry] = []
+        kept: list[dict[str, Any]] = []
         room = _BYTES["events"]
         for done, kind in enumerate(sorted(counts, key=lambda kind: (counts[kind], kind))):
-            entries = _within(room // (len(counts) - done), feed.newest(archive, kind))
-            room -= len(msgspec.json.encode(entries))
-            kept += entries
-        named = mentioned_communities(entry.sentence for entry in kept)
+            told = (
+                asdict(entries(archive, [event])[0])
+                | {"search": feed.searchable(archive, event)[:_LONGEST_SEARCH]}
+                for event in feed.newest(archive, kind)
+            )
+            some, used = _within(room // (len(counts) - done), told)
+            room -= used
+            kept += some
+        self._spare += room
+        named = mentioned_communities(entry["sentence"] for entry in kept)
         self._tags |= tags(archive, {*named} - self._tags.keys())
         self._note("the newest of each type, in all", len(kept), sum(counts.values()), "event")
-        return sorted(kept, key=lambda entry: -entry.seq)
+        return sorted(kept, key=lambda entry: -entry["seq"])
+
+    def _keep(self, part: str, answers: Iterable[Answer]) -> list[Answer]:
+        """A part may use half of what the earlier ones left, so that the later ones have some too."""
+        room = _BYTES[part] + max(self._spare, 0) // 2
+        kept, used = _within(room, answers)
+        # The page can do without these, and one of them may be large.
+        if used > room and part in ("findings", "cells"):
+            used -= len(msgspec.json.encode(kept.pop()))
+        self._spare += _BYTES[part] - used
+        return kept
 
     def _untagged(self, answer: Any) -> Any:
         """Answers about the opening step share one table of tags."""
@@ -282,12 +350,12 @@ class _Answers:
             self._left_out.append(f"{which} {kept:,} of {counted(total, *noun)}")
 
 
-def _within(room: int, answers: Iterable[Answer]) -> list[Answer]:
-    """The answers up to the one that uses the last of the room."""
-    kept = []
+def _within(room: int, answers: Iterable[Answer]) -> tuple[list[Answer], int]:
+    """The answers up to the one that uses the last of the room, and their bytes."""
+    kept, used = [], 0
     for answer in answers:
         kept.append(answer)
-        room -= len(msgspec.json.encode(answer))
-        if room <= 0:
+        used += len(msgspec.json.encode(answer))
+        if used >= room:
             break
-    return kept
+    return kept, used

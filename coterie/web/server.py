@@ -17,7 +17,8 @@ from coterie.errors import CoterieError, UsageError
 from coterie.queries.archive import Reader
 from coterie.queries.staff import StaffFile
 from coterie.web.access import NEEDS_TOKEN, Access, is_loopback
-from coterie.web.app import Check, build_app
+from coterie.web.app import build_app
+from coterie.web.health import Check
 
 _SECONDS_TO_FINISH = 2
 

@@ -1,5 +1,7 @@
 """Each question on the live page, in the report and in a notebook's frame, with a hostile staff list."""
 
+import csv
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -10,10 +12,10 @@ from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
 from coterie.times import DAY
 from coterie.web.server import serving
-from tests.queries.company import BROKER, GIVEN, LAW, NEW, START, date, mail, write_staff
+from tests.queries.company import BROKER, BUSY, GIVEN, LAW, NEW, START, date, mail, write_staff
+from tests.web.browsing import browser as browser
+from tests.web.browsing import find, opened, settled
 from tests.web.states import FORMULA, MARKUP, settings
-from tests.web.test_browser import browser as browser
-from tests.web.test_browser import find, opened
 from tests.web.test_commands import coterie as run
 
 
@@ -69,6 +71,68 @@ def test_an_analyst_asks_each_question(browser, company, show):
         find(page, "Zoë Law-1")
         expect(panel.locator(".successors")).to_contain_text(f"{NEW} appeared on 3 Mar 2025")
         assert page.locator("main i, #communities b, #feed b").count() == 0
+
+
+def test_a_person_is_found_surname_first_and_an_entry_by_any_name_that_it_prints(browser, company, show):
+    with opened(browser, show(company.state)) as page:
+        page.get_by_label("Find a person").fill("lab-2, Zoe")
+        expect(page.get_by_role("listbox").get_by_role("option")).to_have_text([f"Zoë Lab-2 ({BUSY})"])
+        entry = page.locator("#feed li")
+        expect(entry).to_have_count(1)
+        printed = entry.locator("a.mention bdi").all_text_contents()
+        assert len(printed) == 3
+        for text in ("nobody", *printed, "Lab-7, Zoë"):
+            page.get_by_label("Filter the changes").fill(text)
+            settled(page)
+            expect(entry).to_have_count(int(text != "nobody"))
+
+
+def test_a_finding_leads_to_its_correspondents_and_messages(browser, company, show):
+    with opened(browser, show(company.state)) as page:
+        page.locator("#panel").get_by_role("link", name="Messages").click()
+        expect(page.locator("#finding")).to_be_in_viewport()
+        expect(page.locator("#panel h2")).to_have_text("Zoë Lab-7")
+        day = page.locator("#finding .when").text_content()
+        expect(page.locator("#graph-title")).to_contain_text(day)
+        expect(page.locator("#finding .since")).to_contain_text("since 17 Mar 2025")
+        expect(page.locator("#finding")).to_contain_text("A contact is two people's mail on one day")
+        expect(page.locator("#finding dl")).to_contain_text(re.compile(r"100% \((\d+) of \1 contacts\)"))
+        assert page.locator("#finding .day").count() > 40
+
+        carrier = page.locator("#carriers tr").filter(has_text=FORMULA)
+        count = carrier.get_by_role("link").last
+        count.click()
+        rows = page.locator("#messages tr:has(td)")
+        expect(rows).to_have_count(int(count.text_content()))
+        expect(rows.first).to_contain_text(FORMULA)
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download CSV").click()
+        table = list(csv.DictReader(download.value.path().read_text("utf-8").splitlines()))
+        assert len(table) == rows.count()
+        assert {row[f"{end}_name"] for row in table for end in ("sender", "receiver")} == {
+            "Zoë Lab-7",
+            f"'{FORMULA}",
+        }
+
+        page.get_by_role("button", name="All pairs").click()
+        page.get_by_role("button", name="Before").click()
+        expect(rows).to_have_count(50)
+        page.locator("#messages").get_by_role("button", name="Show more").click()
+        expect(rows).to_have_count(100)
+
+
+def test_a_cell_of_the_matrix_lists_its_pairs(browser, company, show):
+    with opened(browser, show(company.state)) as page:
+        cell = page.locator("#traffic tr").nth(1).get_by_role("button").nth(1)
+        cell.click()
+        expect(page.locator("#pairs")).to_contain_text(f"wrote the {cell.text_content()} messages between")
+        pairs = page.locator("#pairs li")
+        assert all(text.startswith(f"{MARKUP} and Zoë") for text in pairs.all_text_contents())
+        counts = [int(text.split()[0]) for text in pairs.locator(".note").all_text_contents()]
+        assert (sum(counts), counts) == (int(cell.text_content()), sorted(counts, reverse=True))
+        if page.url.startswith("http"):
+            pairs.first.locator(".onward").click()
+            expect(page.locator("#messages tr:has(td)")).to_have_count(counts[0])
 
 
 def test_the_page_advises_on_the_window_and_opens_on_a_busy_one(browser, tmp_path, show):

@@ -2,8 +2,9 @@ import pytest
 
 from coterie.queries.archive import Reader
 from coterie.stream.replay import replay_into
+from coterie.web.report import write_report
 from coterie.web.server import serving
-from tests.web.states import CHURN, awkward_story, churn, settings
+from tests.web.states import CHURN, MARKUP, awkward_story, churn, settings, whole_log_state
 
 
 @pytest.fixture(scope="session")
@@ -39,3 +40,20 @@ def archive(story_state):
 def url(story_state):
     with serving(settings(), story_state) as url:
         yield url
+
+
+@pytest.fixture(scope="session")
+def report_address(story_state, tmp_path_factory):
+    out = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(story_state, out, title=MARKUP)
+    return out.as_uri()
+
+
+@pytest.fixture(params=["url", "report_address"])
+def address(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def enron_state(real_data, tmp_path_factory):
+    return whole_log_state(real_data / "enron.csv", tmp_path_factory.mktemp("enron"))

@@ -12,8 +12,11 @@ import msgspec
 
 from coterie.config.loading import load_settings
 from coterie.events.codec import decode_event
+from coterie.formats import Account
 from coterie.state.batch import ADD, REMOVE, Batch, tidy
 from coterie.state.history import History
+from coterie.stream.future import read_timeline
+from coterie.stream.replay import replay_into
 from coterie.synthetic.story import generate_story
 from coterie.times import DAY, HOUR
 from coterie.web.api.endpoints import ENDPOINTS, read_question
@@ -60,6 +63,12 @@ def churn(seed, days=48):
 
 def settings(**overrides):
     return load_settings(None, {"http.listen": "127.0.0.1:0", **overrides})
+
+
+def whole_log_state(log, directory):
+    chosen = settings(**{"state.retention": "36000d"})
+    replay_into(directory, read_timeline([str(log)], chosen, Account()), chosen)
+    return directory
 
 
 def stored_events(directory, kind=""):

@@ -5,10 +5,11 @@ from collections import Counter
 import pytest
 
 from coterie.queries.archive import Reader
+from coterie.queries.views import bands as band_query
+from coterie.queries.views import graph
 from coterie.state.batch import ADD, Batch, tidy
 from coterie.stream.replay import replay_into
 from coterie.times import DAY, HOUR, format_time, parse_time
-from coterie.web.api import graph, timeline
 from tests.web.states import CHURN, LONER, MARKUP, ask, churn, settings, stored_events
 
 
@@ -116,13 +117,13 @@ def test_a_window_that_drains_into_a_silence_does_not_crowd_out_the_script(story
 
 
 def test_no_two_of_the_storys_communities_go_by_one_name(archive):
-    leaders = [tag["leaders"][0] for tag in ask(archive, "/api/timeline")["tags"].values()]
+    leaders = [tag["label"] for tag in ask(archive, "/api/timeline")["tags"].values()]
     assert len(leaders) == len(set(leaders)) >= 10
 
 
 def test_many_communities_come_in_pages_largest_first(archive, monkeypatch):
     whole = ask(archive, "/api/timeline")["bands"]
-    monkeypatch.setattr(timeline, "_MOST_STACKED", 3)
+    monkeypatch.setattr(band_query, "_MOST_STACKED", 3)
     bands, offset = [], 0
     while offset is not None:
         page = ask(archive, "/api/timeline", offset=offset)

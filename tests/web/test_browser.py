@@ -1,14 +1,10 @@
 """The live page and the report in headless Chromium."""
 
 import math
-import os
 import re
-import shutil
-from contextlib import contextmanager
 from itertools import combinations
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from coterie.formats import encode_records
 from coterie.queries.palette import color_of
@@ -20,62 +16,9 @@ from coterie.web.page import render_page
 from coterie.web.report import write_report
 from coterie.web.server import serving
 from tests.connectors.files.office import Office
+from tests.web.browsing import browser as browser
+from tests.web.browsing import find, opened
 from tests.web.states import LONER, MARKUP, settings
-
-_PATIENCE = 120_000
-_OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    expect.set_options(timeout=_PATIENCE)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=_OFFLINE)
-
-
-@contextmanager
-def opened(browser, address, **options):
-    """A page that must end with no console error, no dialog, no image, and no request to anywhere else."""
-    faults = []
-    with browser.new_context(**options) as context:
-        page = context.new_page()
-        page.set_default_timeout(_PATIENCE)
-        page.on(
-            "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
-        )
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
-        page.goto(address)
-        yield page
-        expect(page.locator("[aria-busy=true]")).to_have_count(0)
-        assert page.locator("img").count() == 0
-    assert faults == []
-
-
-@pytest.fixture(scope="module")
-def report_address(story_state, tmp_path_factory):
-    out = tmp_path_factory.mktemp("report") / "report.html"
-    write_report(story_state, out, title=MARKUP)
-    return out.as_uri()
-
-
-@pytest.fixture(params=["url", "report_address"])
-def address(request):
-    return request.getfixturevalue(request.param)
-
-
-def find(page, text):
-    page.get_by_label("Find a person").fill(text)
-    page.get_by_role("option").filter(has_text=text).first.click()
 
 
 def test_an_analyst_finds_a_person_and_opens_their_group(browser, address):
@@ -104,7 +47,7 @@ def test_an_analyst_finds_a_person_and_opens_their_group(browser, address):
         find(page, LONER)
         expect(panel).to_contain_text("fewer than 3 people")
         expect(page.locator("#graph .outlier")).to_have_count(2)
-        page.get_by_label("Step").fill("0")
+        page.get_by_label("Step", exact=True).fill("0")
         expect(panel).to_contain_text("nothing in the window")
 
         page.get_by_role("button", name="Hidden groups").click()

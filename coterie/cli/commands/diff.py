@@ -31,7 +31,7 @@ def diff(
 
     from coterie.queries import diff as query
     from coterie.queries.archive import read_time
-    from coterie.queries.entries import words
+    from coterie.queries.findings.entries import words
     from coterie.times import format_time
 
     times = read_time(start or ""), read_time(end or "")

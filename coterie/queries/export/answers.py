@@ -8,7 +8,7 @@ from coterie.queries import activity
 from coterie.queries.archive import Archive
 from coterie.queries.departments import compare_departments
 from coterie.queries.diff import diff
-from coterie.queries.entries import words
+from coterie.queries.findings.entries import words
 from coterie.queries.labels import label, label_text
 from coterie.queries.successors import stored_successors
 from coterie.queries.teams import brokers, team_traffic

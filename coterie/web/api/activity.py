@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 from coterie.errors import UsageError
 from coterie.queries import activity as query
 from coterie.queries.archive import Archive, read_time
+from coterie.queries.communities import members_near
 from coterie.times import format_duration, format_time
 from coterie.web.api.common import At, Question
 
@@ -38,7 +39,7 @@ def activity(archive: Archive, question: ActivityQuestion) -> Activity:
         raise UsageError("give a name or a community, not both")
     step, people = archive.step_at(read_time(question.at)), None
     if question.community:
-        step, people = query.members_near(archive, question.community, step)
+        step, people = members_near(archive, question.community, step)
     elif question.name:
         people = [archive.find_person(question.name)]
     series = query.activity(archive, people)

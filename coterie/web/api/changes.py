@@ -7,7 +7,8 @@ from msgspec import Meta, Struct
 from coterie.events.window import WindowClosed
 from coterie.queries import diff as query
 from coterie.queries.archive import Archive, read_time
-from coterie.web.api.common import At, Paged, Tags, mentioned_communities, tags
+from coterie.queries.findings.entries import mentioned_communities
+from coterie.web.api.common import At, Paged, Tags, tags
 
 
 class DiffQuestion(Paged, frozen=True, kw_only=True):

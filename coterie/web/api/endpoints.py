@@ -16,11 +16,13 @@ from coterie.web.api import (
     feed,
     graph,
     groups,
+    messages,
     overview,
     people,
     teams,
     timeline,
 )
+from coterie.web.health import Health
 
 Answer = Callable[[Archive, Any], msgspec.Struct]
 
@@ -35,6 +37,7 @@ ENDPOINTS: dict[str, Answer] = {
     "/api/person": people.person,
     "/api/successors": people.successors,
     "/api/traffic": teams.traffic,
+    "/api/pairs": teams.pairs,
     "/api/brokers": teams.brokers,
     "/api/departments": teams.departments,
     "/api/diff": changes.diff,
@@ -43,7 +46,12 @@ ENDPOINTS: dict[str, Answer] = {
     "/api/groups/{id}": groups.group,
     "/api/events": feed.events,
     "/api/feed": feed.feed,
+    "/api/evidence": messages.evidence,
+    "/api/messages": messages.messages,
 }
+# The answers that can also be had as a table, with `format=csv`.
+AS_CSV: dict[Answer, Callable[[Archive, Any], str]] = {messages.messages: messages.messages_csv}
+HEALTH_PATH = "/api/health"
 
 _FAILURES = {
     "400": "A parameter is unknown or wrong.",
@@ -76,11 +84,11 @@ def read_question(answer: Answer, parameters: Mapping[str, str]) -> object:
 
 def openapi() -> dict[str, Any]:
     kinds = [get_type_hints(answer)["return"] for answer in ENDPOINTS.values()]
-    (failure, *schemas), components = msgspec.json.schema_components(
-        [Failure, *kinds], ref_template="#/components/schemas/{name}"
+    (failure, health, *schemas), components = msgspec.json.schema_components(
+        [Failure, Health, *kinds], ref_template="#/components/schemas/{name}"
     )
     failures = {status: _response(text, failure) for status, text in _FAILURES.items()}
-    paths = {
+    paths: dict[str, Any] = {
         path: {
             "get": {
                 "operationId": answer.__name__,
@@ -93,6 +101,17 @@ def openapi() -> dict[str, Any]:
             }
         }
         for (path, answer), schema in zip(ENDPOINTS.items(), schemas, strict=True)
+    }
+    for path, answer in ENDPOINTS.items():
+        if answer in AS_CSV:
+            paths[path]["get"]["responses"]["200"]["content"]["text/csv"] = {"schema": {"type": "string"}}
+    paths[HEALTH_PATH] = {
+        "get": {
+            "operationId": "health",
+            "summary": "The live job's watermark, lag, sources and dead letters, and what is wrong with it.",
+            "parameters": [],
+            "responses": {"200": _response("The answer.", health), **failures},
+        }
     }
     return {
         "openapi": "3.1.0",

@@ -1,22 +1,17 @@
 """Events as they were published, and as sentences."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 from msgspec import Meta, Struct
-from msgspec.structs import astuple
 
-from coterie.errors import UsageError
-from coterie.events.base import Event
-from coterie.events.codec import EVENT_TYPES, AnyEvent, decode_event
-from coterie.events.sentences import sentence
+from coterie.events.codec import AnyEvent, decode_event
 from coterie.queries.archive import Archive
-from coterie.queries.entries import Entry, entry, is_news
+from coterie.queries.findings.entries import Entry, entries, mentioned_communities
+from coterie.queries.findings.feed import read_types, search
 from coterie.times import DISTANT_FUTURE
-from coterie.web.api.common import Limit, Question, Tags, mentioned_communities, tags
+from coterie.web.api.common import Limit, Question, Tags, tags
 
 _MOST_BYTES = 8_000_000
-_MOST_SEARCHED = 50_000
 
 Types = Annotated[
     str, Meta(description="Types, or their families such as `group`, between commas. Default: all.")
@@ -36,9 +31,9 @@ class FeedQuestion(Question, frozen=True, kw_only=True):
         DISTANT_FUTURE
     )
     type: Types = ""
-    text: Annotated[str, Meta(description="Part of the sentence or of a name in the event, in any case.")] = (
-        ""
-    )
+    text: Annotated[
+        str, Meta(description="Words of the sentence or of names in the event, in any order.")
+    ] = ""
     news: Annotated[bool, Meta(description="Leave out routine changes of membership, and revisions.")] = False
     limit: Limit = 100
 
@@ -64,7 +59,7 @@ def events(archive: Archive, question: EventsQuestion) -> Events:
     """The published events after a `seq`, in order."""
     items: list[AnyEvent] = []
     size = 0
-    for _, body in _scan(archive, question.type, question.after, forward=True):
+    for *_, body in archive.history.scan_events(read_types(question.type), question.after):
         if len(items) == question.limit or size > _MOST_BYTES:
             return Events(items, archive.first_seq, archive.seq, items[-1].seq)
         items.append(decode_event(body))
@@ -74,41 +69,8 @@ def events(archive: Archive, question: EventsQuestion) -> Events:
 
 def feed(archive: Archive, question: FeedQuestion) -> Feed:
     """Events as plain sentences, the newest first."""
-    text = question.text.casefold()
-    items: list[Entry] = []
-    before = None
-    for searched, (seq, body) in enumerate(_scan(archive, question.type, question.before, forward=False)):
-        if len(items) == question.limit or searched == _MOST_SEARCHED:
-            before = seq + 1
-            break
-        event = decode_event(body)
-        if (is_news(event) or not question.news) and (
-            not text or text in _searchable(archive, event).casefold()
-        ):
-            items.append(entry(archive, event))
-    return Feed(items, before, tags(archive, mentioned_communities(item.sentence for item in items)))
-
-
-def newest(archive: Archive, types: str) -> Iterator[Entry]:
-    return (
-        entry(archive, decode_event(body)) for _, body in _scan(archive, types, DISTANT_FUTURE, forward=False)
+    found, before = search(
+        archive, question.type, question.text, question.before, question.limit, news=question.news
     )
-
-
-def _searchable(archive: Archive, event: Event) -> str:
-    """A sentence names only the first few of a list."""
-    lists = (value if isinstance(value, list) else [value] for value in astuple(event))
-    people = [name for names in lists for name in names if isinstance(name, str) and name != event.time]
-    return "\n".join([sentence(event), *people, *filter(None, map(archive.staff.name, people))])
-
-
-def _scan(archive: Archive, types: str, seq: int, *, forward: bool) -> Iterator[tuple[int, bytes]]:
-    found = archive.history.scan_events(_read_types(types), seq, forward=forward)
-    return ((each.seq, each.body) for each in found)
-
-
-def _read_types(text: str) -> list[str]:
-    asked = {part.strip() for part in text.split(",")} - {""}
-    if unknown := asked - {*EVENT_TYPES, *(kind.partition(".")[0] for kind in EVENT_TYPES)}:
-        raise UsageError(f"{min(unknown)!r} is no type of event: choose from {', '.join(EVENT_TYPES)}")
-    return [kind for kind in EVENT_TYPES if not asked or {kind, kind.partition(".")[0]} & asked]
+    items = entries(archive, found)
+    return Feed(items, before, tags(archive, mentioned_communities(item.sentence for item in items)))

@@ -1,21 +1,14 @@
 """As much of the graph at a step as can be drawn."""
 
-from collections.abc import Iterable
 from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from coterie.algorithms.arrays import Bools, Int64s
-from coterie.queries.archive import Archive
-from coterie.queries.network import Network, Role, per_person
+from coterie.queries.archive import Archive, read_time
+from coterie.queries.views.graph import Node, drawn_graph
 from coterie.times import format_time
-from coterie.web.api.common import At, Question, Tags, read_time, tags
-from coterie.web.api.communities import by_size, find_community
-
-_MOST_PEOPLE, _MOST_EDGES = 450, 1500
-_MOST_COMMUNITIES = 16
-_MOST_OUTSIDERS = 40
+from coterie.web.api.common import At, Question, Tags, tags
 
 
 class GraphQuestion(Question, frozen=True, kw_only=True):
@@ -23,17 +16,11 @@ class GraphQuestion(Question, frozen=True, kw_only=True):
     community: Annotated[str, Meta(description="Only this one, and the outsiders closest to it.")] = ""
 
 
-class Node(Struct):
-    name: str
-    community: str | None
-    role: Role | None
-    messages: int
-
-
 class Graph(Struct):
     """The best-connected of the step's `total_people`, and the busiest of the `total_edges` among them.
 
-    An edge is two places in `people` and the messages between them.
+    An edge is two places in `people` and the messages between them. `one_offs` counts those who are left
+    out because they are in a crowd of people with at most two messages.
     """
 
     time: str
@@ -41,6 +28,7 @@ class Graph(Struct):
     edges: list[tuple[int, int, int]]
     total_people: int
     total_edges: int
+    one_offs: int
     tags: Tags
 
 
@@ -48,80 +36,13 @@ def graph(archive: Archive, question: GraphQuestion) -> Graph:
     """The graph at a step with hubs and outliers marked: all of a small one, else its largest communities."""
     step = archive.step_at(read_time(question.at))
     network = archive.network(step)
-    if question.community:
-        members = find_community(archive, question.community).members(step)
-        shown = _best_connected(network, members, _MOST_PEOPLE - _MOST_OUTSIDERS)
-        inside = set(members)
-        outsiders = [person for person in _closest(network, shown) if network.names[person] not in inside]
-        shown[outsiders[: min(_MOST_OUTSIDERS, len(members))]] = True
-    else:
-        shown = network.degree > 0
-        if shown.sum() > _MOST_PEOPLE:
-            shown = _largest_communities(archive, network, step)
-    people = [
-        Node(name, archive.chronicle.community_of(name, step), network.role[i], int(network.traffic[i]))
-        for i in np.flatnonzero(shown).tolist()
-        for name in [network.names[i]]
-    ]
-    among = np.flatnonzero(shown[network.a] & shown[network.b])
-    kept, place = _backbone(network, among), shown.cumsum() - 1
-    columns = (
-        place[network.a[kept]].tolist(),
-        place[network.b[kept]].tolist(),
-        network.messages[kept].tolist(),
-    )
+    people, edges, total_edges = drawn_graph(archive, step, question.community)
     return Graph(
         time=format_time(step),
         people=people,
-        edges=list(zip(*columns, strict=True)),
+        edges=edges,
         total_people=int(np.count_nonzero(network.degree)),
-        total_edges=len(among),
+        total_edges=total_edges,
+        one_offs=int(np.count_nonzero(network.degree[network.crowd])),
         tags=tags(archive, (node.community for node in people), step),
     )
-
-
-def _largest_communities(archive: Archive, network: Network, step: int) -> Bools:
-    """The same share of each of the largest, and the people of no community who are closest to them."""
-    rows = by_size(archive, step)
-    if not rows:
-        return _best_connected(network, network.names, _MOST_PEOPLE)
-    largest = [archive.chronicle.communities[row.id].members(step) for row in rows[:_MOST_COMMUNITIES]]
-    share = (_MOST_PEOPLE - _MOST_OUTSIDERS - len(largest)) / sum(map(len, largest))
-    shown = np.zeros(len(network.names), np.bool_)
-    for names in largest:
-        shown |= _best_connected(network, names, 1 + int(share * len(names)))
-    near = _closest(network, shown)
-    alone = [person for person in near if not archive.chronicle.community_of(network.names[person], step)]
-    shown[alone[:_MOST_OUTSIDERS]] = True
-    return shown
-
-
-def _best_connected(network: Network, names: Iterable[str], most: int) -> Bools:
-    """Those of `names` with most edges to the others."""
-    among = np.zeros(len(network.names), np.bool_)
-    among[[person for person in map(network.find, names) if person is not None]] = True
-    inside = np.flatnonzero(among[network.a] & among[network.b])
-    degree = per_person(len(among), network.a[inside], network.b[inside], np.ones(len(inside), np.int64))
-    people = np.flatnonzero(among)
-    among[people[np.argsort(-degree[people], kind="stable")[most:]]] = False
-    return among
-
-
-def _closest(network: Network, shown: Bools) -> list[int]:
-    """The other people with an edge to those shown, by falling messages with them."""
-    crossing = np.flatnonzero(shown[network.a] != shown[network.b])
-    ties = per_person(len(shown), network.a[crossing], network.b[crossing], network.messages[crossing] + 1)
-    people = np.flatnonzero((ties > 0) & ~shown)
-    return list(people[np.argsort(-ties[people], kind="stable")])
-
-
-def _backbone(network: Network, edges: Int64s) -> Int64s:
-    """Everyone's busiest edge, then everyone's second, and so on while there is room."""
-    if len(edges) <= _MOST_EDGES:
-        return edges
-    edges = edges[np.argsort(-network.messages[edges], kind="stable")]
-    ends = np.column_stack((network.a[edges], network.b[edges])).ravel()
-    by_person = np.argsort(ends, kind="stable")
-    rank = np.empty(len(ends), np.int64)
-    rank[by_person] = np.arange(len(ends)) - ends[by_person].searchsorted(ends[by_person])
-    return np.sort(edges[np.argsort(rank.reshape(-1, 2).min(axis=1), kind="stable")[:_MOST_EDGES]])

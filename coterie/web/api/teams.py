@@ -6,12 +6,12 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from coterie.queries.archive import Archive, read_time
+from coterie.queries.communities import find_community
 from coterie.queries.departments import Department, Mismatch, compare_departments
-from coterie.queries.teams import Broker, By, team_traffic
+from coterie.queries.teams import Broker, By, PairTraffic, cell_pairs, team_traffic
 from coterie.queries.teams import brokers as ranked_brokers
 from coterie.times import format_time
 from coterie.web.api.common import At, Paged, Question, Tags, tags
-from coterie.web.api.communities import find_community
 
 _MOST_JOINED = 6
 
@@ -21,6 +21,13 @@ class TrafficQuestion(Question, frozen=True, kw_only=True):
     by: Annotated[By, Meta(description="What a team is. Departments come from the staff list.")] = "community"
     community: Annotated[str, Meta(description="Give this one and those it writes with most.")] = ""
     limit: Annotated[int, Meta(ge=1, le=200, description="The most teams to give.")] = 14
+
+
+class PairsQuestion(Paged, frozen=True, kw_only=True):
+    at: At = ""
+    by: Annotated[By, Meta(description="What a team is.")] = "community"
+    a: Annotated[str, Meta(description="A team. Default: the largest.")] = ""
+    b: Annotated[str, Meta(description="Another team. Default: the same.")] = ""
 
 
 class BrokersQuestion(Question, frozen=True, kw_only=True):
@@ -41,6 +48,17 @@ class TrafficMatrix(Struct):
     sizes: list[int]
     messages: list[list[int]]
     total: int
+    tags: Tags
+
+
+class CellPairs(Struct):
+    """A page of the `total` pairs of people who wrote the `messages` of one cell, the busiest first."""
+
+    time: str
+    messages: int
+    items: list[PairTraffic]
+    total: int
+    next: int | None
     tags: Tags
 
 
@@ -92,6 +110,22 @@ def traffic(archive: Archive, question: TrafficQuestion) -> TrafficMatrix:
     )
 
 
+def pairs(archive: Archive, question: PairsQuestion) -> CellPairs:
+    """The pairs of people who carry the traffic between two teams, or within one."""
+    step = archive.step_at(read_time(question.at))
+    first = question.a or next(iter(team_traffic(archive, step, question.by).teams), "")
+    teams = first, question.b or first
+    cell = cell_pairs(archive, step, question.by, *teams)
+    return CellPairs(
+        time=format_time(step),
+        messages=int(cell.messages.sum()),
+        items=cell.page(question.offset, question.limit),
+        total=len(cell.a),
+        next=question.next(len(cell.a)),
+        tags=tags(archive, teams if question.by == "community" else (), step),
+    )
+
+
 def brokers(archive: Archive, question: BrokersQuestion) -> Brokers:
     """The people who bridge communities, by falling betweenness, with the communities that each joins."""
     step = archive.step_at(read_time(question.at))
@@ -107,7 +141,9 @@ def brokers(archive: Archive, question: BrokersQuestion) -> Brokers:
         for one in islice(ranked_brokers(archive, step), question.limit)
     ]
     named = [row.community for row in items] + [reach.community for row in items for reach in row.joins]
-    return Brokers(format_time(step), items, archive.network(step).is_small, tags(archive, named, step))
+    return Brokers(
+        format_time(step), items, archive.network(step).regular.is_small, tags(archive, named, step)
+    )
 
 
 def departments(archive: Archive, question: DepartmentsQuestion) -> Departments:

@@ -1,304 +1,137 @@
-// What the page shows is in its address, after the #, so that Back works and a view can be shared.
+// Draws each view, and on a live page follows the job.
+
+import { showActivity } from "./cards/activity.js";
+import { showBrokers } from "./cards/brokers.js";
+import { showChosen } from "./cards/chosen.js";
+import { showDepartments } from "./cards/departments.js";
+import { CHOSEN_PERIOD, chosenDates, setUpDiff, showDiff } from "./cards/diff.js";
+import { setUpEvidence, showEvidence } from "./cards/evidence.js";
+import { setUpFeed, showFeed } from "./cards/feed.js";
+import { showGroups } from "./cards/groups.js";
+import { setTrouble, showHealth, showLost } from "./cards/health.js";
+import { showMessages } from "./cards/messages.js";
+import { setUpMoment, showCommunities, showGraph, showStepper } from "./cards/moment.js";
+import { setUpSearch } from "./cards/search.js";
+import { setUpStory, showStory } from "./cards/story.js";
+import { showAdvice, showBrief, showFigures } from "./cards/summary.js";
+import { setUpTeams, showTeams } from "./cards/teams.js";
+import { byId, fill } from "./core/elements.js";
+import { edition, known } from "./core/known.js";
+import { needsRetry } from "./core/region.js";
+import { covers, readTime, retained } from "./core/time.js";
+import { drawViewsWith, reveal, view } from "./core/view.js";
+import { source } from "./sources/source.js";
 
 const POLL_MILLISECONDS = 5000;
-const stored = JSON.parse(byId("answers").textContent);
-const source = stored ? storedSource(stored) : liveSource();
-const CHOSEN = "Chosen dates";
-// In a notebook's frame the page has no address of its own to change.
-let framed = location.protocol === "about:" ? "#" : null;
-const view = () => Object.fromEntries(new URLSearchParams((framed ?? location.hash).slice(1)));
+let latest = null;
 
-function addressOf(changes) {
-  return `#${new URLSearchParams(Object.entries({ ...view(), ...changes }).filter(([, value]) => value))}`;
-}
-
-function go(changes, { scroll = true } = {}) {
-  const passing = Object.keys(changes).every((key) => key === "at" || key === "text");
-  if (framed) framed = addressOf(changes);
-  else history[passing ? "replaceState" : "pushState"](null, "", addressOf(changes));
-  render();
-  const target = changes.group
-    ? byId("hidden")
-    : (changes.person || changes.community) && byId("panel").parentNode;
-  if (scroll && target) target.scrollIntoView({ behavior: "smooth", block: "nearest" });
-}
-
-function startOver() {
-  go(Object.fromEntries(Object.keys(view()).map((key) => [key, ""])));
-}
-
-const edition = (overview) => JSON.stringify([overview?.seq, overview?.staff, overview?.notes]);
-
-/** A part of the page that is drawn again only when its `inputs`, the state, a colour or the width change. */
-function region(id) {
-  const holder = byId(id);
-  let key = null;
-  let drawn = null;
-  return function update(inputs, load, draw) {
-    const mine = JSON.stringify([
-      inputs,
-      edition(known.overview),
-      known.spares.size,
-      document.body.clientWidth,
-    ]);
-    if (mine === key) return drawn;
-    key = mine;
-    holder.ariaBusy = "true";
-    // It waits for its last answer, so dragging the slider asks only for the newest step.
-    drawn = Promise.resolve(drawn).then(async () => {
-      if (key !== mine) return null;
-      let answer;
-      try {
-        answer = await load();
-      } catch (error) {
-        if (key !== mine) return null;
-        key = null;
-        fill(holder, el("p.note", `${error.message}. `, button("Start over", startOver))).ariaBusy = "false";
-        return null;
-      }
-      if (key !== mine) return null;
-      holder.ariaBusy = "false";
-      return { answer, mark: draw(holder, learn(answer)) };
-    });
-    return drawn;
-  };
-}
-
-addQuestionCards();
-const regions = Object.fromEntries(
-  ["alluvial", "panel", "graph", "communities", "groups", "group", "feed", ...QUESTION_REGIONS].map((id) => [
-    id,
-    region(id),
-  ]),
-);
-let renders = 0;
-
-async function render() {
-  const turn = ++renders;
-  const chosen = view();
+/** What the address comes to: the `chosen` values, the `periods` on offer, and the `period` and step shown. */
+function settle(chosen) {
   const periods = [...known.overview.periods];
   if (source.live && (chosen.from || chosen.to)) {
-    const [start, end] = chosenDates(chosen, periods[0].start, periods[0].end);
-    periods.push({ label: CHOSEN, start, end });
+    const [start, end] = chosenDates(chosen, periods[0].start, periods[0].end).map(retained);
+    periods.push({ label: CHOSEN_PERIOD, start, end });
   }
-  const period = periods.find((one) => one.label === chosen.period) ?? periods[0];
-  const at = source.nearest(Date.parse(chosen.at) ? chosen.at : source.opening(period));
-  fill(
-    byId("span"),
-    `${when(period.start)} to ${when(period.end)} · ${known.overview.window} window, ${known.overview.step} steps`,
+  const named = periods.find((one) => one.label === chosen.period) ?? periods[0];
+  const asked = readTime(chosen.at);
+  const at = source.nearest(asked ? retained(asked) : source.opening(named));
+  const shortest = d3.least(
+    known.overview.periods.filter((one) => covers(one, at)),
+    (one) => Date.parse(one.end) - Date.parse(one.start),
   );
-  showPeriods(
-    periods.map((one) => one.label),
-    period.label,
-  );
+  return { chosen, periods, period: covers(named, at) ? named : (shortest ?? named), at };
+}
 
-  const story = showStory(period, chosen);
-  const panel = showPanel(story, period, at, chosen);
-  const moment = showMoment(panel, at, chosen);
+async function draw(shown) {
   showAdvice();
-  showBrief(period, at);
-  showActivity(period, at, chosen);
-  showTeams(at, chosen);
-  showDiff(period, at, chosen);
-  showGroups(chosen);
-  showFeed(chosen);
-
-  const [alluvial, side, listing] = await Promise.all([story, panel, moment]);
-  if (turn !== renders || !alluvial || !listing) return;
-  const step = listing.answer.step;
-  alluvial.mark(step.time, chosen.community, chosen.person && side?.answer);
-  showFigures(step, alluvial.answer);
-  const stops = source.stops(alluvial.answer);
-  Object.assign(byId("step"), {
-    max: stops.length - 1,
-    oninput: (event) => go({ at: stops[event.target.value] }),
-  });
-  byId("step").value = nearestPlace(stops, step.time);
-  byId("step").ariaValueText = when(step.time);
-  byId("latest").disabled = step.time === known.overview.latest.time;
-}
-
-function showPeriods(labels, current) {
-  const select = byId("period");
-  // Making the options again would close the list under the reader's hand.
-  if (select.textContent !== labels.join(""))
-    fill(
-      select,
-      labels.map((label) => el("option", label)),
-    );
-  Object.assign(select, { value: current, hidden: labels.length < 2 });
-}
-
-function showFigures(step, { counts }) {
-  const figures = [
-    [step.people, "person", "people", `on ${when(step.time)}`],
-    [step.messages, "message", "messages", `in the ${known.overview.window} before`],
-    [step.communities, "community", "communities", "then"],
-    [
-      counts["community.split"] + counts["community.merged"],
-      "split or merge",
-      "splits and merges",
-      "in the period",
-    ],
-    [counts["person.moved"], "move", "moves", "between communities"],
-    [counts["group.found"], "hidden group", "hidden groups", "found"],
+  const story = showStory(shown, render);
+  const panel = showChosen(shown, story);
+  const listing = showCommunities(shown);
+  const finding = showEvidence(shown);
+  const messages = showMessages(shown, listing, finding);
+  const graph = showGraph(shown, listing, panel, finding);
+  const others = [
+    showBrief,
+    showActivity,
+    showTeams,
+    showBrokers,
+    showDepartments,
+    showDiff,
+    showGroups,
+    showFeed,
   ];
-  const figure = ([value, one, many, rest]) =>
-    el("div", el("dt", `${value === 1 ? one : many} ${rest}`), el("dd", number(value)));
-  fill(byId("figures"), figures.map(figure));
-}
+  const rest = others.map((showCard) => showCard(shown));
 
-function showStory(period, { pages = "", around = "" }) {
-  // `pages` has the offset of each page passed, since pages differ in length.
-  const offsets = pages.split(",").filter(Boolean).map(Number);
-  const question = { start: period.start, end: period.end, offset: offsets.at(-1) ?? 0, community: around };
-  return regions.alluvial(
-    question,
-    () => source.timeline(question),
-    (holder, timeline) => {
-      const [first, last] = [question.offset + 1, question.offset + timeline.bands.length];
-      const which = around ? `closest to ${labelOf(around)}` : "by size";
-      fill(
-        byId("alluvial-note"),
-        "Each band is a community, as thick as it has people and named after its core or what its members share. Click to choose one, or a date. ",
-        (around || timeline.bands.length < timeline.total) &&
-          `Showing ${first} to ${last} of ${number(timeline.total)} ${which}.`,
-        offsets.length && button("Previous", () => go({ pages: offsets.slice(0, -1).join() })),
-        timeline.next && button("Next", () => go({ pages: [...offsets, timeline.next].join() })),
-        around && button("Show all", () => go({ around: "", pages: "" })),
-      );
-      if (tellApart(timeline.bands)) queueMicrotask(render);
-      return drawAlluvial(holder, timeline);
-    },
-  );
-}
-
-function showPanel(story, period, at, { person, community }) {
-  if (person) {
-    const load = async () => ({
-      ...(await source.person(person, at)),
-      successors: (await source.successors(person)).items,
-      steps: (await story)?.answer.steps ?? [],
-    });
-    return regions.panel(["person", person, at, period], load, (holder, answer) =>
-      fill(holder, personPanel(answer, answer.steps)),
-    );
+  const [timeline, side, communities] = await Promise.all([story, panel, listing]);
+  if (latest.shown === shown && timeline && communities) {
+    const { step } = communities.answer;
+    timeline.drawn(step.time, shown.chosen.community, shown.chosen.person && side?.answer);
+    showStepper(shown, step.time, timeline.answer);
+    const oneOffs = (await graph)?.answer.graph.one_offs ?? 0;
+    if (latest.shown === shown) showFigures(step, timeline.answer, oneOffs);
   }
-  if (community) {
-    const ask = (offset) => source.community(community, at, offset);
-    const kin =
-      source.live &&
-      button("Show it with its kin", () => go({ around: community, pages: "" }), { class: "more" });
-    return regions.panel(
-      ["community", community, at],
-      () => ask(0),
-      (holder, life) => fill(holder, communityPanel(life, ask), kin),
-    );
-  }
-  const load = () => source.timeline({ start: period.start, end: period.end, offset: 0 });
-  const shared = async () => (await story)?.answer ?? load();
-  return regions.panel(["period", period], shared, (holder, timeline) =>
-    fill(holder, turningPointsPanel(timeline)),
-  );
+  await Promise.all([finding, messages, graph, ...rest]);
 }
 
-function showMoment(panel, at, { person, community }) {
-  const ask = (offset) => source.communities(at, offset);
-  const listing = regions.communities(
-    at,
-    () => ask(0),
-    (holder, answer) => fill(holder, communitiesPanel(answer, ask)),
-  );
-  const load = async () => {
-    let around = community;
-    let graph = await source.graph(at, around);
-    if (person && !graph.people.some((node) => node.name === person))
-      around = (await panel)?.answer.community;
-    if (around !== community) graph = await source.graph(at, around);
-    if (around && !graph.people.length) [graph, around] = [await source.graph(at), ""];
-    return { graph, around, tags: graph.tags, step: (await listing)?.answer.step };
-  };
-  regions.graph([at, community, person], load, (holder, { graph, around, step }) => {
-    fill(
-      byId("graph-title"),
-      around ? ["Inside ", mention("community", around)] : "The graph",
-      ` on ${when(graph.time)}`,
-    );
-    const hasTeams = Boolean(step?.communities);
-    const cut = !around && graph.people.length < graph.total_people;
-    fill(
-      byId("graph-note"),
-      hasTeams &&
-        graph.people.some((node) => !node.community) &&
-        "Grey people are in no community: a diamond touches several of SCAN's clusters, and a ring one or none. ",
-      cut &&
-        `Showing ${number(graph.people.length)} of ${people(graph.total_people)}, from the largest communities: choose one to look inside. `,
-      graph.edges.length < graph.total_edges &&
-        `The ${number(graph.edges.length)} busiest of ${number(graph.total_edges)} edges are drawn.`,
-      community && button("Whole graph", () => go({ community: "" })),
-    );
-    if (graph.people.length) drawGraph(holder, graph, around, hasTeams)(person);
-    else fill(holder, el("p.note", "Nobody has an edge in this window."));
-  });
-  return listing;
+/** Draw the view in the address. Resolves when it, or a later one, is all drawn. */
+async function render() {
+  if (!known.overview?.latest) return;
+  const shown = settle(view());
+  latest = { shown };
+  latest.done = draw(shown);
+  for (let awaited = null; awaited !== latest; await awaited.done) awaited = latest;
 }
 
-async function showGroups({ group }) {
-  const listing = await regions.groups(
-    null,
-    () => source.groups(0),
-    (holder, first) => {
-      const list = paged(el("ul"), first, (page) => page.items.map(groupItem), source.groups);
-      fill(holder, first.total ? list : el("p.note", "None was found."));
-    },
-  );
-  const id = group || listing?.answer.items[0]?.id;
-  if (!id || view().group !== group) return;
-  for (const item of byId("groups").querySelectorAll("a")) item.ariaCurrent = item.dataset.group === id;
-  regions.group(id, () => source.group(id), drawGroup);
-}
-
-function showFeed({ kind, text = "" }) {
-  const label = Object.hasOwn(FEED_KINDS, kind) ? kind : "News";
-  for (const choice of byId("kinds").children) choice.ariaPressed = choice.textContent === label;
-  if (document.activeElement !== byId("filter")) byId("filter").value = text;
-  const ask = (next) => source.feed(FEED_KINDS[label], text, next, label === "News");
-  regions.feed(
-    [label, text],
-    () => ask(0),
-    (holder, first) => fill(holder, feedList(first, ask)),
-  );
-}
-
-/** Show the state as it is now and, on a live page, again whenever it has moved on. */
-async function follow() {
-  let trouble = "";
+/** Show the state as it is now, if it has moved on. */
+async function refresh() {
+  let overview;
   try {
-    const overview = await source.overview();
-    if (overview.staff?.version !== known.overview?.staff?.version && source.live) known.names.clear();
-    const changed = edition(overview) !== edition(known.overview) || !byId("notice").hidden;
-    known.overview = overview;
-    document.querySelector("main").hidden = !overview.latest;
-    if (!overview.latest) trouble = "No window has closed yet. This page fills in when the first does.";
-    else if (changed) await render();
+    overview = await source.overview();
   } catch (error) {
-    trouble = `${error.message}. Trying again.`;
+    setTrouble("state", `${error.message}. Trying again.`);
+    return;
   }
-  fill(byId("notice"), trouble).hidden = !trouble;
-  if (source.live) setTimeout(() => requestAnimationFrame(follow), POLL_MILLISECONDS);
+  if (overview.staff?.version !== known.overview?.staff?.version && source.live) known.names.clear();
+  const [isFirst, changed] = [!known.overview?.latest, edition(overview) !== edition(known.overview)];
+  known.overview = overview;
+  document.querySelector("main").hidden = !overview.latest;
+  setTrouble(
+    "state",
+    overview.latest ? "" : "No window has closed yet. This page fills in when the first does.",
+  );
+  if (!needsRetry() && !changed) return;
+  const drawn = render();
+  await (isFirst && overview.latest ? Promise.all([drawn, reveal(view(), drawn)]) : drawn);
 }
 
-const followsLatest = () => source.live && known.overview.busy === known.overview.latest.time;
+let heard = null;
 
-setUpSearch(source);
+async function checkHealth() {
+  try {
+    showHealth(await source.health());
+    heard = new Date();
+  } catch (error) {
+    showLost(error.message, heard);
+  }
+}
+
+/** Do it now and, on a live page, again and again while the page can be seen. */
+async function keepDoing(task) {
+  try {
+    await task();
+  } finally {
+    if (source.live) setTimeout(() => requestAnimationFrame(() => keepDoing(task)), POLL_MILLISECONDS);
+  }
+}
+
+for (const setUp of [setUpSearch, setUpStory, setUpEvidence, setUpMoment, setUpTeams, setUpDiff, setUpFeed])
+  setUp();
 fill(byId("footer"), source.footer());
-fill(
-  byId("kinds"),
-  Object.keys(FEED_KINDS).map((kind) => button(kind, () => go({ kind }))),
-);
-byId("period").onchange = (event) => go({ period: event.target.value, at: "", pages: "" });
-byId("filter").oninput = (event) => go({ text: event.target.value.trim() });
-byId("latest").onclick = () => go({ period: "", at: followsLatest() ? "" : known.overview.latest.time });
-for (const change of ["popstate", "resize"])
-  addEventListener(change, () => known.overview?.latest && render());
-follow();
+drawViewsWith(render);
+addEventListener("resize", render);
+// The header's height varies with the screen and its notices, and a card must not scroll under it.
+new ResizeObserver(([{ target }]) =>
+  document.body.style.setProperty("--header", `${target.offsetHeight}px`),
+).observe(document.querySelector("header"));
+keepDoing(refresh);
+if (source.live) keepDoing(checkHealth);

@@ -1,0 +1,63 @@
+"""The few changes that tell a period's story.
+
+A change to a community weighs what it lastingly did: the difference between the community's mean size over
+the window after it and over the window before. One that is undone the next day weighs next to nothing. So
+does one in a lull, when all communities crumble: weights shrink with the traffic.
+"""
+
+from collections.abc import Iterator
+from heapq import nlargest
+
+from coterie.events.communities import CommunitySplit
+from coterie.queries.archive import Archive
+from coterie.queries.chronicle import Community
+from coterie.queries.findings.entries import Entry, entries
+from coterie.queries.groups import ranked_groups
+
+_MOST, _MOST_GROUPS = 8, 2
+_LEAST_PEOPLE = 2
+
+
+def turning_points(archive: Archive, start: int, end: int) -> list[Entry]:
+    """In order of time. The strongest moves take the places that are left."""
+    found = (group.versions[0] for group in ranked_groups(archive))
+    seqs = [first.seq for first in found if start <= first.time <= end][:_MOST_GROUPS]
+    # While the first window fills, communities change only because Coterie sees more of them.
+    if archive.first_seq == 1:
+        start = max(
+            start, min(archive.times[0] + archive.window, (archive.times[0] + archive.times[-1]) // 2)
+        )
+    weighty = nlargest(_MOST - len(seqs), weighed_changes(archive, start, end))
+    seqs += [seq for weight, seq in weighty if weight >= _LEAST_PEOPLE]
+    news = archive.chronicle.news_between(start, end)
+    moves = [(one.strength, one.seq) for one in news if one.type == "person.moved"]
+    seqs += [seq for _, seq in nlargest(_MOST - len(seqs), moves)]
+    return entries(archive, map(archive.event, sorted(seqs)))
+
+
+def weighed_changes(archive: Archive, start: int, end: int) -> Iterator[tuple[float, int]]:
+    """Each split, merge, birth and death that is news, as its weight in people and its `seq`."""
+    communities = archive.chronicle.communities
+    explained = set()
+    for time, event in archive.chronicle.lineage:
+        if start <= time <= end:
+            parts = event.into if isinstance(event, CommunitySplit) else event.from_
+            others = [communities[part] for part in parts if part != event.community and part in communities]
+            explained |= {(part, time) for part in (*parts, event.community)}
+            # A split or merge tells more than a birth or an end of the same size.
+            yield 1.5 * sum(_lasting_change(archive, other, time) for other in others), event.seq
+    for community in communities.values():
+        for turn in community.comings_and_goings():
+            if not turn.revised and start <= turn.time <= end and (community.id, turn.time) not in explained:
+                yield _lasting_change(archive, community, turn.time), turn.seq
+
+
+def _lasting_change(archive: Archive, community: Community, time: int) -> float:
+    def mean_size(start: int, end: int) -> float:
+        return sum(version.size * span for version, span in community.lived(start, end)) / (end - start)
+
+    since = max(time - archive.window, archive.times[0] - archive.step)
+    until = min(time + archive.window, archive.times[-1] + archive.step)
+    around = (max(since, archive.times[0]), time, until)
+    traffic = [archive.closed(archive.step_at(moment)).messages for moment in around]
+    return abs(mean_size(time, until) - mean_size(since, time)) * (traffic[1] + 1) / (max(traffic) + 1)

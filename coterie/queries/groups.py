@@ -1,0 +1,194 @@
+"""Hidden groups: their ranking, and the waves that every view of one counts."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.tree_notation import Tree
+from coterie.algorithms.trees import Delays, tree_mine
+from coterie.events.hidden import GroupEvent, HorizonCount
+from coterie.queries.archive import Archive, NotFoundError
+from coterie.queries.chronicle import Group, GroupVersion, version_at
+from coterie.state.batch import MESSAGE, Batch
+from coterie.times import DAY, format_time, parse_duration, parse_time
+
+Pair = tuple[str, str]
+Order = Literal["surprise", "strength", "span", "delay"]
+
+
+class GroupRow(Struct):
+    """A group as it is now or, if it has ended, at its strongest among the members that it had longest.
+
+    It was found at `start` and stood out until `end`. The fields from `members` to `communities` are its
+    event's. The retained records hold `occurred` waves of that event's tree, from `first_wave` to
+    `last_wave`, which are `days` apart.
+    """
+
+    id: str
+    start: str
+    end: str | None
+    members: list[str]
+    waves: int
+    expected: float
+    horizon: HorizonCount | None
+    strength: float | None
+    delay: float | None
+    communities: int
+    occurred: int
+    first_wave: str | None
+    last_wave: str | None
+    days: float | None
+
+
+class WindowCount(Struct):
+    """The tree's waves in the window that ends at `time`, and the expectation then in force."""
+
+    time: str
+    waves: int
+    expected: float | None
+
+
+class Waves(NamedTuple):
+    """The tree of `event` in `span`: each edge's message times, and a row of times for each wave."""
+
+    event: GroupEvent
+    span: tuple[int, int]
+    lists: list[Int64s]
+    times: Int64s
+
+
+def find_group(archive: Archive, name: str) -> Group:
+    if name not in archive.chronicle.groups:
+        raise NotFoundError(f"the retained history has no group {name}")
+    return archive.chronicle.groups[name]
+
+
+def ranked_groups(archive: Archive, order: Order = "surprise") -> list[Group]:
+    groups = list(archive.chronicle.groups.values())
+    days = {row.id: row.days or 0 for row in group_rows(archive, groups)} if order == "span" else {}
+    keys: dict[Order, Callable[[GroupEvent], float]] = {
+        "surprise": lambda event: _communities(archive, event) < 2,
+        "strength": lambda event: 0,
+        "span": lambda event: -days[event.group],
+        "delay": lambda event: math.inf if event.delay is None else event.delay,
+    }
+
+    def rank(found: Group) -> tuple[float, float, float, str]:
+        event = _shown_event(archive, found)
+        return keys[order](event), -(event.strength or 0), -_shown(found).strength, found.id
+
+    return archive.cached(("groups", order), lambda: sorted(groups, key=rank))
+
+
+def group_rows(archive: Archive, groups: Sequence[Group]) -> list[GroupRow]:
+    rows = []
+    for found, (event, _, _, times) in zip(groups, group_waves(archive, groups), strict=True):
+        ends = [int(times.min()), int(times.max())] if len(times) else []
+        rows.append(
+            GroupRow(
+                found.id,
+                *archive.published_span(found.versions[0].time, found.end),
+                members=event.members,
+                waves=event.waves,
+                expected=event.expected,
+                horizon=event.horizon,
+                strength=event.strength,
+                delay=event.delay,
+                communities=_communities(archive, event),
+                occurred=len(times),
+                first_wave=format_time(ends[0]) if ends else None,
+                last_wave=format_time(ends[1]) if ends else None,
+                days=round((ends[1] - ends[0]) / DAY, 1) if ends else None,
+            )
+        )
+    return rows
+
+
+def group_waves(archive: Archive, groups: Sequence[Group]) -> list[Waves]:
+    """Each group's, from a window or a horizon before it was found until it ended.
+
+    One pass over the records serves them all, and those of a group that has ended are not sought again.
+    """
+    kept: dict[str, Waves] = archive.of_groups
+    wanted = []
+    for found in groups:
+        event, began = _shown_event(archive, found), found.versions[0].time - archive.window
+        began = min(began, parse_time(event.horizon.start)) if event.horizon else began
+        span = max(began, archive.times[0] - archive.window), min(found.end, archive.times[-1])
+        if found.id not in kept or (kept[found.id].event.seq, kept[found.id].span) != (event.seq, span):
+            wanted.append((event, span))
+    kept.update((waves.event.group, waves) for waves in find_waves(archive, wanted))
+    return [kept[found.id] for found in groups]
+
+
+def find_waves(archive: Archive, trees: Sequence[tuple[GroupEvent, tuple[int, int]]]) -> list[Waves]:
+    """The waves of each event's tree in the span beside it."""
+    if not trees:
+        return []
+    pairs = {pair for event, _ in trees for pair in event.edges}
+    start, end = min(span[0] for _, span in trees), max(span[1] for _, span in trees)
+    records = archive.records(start, end, {a for a, _ in pairs}, {b for _, b in pairs})
+    times = _times_by_pair(records.batch, pairs)
+    found = []
+    for event, span in trees:
+        lists = [_between(times[pair], *span) for pair in event.edges]
+        found.append(Waves(event, span, lists, _mine(archive, event, lists)))
+    return found
+
+
+def window_counts(archive: Archive, found: Group, waves: Waves, steps: Iterable[int]) -> list[WindowCount]:
+    counts = []
+    for end in steps:
+        lists = [_between(times, end - archive.window, end) for times in waves.lists]
+        version = version_at(found.versions, end)
+        expected = version.expected if version and not version.ended else None
+        counts.append(WindowCount(format_time(end), len(_mine(archive, waves.event, lists)), expected))
+    return counts
+
+
+def homes(archive: Archive, event: GroupEvent) -> dict[str, str | None]:
+    """Each member's community at the time of the event."""
+    step = max(parse_time(event.time), archive.times[0])
+    return {person: archive.chronicle.community_of(person, step) for person in event.members}
+
+
+def _communities(archive: Archive, event: GroupEvent) -> int:
+    return len(set(homes(archive, event).values()) - {None})
+
+
+def _mine(archive: Archive, event: GroupEvent, lists: list[Int64s]) -> Int64s:
+    delays = Delays(*(parse_duration(archive.settings[f"triples.{key}"]) for key in Delays._fields))
+    return tree_mine(Tree(tuple(event.edges)).parent, lists, delays)
+
+
+def _shown(found: Group) -> GroupVersion:
+    if not found.versions[-1].ended:
+        return found.versions[-1]
+    held: Counter[tuple[str, ...]] = Counter()
+    for version, following in pairwise(found.versions):
+        held[version.members] += following.time - version.time
+    return max(found.versions, key=lambda version: (held[version.members], version.strength))
+
+
+def _shown_event(archive: Archive, found: Group) -> GroupEvent:
+    event = archive.event(_shown(found).seq)
+    assert isinstance(event, GroupEvent)
+    return event
+
+
+def _between(times: Int64s, start: int, end: int) -> Int64s:
+    return times[times.searchsorted(start) : times.searchsorted(end)]
+
+
+def _times_by_pair(batch: Batch, pairs: Iterable[Pair]) -> dict[Pair, Int64s]:
+    times: dict[Pair, list[int]] = {pair: [] for pair in pairs}
+    for sender, receiver, time, kind in batch.rows():
+        if kind == MESSAGE and (sender, receiver) in times:
+            times[sender, receiver].append(time)
+    return {pair: np.array(found, np.int64) for pair, found in times.items()}

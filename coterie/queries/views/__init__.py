@@ -1,0 +1,1 @@
+"""As much of the history as can be drawn."""
