@@ -1,0 +1,71 @@
+"""`coterie messages`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from coterie.cli import options
+from coterie.cli.results import People, results
+from coterie.cli.terminal import say, write_json_lines
+
+if TYPE_CHECKING:
+    from coterie.queries.findings.messages import Message
+
+
+def messages(
+    seq: Annotated[int | None, typer.Option(metavar="N", help="The event whose messages to print.")] = None,
+    person: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this person's; may be repeated.")
+    ] = None,
+    others: Annotated[
+        list[str] | None, typer.Option("--with", metavar="NAME", help="Only with this one; may be repeated.")
+    ] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first time.")] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="The time before which they lie.")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Write a table for a spreadsheet.")] = False,
+    people: People = None,
+    state: options.State = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Print the messages behind an event, or those of some people or dates, as records."""
+    import sys
+
+    from coterie.errors import UsageError
+    from coterie.events.sentences import counted
+    from coterie.queries.archive import read_time
+    from coterie.queries.findings import messages as query
+    from coterie.queries.people import find_typed
+
+    if seq is None and not (person or others or start or end):
+        raise UsageError("say which messages: give --seq, --person, or --from and --to")
+    times = read_time(start or ""), read_time(end or "")
+    with results(None, state, None, people, config, assignments) as found, found.reading() as archive:
+        near, far = (
+            tuple(find_typed(archive, name, found.settings.input) for name in names or ())
+            for names in (person, others)
+        )
+        asked, count = query.Asked(seq, near, far, *times), 0
+        for place, part in enumerate(query.in_parts(archive, asked)):
+            count += len(part.tie)
+            if csv:
+                lines = list(query.csv_lines(part.rows(), archive.staff))
+                sys.stdout.buffer.write("".join(lines[bool(place) :]).encode())
+            else:
+                write_json_lines(map(_record, part.rows()))
+        sys.stdout.buffer.flush()
+        say(f"Wrote {counted(count, 'message')}.")
+        for note in query.gaps(archive, asked):
+            say(note)
+
+
+def _record(one: "Message") -> dict[str, object]:
+    """In the form that Coterie reads, with two more fields."""
+    people = (
+        {"op": one.op, "source": one.sender, "target": one.receiver}
+        if one.op
+        else {"sender": one.sender, "receiver": one.receiver}
+    )
+    return {**people, "time": one.time, "share": one.share, **({"tie": one.tie} if one.tie else {})}

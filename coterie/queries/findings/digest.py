@@ -1,0 +1,147 @@
+"""The findings since a date as a short text, for someone who will not open the page."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from coterie.errors import UsageError
+from coterie.events.base import Event
+from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
+from coterie.events.hidden import GroupEvent, GroupFound
+from coterie.events.patterns import PatternMatched
+from coterie.events.sentences import Mention, counted, phrases
+from coterie.queries.archive import Archive
+from coterie.queries.findings.entries import labels_in, words
+from coterie.queries.findings.turning_points import weighed_changes
+from coterie.queries.gaps import Gap, gaps_in_feed
+from coterie.queries.labels import lasting_label
+from coterie.queries.matching import folded
+from coterie.times import DAY, DISTANT_FUTURE, format_time, parse_time
+
+_CONTACT = "A contact is two people's mail on one day. A mail to four people is a quarter of one with each."
+
+
+class Watch:
+    """Patterns that match whole words of an id, a name, a department or a label. `*` and `?` are wild."""
+
+    def __init__(self, archive: Archive, patterns: Sequence[str]) -> None:
+        if not all(pattern.strip() for pattern in patterns):
+            raise UsageError(
+                "--watch needs a pattern, such as a name, a community's id or *@legal.example.org"
+            )
+        self._archive = archive
+        self._expression = re.compile("|".join(map(_expression, patterns)))
+
+    def matches_anything(self) -> bool:
+        communities = self._archive.chronicle.communities
+        return any(map(self._is_person, self._archive.people())) or any(map(self._is_community, communities))
+
+    def keeps(self, event: Event) -> bool:
+        """Whether it is about one of them. All its members are part of what befalls a community."""
+        mentions = [part for part in phrases(event) if isinstance(part, Mention)]
+        communities = {part.id for part in mentions if part.kind == "community"}
+        people = {part.id for part in mentions if part.kind == "person"} | {*getattr(event, "members", ())}
+        if isinstance(event, CommunitySplit | CommunityMerged):
+            communities.update(event.into if isinstance(event, CommunitySplit) else event.from_)
+        time, chronicle = parse_time(event.time), self._archive.chronicle
+        if isinstance(event, GroupEvent):
+            communities.update(filter(None, (chronicle.community_of(person, time) for person in people)))
+        elif not isinstance(event, PersonMoved):
+            for community in filter(None, map(chronicle.communities.get, communities)):
+                people.update(community.members(time), community.members(time - 1))
+        named = isinstance(event, PatternMatched) and self._matches(event.pattern)
+        return named or any(map(self._is_person, people)) or any(map(self._is_community, communities))
+
+    def _is_person(self, person: str) -> bool:
+        entry = self._archive.staff.entry(person)
+        return self._matches(person, *((entry.name, entry.department) if entry else ()))
+
+    def _is_community(self, community: str) -> bool:
+        # Without the person whom it is named after, who is not the community.
+        label = lasting_label(self._archive, community)
+        return self._matches(community, label.rpartition("'s ")[2].removesuffix("community")) or bool(
+            self._expression.fullmatch(folded(label))
+        )
+
+    def _matches(self, *texts: str | None) -> bool:
+        return any(self._expression.search(folded(text)) for text in texts if text)
+
+
+def digest(archive: Archive, since: int, now: int, watch: Watch | None, most: int) -> list[str]:
+    """The lines of the text, with names not yet escaped. There is just one if nothing happened."""
+    if not archive.times:
+        return ["Nothing to report: no window has closed yet."]
+    last = archive.times[-1]
+    events = [archive.event(one.seq) for one in archive.chronicle.news_between(since, DISTANT_FUTURE)]
+    events = [event for event in events if watch is None or watch.keeps(event)]
+    findings = [*_pattern_lines(events), *_ranked_lines(archive, events, since)]
+    gaps = gaps_in_feed(archive, since)
+    about = " about those watched" if watch else ""
+    span = f"from {_date(since)} to {_date(last)}" if since <= last else f"since {_date(since)}"
+    opening = f"{counted(len(findings), 'finding') if findings else 'Nothing to report'}{about} {span}."
+    if now - last > max(2 * DAY, 3 * archive.step) or since > last + archive.step:
+        opening += f" No window has closed since {_date(last)}: the feed or the job may have stopped."
+    if archive.first_seq > 1 and since < archive.times[0]:
+        opening += f" Retention has removed the events before {_date(archive.times[0])}."
+    lines = [opening]
+    if gaps:
+        lines += ["", "Gaps in the feed, or holidays:", *map(_gap_line, gaps[-most:])]
+        lines += [f"And {counted(len(gaps) - most, 'earlier gap')}."] * (len(gaps) > most)
+    if findings:
+        lines += ["", *(f"{place}. {line}" for place, line in enumerate(findings[:most], 1))]
+        lines += [f"And {len(findings) - most:,} lesser ones, which --limit lets in."] * (
+            len(findings) > most
+        )
+        lines += ["", *[_CONTACT] * any("contact" in line for line in findings[:most])]
+        lines.append("`coterie messages --seq N` prints the messages behind a finding.")
+    return lines
+
+
+def _ranked_lines(archive: Archive, events: Sequence[Event], since: int) -> Iterator[str]:
+    """By the people that each concerns: the lasting change in a community, or a new group's members."""
+    weights = {seq: weight for weight, seq in weighed_changes(archive, since, archive.times[-1])}
+    strengths = {one.seq: one.strength for one in archive.chronicle.news}
+
+    def rank(event: Event) -> tuple[float, float, int]:
+        # Whatever befalls a community outweighs one person's move.
+        weight = max(weights[event.seq], 2) if event.seq in weights else 1
+        if isinstance(event, GroupEvent):
+            weight = (
+                len(event.members) * min(event.communities or 1, 2) if isinstance(event, GroupFound) else 0
+            )
+        return -weight, -strengths[event.seq], event.seq
+
+    for event in sorted((event for event in events if not isinstance(event, PatternMatched)), key=rank):
+        sentence = phrases(event)
+        told = words(archive, sentence, labels_in(archive, sentence))
+        yield f"{_date(parse_time(event.time))}: {told} [seq {event.seq}]"
+
+
+def _pattern_lines(events: Sequence[Event]) -> Iterator[str]:
+    """One line for each watched pattern. The reader asked for these, so they come first."""
+    matches = [event for event in events if isinstance(event, PatternMatched)]
+    latest = {event.pattern: event for event in matches}
+    for name, count in Counter(event.pattern for event in matches).most_common():
+        event, times = latest[name], counted(count, "time")
+        yield f"The watched pattern {name} occurred {times}, last at {event.time}. [seq {event.seq}]"
+
+
+def _gap_line(gap: Gap) -> str:
+    last = gap.end - DAY
+    days = f"On {_date(last)}" if gap.start == last else f"From {_date(gap.start)} to {_date(last)}"
+    seen = counted(gap.messages, "message") if gap.messages else "no messages"
+    return f"- {days}: {seen}, where about {gap.usual:,} are usual."
+
+
+def _date(time: int) -> str:
+    return format_time(time).removesuffix("T00:00:00Z")
+
+
+def _expression(pattern: str) -> str:
+    """
+    >>> [bool(re.search(_expression("C1"), text)) for text in ("c1", "c12", "c1@example.org")]
+    [True, False, True]
+    """
+    text = folded(pattern.strip())
+    wild = re.escape(text).replace(r"\*", ".*").replace(r"\?", ".")
+    return r"(?<!\w)" * text[:1].isalnum() + wild + r"(?!\w)" * text[-1:].isalnum()
