@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -65,9 +66,15 @@ def measure(state: Path, scratch: Path) -> None:
         "/api/diff": {"start": start},
         "/api/activity": {"name": "p12@example.org"},
         "/api/successors": {"name": "p12@example.org"},
+        "/api/pairs": {},
     }.items():
         once = partial(ask, path, parameters)
         print(f"| `{path}` | {timed(once)} | {timed(once)} | {len(once()) / 1000:.0f} kB |", flush=True)
+    with reader.reading() as archive:
+        findings = {one.type: one.seq for one in archive.chronicle.news if one.since}
+    for (kind, seq), path in product(sorted(findings.items()), ("/api/messages", "/api/evidence")):
+        once = partial(ask, path, {"seq": str(seq)})
+        print(f"| `{path}`, `{kind}` | {timed(once)} | {timed(once)} | {len(once()) / 1000:.0f} kB |", flush=True)
     report, gexf = scratch / "report.html", scratch / "all.gexf"
     for out, write in (
         (report, partial(write_report, state, report)),

@@ -65,7 +65,7 @@ class Archive:
         self.of_groups: dict[str, Any] = {}
         """For `groups.py`, by group. Kept for as long as the group is."""
         self.of_days: dict[int, int] = {}
-        """For `evidence.py`, by the start of a day. Kept for as long as the day's records are."""
+        """For `contacts.py`, by the time of the first record that each entry rests on."""
         self._networks: dict[int, Network] = {}
         self._last_seen: dict[str, int] = {}
         self._explicit = ExplicitEdges(history)
@@ -181,6 +181,11 @@ class Archive:
         """The closed steps' records in `[start, end)` between `people` and `others`. None is anyone."""
         found = self._records.pick(map(self._step, self.steps_of(start, end)), people, others)
         return found.take(slice(*found.batch.time.searchsorted([start, end])))
+
+    def numbered(self, start: int, end: int) -> list[Step]:
+        """Everyone's records in `[start, end)`, under numbers that hold until the state changes."""
+        steps = map(self._step, self.steps_of(start, end))
+        return [step.between(start, end) for step in steps]
 
     def steps_of(self, start: int, end: int) -> list[int]:
         """The ends of the closed steps that may have records in `[start, end)`."""

@@ -24,7 +24,7 @@ from coterie.events.communities import (
 )
 from coterie.events.hidden import GroupEnded, GroupEvent
 from coterie.events.window import WindowClosed
-from coterie.times import DISTANT_FUTURE
+from coterie.times import DISTANT_FUTURE, parse_time
 
 _LEADERS = 3
 # Beside the events that can say `since` when something changed.
@@ -51,8 +51,10 @@ class News(Struct, gc=False):
     time: int
     seq: int
     type: str
-    # That of its evidence, if it has any.
+    # These are the event's, or its evidence's, where it has them. A move's community is the new one.
     strength: float
+    since: int | None
+    community: str | None
 
 
 class CommunityVersion(Struct, gc=False):
@@ -171,8 +173,7 @@ class Chronicle:
 
     def add(self, event: Event, time: int) -> None:
         if is_news(event):
-            strength = getattr(getattr(event, "evidence", None), "strength", 0.0)
-            self.news.append(News(time, event.seq, sys.intern(event.type), strength))
+            self.news.append(_news(event, time))
         match event:
             case CommunityBorn():
                 community = self.communities.setdefault(event.community, Community(event.community))
@@ -260,6 +261,17 @@ def is_news(event: Event) -> bool:
     if isinstance(event, CommunityBorn | CommunityDied):
         return not (is_explained(event) or is_revised(event))
     return event.type in _NEWS or hasattr(event, "since")
+
+
+def _news(event: Event, time: int) -> News:
+    strength, since = (
+        getattr(getattr(event, "evidence", None), "strength", 0.0),
+        getattr(event, "since", None),
+    )
+    community = event.to if isinstance(event, PersonMoved) else getattr(event, "community", None)
+    return News(
+        time, event.seq, sys.intern(event.type), strength, parse_time(since) if since else None, community
+    )
 
 
 def is_explained(event: Event) -> bool:

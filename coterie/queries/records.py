@@ -30,6 +30,10 @@ class Step(NamedTuple):
     kind: Int8s
     share: Int8s
 
+    def between(self, start: int, end: int) -> "Step":
+        rows = slice(*self.time.searchsorted([start, end]))
+        return Step._make(column[rows] for column in self)
+
 
 class RecordCache:
     """The steps that were read last. `numbers` gives each person's number, and its owner may add to it."""

@@ -1,12 +1,13 @@
 """The findings since a date as a short text, for someone who will not open the page."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from coterie.errors import UsageError
 from coterie.events.base import Event
-from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
+from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved, TrafficFell
 from coterie.events.hidden import GroupEvent, GroupFound
 from coterie.events.patterns import PatternMatched
 from coterie.events.sentences import Mention, counted, phrases
@@ -43,6 +44,8 @@ class Watch:
         people = {part.id for part in mentions if part.kind == "person"} | {*getattr(event, "members", ())}
         if isinstance(event, CommunitySplit | CommunityMerged):
             communities.update(event.into if isinstance(event, CommunitySplit) else event.from_)
+        elif isinstance(event, TrafficFell):
+            communities.update(event.communities)
         time, chronicle = parse_time(event.time), self._archive.chronicle
         if isinstance(event, GroupEvent):
             communities.update(filter(None, (chronicle.community_of(person, time) for person in people)))
@@ -103,9 +106,11 @@ def _ranked_lines(archive: Archive, events: Sequence[Event], since: int) -> Iter
     strengths = {one.seq: one.strength for one in archive.chronicle.news}
 
     def rank(event: Event) -> tuple[float, float, int]:
-        # Whatever befalls a community outweighs one person's move.
+        # Whatever befalls a community outweighs one person's move, and a gap puts all the rest in doubt.
         weight = max(weights[event.seq], 2) if event.seq in weights else 1
-        if isinstance(event, GroupEvent):
+        if isinstance(event, TrafficFell):
+            weight = math.inf
+        elif isinstance(event, GroupEvent):
             weight = (
                 len(event.members) * min(event.communities or 1, 2) if isinstance(event, GroupFound) else 0
             )

@@ -1,60 +1,87 @@
-"""What the review of communities remembered when it made a finding, worked out from the published events."""
+"""What the review of communities had in mind when it made a finding, worked out from the published events.
+
+The review knows more than it publishes. Its teams keep people who have left the window, and its test of some
+people begins where an earlier finding regrouped them.
+"""
 
 from collections.abc import Sequence
-from functools import cached_property
 
-import numpy as np
-
-from coterie.algorithms.arrays import Bools
+from coterie.config.pipeline import WindowSettings
 from coterie.events.base import Event
+from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
 from coterie.queries.archive import Archive
-from coterie.state.batch import Batch
-from coterie.times import DAY, DISTANT_PAST, parse_time
+from coterie.state.contacts import MOST_DAYS, period_of
+from coterie.times import DISTANT_PAST, parse_time
 
-_MOST_DAYS = 1100
+_REGROUPINGS = ("community.born", "community.died", "community.split", "community.merged", "person.moved")
+# States of release 0.1.0 do not have the setting.
+_DEFAULT_DAYS = 84
 
 
 def day_length(archive: Archive) -> int:
-    return min(DAY, max(archive.step, archive.window // 7 // archive.step * archive.step))
+    """The span in which a pair has one contact at most."""
+    return period_of(WindowSettings.model_construct(size=archive.window, step=archive.step))
+
+
+def memory_days(archive: Archive) -> int:
+    days: int = archive.settings.get("communities.memory", _DEFAULT_DAYS)
+    return min(max(days, 3 * archive.window // day_length(archive)), MOST_DAYS)
 
 
 class Memory:
     """The review's teams and days just before one event. An event with no `since` has only its window."""
 
     def __init__(self, archive: Archive, event: Event) -> None:
-        self._archive, self._seq = archive, event.seq
-        self._time = parse_time(event.time)
+        self.archive = archive
+        self.end = parse_time(event.time)
         since = getattr(event, "since", None)
         self.since = parse_time(since) if since else None
         day = day_length(archive)
-        days = min(max(archive.settings.get("communities.memory", 84), 3 * archive.window // day), _MOST_DAYS)
-        self.end = self._time
-        self._first = (-(-self.end // day) - days) * day if since else self.end - archive.window
+        self.first = (
+            (-(-self.end // day) - memory_days(archive)) * day if since else self.end - archive.window
+        )
 
     def published(self, community: str) -> list[str]:
         """A community's members at the event's step."""
-        found = self._archive.chronicle.communities.get(community)
-        return found.members(self._time) if found else []
+        found = self.archive.chronicle.communities.get(community)
+        return found.members(self.end) if found else []
 
     def team(self, community: str) -> list[str]:
-        return self._team(community, self._time)
+        """A community's members before the event, with those who are remembered and have joined no other."""
+        return self._team(community, self.end)
 
     def start(self, people: Sequence[str]) -> int:
-        """When the test of these people begins: at the last change that regrouped most of them."""
-        starts = sorted(self._regrouped.get(person, DISTANT_PAST) for person in people)
-        return max(self._first, starts[len(starts) // 2]) if starts else self._first
+        """When the test of these people begins: at the last finding that regrouped most of them."""
+        starts = dict.fromkeys(people, DISTANT_PAST)
+        chronicle = self.archive.chronicle
+        homes = {stay.community for person in people for stay in chronicle.stays.get(person, ())}
+        news = chronicle.news_between(self.first, self.end - 1) if self.since else []
+        for one in news:
+            if one.type in _REGROUPINGS and one.community in homes and one.since is not None:
+                for person in starts.keys() & self._regrouped(self.archive.event(one.seq), one.time):
+                    starts[person] = max(starts[person], one.since)
+        start = max(self.first, sorted(starts.values())[len(starts) // 2]) if starts else self.first
+        return start if self.since is None or start < self.since else self.first
 
-    def holds(self, batch: Batch) -> Bools:
-        """Whether each record counts: one from before a change regrouped either of its people does not."""
-        start = np.array([self._regrouped.get(name, DISTANT_PAST) for name in batch.names], np.int64)
-        held: Bools = batch.time >= np.maximum(start[batch.sender], start[batch.receiver])
-        return held
+    def _regrouped(self, event: Event, time: int) -> list[str]:
+        match event:
+            case PersonMoved():
+                return [event.person]
+            case CommunityMerged():
+                return [person for part in event.from_ for person in self._team(part, time)]
+            case CommunitySplit():
+                return self._team(event.community, time)
+        return getattr(event, "members", None) or self._team(getattr(event, "community", ""), time)
 
     def _team(self, community: str, time: int) -> list[str]:
-        chronicle = self._archive.chronicle
-        found = chronicle.communities.get(community)
-        return found.members(time - 1) if found else []
-
-    @cached_property
-    def _regrouped(self) -> dict[str, int]:
-        return {}
+        chronicle = self.archive.chronicle
+        if (found := chronicle.communities.get(community)) is None:
+            return []
+        # Someone leaves a community a window after their last message, and the memory much later.
+        forgotten = time - (self.end - self.first) + self.archive.window
+        stays = (stay for stay in found.stays() if stay.start < time and stay.end > min(forgotten, time - 1))
+        return sorted(
+            stay.person
+            for stay in stays
+            if not any(stay.start < later.start < time for later in chronicle.stays[stay.person])
+        )

@@ -18,10 +18,12 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
+    TrafficFell,
 )
-from coterie.events.hidden import GroupEnded, GroupEvent, TripleEvent
+from coterie.events.hidden import GroupEvent, TripleEvent
 from coterie.events.patterns import PatternMatched
 from coterie.queries.archive import Archive
+from coterie.queries.findings.contacts import without_one_offs
 from coterie.queries.findings.memory import Memory
 from coterie.queries.groups import find_waves
 from coterie.state.batch import MESSAGE, Batch
@@ -97,14 +99,35 @@ def _of_birth_or_death(archive: Archive, event: CommunityBorn | CommunityDied) -
     )
 
 
+def _of_silence(archive: Archive, event: TrafficFell) -> Scope:
+    memory = Memory(archive, event)
+    if not event.communities:
+        return _of_whoever_is_named(archive, event)
+    side = {person: place for place, name in enumerate(event.communities) for person in memory.team(name)}
+    return _measured(
+        memory,
+        Scope(0, 0, list(side), list(side), ties=("within a community", "across them"), of_all=True),
+        lambda batch: np.equal(*_sides(batch, side)),
+        "The contacts inside these communities, of all the log's",
+    )
+
+
 def _measured(memory: Memory, scope: Scope, counts: Callable[[Batch], Bools], measure: str) -> Scope:
     """Over the days that the review tested or, for an event with no `since`, over its window."""
 
     def sort(batch: Batch) -> Int8s:
-        tie = np.where(counts(batch), COUNTED, OTHER)
-        return np.where(memory.holds(batch), tie, LEFT_OUT).astype(np.int8)
+        return np.where(counts(batch), COUNTED, OTHER).astype(np.int8)
 
-    start, since = memory.start(scope.people or []), memory.since
+    archive, people, since = memory.archive, scope.people or [], memory.since
+    start = memory.start(people)
+    # A team's one-off correspondents had no part in its test. Who they were is lost with their records.
+    if (
+        since is not None
+        and scope.others == people
+        and (archive.removed_before() or memory.first) <= memory.first
+    ):
+        people = without_one_offs(archive, people, memory.first, memory.end)
+        scope = scope._replace(people=people, others=people)
     return scope._replace(
         start=start, end=memory.end, sort=sort, since=since, measure=None if since is None else measure
     )
@@ -121,8 +144,6 @@ def _of_group(archive: Archive, event: GroupEvent) -> Scope:
     """The tree's messages over the span in which its waves were counted."""
     end = parse_time(event.time)
     start = _counted_from(archive, event)
-    if not isinstance(event, GroupEnded):
-        end = min(end, start + archive.window) if event.horizon is None else end
     [waves] = find_waves(archive, [(event, (start, end))])
     in_waves = {
         (*pair, time) for wave in waves.times.tolist() for pair, time in zip(event.edges, wave, strict=True)
@@ -151,11 +172,8 @@ def _of_pattern(archive: Archive, event: PatternMatched) -> Scope:
 def _of_whoever_is_named(archive: Archive, event: Event) -> Scope:
     memory = Memory(archive, event)
     people = [*getattr(event, "members", ()), *filter(None, [getattr(event, "person", None)])]
-    people += (
-        [person for name in getattr(event, "communities", None) or () for person in memory.team(name)]
-        if memory.since
-        else []
-    )
+    for name in getattr(event, "communities", ()) if memory.since else ():
+        people += memory.team(name)
     return Scope(memory.start(people), memory.end, people or None, None, since=memory.since)
 
 
@@ -186,6 +204,7 @@ _SCOPES: dict[str, Callable[[Archive, Any], Scope]] = {
     "community.merged": _of_merge,
     "community.born": _of_birth_or_death,
     "community.died": _of_birth_or_death,
+    "traffic.fell": _of_silence,
     "community.changed": _of_change,
     **dict.fromkeys(("group.found", "group.changed", "group.ended"), _of_group),
     **dict.fromkeys(("triple.significant", "triple.lapsed"), _of_triple),

@@ -19,7 +19,7 @@ _LEAST_PEOPLE = 2
 
 
 def turning_points(archive: Archive, start: int, end: int) -> list[Entry]:
-    """In order of time. The strongest moves take the places that are left."""
+    """In order of time. Other findings, such as moves, take the places that are left."""
     found = (group.versions[0] for group in ranked_groups(archive))
     seqs = [first.seq for first in found if start <= first.time <= end][:_MOST_GROUPS]
     # While the first window fills, communities change only because Coterie sees more of them.
@@ -30,8 +30,8 @@ def turning_points(archive: Archive, start: int, end: int) -> list[Entry]:
     weighty = nlargest(_MOST - len(seqs), weighed_changes(archive, start, end))
     seqs += [seq for weight, seq in weighty if weight >= _LEAST_PEOPLE]
     news = archive.chronicle.news_between(start, end)
-    moves = [(one.strength, one.seq) for one in news if one.type == "person.moved"]
-    seqs += [seq for _, seq in nlargest(_MOST - len(seqs), moves)]
+    others = [one for one in news if one.type == "person.moved" or (one.since and not one.community)]
+    seqs += [one.seq for one in nlargest(_MOST - len(seqs), others, lambda one: (one.strength, one.seq))]
     return entries(archive, map(archive.event, sorted(seqs)))
 
 

@@ -16,6 +16,7 @@ const HEADLINES = {
   "community.split": "Split",
   "community.merged": "Merge",
   "person.moved": "Move",
+  "traffic.fell": "Silence",
   "group.found": "Hidden group",
 };
 
