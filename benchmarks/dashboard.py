@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import product
@@ -10,12 +10,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import msgspec
+import numpy as np
 
 from coterie.config.loading import load_settings
 from coterie.config.settings import Settings
 from coterie.queries.archive import Reader
 from coterie.queries.export.plan import Export
 from coterie.queries.staff import StaffFile
+from coterie.state.batch import Batch
 from coterie.state.history import History
 from coterie.stream.replay import replay_into
 from coterie.synthetic.organisation import Organisation
@@ -29,6 +31,24 @@ def timed(work: Callable[[], object]) -> str:
     start = time.process_time()
     work()
     return f"{time.process_time() - start:.2f} s"
+
+
+def row(title: str, ask: Callable[[], bytes]) -> None:
+    print(f"| {title} | {timed(ask)} | {timed(ask)} | {len(ask()) / 1000:.0f} kB |", flush=True)
+
+
+def traffic_with_findings() -> Iterator[Batch]:
+    """After three weeks the largest team falls silent, and twenty people change places in pairs."""
+    organisation = Organisation(100_000)
+    is_silent = organisation.team == np.bincount(organisation.team).argmax()
+    place = np.arange(100_000, dtype=np.int32)
+    place[::5000] = place[::5000][::-1].copy()
+    for day, batch in enumerate(organisation.traffic(4_000_000, 40)):
+        if day < 21:
+            yield batch
+        else:
+            kept = batch.take(~(is_silent[batch.sender] | is_silent[batch.receiver]))
+            yield Batch(kept.names, place[kept.sender], place[kept.receiver], kept.time, kept.kind)
 
 
 def measure(state: Path, scratch: Path) -> None:
@@ -68,13 +88,11 @@ def measure(state: Path, scratch: Path) -> None:
         "/api/successors": {"name": "p12@example.org"},
         "/api/pairs": {},
     }.items():
-        once = partial(ask, path, parameters)
-        print(f"| `{path}` | {timed(once)} | {timed(once)} | {len(once()) / 1000:.0f} kB |", flush=True)
+        row(f"`{path}`", partial(ask, path, parameters))
     with reader.reading() as archive:
         findings = {one.type: one.seq for one in archive.chronicle.news if one.since}
     for (kind, seq), path in product(sorted(findings.items()), ("/api/messages", "/api/evidence")):
-        once = partial(ask, path, {"seq": str(seq)})
-        print(f"| `{path}`, `{kind}` | {timed(once)} | {timed(once)} | {len(once()) / 1000:.0f} kB |", flush=True)
+        row(f"`{path}`, of a `{kind}`", partial(ask, path, {"seq": str(seq)}))
     report, gexf = scratch / "report.html", scratch / "all.gexf"
     for out, write in (
         (report, partial(write_report, state, report)),
@@ -90,7 +108,7 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         if state is None:
             state = Path(folder) / "state"
-            replay_into(state, Organisation(100_000).traffic(4_000_000, 40), Settings())
+            replay_into(state, traffic_with_findings(), Settings())
         measure(state, Path(folder))
 
 

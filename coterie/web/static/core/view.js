@@ -8,9 +8,9 @@ const PART_OF = new Map(
     person: "chosen",
     community: "chosen",
     finding: "evidence",
-    who: "evidence",
-    whom: "evidence",
-    side: "evidence",
+    who: "messages",
+    whom: "messages",
+    side: "messages",
     by: "between",
     cell: "between",
     from: "dates",
@@ -64,7 +64,8 @@ export async function reveal(choices, drawn) {
   const key = Object.keys(choices).findLast((one) => choices[one] && PART_OF.has(one));
   if (!key) return;
   const card = byId(PART_OF.get(key));
-  const show = () => card.scrollIntoView({ block: card.id === "chosen" ? "nearest" : "start" });
+  const show = () =>
+    card.scrollIntoView({ block: ["chosen", "messages"].includes(card.id) ? "nearest" : "start" });
   const [address, hands] = [addressOf({}), new AbortController()];
   // A reader who has begun to look elsewhere is left there.
   for (const type of ["wheel", "touchmove", "keydown", "pointerdown"])
