@@ -222,13 +222,12 @@ class Archive:
         return self.cached("people", lambda: {*self.last_seen(), *self.chronicle.stays, *linked})
 
     def crowd(self) -> set[str]:
-        """The one-off correspondents of the whole retained history, if they would crowd out the others."""
+        """Those with mail on just one or two of the retained days, if they would crowd out the others."""
 
         def gather() -> set[str]:
-            names = np.array(list(self.tallies().numbers), object)
-            linked = {person for edge in self.explicit_edges().changes for person in edge}
-            is_linked = np.fromiter(map(linked.__contains__, names), np.bool_, len(names))
-            return set(names[crowd_among(self.tallies().per_person(), is_linked)])
+            days = self.tallies().active_days()
+            names = np.array(list(self.tallies().numbers), object)[days > 0]
+            return set(names[crowd_among(days[days > 0] <= 2)])
 
         return self.cached("crowd", gather)
 

@@ -9,7 +9,9 @@ from coterie.times import DAY
 
 _WEEKS_COMPARED = 4
 # A day is missing if it has at most this share of its weekday's messages, and those are at least so many.
-_MISSING, _FEWEST_USUAL = 0.1, 10
+_MISSING, _FEWEST_USUAL = 0.1, 5
+# Mail comes in bursts, so a gap must lack this many in all.
+_FEWEST_LACKING = 40
 
 
 class Gap(NamedTuple):
@@ -41,4 +43,4 @@ def gaps_in_feed(archive: Archive, since: int) -> list[Gap]:
         is_open = is_missing or (is_open and max(count, usual) < _FEWEST_USUAL)
         if count or not is_missing:
             earlier.append(count)
-    return [gap for gap in gaps if gap.end > since]
+    return [gap for gap in gaps if gap.end > since and gap.usual - gap.messages >= _FEWEST_LACKING]

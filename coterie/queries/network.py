@@ -9,24 +9,26 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int8s, Int32s, Int64s
+from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.config.communities import CommunitySettings
 from coterie.config.settings import Settings
 from coterie.events.window import WindowClosed
 from coterie.operators.communities.detection import Communities, GraphChange
+from coterie.queries.records import shares
 from coterie.state.batch import ADD, MESSAGE, Batch, PairChanges
 from coterie.state.history import History
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
-from coterie.times import DISTANT_PAST, parse_time
+from coterie.times import DAY, DISTANT_PAST, parse_time
 
 Role = Literal["core", "border", "hub", "outlier"]
 
 # The edges that the searches for betweenness may visit in all. It is exact if that allows one from everyone.
 _SEARCH_BUDGET, _FEWEST_SEARCHES = 100_000_000, 64
-# Someone with no more messages than this is a one-off correspondent. They are a crowd once they are over
-# so many, and over this share of everyone: in a small or quiet log they are the people of interest.
-_ONE_OFF, _FEWEST_IN_CROWD, _CROWDED_SHARE = 2, 40, 0.2
+# One-off correspondents are a crowd once they are over so many, and over this share of everyone. In a small
+# or quiet log they are the people of interest.
+_FEWEST_IN_CROWD, _CROWDED_SHARE = 100, 1 / 3
 
 
 class Pairs(NamedTuple):
@@ -42,6 +44,7 @@ class Network:
     """People are numbered in order of name, and each edge stands once, with `a < b`.
 
     `messages` is 0 on an edge that only a delta made. `epsilon` and `mu` are SCAN's at that step.
+    `crowd` marks the one-off correspondents, if they are so many that views leave them out.
     """
 
     names: list[str]
@@ -53,18 +56,12 @@ class Network:
     pairs: Pairs
     epsilon: float | str
     mu: int
+    crowd: Bools
 
     @cached_property
     def role(self) -> list[Role | None]:
         """Each person's place in plain SCAN, or None if they have no edge."""
         return _roles(self.names, self.a, self.b, self.epsilon, self.mu)
-
-    @cached_property
-    def crowd(self) -> Bools:
-        """By person, whether they are among one-off correspondents so many that views leave them out."""
-        explicit = self.messages == 0
-        linked = per_person(len(self.names), self.a[explicit], self.b[explicit], self.messages[explicit] + 1)
-        return crowd_among(self.traffic, linked > 0)
 
     @cached_property
     def regular(self) -> "Network":
@@ -147,7 +144,8 @@ def build_network(history: History, closed: WindowClosed, explicit: Iterable[tup
     settings = history.meta("settings")
     window = history.records(parse_time(closed.start), parse_time(closed.time))
     made = Batch.of((a, b, 0, ADD) for a, b in explicit)
-    names, pair, kind = pairs_by_name([made, *(batch.take(batch.kind == MESSAGE) for batch in window)])
+    batches = [made, *(batch.take(batch.kind == MESSAGE) for batch in window)]
+    names, pair, kind = pairs_by_name(batches)
     pairs, rows = np.unique(pair, return_counts=True)
     is_explicit = np.isin(pairs, pair[kind == ADD])
     messages = rows - is_explicit
@@ -158,7 +156,10 @@ def build_network(history: History, closed: WindowClosed, explicit: Iterable[tup
     if not is_edge.all():
         a, b, messages = a[is_edge], b[is_edge], messages[is_edge]
     degree = per_person(len(names), a, b, np.ones(len(a), np.int64))
-    return Network(names, a, b, messages, degree, traffic, every, closed.epsilon, settings["communities.mu"])
+    crowd = crowd_among(_one_offs(len(names), every, pair, batches))
+    return Network(
+        names, a, b, messages, degree, traffic, every, closed.epsilon, settings["communities.mu"], crowd
+    )
 
 
 def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Int8s]:
@@ -170,15 +171,30 @@ def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Int8s]:
     return [rows.names[i] for i in order], np.minimum(a, b) * len(order) + np.maximum(a, b), rows.kind
 
 
-def crowd_among(messages: Int64s, linked: Bools) -> Bools:
-    """The one-off correspondents, given each person's messages, if they would crowd out the others.
-
-    Nobody who is `linked` by an explicit edge is one.
-    """
-    one_off = (messages > 0) & (messages <= _ONE_OFF) & ~linked
-    count, everyone = np.count_nonzero(one_off), np.count_nonzero((messages > 0) | linked)
-    crowd: Bools = one_off & (max(_FEWEST_IN_CROWD, _CROWDED_SHARE * everyone) < count < everyone)
+def crowd_among(one_off: Bools) -> Bools:
+    """The same people if they would crowd out the others, and else nobody."""
+    count = np.count_nonzero(one_off)
+    crowd: Bools = one_off & (max(_FEWEST_IN_CROWD, _CROWDED_SHARE * len(one_off)) < count < len(one_off))
     return crowd
+
+
+def _one_offs(people: int, pairs: Pairs, pair: Int64s, batches: list[Batch]) -> Bools:
+    """Those with at most two contacts and no explicit edge. `pair` runs beside the batches' rows."""
+    share = np.concatenate(
+        [np.where(one.kind == MESSAGE, shares(one), np.int32(ONE_OFF + 1)) for one in batches]
+    )
+    a, b = np.divmod(pair, max(people, 1))
+    contacts = np.bincount(a, share, people) + np.bincount(b, share, people)
+    # A pair has one contact a day at most. That is worth a sort only for those with few correspondents.
+    few = per_person(people, pairs.a, pairs.b, np.ones(len(pairs.a), np.int64)) <= 2
+    few[np.append(a[share > CONTACT], b[share > CONTACT])] = False
+    rows = np.flatnonzero(few[a] | few[b])
+    day = np.concatenate([one.time for one in batches])[rows] // DAY
+    _, first, entry = np.unique(np.stack((pair[rows], day)), axis=1, return_index=True, return_inverse=True)
+    capped = np.minimum(np.bincount(entry, share[rows], len(first)), CONTACT)
+    exact = np.bincount(a[rows[first]], capped, people) + np.bincount(b[rows[first]], capped, people)
+    one_off: Bools = np.where(few, exact, contacts) <= ONE_OFF
+    return one_off
 
 
 def per_person(people: int, a: Int32s, b: Int32s, weight: Int64s) -> Int64s:

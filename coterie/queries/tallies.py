@@ -57,12 +57,13 @@ class Tallies:
             rows = chosen[tally.people]
             yield tally.start, int(tally.sent[rows].sum()), int(tally.received[rows].sum())
 
-    def per_person(self) -> Int64s:
-        """What each person sent and received in all."""
-        total = np.zeros(len(self.numbers), np.int64)
-        for tally in self.bins:
-            total[tally.people] += tally.sent.astype(np.int64) + tally.received
-        return total
+    def active_days(self) -> Int64s:
+        """On how many days each person sent or received anything."""
+        count = np.zeros(len(self.numbers), np.int64)
+        for _, tallies in groupby(self.bins, lambda tally: tally.start // DAY):
+            # Someone who stands here several times is still counted once.
+            count[np.concatenate([tally.people for tally in tallies])] += 1
+        return count
 
     def days(self) -> Iterator[tuple[int, Int64s, Int64s]]:
         """The number of each day that has traffic, and what each person sent and received on it."""

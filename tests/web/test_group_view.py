@@ -27,7 +27,7 @@ def test_the_list_the_tree_and_the_feed_tell_one_group_and_when_it_acted(browser
             expect(page.locator(part)).to_contain_text(words)
         expect(page.locator("#alluvial .lane")).to_have_attribute("aria-label", f"Hidden group g1. {words}")
         expect(page.locator("#group")).to_contain_text(f"It was found on {in_words(group['start'])}")
-        entries = page.locator("#feed li").all_text_contents()
+        entries = page.locator("#feed li").all_inner_texts()
         assert len(entries) > 1
         assert all(f"That was known then. As a whole: {words}" in entry for entry in entries)
         expect(page.get_by_label("Waves", exact=True).locator("option")).to_have_count(len(story.relay.waves))

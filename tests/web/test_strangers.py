@@ -26,6 +26,11 @@ def archives(tmp_path_factory):
         (f"a.lab{n}@else.org", rng.choice(desk), START + 29 * DAY + rng.randrange(3 * DAY))
         for n in range(STRANGERS)
     ]
+    # Some write their one mail to a whole team, and some write several to one person on their one day.
+    rows += [(sender, other, time) for sender, _, time in rows[:50] for other in TEAMS["trade"]]
+    rows += [
+        (sender, receiver, time - time % DAY + n) for sender, receiver, time in rows[50:100] for n in range(4)
+    ]
     folders = [tmp_path_factory.mktemp(name) for name in ("calm", "crowded")]
     for folder, batch in zip(folders, (calm, tidy(Batch.concat([calm, Batch.of(rows)]))), strict=True):
         replay_into(folder, [batch], settings())

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from heapq import nlargest
 
 from coterie.errors import UsageError
 from coterie.events.base import Event
@@ -19,6 +20,7 @@ from coterie.queries.labels import lasting_label
 from coterie.queries.matching import folded
 from coterie.times import DAY, DISTANT_FUTURE, format_time, parse_time
 
+_MOST_GAPS = 5
 _CONTACT = "A contact is two people's mail on one day. A mail to four people is a quarter of one with each."
 
 
@@ -88,14 +90,17 @@ def digest(archive: Archive, since: int, now: int, watch: Watch | None, most: in
         opening += f" Retention has removed the events before {_date(archive.times[0])}."
     lines = [opening]
     if gaps:
-        lines += ["", "Gaps in the feed, or holidays:", *map(_gap_line, gaps[-most:])]
-        lines += [f"And {counted(len(gaps) - most, 'earlier gap')}."] * (len(gaps) > most)
+        largest = sorted(nlargest(_MOST_GAPS, gaps, lambda gap: gap.usual - gap.messages))
+        lines += ["", "Gaps in the feed, or holidays:", *map(_gap_line, largest)]
+        if len(gaps) > len(largest):
+            lines.append(f"And {counted(len(gaps) - len(largest), 'smaller gap')}.")
     if findings:
         lines += ["", *(f"{place}. {line}" for place, line in enumerate(findings[:most], 1))]
-        lines += [f"And {len(findings) - most:,} lesser ones, which --limit lets in."] * (
-            len(findings) > most
-        )
-        lines += ["", *[_CONTACT] * any("contact" in line for line in findings[:most])]
+        if len(findings) > most:
+            lines.append(f"And {counted(len(findings) - most, 'lesser one')}: raise --limit to see more.")
+        lines.append("")
+        if any("contact" in line for line in findings[:most]):
+            lines.append(_CONTACT)
         lines.append("`coterie messages --seq N` prints the messages behind a finding.")
     return lines
 

@@ -20,7 +20,7 @@ class Graph(Struct):
     """The best-connected of the step's `total_people`, and the busiest of the `total_edges` among them.
 
     An edge is two places in `people` and the messages between them. `one_offs` counts those who are left
-    out because they are in a crowd of people with at most two messages.
+    out because they are in a crowd of people with at most two contacts.
     """
 
     time: str

@@ -34,10 +34,7 @@ function drawFinding(holder, evidence) {
       "div",
       el("dt", title),
       el("dd", shareInWords(tally)),
-      el(
-        "dd.note",
-        `${counted(tally.messages, "message")} of ${counted(tally.pairs, "pair")} count towards it`,
-      ),
+      el("dd.note", `from ${counted(tally.messages, "message")} of ${counted(tally.pairs, "pair")}`),
     );
   fill(
     holder,

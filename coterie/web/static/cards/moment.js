@@ -85,7 +85,7 @@ function graphNotes(graph, around, hasTeams) {
       graph.people.some((node) => !node.community) &&
       "Grey people are in no community: a diamond touches several of SCAN's clusters, and a ring one or none. ",
     graph.one_offs &&
-      `${people(graph.one_offs)} with one or two messages are left out, here and among the brokers. `,
+      `${people(graph.one_offs)} with at most two contacts, or days' mail with someone, are left out here and among the brokers. `,
     !around &&
       graph.people.length < regulars &&
       `Showing ${number(graph.people.length)} of ${people(regulars)}, from the largest communities: choose one to look inside. `,

@@ -3,7 +3,7 @@
 import { source } from "../sources/source.js";
 import { colorOf } from "./colors.js";
 import { el } from "./elements.js";
-import { clipped, inFull, labelOf, plain, short } from "./text.js";
+import { CONTACT_MEANS, clipped, inFull, labelOf, plain, short } from "./text.js";
 import { choosing, link, NO_EVIDENCE } from "./view.js";
 
 export const swatchOf = (community) => el("span.swatch", { style: { background: colorOf(community) } });
@@ -19,8 +19,14 @@ export function mention(kind, id) {
   return node;
 }
 
+/** Text with the meaning of the word "contacts" on it. */
+const glossed = (text) =>
+  text
+    .split(/\b(contacts)\b/)
+    .map((piece, i) => (i % 2 ? el("abbr", { title: CONTACT_MEANS }, piece) : piece));
+
 export const told = ({ sentence }) =>
-  sentence.map((part) => (part.kind ? mention(part.kind, part.id) : part));
+  sentence.map((part) => (part.kind ? mention(part.kind, part.id) : glossed(part)));
 
 /** The view of an event: its date, whom it is about, and its evidence. */
 export function opening({ seq, time, subject }) {
