@@ -193,7 +193,8 @@ class Analysis:
     def _repr_html_(self) -> str:
         # The frame keeps the page's style and scripts apart from the notebook's.
         return (
-            '<iframe title="Coterie" sandbox="allow-scripts" style="width: 100%; height: 820px; border: 0"'
+            '<iframe title="Coterie" sandbox="allow-scripts allow-downloads"'
+            ' style="width: 100%; height: 820px; border: 0"'
             f' srcdoc="{html.escape(self._page(""))}"></iframe>'
         )
 

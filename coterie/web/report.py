@@ -52,7 +52,8 @@ _MOST_STEPS, _MOST_CLOSER, _MOST_GROUPS, _TIMELINE_PAGES = 48, 16, 200, 3
 _MOST_DATES, _MOST_CHANGES, _MOST_DEPARTMENTS, _MOST_SUCCESSORS, _MOST_SERIES = 16, 20, 12, 500, 600
 # Each step's graph is rebuilt from its window, so this bounds the time that a report takes.
 _MOST_MESSAGES_REREAD = 10_000_000
-_MOST_EDGES_REREAD, _MOST_FINDINGS, _LONGEST_SEARCH = 20_000, 200, 2000
+_MOST_EDGES_REREAD = 20_000
+_MOST_FINDINGS, _MOST_OF_CROWD, _LONGEST_SEARCH = 200, 100, 2000
 
 Answer = TypeVar("Answer")
 
@@ -276,7 +277,7 @@ class _Answers:
         return kept
 
     def _people(self, focus: str, lives: list[groups.GroupLife]) -> list[dict[str, Any]]:
-        """Members of hidden groups, communities' leaders, the busiest, and last any crowd of one-offs."""
+        """Members of hidden groups, communities' leaders, the busiest, and a few of any crowd of one-offs."""
         archive = self._archive
         everyone, network = archive.people(), archive.network(parse_time(focus))
         names = dict.fromkeys(
@@ -287,7 +288,9 @@ class _Answers:
                 *sorted(everyone),
             ]
         )
-        ranked = sorted((name for name in names if name in everyone), key=archive.crowd().__contains__)
+        known, crowd = [name for name in names if name in everyone], archive.crowd()
+        ranked = [name for name in known if name not in crowd]
+        ranked += islice((name for name in known if name in crowd), _MOST_OF_CROWD)
         kept = self._keep("people", (self._person(name, focus) for name in ranked))
         self._note("the busiest", len(kept), len(everyone), "person", "people")
         return kept
@@ -309,7 +312,8 @@ class _Answers:
         archive = self._archive
         counts = {kind: count for kind in EVENT_TYPES if (count := archive.history.count_events(kind))}
         kept: list[dict[str, Any]] = []
-        room = _BYTES["events"]
+        borrowed = max(self._spare, 0) // 2
+        room = _BYTES["events"] + borrowed
         for done, kind in enumerate(sorted(counts, key=lambda kind: (counts[kind], kind))):
             told = (
                 asdict(entries(archive, [event])[0])
@@ -319,7 +323,7 @@ class _Answers:
             some, used = _within(room // (len(counts) - done), told)
             room -= used
             kept += some
-        self._spare += room
+        self._spare += room - borrowed
         named = mentioned_communities(entry["sentence"] for entry in kept)
         self._tags |= tags(archive, {*named} - self._tags.keys())
         self._note("the newest of each type, in all", len(kept), sum(counts.values()), "event")
