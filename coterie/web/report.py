@@ -37,14 +37,14 @@ from coterie.web.page import render_page
 _BYTES = {
     "timelines": 800_000,
     "groups": 600_000,
-    "people": 1_000_000,
+    "people": 800_000,
     "communities": 600_000,
     "closer": 300_000,
-    "steps": 2_000_000,
+    "steps": 1_800_000,
     "diffs": 400_000,
-    "activity": 800_000,
+    "activity": 700_000,
     "events": 800_000,
-    "standings": 900_000,
+    "standings": 800_000,
     "findings": 700_000,
     "cells": 300_000,
 }

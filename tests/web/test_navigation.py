@@ -139,7 +139,7 @@ def test_a_community_has_one_label_in_every_view(browser, address, archive):
     )
     name = split["subject"]["id"]
     label = split["labels"][name]
-    with opened(browser, address) as page:
+    with opened(browser, address, "#kind=Splits+and+merges") as page:
         settled(page)
         # It has other members before the split and after it.
         for time in (format_time(archive.times[30]), split["time"]):
