@@ -74,6 +74,13 @@ def test_when_nothing_happened_one_line_says_so(digest, company, flags):
     assert f"No window has closed since {date(110)}" in line
 
 
+def test_what_retention_removed_is_said(digest, story, tmp_path):
+    replay_into(tmp_path, [story.messages], settings(**{"state.retention": "70d"}))
+    out = digest(tmp_path, "2000-01-01").out
+    assert "Retention has removed the events before" in out.splitlines()[0]
+    assert "person.moved" in told(out, tmp_path)
+
+
 def test_a_name_cannot_break_a_line_or_reach_the_terminal(digest, tmp_path):
     names = [CONTROLS if name == MOVER else name for name in mail().names]
     replay_into(

@@ -1,5 +1,6 @@
 """`coterie messages`."""
 
+from itertools import chain, count, islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -47,16 +48,18 @@ def messages(
             tuple(find_typed(archive, name, found.settings.input) for name in names or ())
             for names in (person, others)
         )
-        asked, count = query.Asked(seq, near, far, *times), 0
-        for place, part in enumerate(query.in_parts(archive, asked)):
-            count += len(part.tie)
-            if csv:
-                lines = list(query.csv_lines(part.rows(), archive.staff))
-                sys.stdout.buffer.write("".join(lines[bool(place) :]).encode())
-            else:
-                write_json_lines(map(_record, part.rows()))
+        asked = query.Asked(seq, near, far, *times)
+        parts = query.in_parts(archive, asked)
+        # Wrong use is found with the first part, and must come before any output.
+        rows = (row for part in chain(list(islice(parts, 1)), parts) for row in part.rows())
+        counter = count()
+        rows = (row for row, _ in zip(rows, counter, strict=False))
+        if csv:
+            sys.stdout.buffer.writelines(line.encode() for line in query.csv_lines(rows, archive.staff))
+        else:
+            write_json_lines(map(_record, rows))
         sys.stdout.buffer.flush()
-        say(f"Wrote {counted(count, 'message')}.")
+        say(f"Wrote {counted(next(counter), 'message')}.")
         for note in query.gaps(archive, asked):
             say(note)
 

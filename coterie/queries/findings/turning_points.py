@@ -37,7 +37,8 @@ def turning_points(archive: Archive, start: int, end: int) -> list[Entry]:
 
 def weighed_changes(archive: Archive, start: int, end: int) -> Iterator[tuple[float, int]]:
     """Each split, merge, birth and death that is news, as its weight in people and its `seq`."""
-    communities = archive.chronicle.communities
+    # A community may have been born before the retained steps.
+    start, communities = max(start, archive.times[0]), archive.chronicle.communities
     explained = set()
     for time, event in archive.chronicle.lineage:
         if start <= time <= end:
