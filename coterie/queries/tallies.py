@@ -33,9 +33,12 @@ class Tallies:
         self.numbers: dict[str, int] = {}
         self.bins: deque[Tally] = deque()
 
-    def add(self, batch: Batch, step: int) -> None:
+    def number(self, names: Iterable[str]) -> Int32s:
         numbers = self.numbers
-        number = np.array([numbers.setdefault(name, len(numbers)) for name in batch.names], np.int32)
+        return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)
+
+    def add(self, batch: Batch, step: int, number: Int32s) -> None:
+        """`number` runs beside the batch's names."""
         order = number.argsort()
         for end, part in by_step(batch.take(batch.kind == MESSAGE), self.width):
             sent, received = (
@@ -53,6 +56,14 @@ class Tallies:
         for tally in self.bins:
             rows = chosen[tally.people]
             yield tally.start, int(tally.sent[rows].sum()), int(tally.received[rows].sum())
+
+    def active_days(self) -> Int64s:
+        """On how many days each person sent or received anything."""
+        count = np.zeros(len(self.numbers), np.int64)
+        for _, tallies in groupby(self.bins, lambda tally: tally.start // DAY):
+            # Someone who stands here several times is still counted once.
+            count[np.concatenate([tally.people for tally in tallies])] += 1
+        return count
 
     def days(self) -> Iterator[tuple[int, Int64s, Int64s]]:
         """The number of each day that has traffic, and what each person sent and received on it."""
