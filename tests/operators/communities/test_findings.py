@@ -261,3 +261,12 @@ def test_teams_that_never_come_back_are_let_go_with_the_memory():
     events = run(traffic((TEAMS, ONSET, 1), ([D, E], 90, 1)))
     assert teams_at_last(events) == [D, E]
     assert list(reports(events)) == []
+
+
+def test_a_team_keeps_its_id_when_the_window_shows_other_members_of_it():
+    """Each half of a team works alone for a window, so that no published member stays."""
+    first, second = E[:8], E[8:]
+    rows = traffic((TEAMS, ONSET, 1), ([A, B, C, D, first], 2, 1), ([A, B, C, D, second], 3, 1))
+    steps = [event.snapshot.communities for event in run(rows, size="1d") if event.type == "window.closed"]
+    [name] = [name for name, members in steps[ONSET + 1].items() if members == first]
+    assert steps[ONSET + 2][name] == second
