@@ -16,6 +16,8 @@ from coterie.stream.replay import replay_batches
 from coterie.synthetic.story import Scripted, Story, generate_story
 from coterie.times import DAY
 
+PATIENCE = 28 * DAY
+
 
 class Score(NamedTuple):
     """The days that each scripted change took to be reported, those missed, and the unscripted reports."""
@@ -48,7 +50,7 @@ def _tells(report: Scripted, change: Scripted, window: int) -> bool:
 
 
 def score(story: Story, events: Iterable[Event], window: int) -> Score:
-    """Reports count once the first window is full. One that is late, or a repeat, is false."""
+    """Reports count once the first `window` has passed. One that is late, or a repeat, is false."""
     result = Score([], [change for change in story.script if change.kind != "visit"], [])
     for report in reported(events):
         if report.time > story.start + window:
@@ -84,7 +86,7 @@ def main() -> None:
     scores = []
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.seeds):
         story = generate_story(seed, arguments.noise)
-        scores.append(score(story, replay_batches([story.messages], settings), settings.window.size))
+        scores.append(score(story, replay_batches([story.messages], settings), PATIENCE))
     print_table(scores)
 
 

@@ -59,7 +59,11 @@ def plain_change(watched, compared, total, test):
     most = max((strength for strength, *_ in candidates), default=0)
     likely = [(round(fit, 4), -onset) for strength, fit, onset in candidates if strength > 0.75 * most]
     fit, onset = max(likely, default=(-1, 0))
-    return (0, 0) if round(max([0, *fits[max(span - int(BASELINE) + 1, 1) :]]), 4) > fit else (-onset, pytest.approx(most, abs=1e-3))
+    return (
+        (0, 0)
+        if round(max([0, *fits[max(span - int(BASELINE) + 1, 1) :]]), 4) > fit
+        else (-onset, pytest.approx(most, abs=1e-3))
+    )
 
 
 @pytest.mark.parametrize(("odds_ratio", "of_all"), [(3.0, False), (2.0, True), (0.3, True)])

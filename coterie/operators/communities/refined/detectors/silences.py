@@ -74,7 +74,7 @@ class Silences:
         elapsed, held = review.calendar.elapsed, review.sums.held
         began, (since, before) = elapsed[changes.onset], changes.contacts[:, :, REST].T
         # People whose traffic went elsewhere are not silent.
-        silent: Bools = pending & (since / began <= 1.5 * before / np.maximum(elapsed[-1] - began, 1))
+        silent: Bools = pending & (since * np.maximum(elapsed[-1] - began, 1) <= 1.5 * before * began)
         plain = silent & (changes.strength >= review.threshold)
         if held.any():
             start = elapsed[min(int(held.max()), len(elapsed)) - 1]
