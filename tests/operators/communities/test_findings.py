@@ -257,6 +257,12 @@ def test_a_gap_ends_with_the_traffic_so_that_a_later_death_is_told():
     assert [event.type for event in later(events)] == ["traffic.fell", "community.died"]
 
 
+def test_a_second_gap_is_told_while_a_team_of_the_first_is_still_held():
+    back = [B, C, D, E]
+    events = run(traffic((TEAMS, ONSET, 1), ([D, E], 10, 1), (back, 30, 1), ([E], 14, 1), (back, 10, 1)))
+    assert [event.type for event in later(events)] == ["traffic.fell"] * 2
+
+
 def test_teams_that_never_come_back_are_let_go_with_the_memory():
     events = run(traffic((TEAMS, ONSET, 1), ([D, E], 90, 1)))
     assert teams_at_last(events) == [D, E]

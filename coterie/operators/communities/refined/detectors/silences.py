@@ -38,9 +38,11 @@ class Silences:
             sums.quiet[teams] = np.minimum(
                 sums.quiet[teams], np.where(pending, 2 * SUSPICION, SUSPICION // 2)
             )
-            silent = self._in_gap(review, changes, pending)
-            if silent.any():
-                yield from self._hold(review, teams[silent], int(np.median(changes.onset[silent])))
+            joining, beginning = self._in_gaps(review, changes, pending)
+            silent = joining | beginning
+            sums.held[teams[silent]], sums.quiet[teams[silent]] = changes.onset[silent] + 1, 2**40
+            if beginning.any():
+                yield self._tell_gap(review, teams[beginning])
             for line in (news & ~silent).nonzero()[0].tolist():
                 if self._has_died(review, changes, line):
                     people = members.at(line)
@@ -69,29 +71,25 @@ class Silences:
         has_fallen = since[WATCHED] <= 2 * RULE.odds_ratio * before[WATCHED]
         return bool(has_fallen and 2 * since[COMPARED] >= before[COMPARED])
 
-    def _in_gap(self, review: Review, changes: Changes, pending: Bools) -> Bools:
-        """The lines that fell silent together, or with the teams that are held."""
+    def _in_gaps(self, review: Review, changes: Changes, pending: Bools) -> tuple[Bools, Bools]:
+        """The lines that fell silent with teams that are held, and those that begin a new gap."""
         elapsed, held = review.calendar.elapsed, review.sums.held
         began, (since, before) = elapsed[changes.onset], changes.contacts[:, :, REST].T
         # People whose traffic went elsewhere are not silent.
         silent: Bools = pending & (since * np.maximum(elapsed[-1] - began, 1) <= 1.5 * before * began)
-        plain = silent & (changes.strength >= review.threshold)
-        if held.any():
-            start = elapsed[min(int(held.max()), len(elapsed)) - 1]
-            silent &= began >= start - 2 * TOGETHER
-            return silent
+        starts = elapsed[np.minimum(np.unique(held[held > 0]), len(elapsed)) - 1]
+        joining: Bools = silent & (np.abs(began[:, None] - starts) <= 2 * TOGETHER).any(axis=1)
+        plain = silent & ~joining & (changes.strength >= review.threshold)
         several = max(SEVERAL, int(np.count_nonzero(review.table.size)) // 1000)
-        if np.count_nonzero(plain) < several:
-            return np.zeros_like(silent)
-        silent &= np.abs(began - np.median(began[plain])) <= TOGETHER
-        return silent if np.count_nonzero(silent & plain) >= several else np.zeros_like(silent)
+        if np.count_nonzero(plain) >= several:
+            together: Bools = silent & ~joining & (np.abs(began - np.median(began[plain])) <= TOGETHER)
+            if np.count_nonzero(together & plain) >= several:
+                return joining, together
+        return joining, np.zeros_like(silent)
 
-    def _hold(self, review: Review, teams: Int64s, onset: int) -> Iterator[Decision]:
-        """Only the beginning of a gap is news."""
-        is_new = not review.sums.held.any()
-        review.sums.held[teams], review.sums.quiet[teams] = onset + 1, 2**40
-        if is_new:
-            members = review.members(teams)
-            changes = self._test(review, Sets(members.start[[0, -1]], members.items)).changes
-            finding = review.finding("fell", [members.at(line) for line in range(len(teams))], changes, 0)
-            yield Decision(members.items[:0], members.items[:0], finding)
+    def _tell_gap(self, review: Review, teams: Int64s) -> Decision:
+        """A finding about all these teams as one, which moves nobody."""
+        members = review.members(teams)
+        changes = self._test(review, Sets(members.start[[0, -1]], members.items)).changes
+        finding = review.finding("fell", [members.at(line) for line in range(len(teams))], changes, 0)
+        return Decision(members.items[:0], members.items[:0], finding)
