@@ -83,7 +83,9 @@ def test_a_short_log_is_told_a_window_that_then_suits_it(company, tmp_path, caps
     advice = re.search(r"The log covers .* Try (.*)\.", capsys.readouterr().err)
     coterie("report", log, "--out", out)
     assert advice[0] in capsys.readouterr().err
-    assert answers_in(out.read_text("utf-8"))["overview"]["notes"] == [advice[0]]
+    assert answers_in(out.read_text("utf-8"))["overview"]["notes"] == [
+        f"{advice[0]} For stored state, give them to coterie rebuild."
+    ]
     coterie("report", log, "--out", out, *advice[1].split())
     assert "Try" not in capsys.readouterr().err
     assert answers_in(out.read_text("utf-8"))["overview"]["steps"] > 20

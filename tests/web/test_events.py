@@ -11,7 +11,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from coterie.connectors.kafka.parts import Part, split
-from coterie.events.codec import AnyEvent, decode_event
+from coterie.events.codec import AnyEvent, decode_event, encode_event
 from coterie.events.communities import CommunityChanged, CommunityMerged, CommunitySplit
 from coterie.events.hidden import TripleSignificant
 from coterie.events.rejection import Rejection
@@ -19,6 +19,7 @@ from coterie.events.schemas import SCHEMAS
 from coterie.events.sentences import sentence
 from coterie.formats import Account, encode_records, read_batches
 from coterie.state.history import History
+from tests.operators.communities.test_findings import TEAMS, run, traffic
 from tests.web.states import churn, settings
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "events.md").read_text("utf-8")
@@ -35,6 +36,8 @@ def validator(name):
 def test_real_events_of_every_type_match_the_schema_and_have_a_sentence(story_state):
     with closing(History(story_state)) as history:
         samples = {event.type: event.body for event in history.events()}
+    silenced = run(traffic((TEAMS, 30, 1), (TEAMS[3:], 5, 1)))
+    samples |= {event.type: encode_event(event) for event in silenced if event.type == "traffic.fell"}
     assert len(samples) == len(get_args(AnyEvent))
     schema = validator("events")
     for body in samples.values():

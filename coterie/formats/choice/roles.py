@@ -25,17 +25,16 @@ def choose_columns(
 ) -> Columns:
     """The roles in a table of no known product, or Unclear. Without rows, the names alone decide."""
     table = columns_of(header, rows)
+    # A column of just that name comes before one that is spelled otherwise.
+    by_name = {each.key: each for each in table[::-1] if each.key} | {each.name: each for each in table[::-1]}
 
     def named(*names: str | None) -> list[Column]:
-        """A column of just that name comes before one that is spelled otherwise."""
-        by_name = {each.key: each for each in table[::-1] if each.key} | {
-            each.name: each for each in table[::-1]
-        }
         found = (by_name.get(name) or by_name.get(column_key(name)) for name in names if name and name != "-")
         return list(filter(None, found))
 
     senders, receivers, direction = named(fields.sender), named(*fields.receiver), named(fields.direction)
-    free = [each for each in table if each not in (*senders, *receivers, *named(fields.time))]
+    taken = (*senders, *receivers, *named(fields.time))
+    free = [each for each in table if each not in taken]
     time = time_columns(table, next(iter(named(fields.time)), None), settings.time_format, loose)
     time = [*time[:1], *named(fields.clock)] if time and fields.clock else time
     free = [each for each in free if each not in time]

@@ -108,7 +108,7 @@ def test_an_actor_lost_in_any_call_changes_no_event_or_dead_letter(tmp_path, mon
     assert {*lost} == {
         "restore",
         "add",
-        "close_step",
+        "tell_step",
         "triples",
         "times",
         "contacts",
