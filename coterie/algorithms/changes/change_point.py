@@ -282,7 +282,10 @@ def _describe(tally: _Tally, span: int, days: Days, test: Criteria, line: int, f
 
 @kernel
 def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test: Criteria) -> Changes:
-    """Read the history of each line's people, and test it. A pair of two of them counts once."""
+    """Read the history of each line's people, and test it. A pair of two of them counts once.
+
+    A one-off counts at neither end of a pair.
+    """
     count, onsets = len(lines.days), len(days.onsets)
     found = Changes(
         np.zeros(count, np.int32),
@@ -299,6 +302,8 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
         counted, since = np.zeros((onsets + 1, 3, 3), np.int64), np.zeros((onsets, 2), np.int64)
         tally = _Tally(counted, by_age[0], by_age[1], by_age[2], np.zeros(onsets), since)
         for j in range(lines.bound[line], lines.bound[line + 1]):
+            if history.reach[lines.people[j]] < 0:
+                continue
             others, table = read_days(history, lines.people[j], span)
             for at, other in enumerate(others):
                 if not in_line[other]:
