@@ -79,13 +79,6 @@ class History:
             yield from map(StoredEvent._make, rows)
             seq = rows[-1][0]
 
-    def events_between(
-        self, types: Collection[str], first: int, last: int, limit: int = -1
-    ) -> list[StoredEvent]:
-        """The events of these types with times in `[first, last]`, in order."""
-        sql = f"SELECT * FROM events WHERE type IN ({_marks(types)}) AND time BETWEEN ? AND ? LIMIT ?"
-        return sorted(map(StoredEvent._make, self.query(sql, *types, first, last, limit)))
-
     def count_events(self, kind: str, first: int = DISTANT_PAST, last: int = DISTANT_FUTURE) -> int:
         sql = "SELECT count(*) FROM events WHERE type = ? AND time BETWEEN ? AND ?"
         return int(self.query(sql, kind, first, last)[0][0])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int64s
-from coterie.algorithms.changes.change_point import COMPARED, REST, WATCHED, Changes
+from coterie.algorithms.changes.change_point import BEFORE, COMPARED, REST, SINCE, WATCHED, Changes
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.overlap import Sets
 from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts
@@ -66,8 +66,8 @@ class Silences:
     def _has_died(self, review: Review, changes: Changes, line: int) -> bool:
         """Whether its contacts a day have fallen too, and not just its share; and the others' have not."""
         days, busy = int(changes.onset[line]) + 1, review.calendar.total[: len(review.calendar.fading)] > 0
-        since = changes.contacts[line, 0] / max(busy[:days].sum(), 1)
-        before = changes.contacts[line, 1] / max(busy[days:].sum(), 1)
+        since = changes.contacts[line, SINCE] / max(busy[:days].sum(), 1)
+        before = changes.contacts[line, BEFORE] / max(busy[days:].sum(), 1)
         has_fallen = since[WATCHED] <= 2 * RULE.odds_ratio * before[WATCHED]
         return bool(has_fallen and 2 * since[COMPARED] >= before[COMPARED])
 
