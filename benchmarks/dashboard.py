@@ -14,11 +14,11 @@ import numpy as np
 
 from coterie.config.loading import load_settings
 from coterie.config.settings import Settings
-from coterie.queries.archive import Reader
 from coterie.queries.export.plan import Export
-from coterie.queries.staff import StaffFile
+from coterie.queries.naming.staff import StaffFile
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch
-from coterie.state.history import History
+from coterie.state.stored.history import History
 from coterie.stream.replay import replay_into
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY, format_time
@@ -56,12 +56,12 @@ def measure(state: Path, scratch: Path) -> None:
     rows = zip(organisation.names, organisation.team.tolist(), strict=True)
     people.write_text("".join(f"{name},Person {name[1:-12]},Unit {team // 12}\n" for name, team in rows))
     staff = StaffFile(load_settings(None, {"input.people": people}))
-    reader = Reader(state, staff.current)
+    reader = StateReader(state, staff.current)
     with closing(History(state)) as history:
         start = format_time(history.query("SELECT max(time) FROM events")[0][0] - 12 * DAY)
 
     def export(out: Path) -> None:
-        with Reader(state).reading() as archive:
+        with StateReader(state).reading() as archive:
             Export.plan(out, None, None, None).write(archive)
 
     def ask(path: str, parameters: dict[str, str]) -> bytes:
@@ -90,7 +90,7 @@ def measure(state: Path, scratch: Path) -> None:
     }.items():
         row(f"`{path}`", partial(ask, path, parameters))
     with reader.reading() as archive:
-        findings = {one.type: one.seq for one in archive.chronicle.news if one.since}
+        findings = {one.type: one.seq for one in archive.event_index.news if one.since}
     for (kind, seq), path in product(sorted(findings.items()), ("/api/messages", "/api/evidence")):
         row(f"`{path}`, of a `{kind}`", partial(ask, path, {"seq": str(seq)}))
     report, gexf = scratch / "report.html", scratch / "all.gexf"

@@ -13,7 +13,7 @@ from benchmarks.logs import between
 from benchmarks.relays import Log, findings
 from coterie.algorithms.best_match import best_match
 from coterie.config.settings import Settings
-from coterie.operators.hidden.groups import HiddenGroups
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import Shard
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger

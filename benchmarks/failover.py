@@ -10,10 +10,10 @@ from contextlib import closing
 from pathlib import Path
 from subprocess import Popen
 
-from coterie.connectors.kafka.connection import Connection
-from coterie.connectors.kafka.receipts import read_receipt
-from coterie.connectors.kafka.shipper import Shipper
-from coterie.state.history import History
+from coterie.connectors.kafka.client.connection import Connection
+from coterie.connectors.kafka.write.receipts import read_receipt
+from coterie.connectors.kafka.write.shipper import Shipper
+from coterie.state.stored.history import History
 from coterie.stream.stop import Stop
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY

@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-from coterie.connectors.kafka.connection import Connection
-from coterie.connectors.kafka.shipper import Shipper
+from coterie.connectors.kafka.client.connection import Connection
+from coterie.connectors.kafka.write.shipper import Shipper
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import Broker, three_brokers
 from tests.connectors.kafka.site import Site, eventually

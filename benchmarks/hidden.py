@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.logs import between
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.waves import Delays
 from coterie.config.settings import Settings
-from coterie.operators.hidden.groups import HiddenGroups
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import Shard
 from coterie.state.batch import Batch, tidy
 from coterie.state.ledger import Ledger

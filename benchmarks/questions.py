@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.logs import read
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.config.loading import load_settings
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.queries.successors import find_successors
 from coterie.queries.teams import brokers
 from coterie.state.batch import Batch
@@ -31,8 +31,8 @@ def compare_brokers(records: Batch) -> str:
     exact, sampled = [], []
     with TemporaryDirectory() as folder:
         replay_into(Path(folder), [records], SETTINGS)
-        with Reader(Path(folder)).reading() as archive:
-            usual = median(step.messages for step in archive.chronicle.steps)
+        with StateReader(Path(folder)).reading() as archive:
+            usual = median(step.messages for step in archive.event_index.steps)
             for step in [time for time in archive.times if archive.closed(time).messages >= usual][::14]:
                 network = archive.network(step)
                 scores = nx.betweenness_centrality(

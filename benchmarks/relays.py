@@ -13,11 +13,11 @@ import numpy as np
 from benchmarks.hidden import DELAYS, LOGS, disjoint_trees, read_log
 from benchmarks.logs import between
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.waves import Delays
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.hidden import GroupEnded, GroupFound, TripleSignificant
-from coterie.operators.hidden.groups import HiddenGroups
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import Shard
 from coterie.state.batch import Batch, tidy
 from coterie.state.ledger import Ledger

@@ -21,8 +21,8 @@ from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.graph.louvain import renumber
 from coterie.algorithms.graph.pairs import key_ends, pair_keys
 from coterie.algorithms.graph.scan import rule_of
-from coterie.state.clustering import Clustering
-from coterie.state.graph import Graph
+from coterie.state.memory.clustering import Clustering
+from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 from coterie.synthetic.organisation import Organisation
 

@@ -22,10 +22,10 @@ from coterie.formats.columns.cells import Interner
 from coterie.formats.columns.messages import one_each
 from coterie.formats.columns.times import read_times
 from coterie.formats.context import Memory
-from coterie.formats.layout import layout_of_header
+from coterie.formats.detect.layout import layout_of_header
 from coterie.formats.lines import LineReader, StreamState
 from coterie.formats.rows import Rows
-from coterie.formats.stamps import TimeReader
+from coterie.formats.times.stamps import TimeReader
 from coterie.memory import map_large_arrays
 
 _ROWS, _BLOCK_ROWS, _RUNS = 500_000, 10_000, 5

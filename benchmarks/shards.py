@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.measure import COTERIE, timed
 from coterie.config.loading import load_settings
 from coterie.connectors.files.sinks import FileSink
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.job import run_job
 from coterie.stream.pipeline import Pipeline

@@ -18,7 +18,7 @@ from benchmarks.measure import COTERIE, cost_of, median_costs, row, timed, write
 from coterie.config.loading import load_settings
 from coterie.memory import map_large_arrays
 from coterie.state.batch import Batch
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.replay import Replay, replay_into
 from coterie.synthetic.organisation import Organisation

@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from coterie.state.database import FILE_NAME, FORMAT
+from coterie.state.stored.database import FILE_NAME, FORMAT
 from tests.cli.running import coterie
 from tests.connectors.kafka.broker import Broker
 from tests.connectors.kafka.site import Site
@@ -27,7 +27,7 @@ def keep(state: Path, target: Path) -> None:
 
 
 def main() -> None:
-    folder = Path(__file__).parents[1] / "tests" / "formats" / str(FORMAT)
+    folder = Path(__file__).parents[1] / "tests" / "state" / "samples" / str(FORMAT)
     if (folder / "follow").exists():
         sys.exit(f"{folder / 'follow'} exists")
     run = ("run", "--until-end", "--set", "http.listen=127.0.0.1:0")

@@ -12,8 +12,8 @@ from coterie.config.loading import load_settings
 from coterie.connectors.files.sinks import FileSink
 from coterie.formats import encode_records
 from coterie.state.batch import ADD, Batch
-from coterie.state.database import FORMAT
-from coterie.state.store import Store
+from coterie.state.stored.database import FORMAT
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
 from coterie.synthetic.story import generate_story
@@ -22,7 +22,7 @@ from coterie.times import DAY, MINUTE
 
 def main() -> None:
     """Stop in the middle of a step and of a watched wave, with a group alive and old history folded away."""
-    folder = Path(__file__).parents[1] / "tests" / "formats" / str(FORMAT)
+    folder = Path(__file__).parents[1] / "tests" / "state" / "samples" / str(FORMAT)
     if folder.exists():
         sys.exit(f"{folder} exists")
     folder.mkdir()

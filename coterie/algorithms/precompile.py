@@ -21,7 +21,7 @@ from coterie.algorithms.graph.pairs import Edits, Pairs
 from coterie.algorithms.graph.scan import Rule, Structure
 from coterie.algorithms.graph.storage import Rows
 from coterie.algorithms.graph.triangles import adjust_common
-from coterie.algorithms.trees import Delays, tree_mine
+from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.algorithms.triples.crossover import WEEK, Days, crossover_design, find_hits, weigh
 from coterie.algorithms.triples.direction import direction_votes
 from coterie.algorithms.triples.following import followers

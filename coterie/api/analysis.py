@@ -19,18 +19,18 @@ from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.events.base import Event
 from coterie.events.codec import decode_event
-from coterie.formats.stamps import EARLIEST, LATEST, TimeReader, zone_named
+from coterie.formats.times.stamps import EARLIEST, LATEST, TimeReader, zone_named
 from coterie.queries import activity, advice
-from coterie.queries.archive import Archive, Reader
 from coterie.queries.communities import members_near
 from coterie.queries.diff import steps_between
 from coterie.queries.export.answers import Steps
 from coterie.queries.export.graphml import step_graph
 from coterie.queries.export.tables import TABLES, Table, arrow_table
 from coterie.queries.findings.messages import Asked, in_parts
+from coterie.queries.naming.staff import StaffFile
 from coterie.queries.output import whole_file
 from coterie.queries.people import find_typed
-from coterie.queries.staff import StaffFile
+from coterie.queries.stored.state_reader import StateReader, StoredState
 from coterie.stream.replay import replay_into
 from coterie.times import parse_time
 
@@ -60,8 +60,8 @@ def analyze(
     (['a', 'b', 'c'], 3)
     """
     analysis = Analysis(source, settings, on_rejection=on_rejection)
-    with analysis._reading() as archive:
-        for note in advice.notes(archive):
+    with analysis._reading() as state:
+        for note in advice.notes(state):
             log.warning("%s", note)
     return analysis
 
@@ -85,13 +85,13 @@ class Analysis:
             self.close()
             raise
         # A notebook is saved with its output, so it counts as a file.
-        self._reader = Reader(folder, lambda: staff.current().for_files())
+        self._reader = StateReader(folder, lambda: staff.current().for_files())
 
     @cached_property
     def events(self) -> list[Event]:
         """The events that `replay` gives."""
-        with self._reading() as archive:
-            return [decode_event(stored.body) for stored in archive.history.events()]
+        with self._reading() as state:
+            return [decode_event(stored.body) for stored in state.history.events()]
 
     @property
     def tables(self) -> list[str]:
@@ -107,8 +107,8 @@ class Analysis:
         if start is not None and name != "changes":
             raise UsageError("`start` is for the table changes")
         times = read_when("start", start, self._settings), read_when("at", at, self._settings)
-        with self._reading() as archive:
-            return arrow_table(archive, TABLES[name], Steps(*steps_between(archive, *times)))
+        with self._reading() as state:
+            return arrow_table(state, TABLES[name], Steps(*steps_between(state, *times)))
 
     def frame(self, name: str, *, at: When = None, start: When = None) -> Any:
         """The same table as a pandas DataFrame."""
@@ -120,8 +120,8 @@ class Analysis:
 
     def graph(self, at: When = None) -> "nx.Graph[str]":
         """The graph of the last window that ends at or before `at`, as `window_graph` gives it."""
-        with self._reading() as archive:
-            return step_graph(archive, archive.step_at(read_when("at", at, self._settings)))
+        with self._reading() as state:
+            return step_graph(state, state.step_at(read_when("at", at, self._settings)))
 
     def activity(
         self, person: Name | None = None, *, community: str | None = None, at: When = None
@@ -132,19 +132,19 @@ class Analysis:
         """
         if person is not None and community is not None:
             raise UsageError("give a person or a community, not both")
-        with self._reading() as archive:
-            step = archive.step_at(read_when("at", at, self._settings))
-            people = None if person is None else [archive.find_person(name_of(person))]
+        with self._reading() as state:
+            step = state.step_at(read_when("at", at, self._settings))
+            people = None if person is None else [state.find_person(name_of(person))]
             if community is not None:
-                people = members_near(archive, name_of(community), step)[1]
-            series = activity.activity(archive, people)
+                people = members_near(state, name_of(community), step)[1]
+            series = activity.activity(state, people)
             usual = {parse_time(day.day): day.usual for day in series.unusual}
             # An unusual day on which nobody wrote has no bin of its own.
             counts = dict.fromkeys(usual, (0, 0))
             counts.update(zip(series.times, zip(series.sent, series.received, strict=True), strict=True))
             rows = ((time, *counts[time], usual.get(time)) for time in sorted(counts))
             table = Table("time:time sent:int received:int usual:float", lambda *_: rows)
-            return arrow_table(archive, table, Steps(step, step))
+            return arrow_table(state, table, Steps(step, step))
 
     def messages(
         self,
@@ -160,18 +160,18 @@ class Analysis:
             event.seq if isinstance(event, Event) else None if event is None else whole_number("event", event)
         )
         times = read_when("start", start, self._settings), read_when("end", end, self._settings)
-        with self._reading() as archive:
+        with self._reading() as state:
             near, far = (
-                () if one is None else (find_typed(archive, name_of(one), self._settings.input),)
+                () if one is None else (find_typed(state, name_of(one), self._settings.input),)
                 for one in (person, other)
             )
             rows = (
                 (parse_time(one.time), one.sender, one.receiver, one.share, one.tie, one.op)
-                for part in in_parts(archive, Asked(seq, near, far, *times))
+                for part in in_parts(state, Asked(seq, near, far, *times))
                 for one in part.rows()
             )
             table = Table("time:time sender receiver share:float tie op", lambda *_: rows)
-            return arrow_table(archive, table, Steps(0, 0))
+            return arrow_table(state, table, Steps(0, 0))
 
     def report(self, path: File, *, title: str = "") -> None:
         """Write the page as one HTML file."""
@@ -201,15 +201,15 @@ class Analysis:
     def _page(self, title: str) -> str:
         from coterie.web.report import render_report
 
-        with self._reading() as archive:
-            return render_report(archive, title)
+        with self._reading() as state:
+            return render_report(state, title)
 
     @contextmanager
-    def _reading(self) -> Iterator[Archive]:
+    def _reading(self) -> Iterator[StoredState]:
         if not self._remove.alive:
             raise UsageError("this analysis is closed: call analyze again")
-        with self._reader.reading() as archive:
-            yield archive
+        with self._reader.reading() as state:
+            yield state
 
 
 def read_when(argument: str, value: When, settings: Settings) -> int | None:

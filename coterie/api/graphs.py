@@ -11,7 +11,7 @@ from coterie.algorithms.commtracker import centralities
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.api.arguments import checked, items_of, name_of, wrong
 from coterie.api.groupings import Groups, groups_of
-from coterie.config.communities import CommunitySettings
+from coterie.config.sections.communities import CommunitySettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.operators.communities import oneshot
@@ -19,8 +19,8 @@ from coterie.operators.communities.detection import Communities, GraphChange
 from coterie.operators.communities.editor import GraphEditor
 from coterie.operators.communities.oneshot import Roles
 from coterie.state.batch import ADD, REMOVE, Batch
-from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
+from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 
 # A NetworkX graph, or pairs of names, each with its number of messages if that is not one.

@@ -9,7 +9,7 @@ from coterie.algorithms.best_match import BestMatch
 from coterie.algorithms.coloring.individual import Costs
 from coterie.algorithms.coloring.table import Coloring, color_table
 from coterie.api.arguments import Name, checked, items_of, name_of, wrong
-from coterie.config.tracking import COST_UNIT, ColoringSettings, LineageSettings
+from coterie.config.sections.tracking import COST_UNIT, ColoringSettings, LineageSettings
 from coterie.errors import UsageError
 
 # Each group's members, alone or by id as in a snapshot.

@@ -5,8 +5,8 @@ from numbers import Real
 from typing import Literal
 
 from coterie.algorithms.arrays import Floats
-from coterie.algorithms.delay_scores import delay_score
-from coterie.algorithms.tree_notation import Tree
+from coterie.algorithms.trees.delay_scores import delay_score
+from coterie.algorithms.trees.notation import Tree
 from coterie.api.arguments import whole_number, wrong
 from coterie.api.sources import GivenSettings, OnRejection, Source, log, read_source, settings_of
 from coterie.config.searches import Search, TreeSearch, TripleSearch

@@ -15,7 +15,7 @@ from coterie.cli.terminal import say
 from coterie.errors import CoterieError
 
 if TYPE_CHECKING:
-    from coterie.config.monitoring import LogSettings
+    from coterie.config.sections.monitoring import LogSettings
 
 
 class _Text(logging.Handler):

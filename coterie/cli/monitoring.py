@@ -7,8 +7,8 @@ from coterie.config.settings import Settings
 from coterie.errors import CoterieError
 from coterie.monitoring.health import health_check
 from coterie.monitoring.metrics import Metrics
-from coterie.state.database import FILE_NAME
-from coterie.state.store import Store
+from coterie.state.stored.database import FILE_NAME
+from coterie.state.stored.store import Store
 from coterie.web.server import serving
 
 

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
     from coterie.config.settings import Settings
     from coterie.formats import Account
-    from coterie.queries.archive import Archive
-    from coterie.queries.staff import StaffFile
+    from coterie.queries.naming.staff import StaffFile
+    from coterie.queries.stored.state_reader import StoredState
 
 OptionalFiles = Annotated[
     list[str] | None,
@@ -46,11 +46,11 @@ class Results(NamedTuple):
     settings: "Settings"
     staff: "StaffFile"
 
-    def reading(self) -> "AbstractContextManager[Archive]":
+    def reading(self) -> "AbstractContextManager[StoredState]":
         """The state, with as much of the staff list as may be written to a file."""
-        from coterie.queries.archive import Reader
+        from coterie.queries.stored.state_reader import StateReader
 
-        return Reader(self.directory, lambda: self.staff.current().for_files()).reading()
+        return StateReader(self.directory, lambda: self.staff.current().for_files()).reading()
 
 
 @contextmanager
@@ -64,7 +64,7 @@ def results(
     **flags: str | None,
 ) -> Iterator[Results]:
     """A state folder. One made from logs holds all their history, and is removed afterwards."""
-    from coterie.queries.staff import StaffFile
+    from coterie.queries.naming.staff import StaffFile
 
     settings = options.settings_from(config, assignments, state=state, people=people, **flags)
     staff = StaffFile(settings)
@@ -117,15 +117,15 @@ def usage(records: "Counter[str]") -> str:
     return f"Used {used} and left out {', '.join(left_out)}." if left_out else f"Used {used}."
 
 
-def advise(archive: "Archive", instead: str | None) -> None:
+def advise(state: "StoredState", instead: str | None) -> None:
     """Say where the settings do not suit the log. `instead` follows a note that the last window is empty.
 
     It is None where the last window is not about to be used.
     """
     from coterie.queries import advice
 
-    for note in advice.notes(archive):
-        if note != advice.empty_end(archive):
+    for note in advice.notes(state):
+        if note != advice.empty_end(state):
             say(note)
         elif instead:
             say(f"{note} {instead}")

@@ -10,10 +10,10 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
-    TrafficFell,
 )
 from coterie.events.hidden import GroupEnded, GroupFound
 from coterie.events.sentences import Mention, counted, sentence
+from coterie.events.traffic import TrafficFell
 from coterie.synthetic.story import Scripted, Story
 from coterie.times import DAY, format_time
 

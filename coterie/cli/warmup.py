@@ -5,14 +5,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from coterie.algorithms.precompile import precompile
-from coterie.config.inputs import InputSettings
-from coterie.config.pipeline import WindowSettings
+from coterie.config.sections.inputs import InputSettings
+from coterie.config.sections.pipeline import WindowSettings
 from coterie.config.settings import Settings
-from coterie.connectors.kafka.batches import compile_unpacking
+from coterie.connectors.kafka.read.batches import compile_unpacking
 from coterie.formats import Account, RecordDecoder, encode_records, read_sorted
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.replay import replay_batches, replay_into
 from coterie.synthetic.story import generate_story

@@ -7,7 +7,7 @@ from coterie.errors import UsageError
 
 # `--help` reads the defaults here, and must not wait for NumPy.
 if TYPE_CHECKING:
-    from coterie.algorithms.delay_scores import DelayScore
+    from coterie.algorithms.trees.delay_scores import DelayScore
 
 # Kernels count in 64 bits.
 _LARGEST = 10**18

@@ -4,19 +4,19 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from coterie.config.communities import CommunitySettings
-from coterie.config.engine import EngineSettings
-from coterie.config.event_time import EventTimeSettings
-from coterie.config.hidden import GroupSettings, TripleSettings
-from coterie.config.http import HttpSettings
-from coterie.config.inputs import InputSettings
-from coterie.config.kafka import KafkaSettings
-from coterie.config.monitoring import HealthSettings, LogSettings
-from coterie.config.patterns import PatternSettings
-from coterie.config.pipeline import GraphSettings, OutputSettings, WindowSettings
 from coterie.config.section import Section
-from coterie.config.state import StateSettings
-from coterie.config.tracking import ColoringSettings, LineageSettings
+from coterie.config.sections.communities import CommunitySettings
+from coterie.config.sections.engine import EngineSettings
+from coterie.config.sections.event_time import EventTimeSettings
+from coterie.config.sections.hidden import GroupSettings, TripleSettings
+from coterie.config.sections.http import HttpSettings
+from coterie.config.sections.inputs import InputSettings
+from coterie.config.sections.kafka import KafkaSettings
+from coterie.config.sections.monitoring import HealthSettings, LogSettings
+from coterie.config.sections.patterns import PatternSettings
+from coterie.config.sections.pipeline import GraphSettings, OutputSettings, WindowSettings
+from coterie.config.sections.state import StateSettings
+from coterie.config.sections.tracking import ColoringSettings, LineageSettings
 
 
 class Settings(Section):

@@ -17,14 +17,14 @@ from msgspec import Struct
 from coterie.config.settings import Settings
 from coterie.connectors.files.logs import POLL_SECONDS, FollowedLogs, Logs
 from coterie.connectors.files.tail import require_readable
-from coterie.connectors.kafka.connection import Connection, Partition
-from coterie.connectors.kafka.failures import Outage, within
-from coterie.connectors.kafka.producer import Producer
-from coterie.connectors.kafka.shipper import Shipper
+from coterie.connectors.kafka.client.connection import Connection, Partition
+from coterie.connectors.kafka.client.failures import Outage, within
+from coterie.connectors.kafka.client.producer import Producer
+from coterie.connectors.kafka.write.shipper import Shipper
 from coterie.events.rejection import Rejection
 from coterie.state.batch import NO_RECORDS, Batch
-from coterie.state.database import FILE_NAME
-from coterie.state.store import Checkpoint, Store
+from coterie.state.stored.database import FILE_NAME
+from coterie.state.stored.store import Checkpoint, Store
 from coterie.stream.stop import Stop, Stopped
 
 _ROUND_SECONDS = 0.5

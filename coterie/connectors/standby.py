@@ -6,7 +6,7 @@ from collections.abc import Callable
 from coterie.config.settings import Settings
 from coterie.errors import CoterieError
 from coterie.monitoring.metrics import Metrics
-from coterie.state.store import StateInUseError
+from coterie.state.stored.store import StateInUseError
 from coterie.stream.stop import Stop, Stopped
 
 _LOCK_SECONDS = 0.25

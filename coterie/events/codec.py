@@ -4,6 +4,7 @@ from typing import get_args
 
 import msgspec
 
+from coterie.events.circles import CircleEnded, CircleFound
 from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
@@ -11,10 +12,10 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
-    TrafficFell,
 )
 from coterie.events.hidden import GroupChanged, GroupEnded, GroupFound, TripleLapsed, TripleSignificant
 from coterie.events.patterns import PatternMatched
+from coterie.events.traffic import PersonActive, PersonQuiet, TieFaded, TieGrew, TrafficFell, TrafficRose
 from coterie.events.window import WindowClosed
 
 AnyEvent = (
@@ -24,12 +25,19 @@ AnyEvent = (
     | CommunitySplit
     | CommunityMerged
     | PersonMoved
+    | PersonQuiet
+    | PersonActive
+    | TieGrew
+    | TieFaded
     | TrafficFell
+    | TrafficRose
     | TripleSignificant
     | TripleLapsed
     | GroupFound
     | GroupChanged
     | GroupEnded
+    | CircleFound
+    | CircleEnded
     | PatternMatched
     | WindowClosed
 )

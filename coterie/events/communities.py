@@ -27,6 +27,10 @@ class Evidence(Struct):
     unchanged: int | None = None
     """Those who did not change: for a move, the people of the old community still in contact; otherwise,
     the pairs who were in contact both before `since` and after."""
+    rate_before: float | UnsetType = UNSET
+    """For a change in a person's activity, a tie or traffic: the contacts a day before `since`."""
+    rate_after: float | UnsetType = UNSET
+    """The same rate from `since` on."""
 
 
 class CommunityBorn(Event, kw_only=True, tag="community.born"):
@@ -112,15 +116,3 @@ class PersonMoved(Event, kw_only=True, tag="person.moved"):
     since: str | UnsetType = UNSET
     """When the change is estimated to have begun. Only `refined` gives it, with the evidence."""
     evidence: Evidence | UnsetType = UNSET
-
-
-class TrafficFell(Event, kw_only=True, tag="traffic.fell"):
-    """Several communities fell silent together, as when a source stops feeding the job.
-
-    They keep their ids and members until their traffic is back, or the contact memory has run out.
-    """
-
-    communities: list[str]
-    """Those whose silence showed first. Others that fell silent with them are held too."""
-    since: str
-    evidence: Evidence

@@ -4,8 +4,8 @@ from coterie.formats.account import Account
 from coterie.formats.decoder import Decoded, RecordDecoder
 from coterie.formats.encoding import encode_records
 from coterie.formats.files import read_batches, read_sorted
-from coterie.formats.identity import NameMapping
 from coterie.formats.objects import read_objects
+from coterie.formats.people.identity import NameMapping
 from coterie.formats.tables import read_cells, read_table
 
 __all__ = [

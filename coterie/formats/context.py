@@ -4,10 +4,10 @@ from collections import OrderedDict
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from coterie.config.inputs import InputSettings
-from coterie.formats.identity import NameMapping
-from coterie.formats.selection import Selection
-from coterie.formats.stamps import TimeReader
+from coterie.config.sections.inputs import InputSettings
+from coterie.formats.detect.selection import Selection
+from coterie.formats.people.identity import NameMapping
+from coterie.formats.times.stamps import TimeReader
 from coterie.state.ledger import Ledger, Table
 
 Value = TypeVar("Value")

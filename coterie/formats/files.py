@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import chain
 
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats.account import Account, list_reasons
@@ -15,17 +15,17 @@ from coterie.formats.containers import parquet, searches, workbook
 from coterie.formats.containers.documents import as_json_lines, is_document
 from coterie.formats.containers.syslog import find_first_year
 from coterie.formats.context import Memory
-from coterie.formats.detection import Detected, detect_layout
+from coterie.formats.detect.reader import first_lines, later_lines, recognise
+from coterie.formats.detect.table import Detected, detect_layout
+from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.lines import LineReader, StreamState
 from coterie.formats.mailboxes import NOT_MAIL, Mailboxes
 from coterie.formats.outcomes import COMMENTED, Damaged, NotUnicode
-from coterie.formats.recognition import first_lines, later_lines, recognise
 from coterie.formats.rows import Rows, detached
 from coterie.formats.sorting import sort_by_time
-from coterie.formats.stamps import AMBIGUOUS_DATE
 from coterie.formats.text import count_lines, label, read_blocks, read_bytes, to_utf8, unreadable, whole_lines
-from coterie.formats.vendors.servers import SERVER_FORMATS
-from coterie.formats.vocabulary import TABLE_FORMATS
+from coterie.formats.times.stamps import AMBIGUOUS_DATE
+from coterie.formats.vendors.mail_servers.dispatch import SERVER_FORMATS
 from coterie.state.batch import Batch
 
 Paths = Sequence[str | os.PathLike[str]]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.formats.choice.values import Unclear
 from coterie.formats.containers import delimited
 from coterie.formats.containers.documents import records_in
@@ -18,7 +18,7 @@ from coterie.formats.containers.records import Records, parse_json
 from coterie.formats.containers.shippers import holds_line, is_message_record, unwrap
 from coterie.formats.containers.syslog import Calendar
 from coterie.formats.context import Context, Memory
-from coterie.formats.layout import (
+from coterie.formats.detect.layout import (
     Layout,
     layout_of_call,
     layout_of_header,
@@ -27,6 +27,8 @@ from coterie.formats.layout import (
     settled,
     with_all_roles,
 )
+from coterie.formats.detect.selection import status_column
+from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.outcomes import (
     COMMENTED,
     FILTERED,
@@ -38,13 +40,17 @@ from coterie.formats.outcomes import (
     check_size,
 )
 from coterie.formats.rows import Rows
-from coterie.formats.selection import status_column
-from coterie.formats.stamps import TimeReader, zone_named
 from coterie.formats.tables import is_comment, row_end, split_row
 from coterie.formats.text import as_text, count_lines
-from coterie.formats.vendors.servers import SERVER_FORMATS, MailServers, innermost, is_log_line, server_of
+from coterie.formats.times.stamps import TimeReader, zone_named
+from coterie.formats.vendors.mail_servers.dispatch import (
+    SERVER_FORMATS,
+    MailServers,
+    innermost,
+    is_log_line,
+    server_of,
+)
 from coterie.formats.vendors.tables import read_cells
-from coterie.formats.vocabulary import TABLE_FORMATS
 
 if TYPE_CHECKING:
     from coterie.formats.columns.records import RecordColumns

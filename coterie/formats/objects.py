@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats.account import Account, list_reasons
@@ -18,8 +18,8 @@ from coterie.formats.context import Context, Memory
 from coterie.formats.outcomes import Damaged
 from coterie.formats.rows import Rows
 from coterie.formats.sorting import sort_by_time
-from coterie.formats.stamps import AMBIGUOUS_DATE, TimeReader, zone_named
 from coterie.formats.text import as_text
+from coterie.formats.times.stamps import AMBIGUOUS_DATE, TimeReader, zone_named
 from coterie.state.batch import Batch
 
 _TUPLE = ("sender", "receiver", "time")

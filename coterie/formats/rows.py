@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.events.rejection import Rejection
 from coterie.formats.account import Account
-from coterie.formats.identity import NameMapping
-from coterie.formats.name_table import NameTable
+from coterie.formats.detect.selection import Selection
 from coterie.formats.outcomes import EXCLUDED, NO_ROW, NOBODY, Damaged, Outcome
-from coterie.formats.selection import Selection
+from coterie.formats.people.identity import NameMapping
+from coterie.formats.people.name_table import NameTable
 from coterie.state.batch import Batch
 
 if TYPE_CHECKING:

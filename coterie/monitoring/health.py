@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from coterie.algorithms.kernel import COMPILER
-from coterie.config.monitoring import HealthSettings
+from coterie.config.sections.monitoring import HealthSettings
 from coterie.monitoring.metrics import Metrics
 from coterie.times import SECOND, format_duration
 

@@ -15,9 +15,9 @@ from prometheus_client.registry import Collector
 from coterie.events.codec import EVENT_TYPES
 from coterie.events.window import WindowClosed
 from coterie.formats import Account
-from coterie.state.database import FILE_NAME
-from coterie.state.segments import segment_folder
-from coterie.state.store import Store
+from coterie.state.stored.database import FILE_NAME
+from coterie.state.stored.segments import segment_folder
+from coterie.state.stored.store import Store
 from coterie.stream.loop import Loop
 from coterie.stream.source import Activity
 from coterie.times import DISTANT_PAST, SECOND, parse_time

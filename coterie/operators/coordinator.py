@@ -8,8 +8,8 @@ from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.window import Snapshot, WindowClosed
 from coterie.operators.communities.detection import Communities, GraphChange
-from coterie.operators.hidden.groups import HiddenGroups
-from coterie.operators.hidden.triples import Lookup, TripleReport
+from coterie.operators.hidden.counting.triples import Lookup, TripleReport
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import ShardReport
 from coterie.operators.stopwatch import Stopwatch
 from coterie.operators.tracking.tracker import Tracker

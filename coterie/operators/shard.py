@@ -11,12 +11,12 @@ from coterie.algorithms.arrays import Int32s, Int64s, grown
 from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
 from coterie.operators.communities.pairs import PairCounter, by_name
-from coterie.operators.hidden.memory import LongMemory, memory_span
-from coterie.operators.hidden.triples import Contacts, Screened, TripleMatcher, TripleReport
+from coterie.operators.hidden.counting.horizon_search import LongMemory, memory_span
+from coterie.operators.hidden.counting.triples import Contacts, Screened, TripleMatcher, TripleReport
 from coterie.operators.protocol import Operator
 from coterie.state.batch import Batch, PairChanges
+from coterie.state.memory.window import Messages, Slide, Window
 from coterie.state.people import People
-from coterie.state.window import Messages, Slide, Window
 from coterie.times import DAY
 
 

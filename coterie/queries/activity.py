@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Floats, Int64s
-from coterie.queries.archive import Archive
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DAY, format_time
 
 _WEEKS_AROUND, _FEWEST_WEEKS = 4, 3
@@ -33,12 +33,12 @@ class Series(NamedTuple):
     unusual: list[UnusualDay]
 
 
-def activity(archive: Archive, people: Iterable[str] | None = None) -> Series:
+def activity(state: StoredState, people: Iterable[str] | None = None) -> Series:
     """The traffic of some people, or of everyone. Days are UTC's, and a short history comes by the hour.
 
     A day is judged by what they sent and received together, and for everyone by the messages.
     """
-    tallies = archive.tallies()
+    tallies = state.tallies()
     start, sent, received = np.array(list(tallies.totals(people)), np.int64).reshape(-1, 3).T
     if not len(start):
         return Series(DAY, [], [], [], [])
@@ -50,10 +50,10 @@ def activity(archive: Archive, people: Iterable[str] | None = None) -> Series:
     return Series(width, (bins * width).tolist(), next(columns), next(columns), _dated(daily, first))
 
 
-def daily_counts(archive: Archive) -> Iterator[tuple[int, str, int, int]]:
+def daily_counts(state: StoredState) -> Iterator[tuple[int, str, int, int]]:
     """Each day, each person who was active on it, and what they sent and received."""
-    names = list(archive.tallies().numbers)
-    for day, sent, received in archive.tallies().days():
+    names = list(state.tallies().numbers)
+    for day, sent, received in state.tallies().days():
         active = np.flatnonzero(sent + received)
         rows = zip(
             map(names.__getitem__, active), sent[active].tolist(), received[active].tolist(), strict=True
@@ -61,14 +61,14 @@ def daily_counts(archive: Archive) -> Iterator[tuple[int, str, int, int]]:
         yield from ((day * DAY, *row) for row in sorted(rows))
 
 
-def all_unusual_days(archive: Archive, step: int) -> Iterator[tuple[str | None, str | None, UnusualDay]]:
+def all_unusual_days(state: StoredState, step: int) -> Iterator[tuple[str | None, str | None, UnusualDay]]:
     """Everyone's, each community's at the step, and each person's, each after its person and community."""
-    yield from ((None, None, day) for day in activity(archive).unusual)
-    tallies = archive.tallies()
+    yield from ((None, None, day) for day in activity(state).unusual)
+    tallies = state.tallies()
     if not tallies.bins:
         return
     first, counts = tallies.by_person_and_day()
-    for name, community in sorted(archive.chronicle.communities.items()):
+    for name, community in sorted(state.event_index.communities.items()):
         if rows := [
             tallies.numbers[person] for person in community.members(step) if person in tallies.numbers
         ]:

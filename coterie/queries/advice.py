@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from coterie.config.pipeline import ROUND_DURATIONS, WindowSettings, step_for
+from coterie.config.sections.pipeline import ROUND_DURATIONS, WindowSettings, step_for
 from coterie.events.sentences import counted
 from coterie.state.batch import Batch
 from coterie.times import DAY, HOUR, MINUTE, SECOND, format_duration, format_time
 
 if TYPE_CHECKING:
     # `replay` needs only the advice on logs, and should not wait for the rest to load.
-    from coterie.queries.archive import Archive
+    from coterie.queries.stored.state_reader import StoredState
 
 _MESSAGES_EACH = 10
 _MANY_STEPS = 1_000_000
@@ -48,20 +48,20 @@ def short_log(span: int, window: int, messages: int, people: int) -> str | None:
     )
 
 
-def notes(archive: "Archive") -> list[str]:
+def notes(state: "StoredState") -> list[str]:
     """All that a reader should know before trusting the answers."""
-    if not archive.times:
+    if not state.times:
         return []
-    found = [*archive.staff.notes, unmatched_staff(archive), short_history(archive), empty_end(archive)]
+    found = [*state.staff.notes, unmatched_staff(state), short_history(state), empty_end(state)]
     return [note for note in found if note]
 
 
-def unmatched_staff(archive: "Archive") -> str | None:
+def unmatched_staff(state: "StoredState") -> str | None:
     """Advice if the staff list lacks most people, which usually means that it spells them another way."""
-    if not archive.staff.entries:
+    if not state.staff.entries:
         return None
-    everyone = archive.people()
-    listed = archive.cached("listed", lambda: len(archive.staff.entries.keys() & everyone))
+    everyone = state.people()
+    listed = state.cached("listed", lambda: len(state.staff.entries.keys() & everyone))
     if 2 * listed >= len(everyone):
         return None
     return (
@@ -70,43 +70,43 @@ def unmatched_staff(archive: "Archive") -> str | None:
     )
 
 
-def busy_step(archive: "Archive") -> int:
+def busy_step(state: "StoredState") -> int:
     """The latest step or, if it is nearly empty, the last with 3/4 of the last year's median traffic."""
-    first = bisect_left(archive.times, archive.times[-1] - _RECENT)
-    times, steps = archive.times[first:], archive.chronicle.steps[first:]
+    first = bisect_left(state.times, state.times[-1] - _RECENT)
+    times, steps = state.times[first:], state.event_index.steps[first:]
     if steps[-1].people >= _NEARLY_EMPTY * median(step.people for step in steps):
-        return archive.times[-1]
+        return state.times[-1]
     busy = 0.75 * median(step.messages for step in steps)
     return next(time for time, step in zip(times[::-1], steps[::-1], strict=True) if step.messages >= busy)
 
 
-def empty_end(archive: "Archive") -> str | None:
+def empty_end(state: "StoredState") -> str | None:
     """Advice if the latest window, which answers default to, is nearly empty."""
-    busy = busy_step(archive)
-    if busy == archive.times[-1]:
+    busy = busy_step(state)
+    if busy == state.times[-1]:
         return None
-    last, full = archive.closed(archive.times[-1]), archive.closed(busy)
+    last, full = state.closed(state.times[-1]), state.closed(busy)
     return (
         f"The last window is nearly empty, with {counted(last.people, 'person', 'people')}."
         f" The last busy one ends on {format_time(busy).removesuffix('T00:00:00Z')}, with {full.people:,}."
     )
 
 
-def short_history(archive: "Archive") -> str | None:
+def short_history(state: "StoredState") -> str | None:
     """`short_log` for stored state. What retention has cut says nothing about the log."""
-    times, history = archive.times, archive.history
-    if archive.first_seq > 1 or times[-1] - times[0] > 2 * archive.window:
+    times, history = state.times, state.history
+    if state.first_seq > 1 or times[-1] - times[0] > 2 * state.window:
         return None
 
     def advise() -> str | None:
-        steps = (history.records(end - archive.step, end) for end in (times[0], times[-1]))
+        steps = (history.records(end - state.step, end) for end in (times[0], times[-1]))
         ends = [int(time) for step in steps for batch in filter(len, step) for time in batch.time[[0, -1]]]
-        fullest = max(archive.chronicle.steps, key=lambda step: step.messages)
+        fullest = max(state.event_index.steps, key=lambda step: step.messages)
         span = max(ends) - min(ends) if ends else 0
-        note = short_log(span, archive.window, fullest.messages, fullest.people) if fullest.messages else None
+        note = short_log(span, state.window, fullest.messages, fullest.people) if fullest.messages else None
         return note and f"{note} For stored state, give them to coterie rebuild."
 
-    return archive.cached("short history", advise)
+    return state.cached("short history", advise)
 
 
 class LogSpan:

@@ -5,8 +5,8 @@ from collections import Counter
 from msgspec import Struct
 
 from coterie.events.communities import CommunityMerged, CommunitySplit
-from coterie.queries.archive import Archive, NotFoundError
-from coterie.queries.chronicle import Community
+from coterie.queries.stored.event_index import Community
+from coterie.queries.stored.state_reader import NotFoundError, StoredState
 
 
 class CommunityRow(Struct):
@@ -22,40 +22,40 @@ class Exchange(Struct):
     took: int
 
 
-def find_community(archive: Archive, name: str) -> Community:
-    if name not in archive.chronicle.communities:
+def find_community(state: StoredState, name: str) -> Community:
+    if name not in state.event_index.communities:
         raise NotFoundError(f"the retained history has no community {name}")
-    return archive.chronicle.communities[name]
+    return state.event_index.communities[name]
 
 
-def by_size(archive: Archive, step: int) -> list[CommunityRow]:
-    rows = (CommunityRow(name, found.size(step)) for name, found in archive.chronicle.communities.items())
+def by_size(state: StoredState, step: int) -> list[CommunityRow]:
+    rows = (CommunityRow(name, found.size(step)) for name, found in state.event_index.communities.items())
     return sorted((row for row in rows if row.size), key=lambda row: (-row.size, row.id))
 
 
-def members_near(archive: Archive, community: str, step: int) -> tuple[int, list[str]]:
+def members_near(state: StoredState, community: str, step: int) -> tuple[int, list[str]]:
     """A community's members at a step, or at the nearest where it has any, with that step."""
-    found = find_community(archive, community)
+    found = find_community(state, community)
     if not found.size(step):
         asked = step
-        step = min(filter(found.size, archive.times), key=lambda time: abs(time - asked), default=asked)
+        step = min(filter(found.size, state.times), key=lambda time: abs(time - asked), default=asked)
     return step, found.members(step)
 
 
-def splits_and_merges(archive: Archive, found: Community) -> list[CommunitySplit | CommunityMerged]:
+def splits_and_merges(state: StoredState, found: Community) -> list[CommunitySplit | CommunityMerged]:
     return [
         event
-        for _, event in archive.chronicle.lineage
+        for _, event in state.event_index.lineage
         if found.id == event.community
         or found.id in (event.into if isinstance(event, CommunitySplit) else event.from_)
     ]
 
 
-def exchanges(archive: Archive, found: Community) -> list[Exchange]:
+def exchanges(state: StoredState, found: Community) -> list[Exchange]:
     """The communities that people came straight from or went straight to, the busiest first."""
     came, went = set(), set()
     for stay in found.stays():
-        for other in archive.chronicle.stays[stay.person]:
+        for other in state.event_index.stays[stay.person]:
             if other.end == stay.start:
                 came.add((other.community, stay.person))
             elif other.start == stay.end:

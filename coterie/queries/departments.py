@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from msgspec import Struct
 
-from coterie.queries.archive import Archive
+from coterie.queries.stored.state_reader import StoredState
 
 
 class Department(Struct):
@@ -33,16 +33,16 @@ class Comparison(Struct):
     mismatches: list[Mismatch]
 
 
-def compare_departments(archive: Archive, step: int) -> Comparison:
+def compare_departments(state: StoredState, step: int) -> Comparison:
     """The departments that are most scattered come first."""
-    return archive.cached(("departments", step), lambda: _compare(archive, step))
+    return state.cached(("departments", step), lambda: _compare(state, step))
 
 
-def _compare(archive: Archive, step: int) -> Comparison:
+def _compare(state: StoredState, step: int) -> Comparison:
     placed = [
         (person, entry.department, community)
-        for person, community in archive.homes(step).items()
-        if (entry := archive.staff.entries.get(person)) and entry.department
+        for person, community in state.homes(step).items()
+        if (entry := state.staff.entries.get(person)) and entry.department
     ]
     spread: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for _, department, community in placed:
@@ -62,7 +62,7 @@ def _compare(archive: Archive, step: int) -> Comparison:
     mismatches = [
         Mismatch(person, department, community, majority[community])
         for person, department, community in sorted(placed)
-        if majority.get(community, department) != department and not archive.staff.confidential
+        if majority.get(community, department) != department and not state.staff.confidential
     ]
     agreeing = sum(spread[department][community] for community, department in majority.items())
     return Comparison(len(placed), agreeing, departments, mismatches)

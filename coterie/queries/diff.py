@@ -17,8 +17,8 @@ from coterie.events.communities import (
     PersonMoved,
 )
 from coterie.events.sentences import Mention, Phrases, counted, phrases
-from coterie.queries.archive import Archive
 from coterie.queries.findings.entries import labels_in
+from coterie.queries.stored.state_reader import StoredState
 from coterie.queries.teams import team_numbers
 from coterie.times import format_time
 
@@ -75,25 +75,25 @@ def check_order(start: int | None, end: int | None) -> None:
         raise UsageError(f"the period runs backwards: {format_time(start)} is after {format_time(end)}")
 
 
-def steps_between(archive: Archive, start: int | None, end: int | None) -> tuple[int, int]:
+def steps_between(state: StoredState, start: int | None, end: int | None) -> tuple[int, int]:
     """The steps of two times: by default the first and the latest. A start before the first is the first."""
     check_order(start, end)
-    last, earliest = archive.step_at(end), archive.times[0]
-    return earliest if start is None else archive.step_at(max(start, earliest)), last
+    last, earliest = state.step_at(end), state.times[0]
+    return earliest if start is None else state.step_at(max(start, earliest)), last
 
 
-def diff(archive: Archive, first: int, last: int) -> list[Change]:
+def diff(state: StoredState, first: int, last: int) -> list[Change]:
     """The changes after the step `first`, up to the step `last`: events in order, then ties by strength."""
-    return archive.cached(
+    return state.cached(
         ("diff", first, last),
         lambda: [
-            *_regroupings(archive, first, last),
-            *(_tie_change(archive, tie, last) for tie in changed_ties(archive, first, last)),
+            *_regroupings(state, first, last),
+            *(_tie_change(state, tie, last) for tie in changed_ties(state, first, last)),
         ],
     )
 
 
-def changed_ties(archive: Archive, first: int, last: int) -> list[Tie]:
+def changed_ties(state: StoredState, first: int, last: int) -> list[Tie]:
     """The pairs of communities whose traffic changed between two windows, beyond how everyone's did.
 
     People count with their community at `last`, or else at `first`, in both windows, and those who moved
@@ -103,12 +103,12 @@ def changed_ties(archive: Archive, first: int, last: int) -> list[Tie]:
     has z = sum(d) / sqrt(sum(d^2)). That is the sign-flip test, which one talkative pair cannot pass.
     Among m ties, chance seldom takes any |z| beyond sqrt(2 ln 2m). A large change is given even so.
     """
-    homes = archive.homes(first) | archive.homes(last)
-    for move in archive.chronicle.moves:
+    homes = state.homes(first) | state.homes(last)
+    for move in state.event_index.moves:
         if first < move.time <= last:
             homes.pop(move.person, None)
     teams, people = sorted(set(homes.values())), sorted(homes)
-    (old_pairs, old), (new_pairs, new) = (_messages(archive, step, people) for step in (first, last))
+    (old_pairs, old), (new_pairs, new) = (_messages(state, step, people) for step in (first, last))
     if not old.sum() or not new.sum():
         return []
     pairs, pair = np.unique(np.concatenate([old_pairs, new_pairs]), return_inverse=True)
@@ -135,7 +135,7 @@ def changed_ties(archive: Archive, first: int, last: int) -> list[Tie]:
     least = max(_LARGE_CHANGE, _LARGE_SHARE * max(old.sum(), new.sum()))
     large = changed_by(_LARGE_FACTOR) & (np.abs(now - was) >= least)
     # The ties of a community that has ended can only have faded.
-    alive = np.isin(teams, list(set(archive.homes(last).values())))
+    alive = np.isin(teams, list(set(state.homes(last).values())))
     possible = (now < was) | (alive[ties // len(teams)] & alive[ties % len(teams)])
     found = np.flatnonzero((broad | large) & possible)
     return [
@@ -150,9 +150,9 @@ def changed_ties(archive: Archive, first: int, last: int) -> list[Tie]:
     ]
 
 
-def _messages(archive: Archive, step: int, people: list[str]) -> tuple[Int64s, Int64s]:
+def _messages(state: StoredState, step: int, people: list[str]) -> tuple[Int64s, Int64s]:
     """The window's pairs of `people`, as `lower * len(people) + higher`, and their messages."""
-    network = archive.network(step)
+    network = state.network(step)
     place = {name: number for number, name in enumerate(people)}
     number = np.array([place.get(name, -1) for name in network.names], np.int64)
     a, b = number[network.pairs.a], number[network.pairs.b]
@@ -160,7 +160,7 @@ def _messages(archive: Archive, step: int, people: list[str]) -> tuple[Int64s, I
     return (a * len(people) + b)[kept], network.pairs.messages[kept]
 
 
-def _tie_change(archive: Archive, tie: Tie, step: int) -> Change:
+def _tie_change(state: StoredState, tie: Tie, step: int) -> Change:
     kind: Kind = "grew" if tie.after > tie.before else "faded"
     figures = f" {kind} from {tie.before:,} to {counted(tie.after, 'message')} in a window."
     figures += "" if tie.broad else " Few people account for it."
@@ -170,7 +170,7 @@ def _tie_change(archive: Archive, tie: Tie, step: int) -> Change:
         " and ",
         Mention("community", tie.b),
     ]
-    labels = labels_in(archive, sentence)
+    labels = labels_in(state, sentence)
     return Change(
         kind,
         format_time(step),
@@ -183,21 +183,21 @@ def _tie_change(archive: Archive, tie: Tie, step: int) -> Change:
     )
 
 
-def _regroupings(archive: Archive, first: int, last: int) -> Iterator[Change]:
-    news = archive.chronicle.news_between(first + 1, last)
+def _regroupings(state: StoredState, first: int, last: int) -> Iterator[Change]:
+    news = state.event_index.news_between(first + 1, last)
     kinds: dict[int, Kind] = {one.seq: _KIND_OF[one.type] for one in news if one.type in _KIND_OF}
-    for community in archive.chronicle.communities.values():
+    for community in state.event_index.communities.values():
         if bool(community.size(first)) != bool(community.size(last)):
             latest = [turn for turn in community.comings_and_goings() if turn.time <= last][-1]
             if latest.revised:
                 kinds[latest.seq] = "revised"
     for seq in sorted(kinds):
-        event = archive.event(seq)
+        event = state.event(seq)
         assert isinstance(event, Regrouping)
-        yield _event_change(archive, event, kinds[seq])
+        yield _event_change(state, event, kinds[seq])
 
 
-def _event_change(archive: Archive, event: Regrouping, kind: Kind) -> Change:
+def _event_change(state: StoredState, event: Regrouping, kind: Kind) -> Change:
     sentence, person = phrases(event), None
     match event:
         case PersonMoved():
@@ -208,7 +208,7 @@ def _event_change(archive: Archive, event: Regrouping, kind: Kind) -> Change:
             community, others = event.community, event.from_
         case _:
             community, others = event.community, []
-    labels = labels_in(archive, sentence)
+    labels = labels_in(state, sentence)
     return Change(
         kind, event.time, community, others, sentence, labels, person, event.since or None, seq=event.seq
     )

@@ -10,11 +10,11 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays, tree_mine
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.events.hidden import GroupEvent, HorizonCount
-from coterie.queries.archive import Archive, NotFoundError
-from coterie.queries.chronicle import Group, GroupVersion, version_at
+from coterie.queries.stored.event_index import Group, GroupVersion, version_at
+from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import DAY, format_time, parse_duration, parse_time
 
@@ -63,44 +63,44 @@ class Waves(NamedTuple):
     times: Int64s
 
 
-def find_group(archive: Archive, name: str) -> Group:
-    if name not in archive.chronicle.groups:
+def find_group(state: StoredState, name: str) -> Group:
+    if name not in state.event_index.groups:
         raise NotFoundError(f"the retained history has no group {name}")
-    return archive.chronicle.groups[name]
+    return state.event_index.groups[name]
 
 
-def ranked_groups(archive: Archive, order: Order = "surprise") -> list[Group]:
-    groups = list(archive.chronicle.groups.values())
-    days = {row.id: row.days or 0 for row in group_rows(archive, groups)} if order == "span" else {}
+def ranked_groups(state: StoredState, order: Order = "surprise") -> list[Group]:
+    groups = list(state.event_index.groups.values())
+    days = {row.id: row.days or 0 for row in group_rows(state, groups)} if order == "span" else {}
     keys: dict[Order, Callable[[GroupEvent], float]] = {
-        "surprise": lambda event: _communities(archive, event) < 2,
+        "surprise": lambda event: _communities(state, event) < 2,
         "strength": lambda event: 0,
         "span": lambda event: -days[event.group],
         "delay": lambda event: math.inf if event.delay is None else event.delay,
     }
 
     def rank(found: Group) -> tuple[float, float, float, str]:
-        event = _shown_event(archive, found)
+        event = _shown_event(state, found)
         return keys[order](event), -(event.strength or 0), -_shown(found).strength, found.id
 
-    return archive.cached(("groups", order), lambda: sorted(groups, key=rank))
+    return state.cached(("groups", order), lambda: sorted(groups, key=rank))
 
 
-def group_rows(archive: Archive, groups: Sequence[Group]) -> list[GroupRow]:
+def group_rows(state: StoredState, groups: Sequence[Group]) -> list[GroupRow]:
     rows = []
-    for found, (event, _, _, times) in zip(groups, group_waves(archive, groups), strict=True):
+    for found, (event, _, _, times) in zip(groups, group_waves(state, groups), strict=True):
         ends = [int(times.min()), int(times.max())] if len(times) else []
         rows.append(
             GroupRow(
                 found.id,
-                *archive.published_span(found.versions[0].time, found.end),
+                *state.published_span(found.versions[0].time, found.end),
                 members=event.members,
                 waves=event.waves,
                 expected=event.expected,
                 horizon=event.horizon,
                 strength=event.strength,
                 delay=event.delay,
-                communities=_communities(archive, event),
+                communities=_communities(state, event),
                 occurred=len(times),
                 first_wave=format_time(ends[0]) if ends else None,
                 last_wave=format_time(ends[1]) if ends else None,
@@ -110,60 +110,60 @@ def group_rows(archive: Archive, groups: Sequence[Group]) -> list[GroupRow]:
     return rows
 
 
-def group_waves(archive: Archive, groups: Sequence[Group]) -> list[Waves]:
+def group_waves(state: StoredState, groups: Sequence[Group]) -> list[Waves]:
     """Each group's, from a window or a horizon before it was found until it ended.
 
     One pass over the records serves them all, and those of a group that has ended are not sought again.
     """
-    kept: dict[str, Waves] = archive.of_groups
+    kept: dict[str, Waves] = state.of_groups
     wanted = []
     for found in groups:
-        event, began = _shown_event(archive, found), found.versions[0].time - archive.window
+        event, began = _shown_event(state, found), found.versions[0].time - state.window
         began = min(began, parse_time(event.horizon.start)) if event.horizon else began
-        span = max(began, archive.times[0] - archive.window), min(found.end, archive.times[-1])
+        span = max(began, state.times[0] - state.window), min(found.end, state.times[-1])
         if found.id not in kept or (kept[found.id].event.seq, kept[found.id].span) != (event.seq, span):
             wanted.append((event, span))
-    kept.update((waves.event.group, waves) for waves in find_waves(archive, wanted))
+    kept.update((waves.event.group, waves) for waves in find_waves(state, wanted))
     return [kept[found.id] for found in groups]
 
 
-def find_waves(archive: Archive, trees: Sequence[tuple[GroupEvent, tuple[int, int]]]) -> list[Waves]:
+def find_waves(state: StoredState, trees: Sequence[tuple[GroupEvent, tuple[int, int]]]) -> list[Waves]:
     """The waves of each event's tree in the span beside it."""
     if not trees:
         return []
     pairs = {pair for event, _ in trees for pair in event.edges}
     start, end = min(span[0] for _, span in trees), max(span[1] for _, span in trees)
-    records = archive.records(start, end, {a for a, _ in pairs}, {b for _, b in pairs})
+    records = state.records(start, end, {a for a, _ in pairs}, {b for _, b in pairs})
     times = _times_by_pair(records.batch, pairs)
     found = []
     for event, span in trees:
         lists = [_between(times[pair], *span) for pair in event.edges]
-        found.append(Waves(event, span, lists, _mine(archive, event, lists)))
+        found.append(Waves(event, span, lists, _mine(state, event, lists)))
     return found
 
 
-def window_counts(archive: Archive, found: Group, waves: Waves, steps: Iterable[int]) -> list[WindowCount]:
+def window_counts(state: StoredState, found: Group, waves: Waves, steps: Iterable[int]) -> list[WindowCount]:
     counts = []
     for end in steps:
-        lists = [_between(times, end - archive.window, end) for times in waves.lists]
+        lists = [_between(times, end - state.window, end) for times in waves.lists]
         version = version_at(found.versions, end)
         expected = version.expected if version and not version.ended else None
-        counts.append(WindowCount(format_time(end), len(_mine(archive, waves.event, lists)), expected))
+        counts.append(WindowCount(format_time(end), len(_mine(state, waves.event, lists)), expected))
     return counts
 
 
-def homes(archive: Archive, event: GroupEvent) -> dict[str, str | None]:
+def homes(state: StoredState, event: GroupEvent) -> dict[str, str | None]:
     """Each member's community at the time of the event."""
-    step = max(parse_time(event.time), archive.times[0])
-    return {person: archive.chronicle.community_of(person, step) for person in event.members}
+    step = max(parse_time(event.time), state.times[0])
+    return {person: state.event_index.community_of(person, step) for person in event.members}
 
 
-def _communities(archive: Archive, event: GroupEvent) -> int:
-    return len(set(homes(archive, event).values()) - {None})
+def _communities(state: StoredState, event: GroupEvent) -> int:
+    return len(set(homes(state, event).values()) - {None})
 
 
-def _mine(archive: Archive, event: GroupEvent, lists: list[Int64s]) -> Int64s:
-    delays = Delays(*(parse_duration(archive.settings[f"triples.{key}"]) for key in Delays._fields))
+def _mine(state: StoredState, event: GroupEvent, lists: list[Int64s]) -> Int64s:
+    delays = Delays(*(parse_duration(state.settings[f"triples.{key}"]) for key in Delays._fields))
     return tree_mine(Tree(tuple(event.edges)).parent, lists, delays)
 
 
@@ -176,8 +176,8 @@ def _shown(found: Group) -> GroupVersion:
     return max(found.versions, key=lambda version: (held[version.members], version.strength))
 
 
-def _shown_event(archive: Archive, found: Group) -> GroupEvent:
-    event = archive.event(_shown(found).seq)
+def _shown_event(state: StoredState, found: Group) -> GroupEvent:
+    event = state.event(_shown(found).seq)
     assert isinstance(event, GroupEvent)
     return event
 

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Int64s
-from coterie.queries.archive import Archive
+from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import DISTANT_FUTURE, DISTANT_PAST, format_time
 
@@ -45,11 +45,11 @@ class _Lives(NamedTuple):
     last_sent: Int64s
 
 
-def stored_successors(archive: Archive) -> list[Successor]:
+def stored_successors(state: StoredState) -> list[Successor]:
     def records() -> Iterable[Batch]:
-        return archive.history.records(archive.times[0] - archive.window, archive.times[-1])
+        return state.history.records(state.times[0] - state.window, state.times[-1])
 
-    return archive.cached("successors", lambda: find_successors(records, archive.window))
+    return state.cached("successors", lambda: find_successors(records, state.window))
 
 
 def find_successors(records: Records, window: int) -> list[Successor]:

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Int32s, Int64s
-from coterie.queries.archive import Archive, NotFoundError
+from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.times import format_time
 
 By = Literal["community", "department"]
@@ -83,18 +83,18 @@ class Broker(Struct):
     unattached: int
 
 
-def team_traffic(archive: Archive, step: int, by: By = "community") -> Traffic:
+def team_traffic(state: StoredState, step: int, by: By = "community") -> Traffic:
     """Messages of people in no team are left out."""
-    return archive.cached(("traffic", step, by), lambda: _traffic(archive, step, by))
+    return state.cached(("traffic", step, by), lambda: _traffic(state, step, by))
 
 
-def cell_pairs(archive: Archive, step: int, by: By, first: str, second: str) -> Cell:
+def cell_pairs(state: StoredState, step: int, by: By, first: str, second: str) -> Cell:
     """Each pair has its member of the `first` team first."""
-    teams, team = _teams(archive, step, by)
+    teams, team = _teams(state, step, by)
     for name in (first, second):
         if name not in teams:
             raise NotFoundError(f"there is no {by} {name} at {format_time(step)}")
-    network, ours, theirs = archive.network(step), team == teams.index(first), team == teams.index(second)
+    network, ours, theirs = state.network(step), team == teams.index(first), team == teams.index(second)
     a, b, messages = network.pairs
     rows = np.flatnonzero(ours.take(a) | ours.take(b))
     a, b, messages = a[rows], b[rows], messages[rows]
@@ -104,12 +104,12 @@ def cell_pairs(archive: Archive, step: int, by: By, first: str, second: str) -> 
     return Cell(network.names, a[rows], b[rows], messages[rows])
 
 
-def brokers(archive: Archive, step: int) -> Iterator[Broker]:
+def brokers(state: StoredState, step: int) -> Iterator[Broker]:
     """People by falling betweenness. Those whose contacts all lie in their own community are left out.
 
     A crowd of one-off correspondents makes nobody a broker.
     """
-    network, homes = archive.network(step).regular, archive.homes(step)
+    network, homes = state.network(step).regular, state.homes(step)
     # Rounding keeps the order of a sum's terms from breaking a tie.
     scores = network.betweenness.round(12)
     for number in np.argsort(-scores, kind="stable")[: np.count_nonzero(scores)].tolist():
@@ -133,28 +133,28 @@ def team_numbers(names: list[str], homes: Mapping[str, str], teams: list[str]) -
     return np.array([place[homes[name]] if name in homes else -1 for name in names], np.int64)
 
 
-def _teams(archive: Archive, step: int, by: By) -> tuple[list[str], Int64s]:
+def _teams(state: StoredState, step: int, by: By) -> tuple[list[str], Int64s]:
     """The teams, the largest first, and the team of each person in the step's graph."""
 
     def number() -> tuple[list[str], Int64s]:
-        homes = _homes(archive, step, by)
+        homes = _homes(state, step, by)
         sizes = Counter(homes.values())
         teams = sorted(sizes, key=lambda team: (-sizes[team], team))
-        return teams, team_numbers(archive.network(step).names, homes, teams)
+        return teams, team_numbers(state.network(step).names, homes, teams)
 
-    return archive.cached(("teams", step, by), number)
+    return state.cached(("teams", step, by), number)
 
 
-def _homes(archive: Archive, step: int, by: By) -> dict[str, str]:
+def _homes(state: StoredState, step: int, by: By) -> dict[str, str]:
     if by == "community":
-        return archive.homes(step)
-    listed = ((name, archive.staff.entries.get(name)) for name in archive.network(step).names)
+        return state.homes(step)
+    listed = ((name, state.staff.entries.get(name)) for name in state.network(step).names)
     return {name: entry.department for name, entry in listed if entry and entry.department}
 
 
-def _traffic(archive: Archive, step: int, by: By) -> Traffic:
-    network, sizes = archive.network(step), Counter(_homes(archive, step, by).values())
-    teams, team = _teams(archive, step, by)
+def _traffic(state: StoredState, step: int, by: By) -> Traffic:
+    network, sizes = state.network(step), Counter(_homes(state, step, by).values())
+    teams, team = _teams(state, step, by)
     a, b = team[network.pairs.a], team[network.pairs.b]
     placed = (a >= 0) & (b >= 0) & (network.pairs.messages > 0)
     ties, tie = np.unique((np.minimum(a, b) * len(teams) + np.maximum(a, b))[placed], return_inverse=True)

@@ -10,8 +10,8 @@ from coterie.errors import CoterieError
 from coterie.events.base import Event
 from coterie.events.codec import encode_event
 from coterie.events.rejection import Rejection
-from coterie.state.history import StoredEvent
-from coterie.state.store import Checkpoint, Progress, Store
+from coterie.state.stored.history import StoredEvent
+from coterie.state.stored.store import Checkpoint, Progress, Store
 from coterie.stream.pipeline import Pipeline
 from coterie.times import parse_time
 

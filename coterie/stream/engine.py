@@ -14,13 +14,13 @@ from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
 from coterie.operators.coordinator import Reports
-from coterie.operators.hidden.memory import memory_span
-from coterie.operators.hidden.triples import Contacts, Lookup, Screened, TripleReport
+from coterie.operators.hidden.counting.horizon_search import memory_span
+from coterie.operators.hidden.counting.triples import Contacts, Lookup, Screened, TripleReport
 from coterie.operators.shard import Shard, ShardReport, owners
 from coterie.state.batch import MESSAGE, NO_RECORDS, Batch, PairChanges, tidy
+from coterie.state.memory.steps import OpenSteps
 from coterie.state.people import People
-from coterie.state.segments import Segment, encode_segment, read_segment
-from coterie.state.steps import OpenSteps
+from coterie.state.stored.segments import Segment, encode_segment, read_segment
 
 # Messages in and out of the window from which a second thread repays its handing over.
 _WORTH_A_THREAD = 3000

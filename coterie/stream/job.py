@@ -7,7 +7,7 @@ from pathlib import Path
 
 from coterie.config.settings import Settings
 from coterie.errors import CoterieError, UsageError
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 
 log = logging.getLogger(__name__)

@@ -17,8 +17,8 @@ from coterie.operators.hidden.patterns import watch_patterns
 from coterie.operators.stopwatch import Stopwatch
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
-from coterie.state.steps import by_step
-from coterie.state.store import Store
+from coterie.state.memory.steps import by_step
+from coterie.state.stored.store import Store
 from coterie.stream.engine import Engine, LocalEngine, stored_span
 from coterie.stream.source import Routed
 from coterie.times import DISTANT_PAST, format_time

@@ -13,7 +13,7 @@ from coterie.events.base import Event
 from coterie.events.rejection import Rejection
 from coterie.formats import encode_records
 from coterie.state.batch import Batch
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer, Output
 from coterie.stream.loop import Loop
 from coterie.stream.pipeline import Pipeline, Stats

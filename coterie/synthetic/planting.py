@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.waves import Delays
 from coterie.state.batch import Batch, tidy
 
 Edge = tuple[str, str]

@@ -15,7 +15,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from coterie.errors import CoterieError, UsageError
-from coterie.queries.archive import NotFoundError, Reader
+from coterie.queries.stored.state_reader import NotFoundError, StateReader
 from coterie.web.access import Access
 from coterie.web.api.endpoints import AS_CSV, ENDPOINTS, HEALTH_PATH, Answer, Failure, openapi, read_question
 from coterie.web.health import Check, Health, job_health
@@ -33,7 +33,7 @@ _HEADERS = {
 
 
 def build_app(
-    reader: Reader, access: Access, registry: CollectorRegistry | None, health: Check, readiness: Check
+    reader: StateReader, access: Access, registry: CollectorRegistry | None, health: Check, readiness: Check
 ) -> ASGIApp:
     api = _Api(reader)
     routes = [
@@ -70,7 +70,7 @@ def build_app(
 class _Api:
     """Answers one question at a time, so that readers take one thread at most from a running job."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: StateReader) -> None:
         self._reader = reader
         self._turn = asyncio.Lock()
 
@@ -84,12 +84,12 @@ class _Api:
 
     def _respond(self, answer: Answer, parameters: dict[str, str]) -> Response:
         try:
-            with self._reader.reading() as archive:
+            with self._reader.reading() as state:
                 try:
                     question = read_question(answer, parameters)
                     if parameters.get("format") == "csv":
-                        return _table(AS_CSV[answer](archive, question), answer.__name__)
-                    return _json(with_names(answer(archive, question), archive.staff))
+                        return _table(AS_CSV[answer](state, question), answer.__name__)
+                    return _json(with_names(answer(state, question), state.staff))
                 except UsageError as error:
                     return _json(Failure(str(error)), 404 if isinstance(error, NotFoundError) else 400)
         except CoterieError as error:

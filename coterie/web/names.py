@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from coterie.queries.staff import StaffList
+from coterie.queries.naming.staff import StaffList
 
 
 def with_names(answer: object, staff: StaffList) -> object:

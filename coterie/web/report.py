@@ -17,13 +17,13 @@ from msgspec.structs import asdict, replace
 from coterie.errors import UsageError
 from coterie.events.codec import EVENT_TYPES
 from coterie.events.sentences import counted
-from coterie.queries.archive import PAIRS_KEPT, Archive, Reader
 from coterie.queries.communities import by_size
 from coterie.queries.findings import feed
 from coterie.queries.findings.entries import entries, mentioned_communities
 from coterie.queries.groups import group_waves, ranked_groups
 from coterie.queries.output import whole_file
 from coterie.queries.people import last_contacts, spellings
+from coterie.queries.stored.state_reader import PAIRS_KEPT, StateReader, StoredState
 from coterie.queries.teams import By
 from coterie.queries.views.sampling import spread
 from coterie.times import DISTANT_FUTURE, DISTANT_PAST, format_time, parse_time
@@ -60,26 +60,26 @@ Answer = TypeVar("Answer")
 
 def write_report(state_dir: Path, out: Path, title: str = "") -> None:
     """Write the report of a state folder, which may be in use."""
-    with whole_file(out) as file, Reader(state_dir).reading() as archive:
-        file.write(render_report(archive, title).encode())
+    with whole_file(out) as file, StateReader(state_dir).reading() as state:
+        file.write(render_report(state, title).encode())
 
 
-def render_report(archive: Archive, title: str = "") -> str:
-    if not archive.times:
+def render_report(state: StoredState, title: str = "") -> str:
+    if not state.times:
         raise UsageError("there is nothing to report: no window has closed")
-    return render_page(title, with_names(_Answers(archive).gather(), archive.staff))
+    return render_page(title, with_names(_Answers(state).gather(), state.staff))
 
 
 class _Answers:
-    def __init__(self, archive: Archive) -> None:
-        self._archive = archive
+    def __init__(self, state: StoredState) -> None:
+        self._state = state
         self._tags: Tags = {}
         self._left_out: list[str] = []
         self._spare = 0
 
     def gather(self) -> dict[str, object]:
         """What `static/sources/stored.js` reads in place of the API."""
-        outline = overview(self._archive, Question())
+        outline = overview(self._state, Question())
         timelines = self._keep("timelines", self._timelines(outline.periods))
         first = timelines[0]["timeline"]
         # Logs often trail off, and a report should not open on the last few people.
@@ -91,7 +91,7 @@ class _Answers:
         details, closer = self._communities(focus, first), self._closer(focus)
         steps = self._steps(focus, outline.periods, first)
         times = [step["graph"].time for step in steps]
-        proposals = people.successors(self._archive, people.SuccessorsQuestion(limit=_MOST_SUCCESSORS))
+        proposals = people.successors(self._state, people.SuccessorsQuestion(limit=_MOST_SUCCESSORS))
         self._note("the strongest", len(proposals.items), proposals.total, "proposed successor")
         return {
             "overview": outline,
@@ -105,7 +105,7 @@ class _Answers:
             "communities": details,
             "groups": lives,
             "people": persons,
-            "everyone": len(self._archive.people()),
+            "everyone": len(self._state.people()),
             "events": self._events(),
             "standings": self._standings(times, names),
             "findings": self._findings(timelines, lives),
@@ -118,19 +118,19 @@ class _Answers:
         """The first page of each period, then the second of each, and so on."""
         asked = [timeline.TimelineQuestion(start=period.start, end=period.end) for period in periods]
         for question in asked:
-            answer = self._shared(timeline.timeline(self._archive, question))
+            answer = self._shared(timeline.timeline(self._state, question))
             yield {"question": question, "timeline": answer}
             if answer.next and len(asked) < _TIMELINE_PAGES * len(periods):
                 asked.append(replace(question, offset=answer.next))
 
     def _steps(self, focus: str, periods: list[Period], first: timeline.Timeline) -> list[dict[str, Any]]:
         """The most wanted first."""
-        archive = self._archive
+        state = self._state
         # Ever finer samples, so that whatever fits is spread over the whole time.
         samples = (
             spread(times, 2**depth + 1)
             for depth in range(6)
-            for times in (first.columns, list(map(format_time, spread(archive.times, 33))))
+            for times in (first.columns, list(map(format_time, spread(state.times, 33))))
         )
         wanted = dict.fromkeys(
             [
@@ -140,26 +140,24 @@ class _Answers:
                 *chain(*samples),
             ]
         )
-        most = min(_MOST_STEPS, _MOST_MESSAGES_REREAD // max(archive.closed(parse_time(focus)).messages, 1))
+        most = min(_MOST_STEPS, _MOST_MESSAGES_REREAD // max(state.closed(parse_time(focus)).messages, 1))
         steps = self._keep("steps", (self._step(time) for time in islice(wanted, max(most, 1))))
-        self._note("the graph at", len(steps), len(archive.times), "step")
+        self._note("the graph at", len(steps), len(state.times), "step")
         return steps
 
     def _step(self, time: str) -> dict[str, Any]:
-        archive = self._archive
-        listed = communities.communities(archive, communities.CommunitiesQuestion(at=time))
-        drawn = graph.graph(archive, graph.GraphQuestion(at=time))
-        kinds: tuple[By, ...] = (
-            ("community", "department") if archive.staff.has_departments else ("community",)
-        )
+        state = self._state
+        listed = communities.communities(state, communities.CommunitiesQuestion(at=time))
+        drawn = graph.graph(state, graph.GraphQuestion(at=time))
+        kinds: tuple[By, ...] = ("community", "department") if state.staff.has_departments else ("community",)
         answers: dict[str, Any] = {
             "graph": drawn,
             "communities": listed,
-            "brokers": teams.brokers(archive, teams.BrokersQuestion(at=time)),
+            "brokers": teams.brokers(state, teams.BrokersQuestion(at=time)),
             "departments": teams.departments(
-                archive, teams.DepartmentsQuestion(at=time, limit=_MOST_DEPARTMENTS)
+                state, teams.DepartmentsQuestion(at=time, limit=_MOST_DEPARTMENTS)
             ),
-            **{by: teams.traffic(archive, teams.TrafficQuestion(at=time, by=by)) for by in kinds},
+            **{by: teams.traffic(state, teams.TrafficQuestion(at=time, by=by)) for by in kinds},
         }
         # Leaders change from step to step, so each step has its own table of tags.
         named = {name: tag for answer in answers.values() for name, tag in answer.tags.items()}
@@ -169,13 +167,13 @@ class _Answers:
         }
 
     def _standings(self, times: list[str], names: list[str]) -> dict[str, object]:
-        kept = self._keep("standings", (packed_standings(self._archive, names, time) for time in times))
+        kept = self._keep("standings", (packed_standings(self._state, names, time) for time in times))
         self._note("people's details at", len(kept), len(times), "stored step")
         return dict(zip(times, kept, strict=False))
 
     def _cells(self, steps: list[dict[str, Any]]) -> dict[str, object]:
         matrices = ([step[by] for by in ("community", "department") if by in step] for step in steps)
-        kept = self._keep("cells", (packed_cells(self._archive, both) for both in matrices))
+        kept = self._keep("cells", (packed_cells(self._state, both) for both in matrices))
         self._note("the pairs behind the matrix at", len(kept), len(steps), "stored step")
         return {step["graph"].time: cells for step, cells in zip(steps, kept, strict=False)}
 
@@ -183,14 +181,14 @@ class _Answers:
         self, timelines: list[dict[str, Any]], lives: list[groups.GroupLife]
     ) -> list[dict[str, Any]]:
         """The turning points, the other news from the newest, and the events that groups are shown as."""
-        archive = self._archive
+        state = self._state
         points = [point.seq for one in timelines for point in one["timeline"].turning_points]
-        news = archive.chronicle.news_between(DISTANT_PAST, DISTANT_FUTURE)
+        news = state.event_index.news_between(DISTANT_PAST, DISTANT_FUTURE)
         wanted = [*points, *(one.seq for one in reversed(news) if one.type != "pattern.matched")]
         seqs = [
-            seq for seq in dict.fromkeys([*wanted, *(life.seq for life in lives)]) if seq >= archive.first_seq
+            seq for seq in dict.fromkeys([*wanted, *(life.seq for life in lives)]) if seq >= state.first_seq
         ]
-        kept = self._keep("findings", (packed_finding(archive, seq) for seq in seqs[:_MOST_FINDINGS]))
+        kept = self._keep("findings", (packed_finding(state, seq) for seq in seqs[:_MOST_FINDINGS]))
         for finding in kept:
             self._tags = finding["evidence"].tags | self._tags
         self._note("the messages behind", len(kept), len(seqs), "finding")
@@ -198,9 +196,9 @@ class _Answers:
 
     def _diffs(self, focus: str, period: Period, times: list[str]) -> dict[str, object]:
         """What changed between each two of some dates. A change is stored once, and named by its place."""
-        archive = self._archive
+        state = self._state
         # As many as have their graphs in memory at once.
-        most = min(max(PAIRS_KEPT // max(archive.closed(parse_time(focus)).edges, 1), 3), _MOST_DATES)
+        most = min(max(PAIRS_KEPT // max(state.closed(parse_time(focus)).edges, 1), 3), _MOST_DATES)
         inside = [
             time for time in times if parse_time(period.start) <= parse_time(time) <= parse_time(period.end)
         ]
@@ -213,13 +211,11 @@ class _Answers:
                 break
             dates.append(date)
             for start, end in (sorted((other, date), key=parse_time) for other in dates):
-                answer = changes.diff(
-                    archive, changes.DiffQuestion(start=start, end=end, limit=_MOST_CHANGES)
-                )
+                answer = changes.diff(state, changes.DiffQuestion(start=start, end=end, limit=_MOST_CHANGES))
                 self._tags = answer.tags | self._tags
                 items = [places.setdefault(msgspec.json.encode(item), len(places)) for item in answer.items]
                 diffs[f"{start} {end}"] = {"items": items, "counts": answer.counts}
-        self._note("comparisons between", len(dates), len(archive.times), "step")
+        self._note("comparisons between", len(dates), len(state.times), "step")
         self._spare += _BYTES["diffs"] - sum(map(len, places))
         stored = list(map(msgspec.json.decode, places))
         return {"dates": sorted(dates, key=parse_time), "diffs": diffs, "changes": stored}
@@ -230,7 +226,7 @@ class _Answers:
         for place in range(max(len(names), len(ids))):
             asked += [activity.ActivityQuestion(name=name, at=focus) for name in names[place : place + 1]]
             asked += [activity.ActivityQuestion(community=name, at=focus) for name in ids[place : place + 1]]
-        answers = (activity.activity(self._archive, question) for question in asked[:_MOST_SERIES])
+        answers = (activity.activity(self._state, question) for question in asked[:_MOST_SERIES])
         series = (
             {"question": question, "activity": replace(answer, times=[]) if question != asked[0] else answer}
             for question, answer in zip(asked, answers, strict=False)
@@ -243,17 +239,17 @@ class _Answers:
 
     def _closer(self, focus: str) -> dict[str, graph.Graph]:
         """The largest communities' own graphs, where the whole one has no room for everyone."""
-        archive = self._archive
-        whole = graph.graph(archive, graph.GraphQuestion(at=focus))
+        state = self._state
+        whole = graph.graph(state, graph.GraphQuestion(at=focus))
         if len(whole.people) == whole.total_people:
             return {}
-        names = [row.id for row in by_size(archive, parse_time(focus))[:_MOST_CLOSER]]
-        graphs = (graph.graph(archive, graph.GraphQuestion(at=focus, community=name)) for name in names)
+        names = [row.id for row in by_size(state, parse_time(focus))[:_MOST_CLOSER]]
+        graphs = (graph.graph(state, graph.GraphQuestion(at=focus, community=name)) for name in names)
         return dict(zip(names, self._keep("closer", map(self._untagged, graphs)), strict=False))
 
     def _communities(self, focus: str, first: timeline.Timeline) -> list[communities.CommunityLife]:
-        archive = self._archive
-        known = archive.chronicle.communities
+        state = self._state
+        known = state.event_index.communities
         names = dict.fromkeys(
             [
                 *(band.community for band in first.bands),
@@ -262,24 +258,24 @@ class _Answers:
             ]
         )
         questions = (communities.CommunityQuestion(id=name, at=focus) for name in names if name in known)
-        lives = (self._untagged(communities.community(archive, question)) for question in questions)
+        lives = (self._untagged(communities.community(state, question)) for question in questions)
         kept = self._keep("communities", lives)
         self._note("details of the largest", len(kept), len(known), "community", "communities")
         return kept
 
     def _groups(self) -> list[groups.GroupLife]:
-        archive, names = self._archive, ranked_groups(self._archive)
+        state, names = self._state, ranked_groups(self._state)
         # One pass over the records for them all.
-        group_waves(archive, names[:_MOST_GROUPS])
-        lives = (groups.group(archive, groups.GroupQuestion(id=one.id)) for one in names[:_MOST_GROUPS])
+        group_waves(state, names[:_MOST_GROUPS])
+        lives = (groups.group(state, groups.GroupQuestion(id=one.id)) for one in names[:_MOST_GROUPS])
         kept = self._keep("groups", map(self._untagged, lives))
         self._note("the strongest", len(kept), len(names), "hidden group")
         return kept
 
     def _people(self, focus: str, lives: list[groups.GroupLife]) -> list[dict[str, Any]]:
         """Members of hidden groups, communities' leaders, the busiest, and a few of any crowd of one-offs."""
-        archive = self._archive
-        everyone, network = archive.people(), archive.network(parse_time(focus))
+        state = self._state
+        everyone, network = state.people(), state.network(parse_time(focus))
         names = dict.fromkeys(
             [
                 *(name for life in lives for name in life.members),
@@ -288,7 +284,7 @@ class _Answers:
                 *sorted(everyone),
             ]
         )
-        known, crowd = [name for name in names if name in everyone], archive.crowd()
+        known, crowd = [name for name in names if name in everyone], state.crowd()
         ranked = [name for name in known if name not in crowd]
         ranked += islice((name for name in known if name in crowd), _MOST_OF_CROWD)
         kept = self._keep("people", (self._person(name, focus) for name in ranked))
@@ -297,35 +293,35 @@ class _Answers:
 
     def _person(self, name: str, focus: str) -> dict[str, Any]:
         """All but their standing, which `_standings` has for each step."""
-        archive = self._archive
-        past = people.person_history(archive, name)
-        self._tags |= tags(archive, {*past.communities} - self._tags.keys(), parse_time(focus))
+        state = self._state
+        past = people.person_history(state, name)
+        self._tags |= tags(state, {*past.communities} - self._tags.keys(), parse_time(focus))
         # Each one's last window is read by itself, which in a large log is worth it only for the silent.
-        network = archive.network(parse_time(focus))
+        network = state.network(parse_time(focus))
         is_cheap = len(network.a) <= _MOST_EDGES_REREAD
-        last = last_contacts(archive, name) if is_cheap or network.find(name) is None else None
-        searched = {"search": spellings(archive, name), "oneOff": name in archive.crowd()}
+        last = last_contacts(state, name) if is_cheap or network.find(name) is None else None
+        searched = {"search": spellings(state, name), "oneOff": name in state.crowd()}
         return {**asdict(past), "last": last, **searched}
 
     def _events(self) -> list[dict[str, Any]]:
         """The newest of each type. The rare types come first, and leave their unused share to the rest."""
-        archive = self._archive
-        counts = {kind: count for kind in EVENT_TYPES if (count := archive.history.count_events(kind))}
+        state = self._state
+        counts = {kind: count for kind in EVENT_TYPES if (count := state.history.count_events(kind))}
         kept: list[dict[str, Any]] = []
         borrowed = max(self._spare, 0) // 2
         room = _BYTES["events"] + borrowed
         for done, kind in enumerate(sorted(counts, key=lambda kind: (counts[kind], kind))):
             told = (
-                asdict(entries(archive, [event])[0])
-                | {"search": feed.searchable(archive, event)[:_LONGEST_SEARCH]}
-                for event in feed.newest(archive, kind)
+                asdict(entries(state, [event])[0])
+                | {"search": feed.searchable(state, event)[:_LONGEST_SEARCH]}
+                for event in feed.newest(state, kind)
             )
             some, used = _within(room // (len(counts) - done), told)
             room -= used
             kept += some
         self._spare += room - borrowed
         named = mentioned_communities(entry["sentence"] for entry in kept)
-        self._tags |= tags(archive, {*named} - self._tags.keys())
+        self._tags |= tags(state, {*named} - self._tags.keys())
         self._note("the newest of each type, in all", len(kept), sum(counts.values()), "event")
         return sorted(kept, key=lambda entry: -entry["seq"])
 

@@ -11,11 +11,11 @@ from pathlib import Path
 import uvicorn
 from prometheus_client import CollectorRegistry
 
-from coterie.config.http import HttpSettings
+from coterie.config.sections.http import HttpSettings
 from coterie.config.settings import Settings
 from coterie.errors import CoterieError, UsageError
-from coterie.queries.archive import Reader
-from coterie.queries.staff import StaffFile
+from coterie.queries.naming.staff import StaffFile
+from coterie.queries.stored.state_reader import StateReader
 from coterie.web.access import NEEDS_TOKEN, Access, is_loopback
 from coterie.web.app import build_app
 from coterie.web.health import Check
@@ -37,7 +37,7 @@ def serving(
 
     A check returns None when all is well, and otherwise the reason. The state need not exist yet.
     """
-    reader = Reader(state_dir, (staff or StaffFile(settings)).current)
+    reader = StateReader(state_dir, (staff or StaffFile(settings)).current)
     with _listen(settings.http) as listener:
         host, port = listener.getsockname()[:2]
         token = settings.http.token.get_secret_value() if settings.http.token else None

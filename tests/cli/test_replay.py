@@ -17,7 +17,7 @@ WINDOW = ("--window", "10d")
 KILLER = """
 import os, sys
 from coterie.cli.app import main
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.connectors.files import sinks
 from coterie.stream import loop
 

@@ -19,7 +19,7 @@ from coterie.formats import lines as line_reading
 from coterie.formats.columns.cells import Cells, Interner, as_bytes
 from coterie.formats.columns.times import read_times
 from coterie.formats.containers.records import Records
-from coterie.formats.stamps import TimeReader
+from coterie.formats.times.stamps import TimeReader
 from coterie.state.ledger import Ledger
 from tests.formats.reading import KEY, read_feed, read_file, read_paths, records_of, settings_with
 from tests.formats.samples import ANA, BO, CY, LINE_SAMPLES, at

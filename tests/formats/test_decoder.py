@@ -4,7 +4,7 @@ import pytest
 
 from coterie.formats import RecordDecoder
 from coterie.formats.outcomes import MAX_RECEIVERS, MAX_RECORD_BYTES
-from coterie.formats.vendors import queue
+from coterie.formats.vendors.mail_servers import queue
 from coterie.state.ledger import Ledger
 from tests.formats.reading import read_feed, read_file, records_of, settings_with
 from tests.formats.samples import ANA, BO, CY, LINE_SAMPLES, POSTFIX, at, postfix_from, postfix_to

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from coterie.formats.columns.arrow import read_arrow_times
 from coterie.formats.outcomes import Damaged
-from coterie.formats.stamps import UNREAD, TimeReader, zone_named
+from coterie.formats.times.stamps import UNREAD, TimeReader, zone_named
 from coterie.times import format_time
 
 

@@ -14,7 +14,7 @@ from coterie.connectors.files.job import run_on_files
 from coterie.connectors.kafka.job import run_on_kafka
 from coterie.errors import CoterieError
 from coterie.monitoring.metrics import Metrics
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.stop import Stop, Stopped
 from tests.connectors.files.writing import postfix

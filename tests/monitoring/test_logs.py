@@ -6,7 +6,7 @@ import pytest
 import typer
 
 from coterie.cli.logs import service_log
-from coterie.config.monitoring import LogSettings
+from coterie.config.sections.monitoring import LogSettings
 from coterie.errors import UsageError
 from tests.connectors.files.writing import postfix
 from tests.connectors.kafka.traffic import traffic

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from coterie.operators.communities.detection import Communities, GraphChange
-from coterie.operators.hidden.groups import HiddenGroups
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.hidden.patterns import Patterns, watch_patterns
 from coterie.operators.protocol import Operator
 from coterie.operators.shard import Shard

@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from coterie.queries.archive import Reader
-from coterie.queries.staff import StaffFile
+from coterie.queries.naming.staff import StaffFile
+from coterie.queries.stored.state_reader import StateReader
 from coterie.stream.replay import replay_into
 from tests.queries.company import mail, write_log, write_staff
 from tests.web.states import settings
@@ -22,5 +22,5 @@ def company(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def archive(company):
-    with Reader(company.state, StaffFile(company.settings).current).reading() as archive:
+    with StateReader(company.state, StaffFile(company.settings).current).reading() as archive:
         yield archive

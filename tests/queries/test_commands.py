@@ -7,7 +7,7 @@ import sys
 import networkx as nx
 import pytest
 
-from coterie.config.pipeline import WindowSettings
+from coterie.config.sections.pipeline import WindowSettings
 from coterie.errors import UsageError
 from coterie.queries.advice import LogSpan, suitable_window
 from coterie.state.batch import Batch

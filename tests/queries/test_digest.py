@@ -5,8 +5,8 @@ import re
 import pytest
 
 from coterie.errors import UsageError
-from coterie.queries.archive import Reader
-from coterie.queries.gaps import gaps_in_feed
+from coterie.queries.stored.gaps import gaps_in_feed
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch, tidy
 from coterie.stream.replay import replay_into
 from coterie.times import DAY
@@ -95,7 +95,7 @@ def test_a_name_cannot_break_a_line_or_reach_the_terminal(digest, tmp_path):
 def test_a_gap_in_the_feed_is_told_whole_even_if_longer_than_the_window(digest, tmp_path, first, end):
     day = (mail().time - START) // DAY
     replay_into(tmp_path, [tidy(mail().take((day < first) | (day >= end)))], settings())
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         gaps = [
             ((gap.start - START) // DAY, (gap.end - START) // DAY) for gap in gaps_in_feed(archive, START)
         ]

@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays, tree_mine
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.algorithms.triples.matching import match_count
 from coterie.config.settings import Settings
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.times import DAY, format_time, parse_time
 from tests.web.conftest import story as story
 from tests.web.conftest import story_state as story_state
@@ -100,7 +100,7 @@ def test_the_messages_give_each_changes_evidence(log, state, printed):
     findings = [event for event in stored_events(state) if getattr(event, "evidence", None)]
     assert {event.type for event in findings} >= KINDS[log]
     whole_log, exact = without_one_offs(contacts(printed("--from", "1900-01-01"))), 0
-    with Reader(state).reading() as archive:
+    with StateReader(state).reading() as archive:
         for event in findings:
             shown, told = ask(archive, "/api/evidence", seq=event.seq), event.evidence
             days = range(parse_time(shown["start"]) // DAY, parse_time(event.time) // DAY)

@@ -8,8 +8,8 @@ import pytest
 import coterie
 from coterie.errors import UsageError
 from coterie.formats import Account, read_batches
-from coterie.queries import records
-from coterie.queries.archive import Reader
+from coterie.queries.stored import records
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch, tidy
 from coterie.stream.replay import replay_into
 from coterie.times import DAY, format_time, parse_time
@@ -133,11 +133,11 @@ def test_what_retention_removed_is_said(printed, company, tmp_path):
 
 
 def test_a_reader_that_follows_a_job_finds_what_a_new_one_does_behind_any_event(tmp_path):
-    follower = Reader(tmp_path)
+    follower = StateReader(tmp_path)
     for day, batch in enumerate(churn(seed=2)):
         replay_into(tmp_path, [batch], settings(**CHURN))
         if day % 6 == 0:
-            with follower.reading() as followed, Reader(tmp_path).reading() as fresh:
+            with follower.reading() as followed, StateReader(tmp_path).reading() as fresh:
                 for seq in range(max(fresh.first_seq, fresh.seq - 12), fresh.seq + 1):
                     for path in ("/api/messages", "/api/evidence"):
                         assert ask(followed, path, seq=seq) == ask(fresh, path, seq=seq)

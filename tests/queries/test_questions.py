@@ -13,8 +13,8 @@ import pytest
 from benchmarks import questions
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.queries.activity import unusual_days
-from coterie.queries.archive import Reader
 from coterie.queries.diff import changed_ties
+from coterie.queries.stored.state_reader import StateReader
 from coterie.queries.successors import find_successors
 from coterie.queries.teams import brokers
 from coterie.state.batch import Batch, tidy
@@ -95,7 +95,7 @@ def test_a_diff_has_the_move_and_the_new_tie_and_a_quiet_period_has_nothing(arch
 def test_a_tie_that_stops_has_faded(tmp_path):
     backwards = tidy(replace(mail(), time=2 * START + planted.DAYS * DAY - mail().time))
     replay_into(tmp_path, [backwards], settings())
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         [tie] = changed_ties(archive, START + 28 * DAY, archive.times[-1])
         assert {tie.a, tie.b} == {home(archive, OLD), home(archive, BUSY)}
     assert (tie.before, tie.after, tie.broad) == (80, 0, True)
@@ -207,10 +207,10 @@ def test_a_newcomer_elsewhere_succeeds_nobody():
 def test_labels_name_only_members_and_no_sentence_has_one_label_twice(tmp_path):
     chosen = settings(**{**CHURN, "state.retention": "400d", "communities.method": "dscan"})
     replay_into(tmp_path, churn(seed=3), chosen)
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         for step in archive.times:
             for name, tag in ask(archive, "/api/communities", at=format_time(step))["tags"].items():
-                assert set() < {*tag["leaders"]} <= {*archive.chronicle.communities[name].members(step)}
+                assert set() < {*tag["leaders"]} <= {*archive.event_index.communities[name].members(step)}
         told = [entry["labels"] for entry in ask(archive, "/api/feed", limit=1000)["items"]]
         news = ask(archive, "/api/feed", news=True, limit=1000)["items"]
     assert sum(len(labels) > 1 for labels in told) > 3
@@ -227,7 +227,7 @@ def test_brokers_of_enron_are_high_in_betweenness(real_data, tmp_path):
     recent = records.take((end - 60 * DAY <= records.time) & (records.time < end))
     replay_into(tmp_path, [recent], settings())
     scores = nx.betweenness_centrality(nx.Graph(row[:2] for row in recent.rows() if row[2] >= end - 28 * DAY))
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         top = {one.person for one in islice(brokers(archive, end), 10)}
     assert len(top.intersection(sorted(scores, key=scores.get)[-10:])) >= 6
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from coterie.errors import UsageError
-from coterie.queries.archive import Reader
-from coterie.queries.staff import StaffEntry, StaffFile, read_staff
+from coterie.queries.naming.staff import StaffEntry, StaffFile, read_staff
+from coterie.queries.stored.state_reader import StateReader
 from coterie.web.server import serving
 from tests.queries.company import BROKER, GIVEN, LAW, MISFIT, TEAMS, date, write_staff
 from tests.web.states import MARKUP, ask, fetch, settings
@@ -101,7 +101,7 @@ def test_communities_are_labelled_by_what_members_share_or_by_the_users_name(arc
 def test_a_value_that_everyone_has_labels_nothing(company, tmp_path):
     rows = [f"{person},Leeds,{'Chemist' * (team == 'lab')}" for team in TEAMS for person in TEAMS[team]]
     staff = read(tmp_path, "\n".join(["email,site,job", *rows]))
-    with Reader(company.state, lambda: staff).reading() as archive:
+    with StateReader(company.state, lambda: staff).reading() as archive:
         tags = ask(archive, "/api/communities", at=date(40))["tags"].values()
     assert [tag["title"] for tag in tags if "title" in tag] == ["Chemist, 8 of 8"]
 
@@ -145,5 +145,5 @@ def test_under_a_key_no_file_links_a_pseudonym_to_the_list(company, tmp_path, mo
             assert secret not in path.read_bytes(), path
     assert b"Trading" not in b"".join(path.read_bytes() for path in (tmp_path / "state").iterdir())
     assert "Trading, 7 of 9" in json.dumps(answers_in((tmp_path / "report.html").read_text("utf-8"))["tags"])
-    with Reader(tmp_path / "state", StaffFile(settings()).current).reading() as archive:
+    with StateReader(tmp_path / "state", StaffFile(settings()).current).reading() as archive:
         assert ask(archive, "/api/person", name="Zoë Law-3")["name"].startswith("anon-")

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from coterie.state.database import FORMAT
+from coterie.state.stored.database import FORMAT
 from tests.cli.running import coterie
 from tests.state.live import AFTER, BEFORE, FOLDER, move_logs
 
-SAMPLES = Path(__file__).parents[1] / "formats"
+SAMPLES = Path(__file__).parent / "samples"
 
 
 def fold(events):

@@ -3,8 +3,8 @@ import random
 import numpy as np
 
 from coterie.state.batch import Batch
+from coterie.state.memory.window import Window
 from coterie.state.people import People
-from coterie.state.window import Window
 
 
 def test_numbers_are_reused_and_ranks_follow_names():

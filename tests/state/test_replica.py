@@ -3,8 +3,8 @@ from contextlib import closing
 
 from coterie.config.settings import Settings
 from coterie.connectors.files.sinks import FileSink
-from coterie.state.replica import Snapshots, apply
-from coterie.state.store import Store
+from coterie.state.stored.replica import Snapshots, apply
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
 from coterie.synthetic.story import generate_story

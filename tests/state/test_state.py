@@ -8,8 +8,8 @@ from coterie.connectors.files.sinks import FileSink
 from coterie.errors import CoterieError
 from coterie.events.codec import decode_event
 from coterie.state.batch import ADD, Batch
-from coterie.state.history import History
-from coterie.state.store import Store
+from coterie.state.stored.history import History
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.replay import replay_into

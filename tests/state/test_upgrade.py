@@ -6,9 +6,9 @@ import pytest
 
 from coterie.config.loading import load_settings
 from coterie.errors import UsageError
-from coterie.state.fixed_settings import FIRST_DEFAULTS
-from coterie.state.history import History
-from coterie.state.store import Checkpoint, Store
+from coterie.state.stored.fixed_settings import FIRST_DEFAULTS
+from coterie.state.stored.history import History
+from coterie.state.stored.store import Checkpoint, Store
 
 KEY = "triples.max_contacts"
 

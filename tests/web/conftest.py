@@ -1,6 +1,6 @@
 import pytest
 
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.stream.replay import replay_into
 from coterie.web.report import write_report
 from coterie.web.server import serving
@@ -32,7 +32,7 @@ def churn_state(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def archive(story_state):
-    with Reader(story_state).reading() as archive:
+    with StateReader(story_state).reading() as archive:
         yield archive
 
 

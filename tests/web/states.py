@@ -14,7 +14,7 @@ from coterie.config.loading import load_settings
 from coterie.events.codec import decode_event
 from coterie.formats import Account
 from coterie.state.batch import ADD, REMOVE, Batch, tidy
-from coterie.state.history import History
+from coterie.state.stored.history import History
 from coterie.stream.future import read_timeline
 from coterie.stream.replay import replay_into
 from coterie.synthetic.story import generate_story

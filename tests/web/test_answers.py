@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.queries.views import bands as band_query
 from coterie.queries.views import graph
 from coterie.state.batch import ADD, Batch, tidy
@@ -34,7 +34,7 @@ def test_every_retained_step_is_as_published_with_deltas_and_a_threshold(churn_s
     steps = stored_events(churn_state, "window")
     assert steps[0].seq > 50
     assert any(closed.hubs for closed in steps)
-    with Reader(churn_state).reading() as archive:
+    with StateReader(churn_state).reading() as archive:
         for closed in steps:
             assert_step_is_as_published(archive, closed)
 
@@ -43,25 +43,25 @@ def test_every_retained_step_is_as_published_with_deltas_and_a_threshold(churn_s
 def test_a_reader_that_follows_a_job_answers_as_a_new_one_and_holds_no_more(tmp_path, days_between_readings):
     def everything(archive):
         names = ask(archive, "/api/people", limit=1000)["items"]
-        chronicle = archive.chronicle
+        event_index = archive.event_index
         return (
             [ask(archive, path) for path in ("/api/timeline", "/api/graph", "/api/feed", "/api/diff")],
             [ask(archive, "/api/activity", name=name) for name in names],
             [ask(archive, "/api/person", name=name) for name in names],
-            [sorted(table) for table in (chronicle.communities, chronicle.stays, chronicle.moves_of)],
+            [sorted(table) for table in (event_index.communities, event_index.stays, event_index.moves_of)],
         )
 
-    follower = Reader(tmp_path)
+    follower = StateReader(tmp_path)
     for day, batch in enumerate(churn(seed=2)):
         replay_into(tmp_path, [batch], settings(**CHURN))
         if day % days_between_readings == 0:
-            with follower.reading() as followed, Reader(tmp_path).reading() as fresh:
+            with follower.reading() as followed, StateReader(tmp_path).reading() as fresh:
                 assert everything(followed) == everything(fresh)
                 assert_step_is_as_published(followed, stored_events(tmp_path, "window")[0])
 
 
 def test_a_reader_notices_another_state_in_the_same_folder(tmp_path):
-    reader = Reader(tmp_path / "state")
+    reader = StateReader(tmp_path / "state")
     for name in ("first", "second"):
         replay_into(tmp_path / "state", [Batch.of([(name, "x", 0)])], settings())
         with reader.reading() as archive:
@@ -91,7 +91,7 @@ def test_the_timeline_counts_the_bands_that_only_a_revision_began_or_ended(tmp_p
     events = stored_events(tmp_path, ("community.born", "community.died"))
     first = stored_events(tmp_path, "window")[0].time
     revised = {event.community for event in events if event.revised and event.time > first}
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         assert ask(archive, "/api/timeline")["revisions"] == len(revised) > 0
 
 
@@ -111,7 +111,7 @@ def test_the_diff_of_the_whole_story_is_its_script(archive, story):
 def test_a_window_that_drains_into_a_silence_does_not_crowd_out_the_script(story, tmp_path):
     after = Batch.of([("a", "b", story.end + 100 * DAY)])
     replay_into(tmp_path, [story.messages, after], settings())
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         times = [parse_time(point["time"]) for point in ask(archive, "/api/timeline")["turning_points"]]
     assert sum(time < story.end for time in times) >= 5
 
@@ -183,7 +183,7 @@ def test_hubs_outliers_and_the_too_quiet_are_told_why(tmp_path):
     records = tidy(Batch.of([*((a, b, 0, ADD) for a, b in edges), ("quiet", "c", 0)]))
     chosen = {"communities.method": "dscan", "communities.epsilon": 0.7, "graph.min_messages": 2}
     replay_into(tmp_path, [records], settings(**chosen))
-    with Reader(tmp_path).reading() as archive:
+    with StateReader(tmp_path).reading() as archive:
         for name, words in {"hub": "a hub", "edge": "an outlier", "quiet": "fewer than 2 messages"}.items():
             assert words in ask(archive, "/api/person", name=name)["reason"]
 

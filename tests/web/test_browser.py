@@ -7,7 +7,7 @@ from itertools import combinations
 from playwright.sync_api import expect
 
 from coterie.formats import encode_records
-from coterie.queries.palette import color_of
+from coterie.queries.naming.palette import color_of
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
 from coterie.times import DAY

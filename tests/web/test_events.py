@@ -10,7 +10,7 @@ import msgspec
 import pytest
 from jsonschema import Draft202012Validator
 
-from coterie.connectors.kafka.parts import Part, split
+from coterie.connectors.kafka.write.chunking import Part, split
 from coterie.events.codec import AnyEvent, decode_event, encode_event
 from coterie.events.communities import CommunityChanged, CommunityMerged, CommunitySplit
 from coterie.events.hidden import TripleSignificant
@@ -18,7 +18,7 @@ from coterie.events.rejection import Rejection
 from coterie.events.schemas import SCHEMAS
 from coterie.events.sentences import sentence
 from coterie.formats import Account, encode_records, read_batches
-from coterie.state.history import History
+from coterie.state.stored.history import History
 from tests.operators.communities.test_findings import TEAMS, run, traffic
 from tests.web.states import churn, settings
 

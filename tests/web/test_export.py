@@ -6,10 +6,10 @@ import networkx as nx
 import pytest
 from pyarrow import parquet
 
-from coterie.queries.archive import Reader
 from coterie.queries.export.plan import Export
 from coterie.queries.export.tables import TABLES, edge_rows
 from coterie.queries.export.text import distinct_visible, spreadsheet_text, visible
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
 from coterie.times import parse_time
@@ -17,14 +17,14 @@ from tests.web.states import CONTROLS, FORMULA, ODD_NAMES, settings, stored_even
 
 
 def exported(state, out, kind=None, table=None, at=None):
-    with Reader(state).reading() as archive:
+    with StateReader(state).reading() as archive:
         Export.plan(out, kind, table, at).write(archive)
     return out
 
 
 def test_gexf_holds_each_steps_graph_and_communities(churn_state, tmp_path):
     graph = nx.read_gexf(exported(churn_state, tmp_path / "all.gexf"))
-    with Reader(churn_state).reading() as archive:
+    with StateReader(churn_state).reading() as archive:
         for closed in stored_events(churn_state, "window"):
             day = closed.time[:10]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.waves import Delays
 from coterie.stream.replay import replay_into
 from coterie.times import MINUTE, format_time
 from coterie.web.server import serving

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from coterie.algorithms.trees import Delays
-from coterie.queries.archive import Archive
-from coterie.state.history import History
+from coterie.algorithms.trees.waves import Delays
+from coterie.queries.stored.state_reader import StoredState
+from coterie.state.stored.history import History
 from coterie.stream.replay import replay_into
 from coterie.times import HOUR, MINUTE
 from tests.operators.hidden.harness import batch_of, configure, office_times, relay, waves
@@ -35,7 +35,7 @@ def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("state")
     replay_into(folder, [batch_of(rows)], configure())
     with closing(History(folder)) as history:
-        yield Archive(history)
+        yield StoredState(history)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from prometheus_client import CollectorRegistry, Gauge
 
 from coterie.errors import CoterieError, UsageError
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
 from coterie.times import DAY
@@ -163,7 +163,7 @@ def test_health_metrics_and_a_state_that_comes_later(tmp_path):
 
 def test_a_reading_in_progress_neither_stalls_the_job_nor_sees_it(tmp_path):
     replay_into(tmp_path, [Batch.of([("a", "b", 0)])], settings())
-    reader = Reader(tmp_path)
+    reader = StateReader(tmp_path)
     with reader.reading() as archive:
         replay_into(tmp_path, [Batch.of([("a", "c", DAY)])], settings())
         assert archive.people() == {"a", "b"}

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch, tidy
 from coterie.stream.replay import replay_into
 from coterie.times import DAY
@@ -34,7 +34,7 @@ def archives(tmp_path_factory):
     folders = [tmp_path_factory.mktemp(name) for name in ("calm", "crowded")]
     for folder, batch in zip(folders, (calm, tidy(Batch.concat([calm, Batch.of(rows)]))), strict=True):
         replay_into(folder, [batch], settings())
-    with Reader(folders[0]).reading() as without, Reader(folders[1]).reading() as crowded:
+    with StateReader(folders[0]).reading() as without, StateReader(folders[1]).reading() as crowded:
         yield without, crowded
 
 

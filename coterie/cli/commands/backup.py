@@ -17,7 +17,7 @@ def backup(
     assignments: options.Set = None,
 ) -> None:
     """Copy the state, also while it is in use. The copy is itself a state folder."""
-    from coterie.state.history import History
+    from coterie.state.stored.history import History
     from coterie.stream.job import require_finished
 
     directory = options.settings_from(config, assignments, state=state).state.directory

@@ -23,7 +23,7 @@ def demo(
     from coterie.cli.story import tell
     from coterie.events.codec import decode_event
     from coterie.queries.output import check_replaceable
-    from coterie.state.history import History
+    from coterie.state.stored.history import History
     from coterie.stream.replay import replay_into
     from coterie.synthetic.story import generate_story
     from coterie.web.report import write_report

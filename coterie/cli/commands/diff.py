@@ -30,8 +30,8 @@ def diff(
     from collections import Counter
 
     from coterie.queries import diff as query
-    from coterie.queries.archive import read_time
     from coterie.queries.findings.entries import words
+    from coterie.queries.stored.state_reader import read_time
     from coterie.times import format_time
 
     times = read_time(start or ""), read_time(end or "")
@@ -39,15 +39,15 @@ def diff(
     flags = {"format": format, "columns": columns, "window": window, "step": step}
     with (
         results(files, state, None, people, config, assignments, **flags) as found,
-        found.reading() as archive,
+        found.reading() as stored,
     ):
-        advise(archive, "Choose a step with --to." if end is None else None)
-        first, last = query.steps_between(archive, *times)
-        changes = query.diff(archive, first, last)
+        advise(stored, "Choose a step with --to." if end is None else None)
+        first, last = query.steps_between(stored, *times)
+        changes = query.diff(stored, first, last)
         fields = ("change", "time", "community", "others", "person", "since", "before", "after")
         write_json_lines(
             {name: value for name in fields if (value := getattr(change, name)) not in (None, [])}
-            | {"sentence": words(archive, change.sentence, change.labels)}
+            | {"sentence": words(stored, change.sentence, change.labels)}
             for change in changes
         )
     counts = Counter(change.change for change in changes)

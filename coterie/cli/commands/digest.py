@@ -35,13 +35,13 @@ def digest(
 
     now = int(time.time()) * SECOND
     start = _read_since(since, now)
-    with results(None, state, None, people, config, assignments) as found, found.reading() as archive:
+    with results(None, state, None, people, config, assignments) as found, found.reading() as stored:
         spellings = [(pattern, as_stored(pattern, found.settings.input)) for pattern in watch or ()]
-        watched = query.Watch(archive, [text for both in spellings for text in both]) if watch else None
+        watched = query.Watch(stored, [text for both in spellings for text in both]) if watch else None
         for both in spellings:
-            if archive.times and not query.Watch(archive, both).matches_anything():
+            if stored.times and not query.Watch(stored, both).matches_anything():
                 say(f"--watch {both[0]} matches nobody and no community in the retained history.")
-        lines = query.digest(archive, start, now, watched, limit)
+        lines = query.digest(stored, start, now, watched, limit)
     # Under cron the locale may be ASCII.
     sys.stdout.buffer.write("".join(f"{printable(line)}\n" for line in lines).encode())
     sys.stdout.buffer.flush()

@@ -56,9 +56,9 @@ def export(
     flags = {"format": format, "columns": columns, "window": window, "step": step}
     with (
         results(files, state, Path(out), people, config, assignments, **flags) as found,
-        found.reading() as archive,
+        found.reading() as stored,
     ):
-        advise(archive, "Choose a step with --at." if plan.of_step and not at else None)
-        plan.write(archive)
+        advise(stored, "Choose a step with --at." if plan.of_step and not at else None)
+        plan.write(stored)
     if Path(out) != STANDARD_OUTPUT:
         say(f"Wrote {', '.join(map(str, plan.files))}.")

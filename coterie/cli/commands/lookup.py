@@ -25,7 +25,7 @@ def lookup(
 ) -> None:
     """With the privacy key, give a person's pseudonym, or find who a pseudonym is."""
     from coterie.formats import NameMapping, read_batches
-    from coterie.formats.identity import PSEUDONYM
+    from coterie.formats.people.identity import PSEUDONYM
 
     settings = settings_from(config, assignments, format=format, columns=columns)
     if not settings.input.privacy_key:

@@ -36,31 +36,31 @@ def messages(
 
     from coterie.errors import UsageError
     from coterie.events.sentences import counted
-    from coterie.queries.archive import read_time
     from coterie.queries.findings import messages as query
     from coterie.queries.people import find_typed
+    from coterie.queries.stored.state_reader import read_time
 
     if seq is None and not (person or others or start or end):
         raise UsageError("say which messages: give --seq, --person, or --from and --to")
     times = read_time(start or ""), read_time(end or "")
-    with results(None, state, None, people, config, assignments) as found, found.reading() as archive:
+    with results(None, state, None, people, config, assignments) as found, found.reading() as stored:
         near, far = (
-            tuple(find_typed(archive, name, found.settings.input) for name in names or ())
+            tuple(find_typed(stored, name, found.settings.input) for name in names or ())
             for names in (person, others)
         )
         asked = query.Asked(seq, near, far, *times)
-        parts = query.in_parts(archive, asked)
+        parts = query.in_parts(stored, asked)
         # Wrong use is found with the first part, and must come before any output.
         rows = (row for part in chain(list(islice(parts, 1)), parts) for row in part.rows())
         counter = count()
         rows = (row for row, _ in zip(rows, counter, strict=False))
         if csv:
-            sys.stdout.buffer.writelines(line.encode() for line in query.csv_lines(rows, archive.staff))
+            sys.stdout.buffer.writelines(line.encode() for line in query.csv_lines(rows, stored.staff))
         else:
             write_json_lines(map(_record, rows))
         sys.stdout.buffer.flush()
         say(f"Wrote {counted(next(counter), 'message')}.")
-        for note in query.gaps(archive, asked):
+        for note in query.gaps(stored, asked):
             say(note)
 
 

@@ -33,10 +33,10 @@ def report(
     flags = {"format": format, "columns": columns, "window": window, "step": step}
     with (
         results(files, state, out, people, config, assignments, **flags) as found,
-        found.reading() as archive,
+        found.reading() as stored,
     ):
-        advise(archive, "The report opens on a busy one.")
+        advise(stored, "The report opens on a busy one.")
         with whole_file(out) as file:
-            file.write(render_report(archive, title).encode())
+            file.write(render_report(stored, title).encode())
     if out != STANDARD_OUTPUT:
         say(f"Wrote {out}. Open it in a browser.")

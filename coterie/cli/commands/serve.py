@@ -20,15 +20,15 @@ def serve(
     assignments: options.Set = None,
 ) -> None:
     """Show the dashboard and API over logs or stored state, at http.listen, until stopped."""
-    from coterie.state.history import History
+    from coterie.state.stored.history import History
     from coterie.web.server import serving
 
     flags = {"format": format, "columns": columns, "window": window, "step": step}
     with results(files, state, None, people, config, assignments, **flags) as found:
         History(found.directory).close()
         if files:
-            with found.reading() as archive:
-                advise(archive, "The page opens there.")
+            with found.reading() as stored:
+                advise(stored, "The page opens there.")
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt), serving(found.settings, found.directory, staff=found.staff) as url:
             shown = "the logs" if files else f"the state in {found.directory}"

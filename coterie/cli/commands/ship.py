@@ -35,8 +35,8 @@ def ship(
 
 
 def _send_once(files: list[str], settings: "Settings") -> None:
-    from coterie.connectors.kafka.connection import Connection
-    from coterie.connectors.kafka.shipper import Shipper
+    from coterie.connectors.kafka.client.connection import Connection
+    from coterie.connectors.kafka.write.shipper import Shipper
     from coterie.formats import read_sorted
     from coterie.stream.stop import Stop
 

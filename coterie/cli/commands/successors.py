@@ -19,7 +19,7 @@ def successors(
     from msgspec.structs import asdict
 
     from coterie.events.sentences import counted
-    from coterie.queries.staff import read_staff
+    from coterie.queries.naming.staff import read_staff
     from coterie.queries.successors import find_successors
     from coterie.state.batch import Batch, tidy
     from coterie.stream.future import read_timeline

@@ -25,7 +25,7 @@ def count(
     assignments: Set = None,
 ) -> None:
     """Count one tree's disjoint occurrences in whole logs, and give their times."""
-    from coterie.algorithms.tree_notation import Tree
+    from coterie.algorithms.trees.notation import Tree
     from coterie.formats import NameMapping
     from coterie.operators.hidden.searches import count_tree, edge_times
 

@@ -34,7 +34,7 @@ def triples(
     assignments: Set = None,
 ) -> None:
     """List the frequent chains (a to b to c) and siblings (a to b and c) of whole logs."""
-    from coterie.algorithms.delay_scores import delay_score
+    from coterie.algorithms.trees.delay_scores import delay_score
     from coterie.operators.hidden.searches import find_triples
 
     settings = settings_from(config, assignments, format=format, columns=columns)

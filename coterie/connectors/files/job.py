@@ -13,8 +13,8 @@ from coterie.connectors.files.sinks import FileSink
 from coterie.connectors.files.source import FileSource
 from coterie.connectors.files.tail import require_readable
 from coterie.monitoring.metrics import Feed, Metrics
-from coterie.state.database import FILE_NAME
-from coterie.state.store import Store
+from coterie.state.stored.database import FILE_NAME
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.job import run_job
 from coterie.stream.loop import Loop

@@ -17,9 +17,9 @@ from coterie.connectors.files.tail import Cursor, Piece, Tail
 from coterie.errors import UsageError
 from coterie.events.rejection import Rejection
 from coterie.formats import RecordDecoder
-from coterie.formats.layout import Layout
-from coterie.formats.stamps import AMBIGUOUS_DATE
+from coterie.formats.detect.layout import Layout
 from coterie.formats.tables import row_end
+from coterie.formats.times.stamps import AMBIGUOUS_DATE
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
 from coterie.stream.watermark import LastMessage, confirmed_times, longest_leap, newest_before

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from msgspec.structs import replace
 
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.connectors.files.tail import Piece
 from coterie.errors import UsageError
@@ -15,14 +15,14 @@ from coterie.formats import RecordDecoder
 from coterie.formats.containers.documents import is_document
 from coterie.formats.containers.heads import LogLine
 from coterie.formats.containers.syslog import Calendar, find_first_year, is_yearless
-from coterie.formats.detection import detect_layout
-from coterie.formats.layout import missing_columns
+from coterie.formats.detect.layout import missing_columns
+from coterie.formats.detect.reader import first_lines, later_lines, recognise
+from coterie.formats.detect.table import detect_layout
 from coterie.formats.lines import StreamState
-from coterie.formats.recognition import first_lines, later_lines, recognise
 from coterie.formats.tables import is_comment
 from coterie.formats.text import read_blocks, to_utf8
-from coterie.formats.vendors import exim
-from coterie.formats.vendors.servers import innermost
+from coterie.formats.vendors.mail_servers import exim
+from coterie.formats.vendors.mail_servers.dispatch import innermost
 from coterie.state.ledger import Ledger
 
 # With fewer lines, a file that makes no sense may only be waiting for its header.

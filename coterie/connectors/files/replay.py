@@ -14,7 +14,7 @@ from coterie.errors import CoterieError, UsageError
 from coterie.events.rejection import Rejection
 from coterie.formats import Account
 from coterie.state.batch import Batch
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer, Output
 from coterie.stream.future import read_timeline
 from coterie.stream.job import run_job

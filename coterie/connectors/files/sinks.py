@@ -13,9 +13,9 @@ from coterie.events.base import Event
 from coterie.events.codec import encode_event
 from coterie.events.rejection import Rejection
 from coterie.paths import check_writable
-from coterie.state.database import sync_folder
-from coterie.state.history import StoredEvent
-from coterie.state.store import Progress, Store
+from coterie.state.stored.database import sync_folder
+from coterie.state.stored.history import StoredEvent
+from coterie.state.stored.store import Progress, Store
 from coterie.stream.commit import Output
 
 _BLOCK = 1 << 16

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 from functools import partial
 
 from coterie.config.settings import Settings
-from coterie.connectors.kafka.changelog import ChangelogWriter, read_head
-from coterie.connectors.kafka.connection import Connection
-from coterie.connectors.kafka.follower import Follower
-from coterie.connectors.kafka.heartbeat import beating
-from coterie.connectors.kafka.ray_readers import ActorReaders
-from coterie.connectors.kafka.readers import LocalReaders, Readers
-from coterie.connectors.kafka.receipts import require_empty_output
-from coterie.connectors.kafka.sink import KafkaSink
-from coterie.connectors.kafka.source import KafkaSource, await_topics
-from coterie.connectors.kafka.succession import HeadStart, await_turn, require_shared_folder
+from coterie.connectors.kafka.client.connection import Connection
+from coterie.connectors.kafka.failover.changelog import ChangelogWriter, read_head
+from coterie.connectors.kafka.failover.follower import Follower
+from coterie.connectors.kafka.failover.heartbeat import beating
+from coterie.connectors.kafka.failover.takeover import HeadStart, await_turn, require_shared_folder
+from coterie.connectors.kafka.read.ray_readers import ActorReaders
+from coterie.connectors.kafka.read.readers import LocalReaders, Readers
+from coterie.connectors.kafka.read.source import KafkaSource, await_topics
+from coterie.connectors.kafka.write.receipts import require_empty_output
+from coterie.connectors.kafka.write.sink import KafkaSink
 from coterie.connectors.standby import stand_by
 from coterie.monitoring.metrics import Feed, Metrics
-from coterie.state.database import FILE_NAME
 from coterie.state.ledger import Ledger
-from coterie.state.store import Store
+from coterie.state.stored.database import FILE_NAME
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.job import require_finished, run_on_store
 from coterie.stream.loop import Loop

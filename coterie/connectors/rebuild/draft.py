@@ -10,10 +10,10 @@ import msgspec
 
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
-from coterie.state.database import FILE_NAME, sync_folder
-from coterie.state.history import History
-from coterie.state.segments import segment_folder
-from coterie.state.store import StateInUseError, Store
+from coterie.state.stored.database import FILE_NAME, sync_folder
+from coterie.state.stored.history import History
+from coterie.state.stored.segments import segment_folder
+from coterie.state.stored.store import StateInUseError, Store
 from coterie.stream.job import REBUILDING
 
 

@@ -19,8 +19,8 @@ from coterie.errors import CoterieError, UsageError
 from coterie.events.rejection import Rejection
 from coterie.formats import Account
 from coterie.state.batch import Batch
-from coterie.state.origin import Origin, opened_origin
-from coterie.state.store import Checkpoint, Progress, Store
+from coterie.state.stored.origin import Origin, opened_origin
+from coterie.state.stored.store import Checkpoint, Progress, Store
 from coterie.stream.commit import Committer
 from coterie.stream.future import without_future
 from coterie.stream.job import require_finished, run_on_store

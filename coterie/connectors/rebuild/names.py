@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats import NameMapping
-from coterie.formats.identity import split_names
 from coterie.formats.outcomes import Damaged
+from coterie.formats.people.identity import split_names
 from coterie.formats.tables import read_rows
 from coterie.formats.text import read_blocks
-from coterie.state.origin import Origin
+from coterie.state.stored.origin import Origin
 
 
 class Renaming:

@@ -9,7 +9,7 @@ import msgspec
 from coterie.connectors.rebuild.names import Renaming
 from coterie.formats.outcomes import EXCLUDED
 from coterie.state.ledger import Change
-from coterie.state.origin import Origin
+from coterie.state.stored.origin import Origin
 from coterie.times import DISTANT_PAST
 
 _LIVE_TABLES = ("kafka.partitions", "follow.logs")

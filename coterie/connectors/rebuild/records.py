@@ -17,7 +17,7 @@ from coterie.formats.sorting import sort_by_time
 from coterie.formats.text import read_blocks
 from coterie.state.batch import Batch
 from coterie.state.ledger import Ledger
-from coterie.state.origin import Origin
+from coterie.state.stored.origin import Origin
 
 _LETTER_START = b'{"cause":'
 

@@ -8,6 +8,7 @@
 from collections.abc import Callable
 
 from coterie.events.base import Event
+from coterie.events.circles import CircleEvent
 from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
@@ -15,13 +16,15 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
-    TrafficFell,
 )
 from coterie.events.hidden import GroupEvent, TripleEvent
 from coterie.events.patterns import PatternMatched
-from coterie.events.sentences.communities import NO_TEAMS, gap_phrases, life_phrases, regrouping_phrases
+from coterie.events.sentences.circles import circle_phrases
+from coterie.events.sentences.communities import NO_TEAMS, life_phrases, regrouping_phrases
 from coterie.events.sentences.hidden import group_phrases, triple_phrases
 from coterie.events.sentences.parts import Mention, Phrases, counted
+from coterie.events.sentences.traffic import activity_phrases, tie_phrases, traffic_phrases
+from coterie.events.traffic import ActivityEvent, TieEvent, TrafficEvent
 from coterie.events.window import WindowClosed
 
 __all__ = ["NO_TEAMS", "Mention", "Phrases", "counted", "phrases", "sentence"]
@@ -39,8 +42,14 @@ def phrases(event: Event) -> Phrases:
             return life_phrases(event)
         case CommunitySplit() | CommunityMerged() | PersonMoved():
             return regrouping_phrases(event)
-        case TrafficFell():
-            return gap_phrases(event)
+        case ActivityEvent():
+            return activity_phrases(event)
+        case TieEvent():
+            return tie_phrases(event)
+        case TrafficEvent():
+            return traffic_phrases(event)
+        case CircleEvent():
+            return circle_phrases(event)
         case TripleEvent():
             return triple_phrases(event)
         case GroupEvent():

@@ -1,7 +1,5 @@
 """Sentences about communities and moves, with the evidence for each."""
 
-from datetime import datetime
-
 from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
@@ -10,16 +8,23 @@ from coterie.events.communities import (
     CommunitySplit,
     Evidence,
     PersonMoved,
-    TrafficFell,
 )
-from coterie.events.sentences.parts import Mention, Phrases, counted, listed
+from coterie.events.sentences.parts import Mention, Phrases, counted, date_in_words, listed
+from coterie.events.traffic import ActivityEvent, TieEvent, TrafficEvent
 
 NO_TEAMS = "The traffic shows no teams, so no community is published."
-# `strftime` would follow the locale.
-_MONTHS = "January February March April May June July August September October November December"
 _MOVED = "of their contacts with the two are with the new one"
 
-Dated = CommunityBorn | CommunityDied | CommunitySplit | CommunityMerged | PersonMoved | TrafficFell
+Dated = (
+    CommunityBorn
+    | CommunityDied
+    | CommunitySplit
+    | CommunityMerged
+    | PersonMoved
+    | ActivityEvent
+    | TieEvent
+    | TrafficEvent
+)
 
 
 def life_phrases(event: CommunityBorn | CommunityChanged | CommunityDied) -> Phrases:
@@ -32,7 +37,7 @@ def life_phrases(event: CommunityBorn | CommunityChanged | CommunityDied) -> Phr
         verb = "was recognised" if event.revised else "came back" if event.returned else "formed"
         link = " apart from " if event.revised else " out of "
         origin = [link, *listed("community", event.predecessors)] if event.predecessors else []
-        return [community, f" {verb}", *origin, f" with {size}.", *_grounds(event, inside)]
+        return [community, f" {verb}", *origin, f" with {size}.", *grounds_phrases(event, inside)]
     heirs = listed("community", event.successors)
     if event.revised:
         fate = [" is now counted with ", *heirs] if heirs else [" is no longer counted as a community"]
@@ -42,7 +47,7 @@ def life_phrases(event: CommunityBorn | CommunityChanged | CommunityDied) -> Phr
         " ended",
         *([", and lives on in ", *heirs] if heirs else []),
         ".",
-        *_grounds(event, inside),
+        *grounds_phrases(event, inside),
     ]
 
 
@@ -55,12 +60,12 @@ def regrouping_phrases(event: CommunitySplit | CommunityMerged | PersonMoved) ->
     """
     if isinstance(event, PersonMoved):
         old, new = Mention("community", event.from_), Mention("community", event.to)
-        grounds = _grounds(event, _MOVED)
+        grounds = grounds_phrases(event, _MOVED)
         return [Mention("person", event.person), " moved from ", old, " to ", new, ".", *grounds]
     whole = Mention("community", event.community)
     parts = event.into if isinstance(event, CommunitySplit) else event.from_
     others = listed("community", [part for part in parts if part != event.community])
-    grounds = _grounds(event, "of their contacts cross between the parts")
+    grounds = grounds_phrases(event, "of their contacts cross between the parts")
     if isinstance(event, CommunityMerged):
         return [*others, " merged into ", whole, ".", *grounds]
     if event.community in parts:
@@ -68,17 +73,9 @@ def regrouping_phrases(event: CommunitySplit | CommunityMerged | PersonMoved) ->
     return [whole, " split into ", *others, ".", *grounds]
 
 
-def gap_phrases(event: TrafficFell) -> Phrases:
-    silent, grounds = (
-        listed("community", event.communities),
-        _grounds(event, "of the log's contacts are inside them"),
-    )
-    return [*silent, " fell silent together, which may be a gap in the feed.", *grounds]
-
-
 def move_grounds(event: PersonMoved) -> str:
     """The sentence that says since when, and what shows it. Empty for a method that gives no evidence."""
-    return "".join(map(str, _grounds(event, _MOVED)))
+    return "".join(map(str, grounds_phrases(event, _MOVED)))
 
 
 def _changed(event: CommunityChanged, community: Mention) -> Phrases:
@@ -90,12 +87,10 @@ def _changed(event: CommunityChanged, community: Mention) -> Phrases:
     return [community, " kept its members."]
 
 
-def _grounds(event: Dated, what: str) -> Phrases:
+def grounds_phrases(event: Dated, what: str) -> Phrases:
     if not event.since or not event.evidence:
         return []
-    since, before, after = datetime.fromisoformat(event.since), event.evidence.before, event.evidence.after
-    day = f"{since.day} {_MONTHS.split()[since.month - 1]}"
-    when = f"{day} at {since:%H:%M} UTC" if since.hour or since.minute else day
+    when, before, after = date_in_words(event.since), event.evidence.before, event.evidence.after
     change = f"{_share(after)} {what}, {'up' if after > before else 'down'} from {_share(before)}"
     return [f" Since {when}{_correspondents(event, event.evidence)}, {change}."]
 

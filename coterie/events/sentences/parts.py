@@ -1,16 +1,19 @@
 """What sentences are made of."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Literal
 
 from msgspec import Struct
 
-Kind = Literal["person", "community", "group"]
+Kind = Literal["person", "community", "group", "circle"]
 _MOST_NAMED = 3
+# `strftime` would follow the locale.
+_MONTHS = "January February March April May June July August September October November December"
 
 
 class Mention(Struct, frozen=True):
-    """A person, community or group that a sentence names."""
+    """A person, community, group or circle that a sentence names."""
 
     kind: Kind
     id: str
@@ -26,6 +29,16 @@ def counted(number: int, one: str, many: str = "") -> str:
     ('1 wave', '1,200 people')
     """
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def date_in_words(time: str) -> str:
+    """
+    >>> date_in_words("2025-06-03T00:00:00Z"), date_in_words("2025-06-03T14:00:00Z")
+    ('3 June', '3 June at 14:00 UTC')
+    """
+    moment = datetime.fromisoformat(time)
+    day = f"{moment.day} {_MONTHS.split()[moment.month - 1]}"
+    return f"{day} at {moment:%H:%M} UTC" if moment.hour or moment.minute else day
 
 
 def listed(kind: Kind, ids: Sequence[str]) -> Phrases:

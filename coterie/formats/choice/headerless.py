@@ -22,8 +22,8 @@ from coterie.formats.choice.values import (
     is_surely_time,
     mostly,
 )
-from coterie.formats.stamps import NUMBER, TimeReader
-from coterie.formats.vocabulary import Columns
+from coterie.formats.detect.vocabulary import Columns
+from coterie.formats.times.stamps import NUMBER, TimeReader
 
 Column = Sequence[str]
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from coterie.formats.choice.values import Column, Unclear, mostly
-from coterie.formats.vocabulary import party_named
+from coterie.formats.detect.vocabulary import party_named
 
 Pair = tuple[Column, Column]
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from coterie.config.inputs import FieldSettings, InputSettings
+from coterie.config.sections.inputs import FieldSettings, InputSettings
 from coterie.errors import UsageError
 from coterie.formats.choice.direction import find_direction, owner_first
 from coterie.formats.choice.people import best_pair, candidates, check_pair, further_receivers, likeness
 from coterie.formats.choice.times import time_columns, time_companions
 from coterie.formats.choice.values import Column, Table, Unclear, columns_of
-from coterie.formats.vocabulary import (
+from coterie.formats.detect.vocabulary import (
     Columns,
     column_key,
     format_of,

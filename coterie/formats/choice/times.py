@@ -6,9 +6,9 @@ from datetime import UTC
 from itertools import chain, permutations
 
 from coterie.formats.choice.values import Column, Unclear, is_day_and_clock, mostly
-from coterie.formats.dates import is_zone
-from coterie.formats.stamps import UNREAD, TimeReader
-from coterie.formats.vocabulary import LOOSE_NAME, Columns, day_and_clock, time_rank
+from coterie.formats.detect.vocabulary import LOOSE_NAME, Columns, day_and_clock, time_rank
+from coterie.formats.times.dates import is_zone
+from coterie.formats.times.stamps import UNREAD, TimeReader
 
 _HALF = re.compile(r"(?i)[ap]\.?m\.?")
 ZONE_NAME = re.compile(r"(time|zeit)zone(offset|name|id)?|tz(offset|name)?|(utc|gmt)offset")

@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 from functools import cached_property
 
 from coterie.errors import UsageError
-from coterie.formats.addresses import is_address, may_hold_address, split_addresses
+from coterie.formats.detect.vocabulary import column_key
 from coterie.formats.outcomes import Damaged
-from coterie.formats.stamps import AMBIGUOUS_MARK, GROUPED, NUMBER, TimeReader
+from coterie.formats.people.addresses import is_address, may_hold_address, split_addresses
 from coterie.formats.text import plainly
-from coterie.formats.vocabulary import column_key
+from coterie.formats.times.stamps import AMBIGUOUS_MARK, GROUPED, NUMBER, TimeReader
 
 Table = Sequence[Sequence[str]]
 

@@ -15,7 +15,7 @@ from coterie.formats.columns.cells import Cells, as_bytes
 from coterie.formats.columns.messages import Receivers, one_each
 from coterie.formats.columns.times import read_times
 from coterie.formats.rows import Rows
-from coterie.formats.stamps import UNREAD, TimeReader
+from coterie.formats.times.stamps import UNREAD, TimeReader
 
 
 def add_plain(

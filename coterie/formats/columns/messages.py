@@ -10,10 +10,10 @@ from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s, grown
 from coterie.algorithms.kernel import kernel
 from coterie.formats.columns.cells import Cells, Interner
 from coterie.formats.containers.delimited import KINDS
-from coterie.formats.name_table import NameTable
 from coterie.formats.outcomes import MAX_NAME_LENGTH, MAX_RECEIVERS, Damaged
-from coterie.formats.stamps import UNREAD
+from coterie.formats.people.name_table import NameTable
 from coterie.formats.text import as_text
+from coterie.formats.times.stamps import UNREAD
 from coterie.state.batch import MESSAGE
 
 # In place of a person's number: one who is left out, and a cell that must be read with its row.

@@ -19,7 +19,7 @@ from coterie.formats.columns.times import read_times
 from coterie.formats.containers.records import Fields, Records, names_in, op_of, parse_json, reach
 from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged
 from coterie.formats.rows import Rows
-from coterie.formats.stamps import TimeReader
+from coterie.formats.times.stamps import TimeReader
 
 # The marks are control characters, which no line that is read here has.
 _UNSOUND, _TEXT, _WHOLE, _DECIMAL, _ESCAPED = range(5)

@@ -10,10 +10,10 @@ from coterie.formats.columns.cells import Bytes, Cells, as_bytes, byte_at
 from coterie.formats.columns.messages import Receivers, one_each
 from coterie.formats.columns.times import read_times
 from coterie.formats.context import Context
-from coterie.formats.layout import Layout, layout_of_header
+from coterie.formats.detect.layout import Layout, layout_of_header
 from coterie.formats.rows import Rows
-from coterie.formats.stamps import UNREAD
 from coterie.formats.text import as_text, count_lines
+from coterie.formats.times.stamps import UNREAD
 
 _QUOTE, _LINE_END, _SPACE = b'"\n '
 

@@ -5,8 +5,8 @@ import numpy as np
 from coterie.algorithms.arrays import Int8s, Int64s
 from coterie.algorithms.kernel import kernel, subroutine
 from coterie.formats.columns.cells import Bytes, Cells, Interner, byte_at
-from coterie.formats.stamps import UNREAD, TimeReader
 from coterie.formats.text import as_text
+from coterie.formats.times.stamps import UNREAD, TimeReader
 
 _OTHER, _WHOLE, _DECIMAL, _UTC, _OFFSET, _LOCAL = range(6)
 _ZERO, _NINE, _DOT, _COLON, _MINUS, _PLUS, _SPACE, _T, _Z = b"09.:-+ TZ"

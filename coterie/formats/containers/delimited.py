@@ -7,10 +7,10 @@ from contextlib import suppress
 from coterie.formats.choice.direction import direction_of
 from coterie.formats.choice.values import CLOCK, MIDNIGHT, is_surely_time, kind_of
 from coterie.formats.context import Context
-from coterie.formats.layout import Layout
+from coterie.formats.detect.layout import Layout
+from coterie.formats.detect.vocabulary import Columns, pick
 from coterie.formats.outcomes import BOUNCE, UNANSWERED, Damaged, Message, Outcome
-from coterie.formats.stamps import TimeReader
-from coterie.formats.vocabulary import Columns, pick
+from coterie.formats.times.stamps import TimeReader
 from coterie.state.batch import ADD, MESSAGE, REMOVE
 
 _PLAINLY_NO_TEXT = re.compile(r"[^\s@]+@\S+|[-+\d:/. TZ]*")

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from coterie.formats.addresses import is_address, split_addresses
 from coterie.formats.context import Context
 from coterie.formats.outcomes import BOUNCE, MAX_RECORD_BYTES, NOBODY, Damaged, Message, Outcome, check_size
+from coterie.formats.people.addresses import is_address, split_addresses
 from coterie.formats.text import as_text
 
 _FIELD = re.compile(rb"[!-9;-~]+:")

@@ -11,11 +11,11 @@ import numpy as np
 from coterie.errors import UsageError
 from coterie.formats.containers.records import Records
 from coterie.formats.context import Context
+from coterie.formats.detect.selection import has_key, listed, quoted
+from coterie.formats.detect.vocabulary import column_key
 from coterie.formats.outcomes import Damaged, check_unpacked
 from coterie.formats.rows import Rows
-from coterie.formats.selection import has_key, listed, quoted
 from coterie.formats.text import as_text
-from coterie.formats.vocabulary import column_key
 
 MAGIC = b"PAR1"
 BATCH_ROWS = 65_536

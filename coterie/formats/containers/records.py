@@ -15,19 +15,19 @@ from coterie.formats.choice.times import unused_companion
 from coterie.formats.choice.values import Unclear, columns_of, infer_time_format, is_time
 from coterie.formats.containers.delimited import join_day_and_clock, read_kind
 from coterie.formats.context import Context
-from coterie.formats.layout import Layout, layout_of_names
-from coterie.formats.outcomes import BOUNCE, FILTERED, MAX_NAME_LENGTH, Damaged, Message, Outcome
-from coterie.formats.selection import has_key, quoted, status_column
-from coterie.formats.tables import header_key
-from coterie.formats.text import as_text
-from coterie.formats.vendors.tables import read_cells
-from coterie.formats.vocabulary import (
+from coterie.formats.detect.layout import Layout, layout_of_names
+from coterie.formats.detect.selection import has_key, quoted, status_column
+from coterie.formats.detect.vocabulary import (
     TABLE_FORMATS,
     column_key,
     day_and_clock,
     format_of,
     product_columns,
 )
+from coterie.formats.outcomes import BOUNCE, FILTERED, MAX_NAME_LENGTH, Damaged, Message, Outcome
+from coterie.formats.tables import header_key
+from coterie.formats.text import as_text
+from coterie.formats.vendors.tables import read_cells
 
 
 class Fields(NamedTuple):

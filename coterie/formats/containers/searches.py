@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, islice
 
-from coterie.config.inputs import InputSettings
+from coterie.config.sections.inputs import InputSettings
 from coterie.errors import UsageError
 from coterie.formats.containers.documents import records_in
 from coterie.formats.containers.records import parse_json
 from coterie.formats.containers.shippers import LINE_KEYS, holds_line
-from coterie.formats.layout import layout_of_header
+from coterie.formats.detect.layout import layout_of_header
+from coterie.formats.detect.reader import first_lines
 from coterie.formats.outcomes import Damaged
-from coterie.formats.recognition import first_lines
 from coterie.formats.tables import DELIMITERS, split_row
 from coterie.formats.text import as_text
 

@@ -10,8 +10,8 @@ from coterie.formats.containers.documents import ROW_KEYS
 from coterie.formats.containers.heads import LogLine
 from coterie.formats.containers.records import Records, parse_json, reach
 from coterie.formats.outcomes import Damaged
-from coterie.formats.stamps import TimeReader
 from coterie.formats.text import as_text
+from coterie.formats.times.stamps import TimeReader
 from coterie.times import format_time
 
 LINE_KEYS = ("_raw", "message", "msg", "MESSAGE", "log", "rawmsg", "short_message", "event.original")

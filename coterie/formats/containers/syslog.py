@@ -6,9 +6,9 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from coterie.formats.containers.heads import COLOR, LABEL, YEARLESS
-from coterie.formats.dates import MONTHS
 from coterie.formats.outcomes import Damaged
-from coterie.formats.stamps import TimeReader, microseconds, within_bounds
+from coterie.formats.times.dates import MONTHS
+from coterie.formats.times.stamps import TimeReader, microseconds, within_bounds
 from coterie.times import HOUR, SECOND
 
 _YEARLESS = re.compile(YEARLESS)

@@ -7,10 +7,10 @@ The channels tell which telephones were in the call.
 import re
 
 from coterie.formats.context import Context
+from coterie.formats.detect.vocabulary import DISPOSITIONS
 from coterie.formats.outcomes import UNANSWERED, Damaged, Outcome
 from coterie.formats.vendors.calls import MACHINE, NO_CALLEE, close_leg, count_once, end_of
 from coterie.formats.vendors.row import Row
-from coterie.formats.vocabulary import DISPOSITIONS
 from coterie.times import DAY
 
 _UNIQUE_ID = re.compile(r"(.*-)?\d+\.\d+")

@@ -1,8 +1,8 @@
 """Google Workspace's export of an email log search: a row for each step of each delivery."""
 
-from coterie.formats.addresses import is_address, split_addresses
 from coterie.formats.context import Context
 from coterie.formats.outcomes import BOUNCE, NO_DELIVERY, PASSED_ON, UNDELIVERED, Outcome
+from coterie.formats.people.addresses import is_address, split_addresses
 from coterie.formats.vendors.deliveries import first_deliveries
 from coterie.formats.vendors.row import Row
 

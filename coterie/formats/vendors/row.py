@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from coterie.formats.containers.delimited import time_cell
-from coterie.formats.layout import Layout
-from coterie.formats.vocabulary import pick
+from coterie.formats.detect.layout import Layout
+from coterie.formats.detect.vocabulary import pick
 
 
 class Row:

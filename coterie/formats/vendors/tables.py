@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from coterie.formats.containers import delimited
 from coterie.formats.context import Context
-from coterie.formats.layout import Layout
+from coterie.formats.detect.layout import Layout
 from coterie.formats.outcomes import Outcome
 from coterie.formats.vendors import asterisk, cucm, freeswitch, google, microsoft
 from coterie.formats.vendors.row import Row

@@ -18,10 +18,10 @@ from coterie.operators.communities.epsilon import Epsilon
 from coterie.operators.communities.refined.teams import Teams
 from coterie.operators.protocol import Operator
 from coterie.state.batch import NO_RECORDS, Batch, PairChanges
-from coterie.state.clustering import Clustering
-from coterie.state.graph import Graph
 from coterie.state.labelling import Finding, Labelling
 from coterie.state.ledger import Ledger
+from coterie.state.memory.clustering import Clustering
+from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 
 

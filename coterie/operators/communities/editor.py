@@ -7,8 +7,8 @@ import numpy as np
 
 from coterie.algorithms.graph.pairs import Edits, pair_keys
 from coterie.state.batch import ADD, Batch, PairChanges
-from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
+from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from coterie.algorithms.graph.modularity import mixing
 from coterie.algorithms.graph.scan import AVERAGED_EPSILONS, Rule, rule_of
-from coterie.config.communities import CommunitySettings
-from coterie.state.clustering import Clustering
-from coterie.state.graph import Graph
+from coterie.config.sections.communities import CommunitySettings
 from coterie.state.ledger import Ledger
+from coterie.state.memory.clustering import Clustering
+from coterie.state.memory.graph import Graph
 
 CANDIDATES = tuple(percent / 100 for percent in range(20, 85, 5))
 # Modularity by which a candidate must beat the ε in use.

@@ -11,7 +11,7 @@ from coterie.algorithms.arrays import Int32s
 from coterie.algorithms.graph.membership import by_first_member
 from coterie.algorithms.graph.modularity import ALONE, UNIT, Weighted, weigh_inside
 from coterie.algorithms.graph.refinement import fit, shows_teams
-from coterie.config.communities import CommunitySettings
+from coterie.config.sections.communities import CommunitySettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.events.window import Cluster
@@ -19,9 +19,9 @@ from coterie.operators.communities.detection import Communities, GraphChange
 from coterie.operators.communities.editor import GraphEditor
 from coterie.operators.communities.epsilon import Epsilon
 from coterie.state.batch import NO_RECORDS, PairChanges
-from coterie.state.clustering import Clustering
-from coterie.state.graph import Graph
 from coterie.state.ledger import Ledger
+from coterie.state.memory.clustering import Clustering
+from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 
 # Two names, and how many messages passed if not one. Repeats add up, either way round; loops are dropped.

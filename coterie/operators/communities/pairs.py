@@ -7,9 +7,9 @@ from coterie.algorithms.changes.contacts import CONTACT, SHARES, shares_of
 from coterie.algorithms.graph.pairs import pair_keys
 from coterie.config.settings import Settings
 from coterie.state.batch import ContactShares, PairChanges, used_names
-from coterie.state.contacts import period_of
+from coterie.state.memory.contacts import period_of
+from coterie.state.memory.window import Messages, Slide
 from coterie.state.people import People
-from coterie.state.window import Messages, Slide
 
 
 class PairCounter:

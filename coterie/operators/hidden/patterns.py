@@ -12,9 +12,9 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays, longest_wave, tree_mine
-from coterie.config.hidden import TripleSettings
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.waves import Delays, longest_wave, tree_mine
+from coterie.config.sections.hidden import TripleSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.events.patterns import PatternMatched

@@ -12,12 +12,12 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.scored_matching import best_matching
-from coterie.algorithms.tree_mining import Found, Miner, OutOfTriesError, pair_lists
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays, tree_mine
-from coterie.config.hidden import TripleSettings
+from coterie.algorithms.trees.mining import Found, Miner, OutOfTriesError, pair_lists
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.scored_matching import best_matching
+from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.config.searches import Search, TreeSearch, TripleSearch
+from coterie.config.sections.hidden import TripleSettings
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import format_time
 

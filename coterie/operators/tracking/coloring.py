@@ -11,7 +11,7 @@ from coterie.algorithms.coloring.methods import color_groups
 from coterie.algorithms.coloring.model import Observations, Scorer
 from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.overlap import Overlaps
-from coterie.config.tracking import ColoringSettings
+from coterie.config.sections.tracking import ColoringSettings
 from coterie.operators.tracking.history import Grouping, History
 
 # With this Jaccard index to a community of the last step, a group is that community.

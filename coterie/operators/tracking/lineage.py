@@ -9,7 +9,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, grown
 from coterie.algorithms.commtracker import descends, member_stability
 from coterie.algorithms.overlap import Overlaps
-from coterie.config.tracking import LineageSettings
+from coterie.config.sections.tracking import LineageSettings
 from coterie.events.base import Event
 from coterie.events.communities import CommunityMerged, CommunitySplit
 from coterie.operators.tracking.history import Grouping, History

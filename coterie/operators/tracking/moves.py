@@ -8,7 +8,7 @@ from coterie.algorithms.arrays import Adjacency, Bools, Int32s, Int64s, grown
 from coterie.algorithms.coloring.individual import UNKNOWN, Costs, color_people
 from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.triples.matching import first_from
-from coterie.config.tracking import ColoringSettings
+from coterie.config.sections.tracking import ColoringSettings
 from coterie.events.communities import PersonMoved
 from coterie.operators.tracking.history import History
 from coterie.operators.tracking.lineage import Lineage

@@ -15,8 +15,8 @@ from coterie.events.communities import (
     CommunitySplit,
     Evidence,
     PersonMoved,
-    TrafficFell,
 )
+from coterie.events.traffic import TrafficFell
 from coterie.operators.tracking.history import History
 from coterie.state.labelling import Finding
 from coterie.times import format_time

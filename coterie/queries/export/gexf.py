@@ -13,11 +13,11 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
-from coterie.queries.archive import Archive
-from coterie.queries.chronicle import Stay
 from coterie.queries.export.text import distinct_visible, visible
-from coterie.queries.network import pairs_by_name
-from coterie.queries.palette import color_of
+from coterie.queries.naming.palette import color_of
+from coterie.queries.stored.event_index import Stay
+from coterie.queries.stored.network import pairs_by_name
+from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import ADD, MESSAGE, Batch
 from coterie.times import DAY, DISTANT_FUTURE, SECOND, format_time
 
@@ -55,15 +55,15 @@ class _Spells(NamedTuple):
         return ((key, [row[1:] for row in spells]) for key, spells in groupby(rows, itemgetter(0)))
 
 
-def write_gexf(archive: Archive, file: BinaryIO) -> None:
-    file.writelines(line.encode() for line in _lines(archive))
+def write_gexf(state: StoredState, file: BinaryIO) -> None:
+    file.writelines(line.encode() for line in _lines(state))
 
 
-def _lines(archive: Archive) -> Iterator[str]:
-    ends = np.array(archive.times)
+def _lines(state: StoredState) -> Iterator[str]:
+    ends = np.array(state.times)
     # NetworkX reads dates and numbers, but not GEXF's dateTime.
-    daily = archive.step % DAY == 0
-    stamps = [format_time(end)[:10] if daily else repr(end / SECOND) for end in archive.times]
+    daily = state.step % DAY == 0
+    stamps = [format_time(end)[:10] if daily else repr(end / SECOND) for end in state.times]
 
     def bounds(start: int, stop: int) -> str:
         return f'start="{stamps[start]}" end="{stamps[stop - 1]}"'
@@ -75,16 +75,16 @@ def _lines(archive: Archive) -> Iterator[str]:
         during = bounds(*ends.searchsorted([stay.start, stay.end]))
         return f'<attvalue for="community" value="{stay.community}" {during}/>'
 
-    names, edges, weights = _edges(archive, ends)
+    names, edges, weights = _edges(state, ends)
     ids = list(map(quoteattr, distinct_visible(names).values()))
     both_ends = np.concatenate(np.divmod(edges.key, max(len(names), 1)))
     people = _Spells(both_ends, np.tile(edges.start, 2), np.tile(edges.stop, 2)).merged(len(ends))
     yield _HEAD.format("date" if daily else "double") + "<nodes>\n"
     for person, spans in people.by_key():
-        stays = archive.chronicle.stays.get(names[person], [])
+        stays = state.event_index.stays.get(names[person], [])
         values = "".join(map(membership, stays))
         home = f"<attvalues>{values}</attvalues>{_color(stays[-1].community)}" if stays else ""
-        name = archive.staff.name(names[person])
+        name = state.staff.name(names[person])
         label = quoteattr(visible(name)) if name else ids[person]
         yield f"<node id={ids[person]} label={label}>{home}{spells(spans)}</node>\n"
     yield "</nodes>\n<edges>\n"
@@ -95,14 +95,14 @@ def _lines(archive: Archive) -> Iterator[str]:
     yield "</edges>\n</graph>\n</gexf>\n"
 
 
-def _edges(archive: Archive, ends: Int64s) -> tuple[list[str], _Spells, dict[int, int]]:
+def _edges(state: StoredState, ends: Int64s) -> tuple[list[str], _Spells, dict[int, int]]:
     """The names, each pair's spells, and each pair's messages in all, or 1 if it has none."""
     explicit = [
         (edge, came, went)
-        for edge, changes in archive.explicit_edges().changes.items()
+        for edge, changes in state.explicit_edges().changes.items()
         for came, went in zip_longest(changes[::2], changes[1::2], fillvalue=DISTANT_FUTURE)
     ]
-    records = archive.history.records(archive.times[0] - archive.window, archive.times[-1])
+    records = state.history.records(state.times[0] - state.window, state.times[-1])
     batches = [Batch.of((*edge, came, ADD) for edge, came, _ in explicit)]
     batches += [batch.take(batch.kind == MESSAGE) for batch in records]
     names, pair, kind = pairs_by_name(batches)
@@ -113,10 +113,10 @@ def _edges(archive: Archive, ends: Int64s) -> tuple[list[str], _Spells, dict[int
 
     order = np.flatnonzero(~made)[pair[~made].argsort(kind="stable")]
     pair, time = pair[order], time[order]
-    more = archive.settings["graph.min_messages"] - 1
+    more = state.settings["graph.min_messages"] - 1
     first = np.flatnonzero(pair[more:] == pair[: max(len(pair) - more, 0)])
     start, stop = (
-        ends.searchsorted(edge, "right") for edge in (time[first + more], time[first] + archive.window)
+        ends.searchsorted(edge, "right") for edge in (time[first + more], time[first] + state.window)
     )
     spells = _Spells(*map(np.concatenate, zip(by_delta, (pair[first], start, stop), strict=True)))
     weights = dict.fromkeys(by_delta[0].tolist(), 1)

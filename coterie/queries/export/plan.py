@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coterie.errors import UsageError
-from coterie.queries.archive import Archive, read_time
 from coterie.queries.diff import check_order, steps_between
 from coterie.queries.export.answers import Steps
 from coterie.queries.export.gexf import write_gexf
 from coterie.queries.export.graphml import write_graphml
 from coterie.queries.export.tables import TABLES, write_csv, write_parquet
 from coterie.queries.output import STANDARD_OUTPUT, check_replaceable, whole_file
+from coterie.queries.stored.state_reader import StoredState, read_time
 
 _TABLE_WRITERS = {"csv": write_csv, "parquet": write_parquet}
 _KINDS = ("gexf", "graphml", *_TABLE_WRITERS)
@@ -67,17 +67,17 @@ class Export:
     def of_step(self) -> bool:
         return self.kind == "graphml" or any(TABLES[name].of_step for name in self.files.values())
 
-    def write(self, archive: Archive) -> None:
-        steps = Steps(*steps_between(archive, self.start, self.at))
+    def write(self, state: StoredState) -> None:
+        steps = Steps(*steps_between(state, self.start, self.at))
         for path, table in self.files.items():
             path.parent.mkdir(exist_ok=True)
-            self._write_one(archive, steps, path, table)
+            self._write_one(state, steps, path, table)
 
-    def _write_one(self, archive: Archive, steps: Steps, path: Path, table: str) -> None:
+    def _write_one(self, state: StoredState, steps: Steps, path: Path, table: str) -> None:
         with whole_file(path) as file:
             if self.kind == "gexf":
-                write_gexf(archive, file)
+                write_gexf(state, file)
             elif self.kind == "graphml":
-                write_graphml(archive, steps.at, file)
+                write_graphml(state, steps.at, file)
             else:
-                _TABLE_WRITERS[self.kind](archive, TABLES[table], steps, file)
+                _TABLE_WRITERS[self.kind](state, TABLES[table], steps, file)

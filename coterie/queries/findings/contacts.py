@@ -8,10 +8,10 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s, grown
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
 from coterie.operators.communities.refined.sums import FIRST_DAYS
-from coterie.queries.archive import Archive
 from coterie.queries.findings.memory import day_length, memory_days
-from coterie.queries.network import per_person
-from coterie.queries.records import Records, Step
+from coterie.queries.stored.network import per_person
+from coterie.queries.stored.records import Records, Step
+from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import MESSAGE
 
 
@@ -31,9 +31,9 @@ def contacts_by_day(records: Records, days: range, length: int) -> Int64s:
     return np.bincount(keys % max(len(days), 1), contacts, len(days)).astype(np.int64)
 
 
-def without_one_offs(archive: Archive, people: list[str], start: int, end: int) -> list[str]:
+def without_one_offs(state: StoredState, people: list[str], start: int, end: int) -> list[str]:
     """Those with more than two contacts in `[start, end)`, or with an edge delta."""
-    records, length = archive.records(start, end, people), day_length(archive)
+    records, length = state.records(start, end, people), day_length(state)
     batch, days = records.batch, (end - start) // length + 2
     keys = pair_keys(records) * days + batch.time // length - start // length
     _, first, entry = np.unique(keys, return_index=True, return_inverse=True)
@@ -44,26 +44,26 @@ def without_one_offs(archive: Archive, people: list[str], start: int, end: int) 
     return [person for person in people if person in regular]
 
 
-def whole_log_by_day(archive: Archive, days: range) -> Int64s:
+def whole_log_by_day(state: StoredState, days: range) -> Int64s:
     """The same for everyone but those who were one-off correspondents on the day."""
-    length, remembered = day_length(archive), memory_days(archive)
+    length, remembered = day_length(state), memory_days(state)
     # A day's total rests on the records of the days remembered, and is kept under the first of them.
-    kept, keys = archive.of_days, [(day - remembered + 1) * length for day in days]
+    kept, keys = state.of_days, [(day - remembered + 1) * length for day in days]
     missing = [day for day, key in zip(days, keys, strict=True) if key not in kept]
-    found = dict(_totals(archive, missing[0], missing[-1])) if missing else {}
+    found = dict(_totals(state, missing[0], missing[-1])) if missing else {}
     totals = [found[day] if day in found else kept[key] for day, key in zip(days, keys, strict=True)]
-    closed = archive.times[-1] // length
+    closed = state.times[-1] // length
     kept.update((key, total) for day, key, total in zip(days, keys, totals, strict=True) if day < closed)
     return np.array(totals, np.int64)
 
 
-def _totals(archive: Archive, first: int, last: int) -> Iterable[tuple[int, int]]:
-    length, remembered = day_length(archive), memory_days(archive)
-    began = (archive.times[0] - 1) // length if archive.first_seq == 1 else first - remembered
+def _totals(state: StoredState, first: int, last: int) -> Iterable[tuple[int, int]]:
+    length, remembered = day_length(state), memory_days(state)
+    began = (state.times[0] - 1) // length if state.first_seq == 1 else first - remembered
     memory: deque[tuple[Int64s, Int64s]] = deque()
     each = np.zeros(0, np.int64)
     for day in range(first - remembered + 1, last + 1):
-        ends, contacts = _pairs_of(archive.numbered(day * length, (day + 1) * length))
+        ends, contacts = _pairs_of(state.numbered(day * length, (day + 1) * length))
         each = grown(each, int(ends.max(initial=0)) + 1)
         memory.append((ends, contacts))
         each += np.bincount(ends.ravel(), np.tile(contacts, 2), len(each)).astype(np.int64)

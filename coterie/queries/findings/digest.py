@@ -8,16 +8,17 @@ from heapq import nlargest
 
 from coterie.errors import UsageError
 from coterie.events.base import Event
-from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved, TrafficFell
+from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
 from coterie.events.hidden import GroupEvent, GroupFound
 from coterie.events.patterns import PatternMatched
 from coterie.events.sentences import Mention, counted, phrases
-from coterie.queries.archive import Archive
+from coterie.events.traffic import TrafficFell
 from coterie.queries.findings.entries import labels_in, words
 from coterie.queries.findings.turning_points import weighed_changes
-from coterie.queries.gaps import Gap, gaps_in_feed
-from coterie.queries.labels import lasting_label
-from coterie.queries.matching import folded
+from coterie.queries.naming.labels import lasting_label
+from coterie.queries.naming.name_search import folded
+from coterie.queries.stored.gaps import Gap, gaps_in_feed
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DAY, DISTANT_FUTURE, format_time, parse_time
 
 _MOST_GAPS = 5
@@ -27,17 +28,17 @@ _CONTACT = "A contact is two people's mail on one day. A mail to four people is 
 class Watch:
     """Patterns that match whole words of an id, a name, a department or a label. `*` and `?` are wild."""
 
-    def __init__(self, archive: Archive, patterns: Sequence[str]) -> None:
+    def __init__(self, state: StoredState, patterns: Sequence[str]) -> None:
         if not all(pattern.strip() for pattern in patterns):
             raise UsageError(
                 "--watch needs a pattern, such as a name, a community's id or *@legal.example.org"
             )
-        self._archive = archive
+        self._state = state
         self._expression = re.compile("|".join(map(_expression, patterns)))
 
     def matches_anything(self) -> bool:
-        communities = self._archive.chronicle.communities
-        return any(map(self._is_person, self._archive.people())) or any(map(self._is_community, communities))
+        communities = self._state.event_index.communities
+        return any(map(self._is_person, self._state.people())) or any(map(self._is_community, communities))
 
     def keeps(self, event: Event) -> bool:
         """Whether it is about one of them. All its members are part of what befalls a community."""
@@ -48,22 +49,22 @@ class Watch:
             communities.update(event.into if isinstance(event, CommunitySplit) else event.from_)
         elif isinstance(event, TrafficFell):
             communities.update(event.communities)
-        time, chronicle = parse_time(event.time), self._archive.chronicle
+        time, event_index = parse_time(event.time), self._state.event_index
         if isinstance(event, GroupEvent):
-            communities.update(filter(None, (chronicle.community_of(person, time) for person in people)))
+            communities.update(filter(None, (event_index.community_of(person, time) for person in people)))
         elif not isinstance(event, PersonMoved):
-            for community in filter(None, map(chronicle.communities.get, communities)):
+            for community in filter(None, map(event_index.communities.get, communities)):
                 people.update(community.members(time), community.members(time - 1))
         named = isinstance(event, PatternMatched) and self._matches(event.pattern)
         return named or any(map(self._is_person, people)) or any(map(self._is_community, communities))
 
     def _is_person(self, person: str) -> bool:
-        entry = self._archive.staff.entry(person)
+        entry = self._state.staff.entry(person)
         return self._matches(person, *((entry.name, entry.department) if entry else ()))
 
     def _is_community(self, community: str) -> bool:
         # Without the person whom it is named after, who is not the community.
-        label = lasting_label(self._archive, community)
+        label = lasting_label(self._state, community)
         return self._matches(community, label.rpartition("'s ")[2].removesuffix("community")) or bool(
             self._expression.fullmatch(folded(label))
         )
@@ -72,22 +73,22 @@ class Watch:
         return any(self._expression.search(folded(text)) for text in texts if text)
 
 
-def digest(archive: Archive, since: int, now: int, watch: Watch | None, most: int) -> list[str]:
+def digest(state: StoredState, since: int, now: int, watch: Watch | None, most: int) -> list[str]:
     """The lines of the text, with names not yet escaped. There is just one if nothing happened."""
-    if not archive.times:
+    if not state.times:
         return ["Nothing to report: no window has closed yet."]
-    last = archive.times[-1]
-    events = [archive.event(one.seq) for one in archive.chronicle.news_between(since, DISTANT_FUTURE)]
+    last = state.times[-1]
+    events = [state.event(one.seq) for one in state.event_index.news_between(since, DISTANT_FUTURE)]
     events = [event for event in events if watch is None or watch.keeps(event)]
-    findings = [*_pattern_lines(events), *_ranked_lines(archive, events, since)]
-    gaps = gaps_in_feed(archive, since)
+    findings = [*_pattern_lines(events), *_ranked_lines(state, events, since)]
+    gaps = gaps_in_feed(state, since)
     about = " about those watched" if watch else ""
     span = f"from {_date(since)} to {_date(last)}" if since <= last else f"since {_date(since)}"
     opening = f"{counted(len(findings), 'finding') if findings else 'Nothing to report'}{about} {span}."
-    if now - last > max(2 * DAY, 3 * archive.step) or since > last + archive.step:
+    if now - last > max(2 * DAY, 3 * state.step) or since > last + state.step:
         opening += f" No window has closed since {_date(last)}: the feed or the job may have stopped."
-    if archive.first_seq > 1 and since < archive.times[0]:
-        opening += f" Retention has removed the events before {_date(archive.times[0])}."
+    if state.first_seq > 1 and since < state.times[0]:
+        opening += f" Retention has removed the events before {_date(state.times[0])}."
     lines = [opening]
     if gaps:
         largest = sorted(nlargest(_MOST_GAPS, gaps, lambda gap: gap.usual - gap.messages))
@@ -105,10 +106,10 @@ def digest(archive: Archive, since: int, now: int, watch: Watch | None, most: in
     return lines
 
 
-def _ranked_lines(archive: Archive, events: Sequence[Event], since: int) -> Iterator[str]:
+def _ranked_lines(state: StoredState, events: Sequence[Event], since: int) -> Iterator[str]:
     """By the people that each concerns: the lasting change in a community, or a new group's members."""
-    weights = {seq: weight for weight, seq in weighed_changes(archive, since, archive.times[-1])}
-    strengths = {one.seq: one.strength for one in archive.chronicle.news}
+    weights = {seq: weight for weight, seq in weighed_changes(state, since, state.times[-1])}
+    strengths = {one.seq: one.strength for one in state.event_index.news}
 
     def rank(event: Event) -> tuple[float, float, int]:
         # Whatever befalls a community outweighs one person's move, and a gap puts all the rest in doubt.
@@ -123,7 +124,7 @@ def _ranked_lines(archive: Archive, events: Sequence[Event], since: int) -> Iter
 
     for event in sorted((event for event in events if not isinstance(event, PatternMatched)), key=rank):
         sentence = phrases(event)
-        told = words(archive, sentence, labels_in(archive, sentence))
+        told = words(state, sentence, labels_in(state, sentence))
         yield f"{_date(parse_time(event.time))}: {told} [seq {event.seq}]"
 
 

@@ -8,10 +8,10 @@ from coterie.events.base import Event
 from coterie.events.hidden import GroupEvent
 from coterie.events.sentences import Mention, Phrases, phrases
 from coterie.events.sentences.parts import Kind
-from coterie.queries.archive import Archive
-from coterie.queries.chronicle import is_explained, is_news, is_revised
 from coterie.queries.groups import GroupRow, group_rows
-from coterie.queries.labels import call, lasting_label
+from coterie.queries.naming.labels import call, lasting_label
+from coterie.queries.stored.event_index import is_explained, is_news, is_revised
+from coterie.queries.stored.state_reader import StoredState
 
 
 class Entry(Struct):
@@ -34,10 +34,10 @@ class Entry(Struct):
     group: GroupRow | None
 
 
-def entries(archive: Archive, events: Iterable[Event]) -> list[Entry]:
-    events, known = list(events), archive.chronicle.groups
+def entries(state: StoredState, events: Iterable[Event]) -> list[Entry]:
+    events, known = list(events), state.event_index.groups
     names = sorted({event.group for event in events if isinstance(event, GroupEvent)} & known.keys())
-    groups = dict(zip(names, group_rows(archive, [known[name] for name in names]), strict=True))
+    groups = dict(zip(names, group_rows(state, [known[name] for name in names]), strict=True))
     return [
         Entry(
             seq=event.seq,
@@ -47,7 +47,7 @@ def entries(archive: Archive, events: Iterable[Event]) -> list[Entry]:
             explained=is_explained(event),
             revised=is_revised(event),
             news=is_news(event),
-            labels=labels_in(archive, sentence),
+            labels=labels_in(state, sentence),
             subject=_subject(event),
             group=groups.get(event.group) if isinstance(event, GroupEvent) else None,
         )
@@ -55,8 +55,8 @@ def entries(archive: Archive, events: Iterable[Event]) -> list[Entry]:
     ]
 
 
-def labels_in(archive: Archive, sentence: Phrases) -> dict[str, str]:
-    return {name: lasting_label(archive, name) for name in mentioned_communities([sentence])}
+def labels_in(state: StoredState, sentence: Phrases) -> dict[str, str]:
+    return {name: lasting_label(state, name) for name in mentioned_communities([sentence])}
 
 
 def mentioned_communities(sentences: Iterable[Phrases]) -> list[str]:
@@ -64,13 +64,13 @@ def mentioned_communities(sentences: Iterable[Phrases]) -> list[str]:
     return [part.id for part in parts if isinstance(part, Mention) and part.kind == "community"]
 
 
-def words(archive: Archive, sentence: Phrases, labels: dict[str, str]) -> str:
+def words(state: StoredState, sentence: Phrases, labels: dict[str, str]) -> str:
     """A sentence as plain text, with the staff list's names."""
 
     def say(part: Mention) -> str:
         if part.kind == "community":
             return f"{labels[part.id]} ({part.id})"
-        return call(archive, part.id) if part.kind == "person" else part.id
+        return call(state, part.id) if part.kind == "person" else part.id
 
     return "".join(part if isinstance(part, str) else say(part) for part in sentence)
 

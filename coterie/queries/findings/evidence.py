@@ -8,11 +8,11 @@ from msgspec import Struct
 from coterie.algorithms.arrays import Bools
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.events.communities import Evidence
-from coterie.queries.archive import Archive
 from coterie.queries.findings.contacts import contacts_by_day, pair_keys, whole_log_by_day
 from coterie.queries.findings.memory import day_length
 from coterie.queries.findings.messages import Asked, Messages, behind, find_event, gaps
 from coterie.queries.findings.scopes import COUNTED
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import format_time
 
 # The shares of a sentence and of the messages may differ by this part of the larger before a note says so.
@@ -54,18 +54,18 @@ class Recount(NamedTuple):
     notes: list[str]
 
 
-def recount(archive: Archive, seq: int) -> Recount:
-    return archive.cached(("recount", seq), lambda: _recount(archive, seq))
+def recount(state: StoredState, seq: int) -> Recount:
+    return state.cached(("recount", seq), lambda: _recount(state, seq))
 
 
-def _recount(archive: Archive, seq: int) -> Recount:
-    found, length = behind(archive, seq), day_length(archive)
+def _recount(state: StoredState, seq: int) -> Recount:
+    found, length = behind(state, seq), day_length(state)
     scope, batch = found.scope, found.records.batch
     is_counted, is_after = found.tie == COUNTED, batch.time >= (scope.since or scope.start)
-    first = max(scope.start, archive.times[0] - archive.window) // length
+    first = max(scope.start, state.times[0] - state.window) // length
     days = range(first, -(-scope.end // length) if scope.measure else first)
     counted = contacts_by_day(found.records.take(is_counted), days, length)
-    of = whole_log_by_day(archive, days) if scope.of_all else contacts_by_day(found.records, days, length)
+    of = whole_log_by_day(state, days) if scope.of_all else contacts_by_day(found.records, days, length)
     # The log's total passes over people who became regular only later.
     of = np.maximum(of, counted)
 
@@ -77,9 +77,9 @@ def _recount(archive: Archive, seq: int) -> Recount:
     later = np.array(days, np.int64) * length >= (scope.since or 0)
     before, after = side(~is_after, ~later), side(is_after, later)
     rows = zip(days, (counted / CONTACT).tolist(), (of / CONTACT).tolist(), strict=True)
-    notes = gaps(archive, Asked(seq))
-    told = getattr(find_event(archive, seq), "evidence", None)
-    if scope.measure and archive.explicit_edges().changes:
+    notes = gaps(state, Asked(seq))
+    told = getattr(find_event(state, seq), "evidence", None)
+    if scope.measure and state.explicit_edges().changes:
         notes.append(
             "The sentence also counts each explicit edge on every day that it stands. These shares do not."
         )

@@ -8,41 +8,41 @@ from coterie.errors import UsageError
 from coterie.events.base import Event
 from coterie.events.codec import EVENT_TYPES, decode_event
 from coterie.events.sentences import phrases
-from coterie.queries.archive import Archive
-from coterie.queries.chronicle import is_news
 from coterie.queries.findings.entries import labels_in, words
-from coterie.queries.matching import folded, has_words, words_of
+from coterie.queries.naming.name_search import folded, has_words, words_of
+from coterie.queries.stored.event_index import is_news
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DISTANT_FUTURE
 
 _MOST_SEARCHED = 50_000
 
 
 def search(
-    archive: Archive, types: str, text: str, before: int, most: int, *, news: bool
+    state: StoredState, types: str, text: str, before: int, most: int, *, news: bool
 ) -> tuple[list[Event], int | None]:
     """Up to `most` events that hold each word of `text`, and the `before` to go on with if there are more."""
     wanted = words_of(text)
     found: list[Event] = []
-    for searched, event in enumerate(newest(archive, types, before)):
+    for searched, event in enumerate(newest(state, types, before)):
         if len(found) == most or searched == _MOST_SEARCHED:
             return found, event.seq + 1
-        if (is_news(event) or not news) and (not wanted or has_words(searchable(archive, event), wanted)):
+        if (is_news(event) or not news) and (not wanted or has_words(searchable(state, event), wanted)):
             found.append(event)
     return found, None
 
 
-def newest(archive: Archive, types: str, before: int = DISTANT_FUTURE) -> Iterator[Event]:
-    found = archive.history.scan_events(read_types(types), before, forward=False)
+def newest(state: StoredState, types: str, before: int = DISTANT_FUTURE) -> Iterator[Event]:
+    found = state.history.scan_events(read_types(types), before, forward=False)
     return (decode_event(each.body) for each in found)
 
 
-def searchable(archive: Archive, event: Event) -> str:
+def searchable(state: StoredState, event: Event) -> str:
     """The sentence as it is printed, then everyone in the event, of whom it names only the first few."""
     sentence = phrases(event)
     lists = (value if isinstance(value, list) else [value] for value in astuple(event))
     people = [name for names in lists for name in names if isinstance(name, str) and name != event.time]
-    printed = words(archive, sentence, labels_in(archive, sentence))
-    return folded("\n".join([printed, *people, *filter(None, map(archive.staff.name, people))]))
+    printed = words(state, sentence, labels_in(state, sentence))
+    return folded("\n".join([printed, *people, *filter(None, map(state.staff.name, people))]))
 
 
 def read_types(text: str) -> list[str]:

@@ -6,11 +6,11 @@ people begins where an earlier finding regrouped them.
 
 from collections.abc import Sequence
 
-from coterie.config.pipeline import WindowSettings
+from coterie.config.sections.pipeline import WindowSettings
 from coterie.events.base import Event
 from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
-from coterie.queries.archive import Archive
-from coterie.state.contacts import MOST_DAYS, period_of
+from coterie.queries.stored.state_reader import StoredState
+from coterie.state.memory.contacts import MOST_DAYS, period_of
 from coterie.times import DISTANT_PAST, parse_time
 
 _REGROUPINGS = ("community.born", "community.died", "community.split", "community.merged", "person.moved")
@@ -18,32 +18,30 @@ _REGROUPINGS = ("community.born", "community.died", "community.split", "communit
 _DEFAULT_DAYS = 84
 
 
-def day_length(archive: Archive) -> int:
+def day_length(state: StoredState) -> int:
     """The span in which a pair has one contact at most."""
-    return period_of(WindowSettings.model_construct(size=archive.window, step=archive.step))
+    return period_of(WindowSettings.model_construct(size=state.window, step=state.step))
 
 
-def memory_days(archive: Archive) -> int:
-    days: int = archive.settings.get("communities.memory", _DEFAULT_DAYS)
-    return min(max(days, 3 * archive.window // day_length(archive)), MOST_DAYS)
+def memory_days(state: StoredState) -> int:
+    days: int = state.settings.get("communities.memory", _DEFAULT_DAYS)
+    return min(max(days, 3 * state.window // day_length(state)), MOST_DAYS)
 
 
 class Memory:
     """The review's teams and days just before one event. An event with no `since` has only its window."""
 
-    def __init__(self, archive: Archive, event: Event) -> None:
-        self.archive = archive
+    def __init__(self, state: StoredState, event: Event) -> None:
+        self.state = state
         self.end = parse_time(event.time)
         since = getattr(event, "since", None)
         self.since = parse_time(since) if since else None
-        day = day_length(archive)
-        self.first = (
-            (-(-self.end // day) - memory_days(archive)) * day if since else self.end - archive.window
-        )
+        day = day_length(state)
+        self.first = (-(-self.end // day) - memory_days(state)) * day if since else self.end - state.window
 
     def published(self, community: str) -> list[str]:
         """A community's members at the event's step."""
-        found = self.archive.chronicle.communities.get(community)
+        found = self.state.event_index.communities.get(community)
         return found.members(self.end) if found else []
 
     def team(self, community: str) -> list[str]:
@@ -53,12 +51,12 @@ class Memory:
     def start(self, people: Sequence[str]) -> int:
         """When the test of these people begins: at the last finding that regrouped most of them."""
         starts = dict.fromkeys(people, DISTANT_PAST)
-        chronicle = self.archive.chronicle
-        homes = {stay.community for person in people for stay in chronicle.stays.get(person, ())}
-        news = chronicle.news_between(self.first, self.end - 1) if self.since else []
+        event_index = self.state.event_index
+        homes = {stay.community for person in people for stay in event_index.stays.get(person, ())}
+        news = event_index.news_between(self.first, self.end - 1) if self.since else []
         for one in news:
             if one.type in _REGROUPINGS and one.community in homes and one.since is not None:
-                for person in starts.keys() & self._regrouped(self.archive.event(one.seq), one.time):
+                for person in starts.keys() & self._regrouped(self.state.event(one.seq), one.time):
                     starts[person] = max(starts[person], one.since)
         start = max(self.first, sorted(starts.values())[len(starts) // 2]) if starts else self.first
         return start if self.since is None or start < self.since else self.first
@@ -74,14 +72,14 @@ class Memory:
         return getattr(event, "members", None) or self._team(getattr(event, "community", ""), time)
 
     def _team(self, community: str, time: int) -> list[str]:
-        chronicle = self.archive.chronicle
-        if (found := chronicle.communities.get(community)) is None:
+        event_index = self.state.event_index
+        if (found := event_index.communities.get(community)) is None:
             return []
         # Someone leaves a community a window after their last message, and the memory much later.
-        forgotten = time - (self.end - self.first) + self.archive.window
+        forgotten = time - (self.end - self.first) + self.state.window
         stays = (stay for stay in found.stays() if stay.start < time and stay.end > min(forgotten, time - 1))
         return sorted(
             stay.person
             for stay in stays
-            if not any(stay.start < later.start < time for later in chronicle.stays[stay.person])
+            if not any(stay.start < later.start < time for later in event_index.stays[stay.person])
         )

@@ -12,12 +12,12 @@ from coterie.algorithms.arrays import Bools, Int8s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.errors import UsageError
 from coterie.events.base import Event
-from coterie.queries.archive import Archive, NotFoundError
 from coterie.queries.diff import check_order
 from coterie.queries.export.text import spreadsheet_text
 from coterie.queries.findings.scopes import LEFT_OUT, Scope, scope_of
-from coterie.queries.records import Records
-from coterie.queries.staff import StaffList
+from coterie.queries.naming.staff import StaffList
+from coterie.queries.stored.records import Records
+from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.state.batch import ADD, REMOVE
 from coterie.times import DISTANT_FUTURE, DISTANT_PAST, format_time
 
@@ -66,28 +66,28 @@ class Messages(NamedTuple):
             yield Message(format_time(time), sender, receiver, share / CONTACT, words, _OPS.get(kind))
 
 
-def find_event(archive: Archive, seq: int) -> Event:
-    if not 1 <= seq <= archive.seq:
-        raise NotFoundError(f"there is no event {seq}: the last is {archive.seq}")
-    if seq < archive.first_seq:
-        raise NotFoundError(f"retention has removed event {seq}: the first retained is {archive.first_seq}")
-    return archive.event(seq)
+def find_event(state: StoredState, seq: int) -> Event:
+    if not 1 <= seq <= state.seq:
+        raise NotFoundError(f"there is no event {seq}: the last is {state.seq}")
+    if seq < state.first_seq:
+        raise NotFoundError(f"retention has removed event {seq}: the first retained is {state.first_seq}")
+    return state.event(seq)
 
 
-def find_messages(archive: Archive, asked: Asked) -> Messages:
+def find_messages(state: StoredState, asked: Asked) -> Messages:
     """People must be spelled as the state spells them."""
     check_order(asked.start, asked.end)
-    archive.step_at(None)
+    state.step_at(None)
     if asked.others and not asked.people:
         raise UsageError("give a person as well as the one whom they wrote with")
     start = DISTANT_PAST if asked.start is None else asked.start
     end = DISTANT_FUTURE if asked.end is None else asked.end
     if asked.seq is None:
         scope = Scope(
-            start, min(end, archive.times[-1]), list(asked.people) or None, list(asked.others) or None
+            start, min(end, state.times[-1]), list(asked.people) or None, list(asked.others) or None
         )
-        return _read(archive, scope)
-    found = behind(archive, asked.seq)
+        return _read(state, scope)
+    found = behind(state, asked.seq)
     batch = found.records.batch
     near, far = (
         np.fromiter((not chosen or name in chosen for name in batch.names), np.bool_, len(batch.names))
@@ -97,40 +97,36 @@ def find_messages(archive: Archive, asked: Asked) -> Messages:
     return found.take(kept & (start <= batch.time) & (batch.time < end))
 
 
-def in_parts(archive: Archive, asked: Asked) -> Iterator[Messages]:
+def in_parts(state: StoredState, asked: Asked) -> Iterator[Messages]:
     """The same messages, but a whole log's a step at a time, since they may not fit in memory."""
     if asked.seq is not None or asked.people or asked.others:
-        yield find_messages(archive, asked)
+        yield find_messages(state, asked)
         return
     check_order(asked.start, asked.end)
-    archive.step_at(None)
+    state.step_at(None)
     start = DISTANT_PAST if asked.start is None else asked.start
     end = DISTANT_FUTURE if asked.end is None else asked.end
-    for step in archive.steps_of(start, end):
-        yield _read(archive, Scope(max(start, step - archive.step), min(end, step), None, None))
+    for step in state.steps_of(start, end):
+        yield _read(state, Scope(max(start, step - state.step), min(end, step), None, None))
 
 
-def behind(archive: Archive, seq: int) -> Messages:
-    return archive.cached(
-        ("behind", seq), lambda: _read(archive, scope_of(archive, find_event(archive, seq)))
-    )
+def behind(state: StoredState, seq: int) -> Messages:
+    return state.cached(("behind", seq), lambda: _read(state, scope_of(state, find_event(state, seq))))
 
 
-def gaps(archive: Archive, asked: Asked) -> list[str]:
+def gaps(state: StoredState, asked: Asked) -> list[str]:
     """What a reader must know is missing from the answer."""
     start, end = DISTANT_PAST if asked.start is None else asked.start, DISTANT_PAST
     if asked.seq is not None:
-        scope = behind(archive, asked.seq).scope
+        scope = behind(state, asked.seq).scope
         start, end = max(start, scope.start), scope.end
     notes = []
-    if (removed := archive.removed_before()) is not None and start < removed:
+    if (removed := state.removed_before()) is not None and start < removed:
         notes.append(
             f"Retention has removed the messages before {format_time(removed)}, so some may be missing."
         )
-    if end > archive.times[-1]:
-        notes.append(
-            f"The messages from {format_time(archive.times[-1])} on come when their step has closed."
-        )
+    if end > state.times[-1]:
+        notes.append(f"The messages from {format_time(state.times[-1])} on come when their step has closed.")
     return notes
 
 
@@ -148,8 +144,8 @@ def csv_lines(messages: Iterable[Message], staff: StaffList) -> Iterator[str]:
         text.truncate()
 
 
-def _read(archive: Archive, scope: Scope) -> Messages:
-    records = archive.records(scope.start, scope.end, scope.people, scope.others)
+def _read(state: StoredState, scope: Scope) -> Messages:
+    records = state.records(scope.start, scope.end, scope.people, scope.others)
     batch = records.batch
     # People's numbers depend on what was read before, and the order of an answer must not.
     rank = np.argsort(sorted(range(len(batch.names)), key=batch.names.__getitem__))

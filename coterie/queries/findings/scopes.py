@@ -18,14 +18,14 @@ from coterie.events.communities import (
     CommunityMerged,
     CommunitySplit,
     PersonMoved,
-    TrafficFell,
 )
 from coterie.events.hidden import GroupEvent, TripleEvent
 from coterie.events.patterns import PatternMatched
-from coterie.queries.archive import Archive
+from coterie.events.traffic import TrafficFell
 from coterie.queries.findings.contacts import without_one_offs
 from coterie.queries.findings.memory import Memory
 from coterie.queries.groups import find_waves
+from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import parse_time
 
@@ -50,12 +50,12 @@ class Scope(NamedTuple):
     of_all: bool = False
 
 
-def scope_of(archive: Archive, event: Event) -> Scope:
-    return _SCOPES.get(event.type, _of_whoever_is_named)(archive, event)
+def scope_of(state: StoredState, event: Event) -> Scope:
+    return _SCOPES.get(event.type, _of_whoever_is_named)(state, event)
 
 
-def _of_move(archive: Archive, event: PersonMoved) -> Scope:
-    memory = Memory(archive, event)
+def _of_move(state: StoredState, event: PersonMoved) -> Scope:
+    memory = Memory(state, event)
     new, old = ([one for one in memory.team(name) if one != event.person] for name in (event.to, event.from_))
     side = dict.fromkeys(new, 1)
     return _measured(
@@ -66,15 +66,15 @@ def _of_move(archive: Archive, event: PersonMoved) -> Scope:
     )
 
 
-def _of_split(archive: Archive, event: CommunitySplit) -> Scope:
-    memory = Memory(archive, event)
+def _of_split(state: StoredState, event: CommunitySplit) -> Scope:
+    memory = Memory(state, event)
     before = set(memory.team(event.community))
     parts = [[one for one in memory.published(part) if one in before] for part in event.into]
     return _across(memory, parts)
 
 
-def _of_merge(archive: Archive, event: CommunityMerged) -> Scope:
-    memory = Memory(archive, event)
+def _of_merge(state: StoredState, event: CommunityMerged) -> Scope:
+    memory = Memory(state, event)
     return _across(memory, [memory.team(part) for part in event.from_])
 
 
@@ -88,8 +88,8 @@ def _across(memory: Memory, parts: list[list[str]]) -> Scope:
     )
 
 
-def _of_birth_or_death(archive: Archive, event: CommunityBorn | CommunityDied) -> Scope:
-    memory = Memory(archive, event)
+def _of_birth_or_death(state: StoredState, event: CommunityBorn | CommunityDied) -> Scope:
+    memory = Memory(state, event)
     members = event.members if isinstance(event, CommunityBorn) else memory.team(event.community)
     return _measured(
         memory,
@@ -99,10 +99,10 @@ def _of_birth_or_death(archive: Archive, event: CommunityBorn | CommunityDied) -
     )
 
 
-def _of_silence(archive: Archive, event: TrafficFell) -> Scope:
-    memory = Memory(archive, event)
+def _of_silence(state: StoredState, event: TrafficFell) -> Scope:
+    memory = Memory(state, event)
     if not event.communities:
-        return _of_whoever_is_named(archive, event)
+        return _of_whoever_is_named(state, event)
     side = {person: place for place, name in enumerate(event.communities) for person in memory.team(name)}
     return _measured(
         memory,
@@ -118,33 +118,33 @@ def _measured(memory: Memory, scope: Scope, counts: Callable[[Batch], Bools], me
     def sort(batch: Batch) -> Int8s:
         return np.where(counts(batch), COUNTED, OTHER).astype(np.int8)
 
-    archive, people, since = memory.archive, scope.people or [], memory.since
+    state, people, since = memory.state, scope.people or [], memory.since
     start = memory.start(people)
     # A team's one-off correspondents had no part in its test. Who they were is lost with their records.
     if (
         since is not None
         and scope.others == people
-        and (archive.removed_before() or memory.first) <= memory.first
+        and (state.removed_before() or memory.first) <= memory.first
     ):
-        people = without_one_offs(archive, people, memory.first, memory.end)
+        people = without_one_offs(state, people, memory.first, memory.end)
         scope = scope._replace(people=people, others=people)
     return scope._replace(
         start=start, end=memory.end, sort=sort, since=since, measure=None if since is None else measure
     )
 
 
-def _of_change(archive: Archive, event: CommunityChanged) -> Scope:
+def _of_change(state: StoredState, event: CommunityChanged) -> Scope:
     """What those who joined or left exchanged with the community."""
-    memory = Memory(archive, event)
+    memory = Memory(state, event)
     members = sorted({*memory.published(event.community), *event.left})
-    return Scope(memory.end - archive.window, memory.end, [*event.joined, *event.left] or members, members)
+    return Scope(memory.end - state.window, memory.end, [*event.joined, *event.left] or members, members)
 
 
-def _of_group(archive: Archive, event: GroupEvent) -> Scope:
+def _of_group(state: StoredState, event: GroupEvent) -> Scope:
     """The tree's messages over the span in which its waves were counted."""
     end = parse_time(event.time)
-    start = _counted_from(archive, event)
-    [waves] = find_waves(archive, [(event, (start, end))])
+    start = _counted_from(state, event)
+    [waves] = find_waves(state, [(event, (start, end))])
     in_waves = {
         (*pair, time) for wave in waves.times.tolist() for pair, time in zip(event.edges, wave, strict=True)
     }
@@ -156,30 +156,30 @@ def _of_group(archive: Archive, event: GroupEvent) -> Scope:
     return Scope(start, end, event.members, event.members, sort, ("in a wave", "in no wave"))
 
 
-def _of_triple(archive: Archive, event: TripleEvent) -> Scope:
+def _of_triple(state: StoredState, event: TripleEvent) -> Scope:
     a, b, c = event.people
     pairs = [(a, b), (b if event.kind == "chain" else a, c)]
     sort = _only(lambda batch: _along(batch, pairs))
-    return Scope(_counted_from(archive, event), parse_time(event.time), event.people, event.people, sort)
+    return Scope(_counted_from(state, event), parse_time(event.time), event.people, event.people, sort)
 
 
-def _of_pattern(archive: Archive, event: PatternMatched) -> Scope:
+def _of_pattern(state: StoredState, event: PatternMatched) -> Scope:
     """The state does not hold the watched tree, so these are all the messages of the wave's instants."""
     times = list(map(parse_time, event.times))
     return Scope(min(times), max(times) + 1, None, None, _only(lambda batch: np.isin(batch.time, times)))
 
 
-def _of_whoever_is_named(archive: Archive, event: Event) -> Scope:
-    memory = Memory(archive, event)
+def _of_whoever_is_named(state: StoredState, event: Event) -> Scope:
+    memory = Memory(state, event)
     people = [*getattr(event, "members", ()), *filter(None, [getattr(event, "person", None)])]
     for name in getattr(event, "communities", ()) if memory.since else ():
         people += memory.team(name)
     return Scope(memory.start(people), memory.end, people or None, None, since=memory.since)
 
 
-def _counted_from(archive: Archive, event: GroupEvent | TripleEvent) -> int:
+def _counted_from(state: StoredState, event: GroupEvent | TripleEvent) -> int:
     start = event.horizon.start if event.horizon else event.window_start
-    return parse_time(start) if start else parse_time(event.time) - archive.window
+    return parse_time(start) if start else parse_time(event.time) - state.window
 
 
 def _sides(batch: Batch, side: Mapping[str, int]) -> tuple[Int32s, Int32s]:
@@ -198,7 +198,7 @@ def _only(keeps: Callable[[Batch], Bools]) -> Callable[[Batch], Int8s]:
     return lambda batch: np.where(keeps(batch), COUNTED, LEFT_OUT).astype(np.int8)
 
 
-_SCOPES: dict[str, Callable[[Archive, Any], Scope]] = {
+_SCOPES: dict[str, Callable[[StoredState, Any], Scope]] = {
     "person.moved": _of_move,
     "community.split": _of_split,
     "community.merged": _of_merge,

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from msgspec import Struct
 
-from coterie.queries.archive import Archive
-from coterie.queries.chronicle import Community
 from coterie.queries.communities import exchanges, find_community
+from coterie.queries.stored.event_index import Community
+from coterie.queries.stored.state_reader import StoredState
 
 _MOST_BANDS, _MOST_STACKED = 80, 18
 
@@ -29,13 +29,13 @@ class Flow(Struct):
     people: int
 
 
-def ranked_bands(archive: Archive, columns: list[int], around: str) -> list[Band]:
+def ranked_bands(state: StoredState, columns: list[int], around: str) -> list[Band]:
     """The largest first or, given a community to be `around`, those that it traded most people with."""
-    communities = archive.chronicle.communities
+    communities = state.event_index.communities
     closeness: dict[str, int] = {}
     if around:
         closeness = {
-            row.community: row.gave + row.took for row in exchanges(archive, find_community(archive, around))
+            row.community: row.gave + row.took for row in exchanges(state, find_community(state, around))
         }
         closeness[around] = sum(closeness.values()) + 1
     bands = (
@@ -72,9 +72,9 @@ def flows(communities: list[Community], columns: list[int]) -> list[Flow]:
     return [Flow(*key, people) for key, people in sorted(passed.items())]
 
 
-def revised_bands(archive: Archive, start: int, end: int) -> int:
+def revised_bands(state: StoredState, start: int, end: int) -> int:
     """How many communities came or went after `start` only because the estimate was corrected."""
     return sum(
         any(turn.revised and start < turn.time <= end for turn in community.comings_and_goings())
-        for community in archive.chronicle.communities.values()
+        for community in state.event_index.communities.values()
     )

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 
 from coterie.algorithms.arrays import Bools, Int64s
-from coterie.queries.archive import Archive
 from coterie.queries.communities import by_size, find_community
-from coterie.queries.network import Network, Role, per_person
+from coterie.queries.stored.network import Network, Role, per_person
+from coterie.queries.stored.state_reader import StoredState
 
 _MOST_PEOPLE, _MOST_EDGES = 450, 1500
 _MOST_COMMUNITIES = 16
@@ -31,15 +31,15 @@ class Drawing(NamedTuple):
     total_edges: int
 
 
-def drawn_graph(archive: Archive, step: int, community: str = "") -> Drawing:
+def drawn_graph(state: StoredState, step: int, community: str = "") -> Drawing:
     """One community and the outsiders closest to it; or all of a small graph, or its largest communities.
 
     A crowd of one-off correspondents is left out.
     """
-    whole = archive.network(step)
+    whole = state.network(step)
     network = whole.regular
     if community:
-        members = find_community(archive, community).members(step)
+        members = find_community(state, community).members(step)
         shown = _best_connected(network, members, _MOST_PEOPLE - _MOST_OUTSIDERS)
         inside = set(members)
         outsiders = [person for person in _closest(network, shown) if network.names[person] not in inside]
@@ -47,10 +47,10 @@ def drawn_graph(archive: Archive, step: int, community: str = "") -> Drawing:
     else:
         shown = whole.degree > 0
         if np.count_nonzero(shown & ~whole.crowd) > _MOST_PEOPLE:
-            shown = _largest_communities(archive, network, step)
+            shown = _largest_communities(state, network, step)
     shown &= ~whole.crowd
     people = [
-        Node(name, archive.chronicle.community_of(name, step), whole.role[i], int(whole.traffic[i]))
+        Node(name, state.event_index.community_of(name, step), whole.role[i], int(whole.traffic[i]))
         for i in np.flatnonzero(shown).tolist()
         for name in [network.names[i]]
     ]
@@ -60,18 +60,18 @@ def drawn_graph(archive: Archive, step: int, community: str = "") -> Drawing:
     return Drawing(people, list(zip(*(column.tolist() for column in columns), strict=True)), len(among))
 
 
-def _largest_communities(archive: Archive, network: Network, step: int) -> Bools:
+def _largest_communities(state: StoredState, network: Network, step: int) -> Bools:
     """The same share of each of the largest, and the people of no community who are closest to them."""
-    rows = by_size(archive, step)
+    rows = by_size(state, step)
     if not rows:
         return _best_connected(network, network.names, _MOST_PEOPLE)
-    largest = [archive.chronicle.communities[row.id].members(step) for row in rows[:_MOST_COMMUNITIES]]
+    largest = [state.event_index.communities[row.id].members(step) for row in rows[:_MOST_COMMUNITIES]]
     share = (_MOST_PEOPLE - _MOST_OUTSIDERS - len(largest)) / sum(map(len, largest))
     shown = np.zeros(len(network.names), np.bool_)
     for names in largest:
         shown |= _best_connected(network, names, 1 + int(share * len(names)))
     near = _closest(network, shown)
-    alone = [person for person in near if not archive.chronicle.community_of(network.names[person], step)]
+    alone = [person for person in near if not state.event_index.community_of(network.names[person], step)]
     shown[alone[:_MOST_OUTSIDERS]] = True
     return shown
 

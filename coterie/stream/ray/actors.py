@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 from urllib.parse import urlsplit
 
-from coterie.config.engine import EngineSettings
+from coterie.config.sections.engine import EngineSettings
 from coterie.errors import CoterieError, UsageError
 from coterie.stream.ray.internals import without_dashboard
 from coterie.stream.ray.stopping import give_up_if_stopping, noting_stops

@@ -14,12 +14,12 @@ from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.operators.coordinator import Reports
-from coterie.operators.hidden.triples import Contacts, Screened
+from coterie.operators.hidden.counting.triples import Contacts, Screened
 from coterie.operators.shard import ShardReport, owners
 from coterie.state.batch import Batch, PairChanges
-from coterie.state.database import FILE_NAME, sync_folder
 from coterie.state.people import People
-from coterie.state.segments import Segment, segment_folder
+from coterie.state.stored.database import FILE_NAME, sync_folder
+from coterie.state.stored.segments import Segment, segment_folder
 from coterie.stream.engine import ClosedStep, LocalEngine, homes
 from coterie.stream.ray.actors import Actor, Ref, gather, put
 

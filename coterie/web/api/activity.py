@@ -6,8 +6,8 @@ from msgspec import Meta, Struct
 
 from coterie.errors import UsageError
 from coterie.queries import activity as query
-from coterie.queries.archive import Archive, read_time
 from coterie.queries.communities import members_near
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.times import format_duration, format_time
 from coterie.web.api.common import At, Question
 
@@ -33,21 +33,21 @@ class Activity(Struct):
     unusual: list[query.UnusualDay]
 
 
-def activity(archive: Archive, question: ActivityQuestion) -> Activity:
+def activity(state: StoredState, question: ActivityQuestion) -> Activity:
     """A person's, a community's or everyone's messages, and the days that were unusual for their weekday."""
     if question.name and question.community:
         raise UsageError("give a name or a community, not both")
-    step, people = archive.step_at(read_time(question.at)), None
+    step, people = state.step_at(read_time(question.at)), None
     if question.community:
-        step, people = members_near(archive, question.community, step)
+        step, people = members_near(state, question.community, step)
     elif question.name:
-        people = [archive.find_person(question.name)]
-    series = query.activity(archive, people)
+        people = [state.find_person(question.name)]
+    series = query.activity(state, people)
     return Activity(
         time=format_time(step),
         people=None if people is None else len(people),
         bin=format_duration(series.width),
-        times=archive.cached("bins", lambda: list(map(format_time, series.times))),
+        times=state.cached("bins", lambda: list(map(format_time, series.times))),
         sent=series.sent,
         received=series.received,
         unusual=series.unusual,

@@ -6,8 +6,8 @@ from msgspec import Meta, Struct
 
 from coterie.events.window import WindowClosed
 from coterie.queries import diff as query
-from coterie.queries.archive import Archive, read_time
 from coterie.queries.findings.entries import mentioned_communities
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.web.api.common import At, Paged, Tags, tags
 
 
@@ -27,14 +27,14 @@ class Diff(Struct):
     tags: Tags
 
 
-def diff(archive: Archive, question: DiffQuestion) -> Diff:
+def diff(state: StoredState, question: DiffQuestion) -> Diff:
     """What formed, ended, split and merged between two steps, who moved, and which ties grew or faded."""
-    first, last = query.steps_between(archive, read_time(question.start), read_time(question.end))
-    changes = query.diff(archive, first, last)
+    first, last = query.steps_between(state, read_time(question.start), read_time(question.end))
+    changes = query.diff(state, first, last)
     kinds = {kind: [change for change in changes if change.change == kind] for kind in query.KINDS}
     items = [change for listed in kinds.values() for change in question.page(listed)]
     counts: dict[str, int] = {kind: len(listed) for kind, listed in kinds.items()}
-    named = tags(archive, mentioned_communities(change.sentence for change in items), last)
+    named = tags(state, mentioned_communities(change.sentence for change in items), last)
     return Diff(
-        archive.closed(first), archive.closed(last), items, counts, question.next(max(counts.values())), named
+        state.closed(first), state.closed(last), items, counts, question.next(max(counts.values())), named
     )

@@ -5,9 +5,9 @@ from typing import Annotated, TypeVar
 
 from msgspec import Meta, Struct
 
-from coterie.queries.archive import Archive
-from coterie.queries.labels import label, lasting_label
-from coterie.queries.palette import color_of
+from coterie.queries.naming.labels import label, lasting_label
+from coterie.queries.naming.palette import color_of
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DISTANT_FUTURE
 
 Item = TypeVar("Item")
@@ -52,10 +52,10 @@ class Tag(Struct, omit_defaults=True):
 Tags = dict[str, Tag]
 
 
-def tags(archive: Archive, communities: Iterable[str | None], at: int | None = None) -> Tags:
+def tags(state: StoredState, communities: Iterable[str | None], at: int | None = None) -> Tags:
     names = sorted({name for name in communities if name is not None})
-    labels = {name: label(archive, name, at) for name in names}
+    labels = {name: label(state, name, at) for name in names}
     return {
-        name: Tag(color_of(name), lasting_label(archive, name), found.leaders, found.title)
+        name: Tag(color_of(name), lasting_label(state, name), found.leaders, found.title)
         for name, found in labels.items()
     }

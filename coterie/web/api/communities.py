@@ -3,7 +3,6 @@
 from msgspec import Struct
 
 from coterie.events.window import WindowClosed
-from coterie.queries.archive import Archive, read_time
 from coterie.queries.communities import (
     CommunityRow,
     Exchange,
@@ -14,6 +13,7 @@ from coterie.queries.communities import (
     splits_and_merges,
 )
 from coterie.queries.findings.entries import Entry, entries, mentioned_communities
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.times import format_time
 from coterie.web.api.common import At, Paged, Tags, tags
 
@@ -54,28 +54,28 @@ class CommunityLife(Struct):
     tags: Tags
 
 
-def communities(archive: Archive, question: CommunitiesQuestion) -> Communities:
+def communities(state: StoredState, question: CommunitiesQuestion) -> Communities:
     """The communities at a step, the largest first."""
-    if not archive.times:
+    if not state.times:
         return Communities(None, [], 0, None, {})
-    step = archive.step_at(read_time(question.at))
-    rows = by_size(archive, step)
+    step = state.step_at(read_time(question.at))
+    rows = by_size(state, step)
     page = list(question.page(rows))
-    named = tags(archive, (row.id for row in page), step)
-    return Communities(archive.closed(step), page, len(rows), question.next(len(rows)), named)
+    named = tags(state, (row.id for row in page), step)
+    return Communities(state.closed(step), page, len(rows), question.next(len(rows)), named)
 
 
-def community(archive: Archive, question: CommunityQuestion) -> CommunityLife:
+def community(state: StoredState, question: CommunityQuestion) -> CommunityLife:
     """One community: its members at a step, its latest splits and merges, and who it traded people with."""
-    found = find_community(archive, question.id)
-    step, members = members_near(archive, found.id, archive.step_at(read_time(question.at)))
-    lineage = entries(archive, splits_and_merges(archive, found)[-_MOST_RELATED:])
-    traded = exchanges(archive, found)[:_MOST_RELATED]
+    found = find_community(state, question.id)
+    step, members = members_near(state, found.id, state.step_at(read_time(question.at)))
+    lineage = entries(state, splits_and_merges(state, found)[-_MOST_RELATED:])
+    traded = exchanges(state, found)[:_MOST_RELATED]
     named = [found.id, *(row.community for row in traded)]
     named += mentioned_communities(told.sentence for told in lineage)
     return CommunityLife(
         found.id,
-        *archive.published_span(found.versions[0].time, found.end),
+        *state.published_span(found.versions[0].time, found.end),
         peak=max(version.size for version in found.versions),
         time=format_time(step),
         members=list(question.page(members)),
@@ -83,5 +83,5 @@ def community(archive: Archive, question: CommunityQuestion) -> CommunityLife:
         next=question.next(len(members)),
         lineage=lineage,
         exchanges=traded,
-        tags=tags(archive, named, step),
+        tags=tags(state, named, step),
     )

@@ -8,7 +8,7 @@ from typing import Any, get_type_hints
 import msgspec
 
 from coterie.errors import UsageError
-from coterie.queries.archive import Archive
+from coterie.queries.stored.state_reader import StoredState
 from coterie.web.api import (
     activity,
     changes,
@@ -24,7 +24,7 @@ from coterie.web.api import (
 )
 from coterie.web.health import Health
 
-Answer = Callable[[Archive, Any], msgspec.Struct]
+Answer = Callable[[StoredState, Any], msgspec.Struct]
 
 ENDPOINTS: dict[str, Answer] = {
     "/api/overview": overview.overview,
@@ -50,7 +50,7 @@ ENDPOINTS: dict[str, Answer] = {
     "/api/messages": messages.messages,
 }
 # The answers that can also be had as a table, with `format=csv`.
-AS_CSV: dict[Answer, Callable[[Archive, Any], str]] = {messages.messages: messages.messages_csv}
+AS_CSV: dict[Answer, Callable[[StoredState, Any], str]] = {messages.messages: messages.messages_csv}
 HEALTH_PATH = "/api/health"
 
 _FAILURES = {

@@ -5,9 +5,9 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from coterie.events.codec import AnyEvent, decode_event
-from coterie.queries.archive import Archive
 from coterie.queries.findings.entries import Entry, entries, mentioned_communities
 from coterie.queries.findings.feed import read_types, search
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DISTANT_FUTURE
 from coterie.web.api.common import Limit, Question, Tags, tags
 
@@ -55,22 +55,22 @@ class Feed(Struct):
     tags: Tags
 
 
-def events(archive: Archive, question: EventsQuestion) -> Events:
+def events(state: StoredState, question: EventsQuestion) -> Events:
     """The published events after a `seq`, in order."""
     items: list[AnyEvent] = []
     size = 0
-    for *_, body in archive.history.scan_events(read_types(question.type), question.after):
+    for *_, body in state.history.scan_events(read_types(question.type), question.after):
         if len(items) == question.limit or size > _MOST_BYTES:
-            return Events(items, archive.first_seq, archive.seq, items[-1].seq)
+            return Events(items, state.first_seq, state.seq, items[-1].seq)
         items.append(decode_event(body))
         size += len(body)
-    return Events(items, archive.first_seq, archive.seq, None)
+    return Events(items, state.first_seq, state.seq, None)
 
 
-def feed(archive: Archive, question: FeedQuestion) -> Feed:
+def feed(state: StoredState, question: FeedQuestion) -> Feed:
     """Events as plain sentences, the newest first."""
     found, before = search(
-        archive, question.type, question.text, question.before, question.limit, news=question.news
+        state, question.type, question.text, question.before, question.limit, news=question.news
     )
-    items = entries(archive, found)
-    return Feed(items, before, tags(archive, mentioned_communities(item.sentence for item in items)))
+    items = entries(state, found)
+    return Feed(items, before, tags(state, mentioned_communities(item.sentence for item in items)))

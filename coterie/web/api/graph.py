@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from coterie.queries.archive import Archive, read_time
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.queries.views.graph import Node, drawn_graph
 from coterie.times import format_time
 from coterie.web.api.common import At, Question, Tags, tags
@@ -32,11 +32,11 @@ class Graph(Struct):
     tags: Tags
 
 
-def graph(archive: Archive, question: GraphQuestion) -> Graph:
+def graph(state: StoredState, question: GraphQuestion) -> Graph:
     """The graph at a step with hubs and outliers marked: all of a small one, else its largest communities."""
-    step = archive.step_at(read_time(question.at))
-    network = archive.network(step)
-    people, edges, total_edges = drawn_graph(archive, step, question.community)
+    step = state.step_at(read_time(question.at))
+    network = state.network(step)
+    people, edges, total_edges = drawn_graph(state, step, question.community)
     return Graph(
         time=format_time(step),
         people=people,
@@ -44,5 +44,5 @@ def graph(archive: Archive, question: GraphQuestion) -> Graph:
         total_people=int(np.count_nonzero(network.degree)),
         total_edges=total_edges,
         one_offs=int(np.count_nonzero(network.degree[network.crowd])),
-        tags=tags(archive, (node.community for node in people), step),
+        tags=tags(state, (node.community for node in people), step),
     )

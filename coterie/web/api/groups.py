@@ -5,8 +5,8 @@ from typing import Annotated
 from msgspec import Meta, Struct, structs
 
 from coterie.queries import groups as query
-from coterie.queries.archive import Archive, read_time
 from coterie.queries.groups import GroupRow, Order, Pair
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.queries.views.sampling import spread
 from coterie.times import format_time
 from coterie.web.api.common import Paged, Question, Tags, tags
@@ -49,31 +49,31 @@ class GroupLife(GroupRow):
     tags: Tags
 
 
-def groups(archive: Archive, question: GroupsQuestion) -> Groups:
+def groups(state: StoredState, question: GroupsQuestion) -> Groups:
     """Hidden groups past and present, ranked. A pattern in timing is no evidence of intent."""
-    found = query.ranked_groups(archive, question.order)
+    found = query.ranked_groups(state, question.order)
     if question.at:
-        step = archive.step_at(read_time(question.at))
+        step = state.step_at(read_time(question.at))
         found = [one for one in found if one.holds(step)]
-    rows = query.group_rows(archive, question.page(found))
+    rows = query.group_rows(state, question.page(found))
     return Groups(rows, len(found), question.next(len(found)))
 
 
-def group(archive: Archive, question: GroupQuestion) -> GroupLife:
+def group(state: StoredState, question: GroupQuestion) -> GroupLife:
     """One hidden group: its tree, its waves, and how its evidence went."""
-    found = query.find_group(archive, question.id)
-    [row], [waves] = query.group_rows(archive, [found]), query.group_waves(archive, [found])
-    steps = [time for time in archive.times if waves.span[0] < time <= waves.span[1]]
-    homes = query.homes(archive, waves.event)
+    found = query.find_group(state, question.id)
+    [row], [waves] = query.group_rows(state, [found]), query.group_waves(state, [found])
+    steps = [time for time in state.times if waves.span[0] < time <= waves.span[1]]
+    homes = query.homes(state, waves.event)
     return GroupLife(
         **structs.asdict(row),
         time=waves.event.time,
         seq=waves.event.seq,
         edges=waves.event.edges,
         links=waves.event.links,
-        evidence=query.window_counts(archive, found, waves, spread(steps, _MOST_STEPS)),
+        evidence=query.window_counts(state, found, waves, spread(steps, _MOST_STEPS)),
         occurrences=[list(map(format_time, wave)) for wave in waves.times[-_MOST_WAVES:].tolist()],
         others=sorted(found.people - {*row.members}),
         homes=homes,
-        tags=tags(archive, homes.values()),
+        tags=tags(state, homes.values()),
     )

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from coterie.errors import UsageError
-from coterie.queries.archive import Archive, NotFoundError, read_time
 from coterie.queries.findings import messages as query
 from coterie.queries.findings.entries import Entry, entries, mentioned_communities
 from coterie.queries.findings.evidence import Carrier, DayShare, SideShare, recount
 from coterie.queries.findings.memory import day_length
+from coterie.queries.stored.state_reader import NotFoundError, StoredState, read_time
 from coterie.times import DISTANT_FUTURE, format_duration, format_time
 from coterie.web.api.common import Paged, Tags, tags
 
@@ -64,20 +64,20 @@ class MessagePage(Struct):
     notes: list[str]
 
 
-def evidence(archive: Archive, question: EvidenceQuestion) -> FindingEvidence:
+def evidence(state: StoredState, question: EvidenceQuestion) -> FindingEvidence:
     """An event's measured share by day, and the correspondents who carry it."""
-    if not question.seq and not archive.chronicle.news:
+    if not question.seq and not state.event_index.news:
         raise NotFoundError("the retained history has no news: give the seq of another event")
-    seq = question.seq or archive.chronicle.news[-1].seq
-    scope, found = query.behind(archive, seq).scope, recount(archive, seq)
-    [entry] = entries(archive, [archive.event(seq)])
+    seq = question.seq or state.event_index.news[-1].seq
+    scope, found = query.behind(state, seq).scope, recount(state, seq)
+    [entry] = entries(state, [state.event(seq)])
     return FindingEvidence(
         entry=entry,
         start=found.days[0].time if found.days else format_time(scope.start),
         since=None if scope.since is None else format_time(scope.since),
         end=format_time(scope.end),
         measure=scope.measure,
-        day=format_duration(day_length(archive)),
+        day=format_duration(day_length(state)),
         days=found.days,
         before=found.before,
         after=found.after,
@@ -86,35 +86,33 @@ def evidence(archive: Archive, question: EvidenceQuestion) -> FindingEvidence:
         total=len(found.carriers),
         next=question.next(len(found.carriers)),
         notes=found.notes,
-        tags=tags(archive, mentioned_communities([entry.sentence])),
+        tags=tags(state, mentioned_communities([entry.sentence])),
     )
 
 
-def messages(archive: Archive, question: MessagesQuestion) -> MessagePage:
+def messages(state: StoredState, question: MessagesQuestion) -> MessagePage:
     """The messages behind an event, or of one or two people, or between two times, the earliest first."""
-    asked = _asked(archive, question)
-    found = archive.cached(("messages", asked), lambda: query.find_messages(archive, asked))
+    asked = _asked(state, question)
+    found = state.cached(("messages", asked), lambda: query.find_messages(state, asked))
     page = found.take(slice(question.offset, min(question.offset + question.limit, len(found.tie))))
     total = len(found.tie)
-    return MessagePage(list(page.rows()), total, question.next(total), query.gaps(archive, asked))
+    return MessagePage(list(page.rows()), total, question.next(total), query.gaps(state, asked))
 
 
-def messages_csv(archive: Archive, question: MessagesQuestion) -> str:
-    return "".join(
-        query.csv_lines(query.find_messages(archive, _asked(archive, question)).rows(), archive.staff)
-    )
+def messages_csv(state: StoredState, question: MessagesQuestion) -> str:
+    return "".join(query.csv_lines(query.find_messages(state, _asked(state, question)).rows(), state.staff))
 
 
-def _asked(archive: Archive, question: MessagesQuestion) -> query.Asked:
+def _asked(state: StoredState, question: MessagesQuestion) -> query.Asked:
     people, others = (
-        tuple(map(archive.find_person, filter(None, [one]))) for one in (question.name, question.other)
+        tuple(map(state.find_person, filter(None, [one]))) for one in (question.name, question.other)
     )
     start, end = read_time(question.start), read_time(question.end)
     if not (question.seq or people):
-        last = archive.step_at(None) if end is None else min(end, archive.step_at(None))
-        start = last - archive.window if start is None else start
+        last = state.step_at(None) if end is None else min(end, state.step_at(None))
+        start = last - state.window if start is None else start
         # Everyone's messages of a year may not fit in the memory of a running job.
-        if last - start > archive.window:
+        if last - start > state.window:
             raise UsageError(
                 "everyone's messages come a window at a time: give a seq, a name or a shorter span"
             )

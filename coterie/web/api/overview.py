@@ -8,8 +8,8 @@ from msgspec import Struct, json
 
 from coterie.events.window import WindowClosed
 from coterie.queries import advice
-from coterie.queries.archive import Archive
-from coterie.queries.staff import StaffList
+from coterie.queries.naming.staff import StaffList
+from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DAY, format_time
 from coterie.web.api.common import Question
 
@@ -49,20 +49,20 @@ class Overview(Struct):
     staff: StaffOutline | None
 
 
-def overview(archive: Archive, question: Question) -> Overview:
+def overview(state: StoredState, question: Question) -> Overview:
     """The latest step, and the periods worth looking at."""
-    steps = archive.chronicle.steps
+    steps = state.event_index.steps
     return Overview(
-        seq=archive.seq,
-        window=archive.settings["window.size"],
-        step=archive.settings["window.step"],
+        seq=state.seq,
+        window=state.settings["window.size"],
+        step=state.settings["window.step"],
         steps=len(steps),
         latest=steps[-1] if steps else None,
-        periods=_periods(archive.times, archive.step) if steps else [],
-        domain=archive.domain(),
-        busy=format_time(advice.busy_step(archive)) if steps else None,
-        notes=advice.notes(archive),
-        staff=archive.cached("staff", lambda: _staff_outline(archive.staff)),
+        periods=_periods(state.times, state.step) if steps else [],
+        domain=state.domain(),
+        busy=format_time(advice.busy_step(state)) if steps else None,
+        notes=advice.notes(state),
+        staff=state.cached("staff", lambda: _staff_outline(state.staff)),
     )
 
 

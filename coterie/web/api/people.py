@@ -7,10 +7,10 @@ from msgspec import Meta, Struct, structs
 from coterie.events.communities import Evidence, PersonMoved
 from coterie.events.sentences.communities import move_grounds
 from coterie.queries import people as query
-from coterie.queries.archive import Archive, read_time
-from coterie.queries.chronicle import Move
-from coterie.queries.network import Role
-from coterie.queries.staff import StaffEntry
+from coterie.queries.naming.staff import StaffEntry
+from coterie.queries.stored.event_index import Move
+from coterie.queries.stored.network import Role
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.queries.successors import Successor, stored_successors
 from coterie.times import format_time
 from coterie.web.api.common import At, Paged, Question, Tags, tags
@@ -91,51 +91,51 @@ class Person(PersonHistory):
     tags: Tags
 
 
-def people(archive: Archive, question: PeopleQuestion) -> People:
+def people(state: StoredState, question: PeopleQuestion) -> People:
     """The people whose names hold each word of a text, first those whose names start with one."""
-    names = query.search(archive, question.text)
+    names = query.search(state, question.text)
     return People(list(question.page(names)), len(names), question.next(len(names)))
 
 
-def person(archive: Archive, question: PersonQuestion) -> Person:
+def person(state: StoredState, question: PersonQuestion) -> Person:
     """One person: their communities over time, and at one step their contacts or why they are in none."""
-    past = person_history(archive, archive.find_person(question.name))
-    step = archive.step_at(read_time(question.at))
-    [standing] = query.standings(archive, [past.name], step)
-    last = None if standing.contacts else query.last_contacts(archive, past.name)
+    past = person_history(state, state.find_person(question.name))
+    step = state.step_at(read_time(question.at))
+    [standing] = query.standings(state, [past.name], step)
+    last = None if standing.contacts else query.last_contacts(state, past.name)
     named = [*(row.community for row in (last or standing).contacts), *past.communities]
     return Person(
         **structs.asdict(past),
         **structs.asdict(standing),
         time=format_time(step),
         last=last,
-        tags=tags(archive, named, step),
+        tags=tags(state, named, step),
     )
 
 
-def person_history(archive: Archive, name: str) -> PersonHistory:
-    chronicle = archive.chronicle
-    stays = chronicle.stays.get(name, ())
+def person_history(state: StoredState, name: str) -> PersonHistory:
+    event_index = state.event_index
+    stays = event_index.stays.get(name, ())
     return PersonHistory(
         name=name,
-        stays=[StayRow(one.community, *archive.published_span(one.start, one.end)) for one in stays],
-        moves=[_move_row(archive, move) for move in chronicle.moves_of.get(name, ())],
-        groups=[group.id for group in chronicle.groups.values() if name in group.people],
-        staff=archive.staff.entry(name),
+        stays=[StayRow(one.community, *state.published_span(one.start, one.end)) for one in stays],
+        moves=[_move_row(state, move) for move in event_index.moves_of.get(name, ())],
+        groups=[group.id for group in event_index.groups.values() if name in group.people],
+        staff=state.staff.entry(name),
     )
 
 
-def successors(archive: Archive, question: SuccessorsQuestion) -> Successors:
+def successors(state: StoredState, question: SuccessorsQuestion) -> Successors:
     """Addresses or numbers that may be one person's, the strongest first. These are only proposals."""
-    found = stored_successors(archive) if archive.times else []
+    found = stored_successors(state) if state.times else []
     if question.name:
-        name = archive.find_person(question.name)
+        name = state.find_person(question.name)
         found = [one for one in found if name in (one.old, one.new)]
     return Successors(list(question.page(found)), len(found), question.next(len(found)))
 
 
-def _move_row(archive: Archive, move: Move) -> MoveRow:
-    event = archive.event(move.seq)
+def _move_row(state: StoredState, move: Move) -> MoveRow:
+    event = state.event(move.seq)
     assert isinstance(event, PersonMoved)
     grounds = move_grounds(event).strip() or None
     return MoveRow(

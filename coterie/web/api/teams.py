@@ -5,9 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from coterie.queries.archive import Archive, read_time
 from coterie.queries.communities import find_community
 from coterie.queries.departments import Department, Mismatch, compare_departments
+from coterie.queries.stored.state_reader import StoredState, read_time
 from coterie.queries.teams import Broker, By, PairTraffic, cell_pairs, team_traffic
 from coterie.queries.teams import brokers as ranked_brokers
 from coterie.times import format_time
@@ -94,41 +94,41 @@ class Departments(Struct):
     tags: Tags
 
 
-def traffic(archive: Archive, question: TrafficQuestion) -> TrafficMatrix:
+def traffic(state: StoredState, question: TrafficQuestion) -> TrafficMatrix:
     """The matrix of messages between communities, or between departments."""
-    step = archive.step_at(read_time(question.at))
-    found = team_traffic(archive, step, question.by)
+    step = state.step_at(read_time(question.at))
+    found = team_traffic(state, step, question.by)
     places = list(range(len(found.teams)))
     by_community = question.by == "community"
-    if by_community and question.community and find_community(archive, question.community).size(step):
+    if by_community and question.community and find_community(state, question.community).size(step):
         places = found.around(question.community)
     places = places[: question.limit]
     teams, sizes = [found.teams[i] for i in places], [found.sizes[i] for i in places]
-    named = tags(archive, teams if by_community else (), step)
+    named = tags(state, teams if by_community else (), step)
     return TrafficMatrix(
         format_time(step), question.by, teams, sizes, found.matrix(places), len(found.teams), named
     )
 
 
-def pairs(archive: Archive, question: PairsQuestion) -> CellPairs:
+def pairs(state: StoredState, question: PairsQuestion) -> CellPairs:
     """The pairs of people who carry the traffic between two teams, or within one."""
-    step = archive.step_at(read_time(question.at))
-    first = question.a or next(iter(team_traffic(archive, step, question.by).teams), "")
+    step = state.step_at(read_time(question.at))
+    first = question.a or next(iter(team_traffic(state, step, question.by).teams), "")
     teams = first, question.b or first
-    cell = cell_pairs(archive, step, question.by, *teams)
+    cell = cell_pairs(state, step, question.by, *teams)
     return CellPairs(
         time=format_time(step),
         messages=int(cell.messages.sum()),
         items=cell.page(question.offset, question.limit),
         total=len(cell.a),
         next=question.next(len(cell.a)),
-        tags=tags(archive, teams if question.by == "community" else (), step),
+        tags=tags(state, teams if question.by == "community" else (), step),
     )
 
 
-def brokers(archive: Archive, question: BrokersQuestion) -> Brokers:
+def brokers(state: StoredState, question: BrokersQuestion) -> Brokers:
     """The people who bridge communities, by falling betweenness, with the communities that each joins."""
-    step = archive.step_at(read_time(question.at))
+    step = state.step_at(read_time(question.at))
     items = [
         BrokerRow(
             one.person,
@@ -138,18 +138,16 @@ def brokers(archive: Archive, question: BrokersQuestion) -> Brokers:
             one.unattached,
             len(one.joins),
         )
-        for one in islice(ranked_brokers(archive, step), question.limit)
+        for one in islice(ranked_brokers(state, step), question.limit)
     ]
     named = [row.community for row in items] + [reach.community for row in items for reach in row.joins]
-    return Brokers(
-        format_time(step), items, archive.network(step).regular.is_small, tags(archive, named, step)
-    )
+    return Brokers(format_time(step), items, state.network(step).regular.is_small, tags(state, named, step))
 
 
-def departments(archive: Archive, question: DepartmentsQuestion) -> Departments:
+def departments(state: StoredState, question: DepartmentsQuestion) -> Departments:
     """Where the communities and the staff list's departments disagree."""
-    step = archive.step_at(read_time(question.at))
-    found = compare_departments(archive, step)
+    step = state.step_at(read_time(question.at))
+    found = compare_departments(state, step)
     rows = [
         Department(row.name, row.people, row.communities[:_MOST_JOINED])
         for row in question.page(found.departments)
@@ -165,5 +163,5 @@ def departments(archive: Archive, question: DepartmentsQuestion) -> Departments:
         mismatches,
         *totals,
         next=question.next(max(totals)),
-        tags=tags(archive, named, step),
+        tags=tags(state, named, step),
     )

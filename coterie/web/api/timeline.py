@@ -6,10 +6,10 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from coterie.queries.archive import Archive, NotFoundError, read_time
 from coterie.queries.findings.entries import Entry, mentioned_communities
 from coterie.queries.findings.turning_points import turning_points
 from coterie.queries.groups import GroupRow, group_rows, ranked_groups
+from coterie.queries.stored.state_reader import NotFoundError, StoredState, read_time
 from coterie.queries.views.bands import Band, Flow, flows, ranked_bands, readable, revised_bands
 from coterie.queries.views.sampling import spread
 from coterie.times import format_time
@@ -54,32 +54,32 @@ class Timeline(Struct):
     tags: Tags
 
 
-def timeline(archive: Archive, question: TimelineQuestion) -> Timeline:
+def timeline(state: StoredState, question: TimelineQuestion) -> Timeline:
     """Communities through a period, with the people who passed between them and the main changes."""
-    start, end = read_time(question.start), archive.step_at(read_time(question.end))
-    times = archive.times[0 if start is None else bisect_left(archive.times, start) :]
+    start, end = read_time(question.start), state.step_at(read_time(question.end))
+    times = state.times[0 if start is None else bisect_left(state.times, start) :]
     times = spread(times[: bisect_right(times, end)], _MOST_STEPS)
     if not times:
         raise NotFoundError("no retained step ends in that period")
     start, columns = times[0], spread(times, _COLUMNS)
-    ranked = ranked_bands(archive, columns, question.community)
+    ranked = ranked_bands(state, columns, question.community)
     bands = readable(ranked[question.offset :])
     shown = question.offset + len(bands)
-    points = turning_points(archive, start, end)
-    groups = [group for group in ranked_groups(archive) if group.versions[0].time <= end]
+    points = turning_points(state, start, end)
+    groups = [group for group in ranked_groups(state) if group.versions[0].time <= end]
     groups = [group for group in groups if group.end > start][:_MOST_GROUPS]
     named = [*(band.community for band in bands), *mentioned_communities(point.sentence for point in points)]
-    news = Counter(one.type for one in archive.chronicle.news_between(start, end))
+    news = Counter(one.type for one in state.event_index.news_between(start, end))
     return Timeline(
-        steps=[StepRow(step.time, step.messages, step.people) for step in map(archive.closed, times)],
+        steps=[StepRow(step.time, step.messages, step.people) for step in map(state.closed, times)],
         columns=list(map(format_time, columns)),
         bands=bands,
         total=len(ranked),
         next=shown if shown < len(ranked) else None,
-        flows=flows([archive.chronicle.communities[band.community] for band in bands], columns),
-        groups=group_rows(archive, groups),
+        flows=flows([state.event_index.communities[band.community] for band in bands], columns),
+        groups=group_rows(state, groups),
         turning_points=points,
         counts={kind: news[kind] for kind in _COUNTED},
-        revisions=revised_bands(archive, start, end),
-        tags=tags(archive, named, end),
+        revisions=revised_bands(state, start, end),
+        tags=tags(state, named, end),
     )

@@ -10,10 +10,10 @@ import pytest
 
 from coterie.algorithms.changes.change_point import Criteria, Days, Lines, find_changes
 from coterie.algorithms.changes.contacts import CONTACT
-from coterie.config.pipeline import WindowSettings
+from coterie.config.sections.pipeline import WindowSettings
 from coterie.state.batch import NO_RECORDS
-from coterie.state.contacts import ContactMemory
 from coterie.state.ledger import Ledger
+from coterie.state.memory.contacts import ContactMemory
 from coterie.state.people import People
 from coterie.times import DAY
 from tests.algorithms.changes.memories import contacts, history_of

@@ -11,10 +11,10 @@ import pytest
 from coterie.algorithms.changes.contacts import CONTACT, Entries, shares_of
 from coterie.algorithms.changes.reading import FULL, read_days, read_ties
 from coterie.algorithms.changes.sums import sum_crossing, sum_day
-from coterie.config.pipeline import WindowSettings
+from coterie.config.sections.pipeline import WindowSettings
 from coterie.state.batch import ADD, Batch
-from coterie.state.contacts import ContactMemory
 from coterie.state.ledger import Ledger
+from coterie.state.memory.contacts import ContactMemory
 from coterie.state.people import People
 from coterie.times import DAY, HOUR
 from tests.algorithms.changes.memories import PlainMemory, contacts, history_of, steps

@@ -6,7 +6,7 @@ import pytest
 from coterie.algorithms.graph import scan as scan_kernels
 from coterie.events.window import Cluster
 from coterie.operators.communities.oneshot import scan, scan_neighbours
-from coterie.state.clustering import Clustering
+from coterie.state.memory.clustering import Clustering
 from tests.operators.communities.jobs import Job, random_steps
 from tests.operators.communities.reference import PlainGraph, plain_modularity, plain_scan
 

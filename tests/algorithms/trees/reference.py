@@ -5,8 +5,8 @@ from itertools import combinations, pairwise, permutations, product
 
 from hypothesis import strategies as st
 
-from coterie.algorithms.trees import Delays
-from coterie.config.hidden import TripleSettings
+from coterie.algorithms.trees.waves import Delays
+from coterie.config.sections.hidden import TripleSettings
 
 
 def is_wave(parent, times, delays):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coterie.algorithms.tree_notation import BadTreeError, Tree
+from coterie.algorithms.trees.notation import BadTreeError, Tree
 from coterie.config.loading import load_settings, read_assignments
 from coterie.errors import UsageError
 

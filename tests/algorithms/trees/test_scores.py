@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from coterie.algorithms.delay_scores import delay_score
-from coterie.algorithms.scored_matching import best_matching
-from coterie.algorithms.trees import Delays, tree_mine
+from coterie.algorithms.trees.delay_scores import delay_score
+from coterie.algorithms.trees.scored_matching import best_matching
+from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.errors import UsageError
 from tests.algorithms.trees.reference import best_score
 

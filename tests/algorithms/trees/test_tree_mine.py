@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays, longest_wave, tree_mine
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.waves import Delays, longest_wave, tree_mine
 from coterie.times import DAY
 from tests.algorithms.trees.reference import (
     any_delays,

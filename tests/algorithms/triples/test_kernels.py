@@ -13,7 +13,7 @@ from coterie.algorithms.triples.decoys import lowest_bar
 from coterie.algorithms.triples.following import followers
 from coterie.algorithms.triples.pairing import pairing_strength
 from coterie.algorithms.triples.shift_test import CANDIDATE, judge, shift_test
-from coterie.operators.hidden.memory import STANDING
+from coterie.operators.hidden.counting.horizon_search import STANDING
 from coterie.times import DAY, HOUR, MINUTE
 from tests.algorithms.triples import definitions, reference
 from tests.operators.hidden.harness import (

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy.stats import hypergeom
 
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.waves import Delays
 from coterie.algorithms.triples.null_model import synthetic_traffic, threshold
 from coterie.algorithms.triples.shift_test import (
     ShiftNull,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from coterie.algorithms.triples.tally import EASED, Turnover, retally
-from coterie.state.timelists import Mailboxes
+from coterie.state.memory.timelists import Mailboxes
 
 PEOPLE, MOST = 12, 4
 

@@ -7,7 +7,7 @@ import sys
 from kafka import KafkaProducer
 
 from coterie.cli.app import main
-from coterie.connectors.kafka.producer import Producer
+from coterie.connectors.kafka.client.producer import Producer
 from coterie.connectors.shipping import _Courier
 
 # The process dies as this method returns.

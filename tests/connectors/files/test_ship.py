@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from coterie.connectors import shipping
 from coterie.connectors.files import tail
-from coterie.connectors.kafka.failures import Outage
-from coterie.connectors.kafka.producer import Producer
+from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.client.producer import Producer
 from coterie.stream.stop import Stop
 from tests.connectors.files.crash import STEPS
 from tests.connectors.files.writing import Log, cut, postfix, replayed

@@ -9,7 +9,7 @@ from kafka import KafkaProducer
 from kafka.producer.transaction_manager import TransactionManager
 
 from coterie.cli.app import main
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 
 # The process dies as this method is called.

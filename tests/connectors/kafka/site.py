@@ -14,10 +14,10 @@ from kafka.admin import ConfigResource
 from kafka.errors import KafkaError
 
 from coterie.config.loading import load_settings
-from coterie.connectors.kafka.connection import Connection
-from coterie.connectors.kafka.internals import read_whole_batches
+from coterie.connectors.kafka.client.connection import Connection
+from coterie.connectors.kafka.client.internals import read_whole_batches
 from coterie.connectors.kafka.job import run_on_kafka
-from coterie.connectors.kafka.shipper import Shipper
+from coterie.connectors.kafka.write.shipper import Shipper
 from coterie.monitoring.metrics import Metrics
 from coterie.stream.stop import Stop, Stopped
 from tests.connectors.kafka.traffic import batch_of, record, replayed

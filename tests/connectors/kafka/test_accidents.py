@@ -5,7 +5,7 @@ from kafka import KafkaAdminClient
 from kafka.record.default_records import DefaultRecordBatch
 
 from coterie.config.loading import load_settings
-from coterie.connectors.kafka.connection import Connection
+from coterie.connectors.kafka.client.connection import Connection
 from coterie.errors import CoterieError, UsageError
 from coterie.formats import RecordDecoder
 from coterie.stream.stop import Stop

@@ -9,9 +9,9 @@ from kafka.consumer.fetcher import Fetcher
 from kafka.record import MemoryRecords
 from kafka.record.default_records import DefaultRecordBatchBuilder
 
-from coterie.connectors.kafka.batches import record_columns
-from coterie.connectors.kafka.internals import read_whole_batches
-from coterie.connectors.kafka.marks import Mark, read_marks
+from coterie.connectors.kafka.client.internals import read_whole_batches
+from coterie.connectors.kafka.progress_header import Mark, read_marks
+from coterie.connectors.kafka.read.batches import record_columns
 
 
 def batch_of(rng, codec=0, headers=(), base=0):

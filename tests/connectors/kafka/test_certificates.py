@@ -9,8 +9,8 @@ from contextlib import suppress
 import pytest
 
 from coterie.config.loading import load_settings
-from coterie.connectors.kafka import connection
-from coterie.connectors.kafka.registry import Registry
+from coterie.connectors.kafka.client import connection
+from coterie.connectors.kafka.schemas.registry import Registry
 from coterie.errors import CoterieError
 from coterie.stream.stop import Stop
 from tests.monitoring.tools import program

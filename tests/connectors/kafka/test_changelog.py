@@ -8,10 +8,10 @@ from contextlib import closing
 
 import pytest
 
-from coterie.connectors.kafka.producer import Producer
+from coterie.connectors.kafka.client.producer import Producer
 from coterie.errors import CoterieError, UsageError
-from coterie.state.history import History
-from coterie.state.store import Checkpoint, Store
+from coterie.state.stored.history import History
+from coterie.state.stored.store import Checkpoint, Store
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import days, traffic, windows
 
@@ -20,8 +20,8 @@ ROWS = traffic(60)
 
 @pytest.fixture
 def site(site, monkeypatch):
-    monkeypatch.setattr("coterie.connectors.kafka.heartbeat._BEAT_SECONDS", 0.25)
-    monkeypatch.setattr("coterie.connectors.kafka.succession._LOOK_SECONDS", 0.1)
+    monkeypatch.setattr("coterie.connectors.kafka.failover.heartbeat._BEAT_SECONDS", 0.25)
+    monkeypatch.setattr("coterie.connectors.kafka.failover.takeover._LOOK_SECONDS", 0.1)
     site.overrides |= {"state.changelog": True, "state.takeover_after": "3s"}
     site.create(site.input)
     return site

@@ -8,8 +8,8 @@ from contextlib import closing
 import pytest
 
 from coterie.config.loading import load_settings
-from coterie.connectors.kafka import shipper
-from coterie.connectors.kafka.connection import Connection
+from coterie.connectors.kafka.client.connection import Connection
+from coterie.connectors.kafka.write import shipper
 from coterie.errors import CoterieError, UsageError
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import PASSWORD, USER, free_ports

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from coterie.connectors.kafka.failures import Outage
-from coterie.connectors.kafka.producer import Producer
+from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.client.producer import Producer
 from coterie.errors import CoterieError
-from coterie.state.history import History
+from coterie.state.stored.history import History
 from tests.connectors.kafka.crash import STEPS
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, traffic, windows
@@ -222,7 +222,7 @@ def test_an_outage_is_waited_out_while_reading_or_publishing_and_can_be_stopped_
             eventually(lambda client=client: len(windows(published(client))) == 9)
         others = senders()
         monkeypatch.setattr(Producer, "transact", crash_the_broker_first)
-        monkeypatch.setattr("coterie.connectors.kafka.producer._WRITE_SECONDS", 5)
+        monkeypatch.setattr("coterie.connectors.kafka.client.producer._WRITE_SECONDS", 5)
         become("publishing")
         jobs.enter_context(site.running())
         [sender] = eventually(lambda: crashed)[0] - others

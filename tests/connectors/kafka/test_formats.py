@@ -4,14 +4,16 @@ from pathlib import Path
 
 import pytest
 
-from coterie.state.database import FORMAT
+from coterie.state.stored.database import FORMAT
 from tests.cli.running import coterie
 from tests.state.live import AFTER, ON_KAFKA, TOPIC
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_stored_kafka_job_knows_its_topic_and_its_half_joined_mail(site, number):
-    shutil.copytree(Path(__file__).parents[2] / "formats" / str(number) / "kafka", site.folder / "kafka")
+    shutil.copytree(
+        Path(__file__).parents[2] / "state" / "samples" / str(number) / "kafka", site.folder / "kafka"
+    )
     site.input = TOPIC
     site.create(TOPIC)
     site.send([AFTER.encode()])

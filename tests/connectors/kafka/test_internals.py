@@ -10,9 +10,9 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
 
 import coterie
-from coterie.connectors.kafka import internals
-from coterie.connectors.kafka.batches import Columns
-from coterie.connectors.kafka.connection import Connection, Partition
+from coterie.connectors.kafka.client import internals
+from coterie.connectors.kafka.client.connection import Connection, Partition
+from coterie.connectors.kafka.read.batches import Columns
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, traffic

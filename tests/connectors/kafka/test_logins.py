@@ -7,10 +7,10 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from coterie.config.loading import load_settings
-from coterie.connectors.kafka.connection import Connection
-from coterie.connectors.kafka.failures import Outage
-from coterie.connectors.kafka.login import Login
-from coterie.connectors.kafka.properties import confluent_properties, python_properties
+from coterie.connectors.kafka.client.connection import Connection
+from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.client.login import Login
+from coterie.connectors.kafka.client.properties import confluent_properties, python_properties
 from coterie.errors import CoterieError, UsageError
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import PASSWORD, USER

@@ -9,8 +9,8 @@ from contextlib import suppress
 import pytest
 from kafka.record import MemoryRecords
 
-from coterie.connectors.kafka.failures import Outage
-from coterie.connectors.kafka.producer import Producer
+from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.client.producer import Producer
 from coterie.errors import CoterieError
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, days, record, traffic, windows
@@ -149,7 +149,7 @@ def test_a_commit_too_large_for_its_time_is_divided(site, monkeypatch):
             raise Outage("the answer was lost")
 
     monkeypatch.setattr(Producer, "transact", at_most_40_kb)
-    monkeypatch.setattr("coterie.connectors.kafka.connection._LONGEST_WAIT", 0.01)
+    monkeypatch.setattr("coterie.connectors.kafka.client.connection._LONGEST_WAIT", 0.01)
     site.create(site.input, 2)
     bad = site.send([b"bad\nworse"] * 250, (0, 1))
     site.send(ROWS, (0, 1))
@@ -162,7 +162,7 @@ def test_a_commit_too_large_for_its_time_is_divided(site, monkeypatch):
 
 def test_an_event_that_a_quota_holds_past_the_time_limit_gets_longer(site, broker, monkeypatch, caplog):
     broker.limit(site.group, bytes_a_second=50_000)
-    monkeypatch.setattr("coterie.connectors.kafka.producer._WRITE_SECONDS", 2)
+    monkeypatch.setattr("coterie.connectors.kafka.client.producer._WRITE_SECONDS", 2)
     site.overrides |= {
         "kafka.properties.client.id": site.group,
         "kafka.max_record_bytes": 16_384,
@@ -179,7 +179,7 @@ def test_an_event_that_a_quota_holds_past_the_time_limit_gets_longer(site, broke
 
 
 def test_an_idle_job_learns_that_it_was_fenced(site, monkeypatch):
-    monkeypatch.setattr("coterie.connectors.kafka.sink._IDLE_SECONDS", 0)
+    monkeypatch.setattr("coterie.connectors.kafka.write.sink._IDLE_SECONDS", 0)
     site.create(site.input)
     with pytest.raises(CoterieError, match="fenced"), site.running() as job:  # noqa: PT012
         site.overrides |= {"state.dir": site.folder / "other", "kafka.transactional_id": site.group}

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coterie.config.settings import Settings
-from coterie.connectors.kafka.connection import Partition
-from coterie.connectors.kafka.consumer import Fetched
-from coterie.connectors.kafka.marks import Mark
-from coterie.connectors.kafka.partition import PartitionReader, Position
-from coterie.connectors.kafka.parts import split
+from coterie.connectors.kafka.client.connection import Partition
+from coterie.connectors.kafka.client.consumer import Fetched
+from coterie.connectors.kafka.progress_header import Mark
+from coterie.connectors.kafka.read.partition import PartitionReader, Position
+from coterie.connectors.kafka.write.chunking import split
 from coterie.formats import RecordDecoder
 from coterie.state.ledger import Ledger
 from coterie.times import SECOND

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 
 import pytest
 
-from coterie.connectors.kafka import source
-from coterie.connectors.kafka.producer import Producer
+from coterie.connectors.kafka.client.producer import Producer
+from coterie.connectors.kafka.read import source
 from coterie.errors import CoterieError
-from coterie.state.store import Store
+from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 from tests.connectors.kafka.broker import PASSWORD, USER
 from tests.connectors.kafka.site import eventually
@@ -126,8 +126,8 @@ def test_a_partition_far_ahead_is_paused_not_buffered(site, monkeypatch):
         return advance(self, watermark)
 
     monkeypatch.setattr(source, "_MOST_AHEAD", 100)
-    monkeypatch.setattr("coterie.connectors.kafka.consumer.POLL_RECORDS", 50)
-    monkeypatch.setattr("coterie.connectors.kafka.confluent.POLL_RECORDS", 50)
+    monkeypatch.setattr("coterie.connectors.kafka.client.consumer.POLL_RECORDS", 50)
+    monkeypatch.setattr("coterie.connectors.kafka.client.confluent.POLL_RECORDS", 50)
     site.create(site.input, 2)
     site.send(ROWS[::2], [0])
     site.send(ROWS[1::2], [1])

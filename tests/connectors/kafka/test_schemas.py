@@ -14,10 +14,10 @@ import pytest
 from google.protobuf import descriptor_pb2, text_format
 
 from coterie.config.loading import load_settings
-from coterie.connectors.kafka import framing
-from coterie.connectors.kafka.connection import Connection, Partition
-from coterie.connectors.kafka.consumer import Fetched
-from coterie.connectors.kafka.failures import Outage
+from coterie.connectors.kafka.client.connection import Connection, Partition
+from coterie.connectors.kafka.client.consumer import Fetched
+from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.schemas import framing
 from coterie.errors import CoterieError
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import PASSWORD, USER

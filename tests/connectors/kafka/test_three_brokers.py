@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from coterie.connectors.kafka.connection import Connection
+from coterie.connectors.kafka.client.connection import Connection
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import three_brokers
 from tests.connectors.kafka.site import Site, eventually

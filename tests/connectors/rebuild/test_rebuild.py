@@ -16,10 +16,10 @@ from coterie.connectors.files.replay import FileReplay
 from coterie.errors import CoterieError, UsageError
 from coterie.formats import NameMapping, encode_records
 from coterie.queries.advice import short_history
-from coterie.queries.archive import Reader
+from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import ADD, Batch
-from coterie.state.history import History
-from coterie.state.store import Store
+from coterie.state.stored.history import History
+from coterie.state.stored.store import Store
 from coterie.times import DAY
 from tests.cli.running import coterie
 from tests.connectors.rebuild.rebuilding import accounting, contents, holds, rebuild
@@ -135,7 +135,7 @@ def test_a_state_in_use_can_be_read(tmp_path, old):
 
 @pytest.mark.parametrize("sample", ["1/state", "1/kafka", "2/follow"])
 def test_the_states_of_earlier_formats_can_be_rebuilt(tmp_path, sample):
-    old = shutil.copytree(Path(__file__).parents[2] / "formats" / sample, tmp_path / "old")
+    old = shutil.copytree(Path(__file__).parents[2] / "state" / "samples" / sample, tmp_path / "old")
     events = rebuild(old, {"state.dir": tmp_path / "new"})
     with closing(History(old)) as history:
         assert (
@@ -179,5 +179,5 @@ def test_the_refusal_of_a_changed_setting_points_here(old, changed):
 
 def test_the_advice_on_a_stored_states_window_points_here(tmp_path):
     replay(tmp_path / "old", KEPT[:200], {})
-    with Reader(tmp_path / "old").reading() as archive:
+    with StateReader(tmp_path / "old").reading() as archive:
         assert re.search("Try --window .*coterie rebuild", short_history(archive))

@@ -5,9 +5,9 @@ import numpy as np
 from coterie.algorithms.changes.contacts import FLIPPED, Entries
 from coterie.operators.communities.refined.migration import days_with_flips
 from coterie.state.batch import ADD, Batch
-from coterie.state.contact_store import ContactStore
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
+from coterie.state.stored.contact_store import ContactStore
 
 STOOD = FLIPPED
 

@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from coterie.config.communities import CommunitySettings
+from coterie.config.sections.communities import CommunitySettings
 from coterie.errors import UsageError
 from coterie.operators.communities.oneshot import find_communities
 from coterie.times import DAY

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.waves import Delays
 from coterie.config.settings import Settings
-from coterie.operators.hidden.groups import HiddenGroups
-from coterie.operators.hidden.triples import Screened
+from coterie.operators.hidden.counting.triples import Screened
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import Shard, owners
 from coterie.state.batch import Batch, tidy
 from coterie.state.ledger import Ledger

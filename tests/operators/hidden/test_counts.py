@@ -11,7 +11,7 @@ from benchmarks.hidden import read_log
 from coterie.algorithms.triples.following import in_range
 from coterie.algorithms.triples.matching import first_from, match_count, meets_since
 from coterie.operators.shard import Shard
-from coterie.state.timelists import Mailboxes
+from coterie.state.memory.timelists import Mailboxes
 from tests.algorithms.triples.reference import maximum_matching, recount, time_lists
 from tests.operators.hidden.harness import Job, batch_of, configure, ends
 

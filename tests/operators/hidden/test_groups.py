@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks import hidden as benchmark
-from coterie.algorithms.trees import Delays
-from coterie.operators.hidden.draft import LARGEST_TREE
-from coterie.operators.hidden.significant import ANNOUNCED_PER_PERSON
+from coterie.algorithms.trees.waves import Delays
+from coterie.operators.hidden.groups.candidate import LARGEST_TREE
+from coterie.operators.hidden.significance.significant import ANNOUNCED_PER_PERSON
 from coterie.synthetic.story import generate_story
 from coterie.times import DAY, HOUR, MINUTE, parse_time
 from tests.operators.hidden.harness import (

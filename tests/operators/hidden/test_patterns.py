@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.waves import Delays
 from coterie.config.loading import load_settings
 from coterie.errors import UsageError
 from coterie.operators.hidden.patterns import Patterns, watch_patterns

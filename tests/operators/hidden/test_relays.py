@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks import relays as benchmark
-from coterie.algorithms.trees import Delays, tree_mine
+from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.events.sentences import sentence
-from coterie.operators.hidden.groups import HiddenGroups
+from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.synthetic.planting import shift_pairs
 from coterie.times import DAY, HOUR, MINUTE, SECOND, parse_time
 from tests.algorithms.triples import reference

@@ -3,11 +3,11 @@ from itertools import pairwise, permutations
 
 import pytest
 
-from coterie.algorithms.delay_scores import delay_score
-from coterie.algorithms.tree_notation import Tree
-from coterie.algorithms.trees import Delays
-from coterie.config.hidden import TripleSettings
+from coterie.algorithms.trees.delay_scores import delay_score
+from coterie.algorithms.trees.notation import Tree
+from coterie.algorithms.trees.waves import Delays
 from coterie.config.searches import TreeSearch, TripleSearch
+from coterie.config.sections.hidden import TripleSettings
 from coterie.operators.hidden.searches import Triple, count_tree, find_triples, mine_trees
 from coterie.state.batch import ADD, NO_RECORDS, Batch
 from coterie.times import MINUTE, parse_time

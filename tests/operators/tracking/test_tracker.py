@@ -4,7 +4,7 @@ from typing import get_args
 import pytest
 
 from coterie.algorithms.best_match import best_match
-from coterie.config.tracking import ColoringSettings
+from coterie.config.sections.tracking import ColoringSettings
 from coterie.operators.tracking import coloring
 from tests.operators.tracking.scenes import Scene, churn, cliques, fold, of_type
 

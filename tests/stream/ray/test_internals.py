@@ -6,7 +6,7 @@ from unittest import mock
 
 import pytest
 
-from coterie.config.engine import EngineSettings
+from coterie.config.sections.engine import EngineSettings
 from coterie.errors import CoterieError
 from coterie.stream.ray import actors
 from coterie.stream.ray.internals import without_dashboard

@@ -13,8 +13,8 @@ from coterie.connectors.files.sinks import FileSink
 from coterie.formats import Account, encode_records
 from coterie.monitoring.metrics import Metrics
 from coterie.state.batch import Batch
-from coterie.state.history import History
-from coterie.state.store import Store
+from coterie.state.stored.history import History
+from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.ray import actors, shards
@@ -130,7 +130,7 @@ def test_a_backup_has_the_shards_files_and_each_record_once(tmp_path):
 
 
 def test_files_that_no_checkpoint_names_are_deleted(tmp_path, monkeypatch):
-    monkeypatch.setattr("coterie.state.store._SWEEP_SECONDS", 0)
+    monkeypatch.setattr("coterie.state.stored.store._SWEEP_SECONDS", 0)
     for batch in in_batches(random_rows(0), random.Random(0)):
         run_once(tmp_path, 2, batch)
     run_once(tmp_path, 2, None)

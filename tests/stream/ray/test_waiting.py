@@ -8,11 +8,11 @@ from unittest import mock
 
 import pytest
 
-from coterie.config.engine import EngineSettings
+from coterie.config.sections.engine import EngineSettings
 from coterie.connectors.files.sinks import FileSink
-from coterie.connectors.kafka import ray_readers as readers
-from coterie.connectors.kafka.connection import Partition
-from coterie.connectors.kafka.failures import Outage
+from coterie.connectors.kafka.client.connection import Partition
+from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.read import ray_readers as readers
 from coterie.errors import CoterieError, UsageError
 from coterie.formats import Account
 from coterie.state.batch import Batch

@@ -10,9 +10,9 @@ from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.graph.pairs import pair_keys
 from coterie.operators.communities.refined.table import TeamTable
 from coterie.state.batch import Batch
-from coterie.state.contact_store import ContactStore
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
+from coterie.state.stored.contact_store import ContactStore
 
 
 def adopt_teams(ledger: Ledger, people: People, table: TeamTable, published: Int32s) -> None:

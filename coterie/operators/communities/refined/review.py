@@ -29,8 +29,8 @@ from coterie.events.communities import Evidence
 from coterie.operators.communities.refined.calendar import BASELINE, Calendar
 from coterie.operators.communities.refined.sums import SUSPICION, RunningSums
 from coterie.operators.communities.refined.table import TeamTable
-from coterie.state.contacts import period_of
 from coterie.state.labelling import Finding, Kind
+from coterie.state.memory.contacts import period_of
 from coterie.state.people import People
 from coterie.times import DAY
 

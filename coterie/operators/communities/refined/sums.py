@@ -9,8 +9,8 @@ from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
 from coterie.algorithms.changes.sums import DaySums, sum_crossing, sum_day
 from coterie.operators.communities.refined.table import TeamTable
-from coterie.state.contacts import Day
 from coterie.state.ledger import Ledger
+from coterie.state.memory.contacts import Day
 from coterie.state.people import People
 from coterie.times import DISTANT_PAST
 

@@ -22,10 +22,10 @@ from coterie.operators.communities.refined.review import NEW, Decision, Detector
 from coterie.operators.communities.refined.sums import RunningSums
 from coterie.operators.communities.refined.table import TeamTable
 from coterie.state.batch import Batch, PairChanges
-from coterie.state.contacts import ContactMemory, Day
-from coterie.state.graph import Graph
 from coterie.state.labelling import Finding
 from coterie.state.ledger import Ledger
+from coterie.state.memory.contacts import ContactMemory, Day
+from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 from coterie.times import DISTANT_PAST
 

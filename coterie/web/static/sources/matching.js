@@ -1,4 +1,4 @@
-// Matching typed words against the folded texts in a report, by the rule of `queries/matching.py`.
+// Matching typed words against the folded texts in a report, by the rule of `queries/naming/name_search.py`.
 
 export function wordsOf(text) {
   const folded = text

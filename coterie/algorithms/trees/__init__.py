@@ -1,0 +1,1 @@
+"""Trees of messages: their notation, their waves, and the search for frequent ones."""

@@ -1,0 +1,1 @@
+"""The Kafka clients: how they connect, log in and fail."""

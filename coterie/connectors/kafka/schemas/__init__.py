@@ -1,0 +1,1 @@
+"""Records that are encoded with a schema from a registry."""

@@ -1,0 +1,1 @@
+"""Writing events, memberships and shipped records."""

@@ -1,0 +1,1 @@
+"""Working out from a log's first lines how it is to be read."""

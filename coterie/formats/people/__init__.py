@@ -1,0 +1,1 @@
+"""Reading the people in records."""

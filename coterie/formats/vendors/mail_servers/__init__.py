@@ -1,0 +1,1 @@
+"""The logs of mail servers, in which one mail takes several lines."""

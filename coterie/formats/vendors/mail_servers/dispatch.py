@@ -1,0 +1,98 @@
+"""Peels a log line's heads, and gives what is left to the rules of the mail server that wrote it."""
+
+import re
+from functools import cached_property, lru_cache
+
+from coterie.formats.containers.heads import LogLine, peel
+from coterie.formats.containers.pieces import Pieces, is_numbered
+from coterie.formats.containers.syslog import Calendar
+from coterie.formats.context import Context
+from coterie.formats.outcomes import NO_DELIVERY, Outcome
+from coterie.formats.vendors.mail_servers import exim, postfix, sendmail
+from coterie.formats.vendors.mail_servers.queue import Queue
+
+SERVER_FORMATS = ("postfix", "exim", "sendmail")
+
+_MOST_HEADS = 8
+_SYSLOG_NOTICE = re.compile(r"-- .* --$|.{15,100} (last message repeated \d+ times?|-- MARK --)")
+
+
+def server_of(line: LogLine) -> str | None:
+    """The mail server whose own words this text is."""
+    if server := _server_named(line.program):
+        return server
+    # Exim's name in syslog is a setting, and its ids are telling enough.
+    if line.stamps or line.text[:2].isdigit():
+        entry = exim.ENTRY.match(line.text)
+        if (entry and (entry[1] or (line.stamps and exim.FLAG.match(entry[3])))) or exim.ROUTINE.match(
+            line.text
+        ):
+            return "exim"
+    return None
+
+
+@lru_cache(maxsize=256)
+def _server_named(program: str) -> str | None:
+    if postfix.PROGRAM.fullmatch(program):
+        return "postfix"
+    if sendmail.PROGRAM.fullmatch(program):
+        return "sendmail"
+    return "exim" if program.startswith("exim") else None
+
+
+def innermost(line: LogLine, pieces: Pieces | None = None) -> LogLine | None:
+    """The line without its heads. With `pieces`, None for a piece of one that is not yet whole."""
+    for _ in range(_MOST_HEADS):
+        if pieces and line.program and "[" in line.text[:21] and is_numbered(line.text):
+            if not (joined := pieces.join_numbered(line)):
+                return None
+            line = joined
+        if server_of(line) or not (inner := peel(line)):
+            break
+        if pieces and inner.part and not (inner := pieces.join_partial(inner)):
+            return None
+        line = inner
+    return line
+
+
+def is_log_line(line: LogLine, context: Context) -> bool:
+    """Whether a line that no mail server wrote is a log's all the same."""
+    if line.program and line.stamps:
+        return True
+    notice = exim.NOTICE.match(line.text) and not context.settings.columns
+    return bool(notice or _SYSLOG_NOTICE.fullmatch(line.text.rstrip()))
+
+
+class MailServers:
+    """The mail servers of one stream. They share a queue, since one may hand mail to another."""
+
+    def __init__(self, context: Context, calendar: Calendar) -> None:
+        self._context = context
+        self._calendar = calendar
+
+    def read(self, line: LogLine, server: str) -> Outcome:
+        if server == "postfix":
+            return self._postfix.read(line)
+        if server == "sendmail":
+            return self._sendmail.read(line)
+        entry = exim.ENTRY.match(line.text)
+        return self._exim.read(line, entry) if entry else NO_DELIVERY
+
+    def _read_time(self, line: LogLine) -> int:
+        return self._calendar.time(line.stamps, self._context.times.zone)
+
+    @cached_property
+    def _queue(self) -> Queue:
+        return Queue(self._context)
+
+    @cached_property
+    def _postfix(self) -> postfix.Postfix:
+        return postfix.Postfix(self._queue, self._read_time, self._context.memory)
+
+    @cached_property
+    def _sendmail(self) -> sendmail.Sendmail:
+        return sendmail.Sendmail(self._queue, self._read_time)
+
+    @cached_property
+    def _exim(self) -> exim.Exim:
+        return exim.Exim(self._queue, self._read_time, self._context)

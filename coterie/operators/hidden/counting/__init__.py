@@ -1,0 +1,1 @@
+"""A shard's work: counting its people's triples."""

@@ -1,0 +1,1 @@
+"""Growing significant triples into groups, and following them."""

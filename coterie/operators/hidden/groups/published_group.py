@@ -1,0 +1,76 @@
+"""A group's evidence, as its events give it."""
+
+from collections.abc import Callable
+
+import msgspec
+import numpy as np
+
+from coterie.algorithms.triples.rhythm import median
+from coterie.config.settings import Settings
+from coterie.events.hidden import HorizonCount
+from coterie.operators.hidden.counting.triples import Pair, configured_test
+from coterie.operators.hidden.groups.candidate import Draft, parents
+from coterie.times import SECOND, format_time
+
+# A person's community, if they have one.
+CommunityOf = Callable[[str], str | None]
+
+
+class Shown(msgspec.Struct):
+    """A group as it was last published. Format 1 stored no field that has a default."""
+
+    members: list[str]
+    edges: list[Pair]
+    links: list[Pair]
+    waves: int
+    expected: float
+    examples: list[list[str]]
+    p_value: float | None
+    strength: float | None = None
+    window_start: str | None = None
+    horizon: HorizonCount | None = None
+    first_wave: str | None = None
+    delay: float | None = None
+    communities: int | None = None
+
+    def differs(self, draft: Draft) -> bool:
+        """Other people, another tree, or a count of waves that has risen by a third or fallen by half."""
+        if draft.members != set(self.members) or draft.tree.keys() != set(self.edges):
+            return True
+        waves = len(draft.waves())
+        before = self.horizon.count if self.horizon and draft.since is not None else self.waves
+        return 3 * waves >= 4 * before or 2 * waves <= before
+
+
+def show(
+    draft: Draft,
+    p_value: float | None,
+    strength: float | None,
+    settings: Settings,
+    end: int,
+    community_of: CommunityOf | None,
+) -> Shown:
+    """The evidence at the window's `end`. A slow group's examples and delay come from the whole horizon."""
+    start, horizon = end - settings.window.size, None
+    edges, waves, recent = draft.edges(), draft.waves(), draft
+    if draft.since is not None:
+        by_chance = draft.expected_waves(draft.since, configured_test(settings, end - draft.since).null)
+        horizon = HorizonCount(format_time(draft.since), len(waves), round(by_chance, 3))
+        recent = draft.cut(start)
+    hops = [waves[:, edge] - waves[:, above] for edge, above in enumerate(parents(edges)) if above >= 0]
+    homes = {community_of(person) for person in draft.members} - {None} if community_of else None
+    return Shown(
+        members=sorted(draft.members),
+        edges=edges,
+        links=draft.links(),
+        waves=len(recent.waves()),
+        expected=round(recent.expected_waves(start, configured_test(settings).null), 3),
+        examples=[list(map(format_time, wave)) for wave in waves[-settings.groups.examples :].tolist()],
+        p_value=p_value,
+        strength=strength,
+        window_start=format_time(start),
+        horizon=horizon,
+        first_wave=format_time(int(waves.min())) if len(waves) else None,
+        delay=round(median(np.concatenate(hops)) / SECOND, 3) if hops and len(waves) else None,
+        communities=None if homes is None else len(homes),
+    )

@@ -1,0 +1,1 @@
+"""Deciding which triples are more than chance."""

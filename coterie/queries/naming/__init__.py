@@ -1,0 +1,1 @@
+"""What people and communities are called, and how they are shown."""

@@ -1,0 +1,1 @@
+"""The state folder: its format, its one writer and its readers."""
