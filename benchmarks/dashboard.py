@@ -22,7 +22,7 @@ from coterie.state.stored.history import History
 from coterie.stream.replay import replay_into
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY, format_time
-from coterie.web.api.endpoints import ENDPOINTS, read_question
+from coterie.web.endpoints import ENDPOINTS, read_question
 from coterie.web.names import with_names
 from coterie.web.report import write_report
 
@@ -61,14 +61,14 @@ def measure(state: Path, scratch: Path) -> None:
         start = format_time(history.query("SELECT max(time) FROM events")[0][0] - 12 * DAY)
 
     def export(out: Path) -> None:
-        with StateReader(state).reading() as archive:
-            Export.plan(out, None, None, None).write(archive)
+        with StateReader(state).reading() as state:
+            Export.plan(out, None, None, None).write(state)
 
     def ask(path: str, parameters: dict[str, str]) -> bytes:
-        with reader.reading() as archive:
+        with reader.reading() as state:
             answer = ENDPOINTS[path]
             return msgspec.json.encode(
-                with_names(answer(archive, read_question(answer, parameters)), archive.staff)
+                with_names(answer(state, read_question(answer, parameters)), state.staff)
             )
 
     print("| Answer | First | Again | Size |\n|---|---|---|---|")
@@ -89,8 +89,8 @@ def measure(state: Path, scratch: Path) -> None:
         "/api/pairs": {},
     }.items():
         row(f"`{path}`", partial(ask, path, parameters))
-    with reader.reading() as archive:
-        findings = {one.type: one.seq for one in archive.event_index.news if one.since}
+    with reader.reading() as state:
+        findings = {one.type: one.seq for one in state.event_index.news if one.since}
     for (kind, seq), path in product(sorted(findings.items()), ("/api/messages", "/api/evidence")):
         row(f"`{path}`, of a `{kind}`", partial(ask, path, {"seq": str(seq)}))
     report, gexf = scratch / "report.html", scratch / "all.gexf"

@@ -21,18 +21,17 @@ from coterie.events.base import Event
 from coterie.events.codec import decode_event
 from coterie.formats.times.stamps import EARLIEST, LATEST, TimeReader, zone_named
 from coterie.queries import activity, advice
-from coterie.queries.communities import members_near
 from coterie.queries.diff import steps_between
-from coterie.queries.export.answers import Steps
 from coterie.queries.export.graphml import step_graph
-from coterie.queries.export.tables import TABLES, Table, arrow_table
+from coterie.queries.export.tables import TABLES, Steps
+from coterie.queries.export.writers import arrow_table
 from coterie.queries.findings.messages import Asked, in_parts
 from coterie.queries.naming.staff import StaffFile
 from coterie.queries.output import whole_file
 from coterie.queries.people import find_typed
 from coterie.queries.stored.state_reader import StateReader, StoredState
 from coterie.stream.replay import replay_into
-from coterie.times import parse_time
+from coterie.times import format_time, parse_time
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -108,7 +107,9 @@ class Analysis:
             raise UsageError("`start` is for the table changes")
         times = read_when("start", start, self._settings), read_when("at", at, self._settings)
         with self._reading() as state:
-            return arrow_table(state, TABLES[name], Steps(*steps_between(state, *times)))
+            return arrow_table(
+                TABLES[name].columns, TABLES[name].rows(state, Steps(*steps_between(state, *times)))
+            )
 
     def frame(self, name: str, *, at: When = None, start: When = None) -> Any:
         """The same table as a pandas DataFrame."""
@@ -130,21 +131,19 @@ class Analysis:
 
         `usual` is the weekday's median on an unusual day, and otherwise null.
         """
-        if person is not None and community is not None:
-            raise UsageError("give a person or a community, not both")
+        name, community = ("" if one is None else name_of(one) for one in (person, community))
+        time = read_when("at", at, self._settings)
         with self._reading() as state:
-            step = state.step_at(read_when("at", at, self._settings))
-            people = None if person is None else [state.find_person(name_of(person))]
-            if community is not None:
-                people = members_near(state, name_of(community), step)[1]
-            series = activity.activity(state, people)
-            usual = {parse_time(day.day): day.usual for day in series.unusual}
-            # An unusual day on which nobody wrote has no bin of its own.
-            counts = dict.fromkeys(usual, (0, 0))
-            counts.update(zip(series.times, zip(series.sent, series.received, strict=True), strict=True))
-            rows = ((time, *counts[time], usual.get(time)) for time in sorted(counts))
-            table = Table("time:time sent:int received:int usual:float", lambda *_: rows)
-            return arrow_table(state, table, Steps(step, step))
+            step = format_time(state.step_at(time))
+            series = activity.activity(
+                state, activity.ActivityQuestion(name=name, community=community, at=step)
+            )
+        usual = {day.day: day.usual for day in series.unusual}
+        # An unusual day on which nobody wrote has no bin of its own.
+        counts = dict.fromkeys(usual, (0, 0))
+        counts.update(zip(series.times, zip(series.sent, series.received, strict=True), strict=True))
+        rows = ((parse_time(start), *counts[start], usual.get(start)) for start in sorted(counts))
+        return arrow_table("time:time sent:int received:int usual:float", rows)
 
     def messages(
         self,
@@ -170,8 +169,7 @@ class Analysis:
                 for part in in_parts(state, Asked(seq, near, far, *times))
                 for one in part.rows()
             )
-            table = Table("time:time sender receiver share:float tie op", lambda *_: rows)
-            return arrow_table(state, table, Steps(0, 0))
+            return arrow_table("time:time sender receiver share:float tie op", rows)
 
     def report(self, path: File, *, title: str = "") -> None:
         """Write the page as one HTML file."""

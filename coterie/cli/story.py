@@ -6,14 +6,11 @@ from coterie.events.base import Event
 from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
-    CommunityDied,
-    CommunityMerged,
-    CommunitySplit,
-    PersonMoved,
 )
-from coterie.events.hidden import GroupEnded, GroupFound
+from coterie.events.hidden import GroupFound
 from coterie.events.sentences import Mention, counted, sentence
-from coterie.events.traffic import TrafficFell
+from coterie.events.traffic import ActivityEvent
+from coterie.queries.stored.event_index import is_news
 from coterie.synthetic.story import Scripted, Story
 from coterie.times import DAY, format_time
 
@@ -71,20 +68,11 @@ def _found(events: Iterable[Event]) -> Iterator[tuple[str, str]]:
             at_first += isinstance(event, CommunityBorn)
             if event.type == "window.closed":
                 yield event.time, f"{counted(at_first, 'team')}."
-        elif _is_news(event):
+        elif is_news(event) and not isinstance(event, ActivityEvent):
+            # A team that is hired or leaves is told once, and not again for each member.
             yield event.time, sentence(event, call)
             if isinstance(event, GroupFound):
                 yield event.time, "  " + ", ".join(f"{_short(a)} > {_short(b)}" for a, b in event.edges)
-
-
-def _is_news(event: Event) -> bool:
-    if isinstance(event, CommunityBorn):
-        return not (event.predecessors or event.revised)
-    if isinstance(event, CommunityDied):
-        return not (event.successors or event.revised)
-    return isinstance(
-        event, CommunitySplit | CommunityMerged | PersonMoved | TrafficFell | GroupFound | GroupEnded
-    )
 
 
 def _short(name: str) -> str:

@@ -13,7 +13,8 @@ Schema = dict[str, Any]
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _TIME = {"type": "string", "format": "date-time", "pattern": r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?Z$"}
-_SOMETIMES_ABSENT = {"snapshot", "since", "evidence", "revised", "no_teams", "correspondents", "unchanged"}
+_SOMETIMES_ABSENT = {"snapshot", "since", "evidence", "revised", "no_teams"}
+_SOMETIMES_ABSENT |= {"correspondents", "unchanged", "rate_before", "rate_after"}
 
 
 def record_schema() -> Schema:
@@ -52,10 +53,11 @@ def part_schema() -> Schema:
 
 
 def _published(title: str, kind: object) -> Schema:
-    """A field's default only helps to build the struct: in output the field is always there."""
+    """Output has a field even where the struct gives it a default, unless it is `_SOMETIMES_ABSENT`."""
     schema = msgspec.json.schema(kind)
     for struct in schema["$defs"].values():
-        struct["required"] = [name for name in struct["properties"] if name not in _SOMETIMES_ABSENT]
+        absent = _SOMETIMES_ABSENT - set(struct["required"])
+        struct["required"] = [name for name in struct["properties"] if name not in absent]
         for field in struct["properties"].values():
             field.pop("default", None)
     schema.pop("discriminator", None)

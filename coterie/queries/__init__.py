@@ -1,1 +1,4 @@
-"""Questions of stored history or of a whole log, which the page, the API, the exports and Python share."""
+"""Questions of stored history, each answered once for the routes, the commands, the exports and Python.
+
+An answer is a function of a `StoredState` and a `Question`, and returns a struct that can be sent as JSON.
+"""

@@ -1,14 +1,17 @@
 """Traffic over time, and the days that were unusual for their weekday."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Annotated
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from coterie.algorithms.arrays import Floats, Int64s
+from coterie.errors import UsageError
+from coterie.queries.communities import members_near
+from coterie.queries.question import At, Question
 from coterie.queries.stored.state_reader import StoredState
-from coterie.times import DAY, format_time
+from coterie.times import DAY, format_duration, format_time
 
 _WEEKS_AROUND, _FEWEST_WEEKS = 4, 3
 _LEAST_DEVIATIONS, _LEAST_FACTOR = 4.0, 2.0
@@ -23,31 +26,53 @@ class UnusualDay(Struct):
     usual: float
 
 
-class Series(NamedTuple):
-    """The messages in the bins of this `width` that begin at `times`: those in which anyone wrote."""
+class ActivityQuestion(Question, frozen=True, kw_only=True):
+    name: Annotated[str, Meta(description="A person. Default: everyone.")] = ""
+    community: Annotated[str, Meta(description="The people who are in this community `at` that step.")] = ""
+    at: At = ""
 
-    width: int
-    times: list[int]
+
+class ActivitySeries(Struct):
+    """`sent` and `received` run beside `times`: the starts of the hours or days in which anyone wrote.
+
+    A community's are those of its `people` at the step `time`, throughout.
+    """
+
+    time: str
+    people: int | None
+    bin: str
+    times: list[str]
     sent: list[int]
     received: list[int]
     unusual: list[UnusualDay]
 
 
-def activity(state: StoredState, people: Iterable[str] | None = None) -> Series:
-    """The traffic of some people, or of everyone. Days are UTC's, and a short history comes by the hour.
+def activity(state: StoredState, question: ActivityQuestion) -> ActivitySeries:
+    """A person's, a community's or everyone's messages, and the days that were unusual for their weekday.
 
-    A day is judged by what they sent and received together, and for everyone by the messages.
+    Days are UTC's, and a short history comes by the hour.
     """
-    tallies = state.tallies()
+    if question.name and question.community:
+        raise UsageError("give a person or a community, not both")
+    step, people, tallies = state.step_on(question.at), None, state.tallies()
+    if question.community:
+        step, people = members_near(state, question.community, step)
+    elif question.name:
+        people = [state.find_person(question.name)]
     start, sent, received = np.array(list(tallies.totals(people)), np.int64).reshape(-1, 3).T
-    if not len(start):
-        return Series(DAY, [], [], [], [])
-    width = tallies.width if start[-1] - start[0] <= _LONGEST_HOURLY else DAY
+    width = tallies.width if len(start) and start[-1] - start[0] <= _LONGEST_HOURLY else DAY
     bins, place = np.unique(start // width, return_inverse=True)
-    first = int(start[0]) // DAY
-    daily = np.bincount(start // DAY - first, sent if people is None else sent + received).astype(np.int64)
-    columns = (np.bincount(place, counts).astype(np.int64).tolist() for counts in (sent, received))
-    return Series(width, (bins * width).tolist(), next(columns), next(columns), _dated(daily, first))
+    # Everyone's messages would count twice if those received were added.
+    judged, first = sent if people is None else sent + received, int(start[0]) // DAY if len(start) else 0
+    return ActivitySeries(
+        time=format_time(step),
+        people=None if people is None else len(people),
+        bin=format_duration(width),
+        times=state.cached("bins", lambda: list(map(format_time, (bins * width).tolist()))),
+        sent=np.bincount(place, sent).astype(np.int64).tolist(),
+        received=np.bincount(place, received).astype(np.int64).tolist(),
+        unusual=_dated(np.bincount(start // DAY - first, judged).astype(np.int64), first),
+    )
 
 
 def daily_counts(state: StoredState) -> Iterator[tuple[int, str, int, int]]:
@@ -62,8 +87,8 @@ def daily_counts(state: StoredState) -> Iterator[tuple[int, str, int, int]]:
 
 
 def all_unusual_days(state: StoredState, step: int) -> Iterator[tuple[str | None, str | None, UnusualDay]]:
-    """Everyone's, each community's at the step, and each person's, each after its person and community."""
-    yield from ((None, None, day) for day in activity(state).unusual)
+    """The unusual days of everyone, of each community and of each person, as `(person, community, day)`."""
+    yield from ((None, None, day) for day in activity(state, ActivityQuestion()).unusual)
     tallies = state.tallies()
     if not tallies.bins:
         return
@@ -80,7 +105,7 @@ def all_unusual_days(state: StoredState, step: int) -> Iterator[tuple[str | None
 
 
 def unusual_days(counts: Int64s) -> list[tuple[int, float]]:
-    """The places, in counts of consecutive days, of those far from their weekday's median, with that median.
+    """Given the counts of consecutive days, the index and weekday median of each that is far from it.
 
     Far is at least double or at most half, and four deviations on Anscombe's scale, 2 sqrt(x + 3/8), where
     a Poisson count's deviation is 1. Mail comes in bursts, so the deviation is measured on the days around.

@@ -4,9 +4,18 @@ from collections import Counter
 
 from msgspec import Struct
 
-from coterie.events.communities import CommunityMerged, CommunitySplit
-from coterie.queries.stored.event_index import Community
+from coterie.events.window import WindowClosed
+from coterie.queries.findings.entries import Entry, entries, mentioned_communities
+from coterie.queries.question import PagedAtStep, Tags, tags
+from coterie.queries.stored.event_index import Community, communities_of
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
+from coterie.times import format_time
+
+_MOST_RELATED = 20
+
+
+class CommunityQuestion(PagedAtStep, frozen=True, kw_only=True):
+    id: str
 
 
 class CommunityRow(Struct):
@@ -20,6 +29,66 @@ class Exchange(Struct):
     community: str
     gave: int
     took: int
+
+
+class CommunityList(Struct):
+    """`step` is null until the first window closes."""
+
+    step: WindowClosed | None
+    items: list[CommunityRow]
+    total: int
+    next: int | None
+    tags: Tags
+
+
+class CommunityLife(Struct):
+    """`members` is a page of the `total` at `time`: the step asked for, or the nearest with any."""
+
+    id: str
+    start: str
+    end: str | None
+    peak: int
+    time: str
+    members: list[str]
+    total: int
+    next: int | None
+    lineage: list[Entry]
+    exchanges: list[Exchange]
+    tags: Tags
+
+
+def communities(state: StoredState, question: PagedAtStep) -> CommunityList:
+    """The communities at a step, the largest first."""
+    if not state.times:
+        return CommunityList(None, [], 0, None, {})
+    step = state.step_on(question.at)
+    rows = by_size(state, step)
+    page = list(question.page(rows))
+    named = tags(state, (row.id for row in page), step)
+    return CommunityList(state.closed(step), page, len(rows), question.next(len(rows)), named)
+
+
+def community(state: StoredState, question: CommunityQuestion) -> CommunityLife:
+    """One community: its members at a step, its latest splits and merges, and who it traded people with."""
+    found = find_community(state, question.id)
+    step, members = members_near(state, found.id, state.step_on(question.at))
+    regroupings = [one for _, one in state.event_index.lineage if found.id in communities_of(one)]
+    lineage = entries(state, regroupings[-_MOST_RELATED:])
+    traded = exchanges(state, found)[:_MOST_RELATED]
+    named = [found.id, *(row.community for row in traded)]
+    named += mentioned_communities(told.sentence for told in lineage)
+    return CommunityLife(
+        found.id,
+        *state.published_span(found.versions[0].time, found.end),
+        peak=max(version.size for version in found.versions),
+        time=format_time(step),
+        members=list(question.page(members)),
+        total=len(members),
+        next=question.next(len(members)),
+        lineage=lineage,
+        exchanges=traded,
+        tags=tags(state, named, step),
+    )
 
 
 def find_community(state: StoredState, name: str) -> Community:
@@ -40,15 +109,6 @@ def members_near(state: StoredState, community: str, step: int) -> tuple[int, li
         asked = step
         step = min(filter(found.size, state.times), key=lambda time: abs(time - asked), default=asked)
     return step, found.members(step)
-
-
-def splits_and_merges(state: StoredState, found: Community) -> list[CommunitySplit | CommunityMerged]:
-    return [
-        event
-        for _, event in state.event_index.lineage
-        if found.id == event.community
-        or found.id in (event.into if isinstance(event, CommunitySplit) else event.from_)
-    ]
 
 
 def exchanges(state: StoredState, found: Community) -> list[Exchange]:

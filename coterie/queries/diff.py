@@ -19,7 +19,7 @@ from coterie.events.communities import (
 from coterie.events.sentences import Mention, Phrases, counted, phrases
 from coterie.queries.findings.entries import labels_in
 from coterie.queries.stored.state_reader import StoredState
-from coterie.queries.teams import team_numbers
+from coterie.queries.teams.traffic import team_numbers
 from coterie.times import format_time
 
 Kind = Literal["formed", "ended", "split", "merged", "moved", "grew", "faded", "revised"]

@@ -4,30 +4,45 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct, structs
 
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.trees.notation import Tree
 from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.events.hidden import GroupEvent, HorizonCount
-from coterie.queries.stored.event_index import Group, GroupVersion, version_at
+from coterie.queries.question import Paged, Question, Tags, tags
+from coterie.queries.stored.event_index import GroupHistory, GroupVersion, version_at
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
+from coterie.queries.views.sampling import spread
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import DAY, format_time, parse_duration, parse_time
 
 Pair = tuple[str, str]
 Order = Literal["surprise", "strength", "span", "delay"]
 
+_MOST_WAVES, _MOST_STEPS = 200, 120
+
+_ORDER = "Across communities first and then the strongest; or the strongest, longest or promptest first."
+
+
+class GroupsQuestion(Paged, frozen=True, kw_only=True):
+    at: Annotated[str, Meta(description="Only those that held at this RFC 3339 time. Default: all.")] = ""
+    order: Annotated[Order, Meta(description=_ORDER)] = "surprise"
+
+
+class GroupQuestion(Question, frozen=True, kw_only=True):
+    id: str
+
 
 class GroupRow(Struct):
     """A group as it is now or, if it has ended, at its strongest among the members that it had longest.
 
-    It was found at `start` and stood out until `end`. The fields from `members` to `communities` are its
-    event's. The retained records hold `occurred` waves of that event's tree, from `first_wave` to
-    `last_wave`, which are `days` apart.
+    It was first found at `start` and last stood out until `end`. `spells` has each such span, since a group
+    may come back. The fields from `members` to `communities` are its event's. The retained records hold
+    `occurred` waves of that event's tree, from `first_wave` to `last_wave`, which are `days` apart.
     """
 
     id: str
@@ -44,6 +59,7 @@ class GroupRow(Struct):
     first_wave: str | None
     last_wave: str | None
     days: float | None
+    spells: list[tuple[str, str | None]]
 
 
 class WindowCount(Struct):
@@ -63,13 +79,62 @@ class Waves(NamedTuple):
     times: Int64s
 
 
-def find_group(state: StoredState, name: str) -> Group:
-    if name not in state.event_index.groups:
-        raise NotFoundError(f"the retained history has no group {name}")
-    return state.event_index.groups[name]
+class GroupList(Struct):
+    items: list[GroupRow]
+    total: int
+    next: int | None
 
 
-def ranked_groups(state: StoredState, order: Order = "surprise") -> list[Group]:
+class GroupLife(GroupRow):
+    """The tree of `edges` as of the event `seq` at `time`, and its waves.
+
+    `occurrences` has the latest 200 of the `occurred`, each with a time for each edge.
+    `homes` has each member's community at `time`, and `others` those who were members only at other times.
+    """
+
+    time: str
+    seq: int
+    edges: list[Pair]
+    links: list[Pair]
+    evidence: list[WindowCount]
+    occurrences: list[list[str]]
+    others: list[str]
+    homes: dict[str, str | None]
+    tags: Tags
+
+
+def groups(state: StoredState, question: GroupsQuestion) -> GroupList:
+    """Hidden groups past and present, ranked. A pattern in timing is no evidence of intent."""
+    found = ranked_groups(state, question.order)
+    if question.at:
+        step = state.step_on(question.at)
+        found = [one for one in found if one.held(step, step)]
+    rows = group_rows(state, question.page(found))
+    return GroupList(rows, len(found), question.next(len(found)))
+
+
+def group(state: StoredState, question: GroupQuestion) -> GroupLife:
+    """One hidden group: its tree, its waves, and how its evidence went."""
+    if (found := state.event_index.groups.get(question.id)) is None:
+        raise NotFoundError(f"the retained history has no group {question.id}")
+    [row], [waves] = group_rows(state, [found]), group_waves(state, [found])
+    steps = [time for time in state.times if waves.span[0] < time <= waves.span[1]]
+    homes = _homes(state, waves.event)
+    return GroupLife(
+        **structs.asdict(row),
+        time=waves.event.time,
+        seq=waves.event.seq,
+        edges=waves.event.edges,
+        links=waves.event.links,
+        evidence=_window_counts(state, found, waves, spread(steps, _MOST_STEPS)),
+        occurrences=[list(map(format_time, wave)) for wave in waves.times[-_MOST_WAVES:].tolist()],
+        others=sorted(found.people - {*row.members}),
+        homes=homes,
+        tags=tags(state, homes.values()),
+    )
+
+
+def ranked_groups(state: StoredState, order: Order = "surprise") -> list[GroupHistory]:
     groups = list(state.event_index.groups.values())
     days = {row.id: row.days or 0 for row in group_rows(state, groups)} if order == "span" else {}
     keys: dict[Order, Callable[[GroupEvent], float]] = {
@@ -79,14 +144,14 @@ def ranked_groups(state: StoredState, order: Order = "surprise") -> list[Group]:
         "delay": lambda event: math.inf if event.delay is None else event.delay,
     }
 
-    def rank(found: Group) -> tuple[float, float, float, str]:
+    def rank(found: GroupHistory) -> tuple[float, float, float, str]:
         event = _shown_event(state, found)
         return keys[order](event), -(event.strength or 0), -_shown(found).strength, found.id
 
     return state.cached(("groups", order), lambda: sorted(groups, key=rank))
 
 
-def group_rows(state: StoredState, groups: Sequence[Group]) -> list[GroupRow]:
+def group_rows(state: StoredState, groups: Sequence[GroupHistory]) -> list[GroupRow]:
     rows = []
     for found, (event, _, _, times) in zip(groups, group_waves(state, groups), strict=True):
         ends = [int(times.min()), int(times.max())] if len(times) else []
@@ -105,15 +170,16 @@ def group_rows(state: StoredState, groups: Sequence[Group]) -> list[GroupRow]:
                 first_wave=format_time(ends[0]) if ends else None,
                 last_wave=format_time(ends[1]) if ends else None,
                 days=round((ends[1] - ends[0]) / DAY, 1) if ends else None,
+                spells=[state.published_span(*spell) for spell in found.spells()],
             )
         )
     return rows
 
 
-def group_waves(state: StoredState, groups: Sequence[Group]) -> list[Waves]:
-    """Each group's, from a window or a horizon before it was found until it ended.
+def group_waves(state: StoredState, groups: Sequence[GroupHistory]) -> list[Waves]:
+    """Each group's waves, from a window or a horizon before it was found until it ended.
 
-    One pass over the records serves them all, and those of a group that has ended are not sought again.
+    One pass over the records serves all the groups. The result is kept until a group's event or span changes.
     """
     kept: dict[str, Waves] = state.of_groups
     wanted = []
@@ -142,7 +208,9 @@ def find_waves(state: StoredState, trees: Sequence[tuple[GroupEvent, tuple[int, 
     return found
 
 
-def window_counts(state: StoredState, found: Group, waves: Waves, steps: Iterable[int]) -> list[WindowCount]:
+def _window_counts(
+    state: StoredState, found: GroupHistory, waves: Waves, steps: Iterable[int]
+) -> list[WindowCount]:
     counts = []
     for end in steps:
         lists = [_between(times, end - state.window, end) for times in waves.lists]
@@ -152,14 +220,14 @@ def window_counts(state: StoredState, found: Group, waves: Waves, steps: Iterabl
     return counts
 
 
-def homes(state: StoredState, event: GroupEvent) -> dict[str, str | None]:
+def _homes(state: StoredState, event: GroupEvent) -> dict[str, str | None]:
     """Each member's community at the time of the event."""
     step = max(parse_time(event.time), state.times[0])
     return {person: state.event_index.community_of(person, step) for person in event.members}
 
 
 def _communities(state: StoredState, event: GroupEvent) -> int:
-    return len(set(homes(state, event).values()) - {None})
+    return len(set(_homes(state, event).values()) - {None})
 
 
 def _mine(state: StoredState, event: GroupEvent, lists: list[Int64s]) -> Int64s:
@@ -167,16 +235,17 @@ def _mine(state: StoredState, event: GroupEvent, lists: list[Int64s]) -> Int64s:
     return tree_mine(Tree(tuple(event.edges)).parent, lists, delays)
 
 
-def _shown(found: Group) -> GroupVersion:
+def _shown(found: GroupHistory) -> GroupVersion:
+    """The version that stands for the whole group, as `GroupRow` describes."""
     if not found.versions[-1].ended:
         return found.versions[-1]
     held: Counter[tuple[str, ...]] = Counter()
     for version, following in pairwise(found.versions):
-        held[version.members] += following.time - version.time
+        held[version.members] += 0 if version.ended else following.time - version.time
     return max(found.versions, key=lambda version: (held[version.members], version.strength))
 
 
-def _shown_event(state: StoredState, found: Group) -> GroupEvent:
+def _shown_event(state: StoredState, found: GroupHistory) -> GroupEvent:
     event = state.event(_shown(found).seq)
     assert isinstance(event, GroupEvent)
     return event

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from io import BytesIO
 
 import msgspec
 from prometheus_client import CollectorRegistry
@@ -17,7 +18,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from coterie.errors import CoterieError, UsageError
 from coterie.queries.stored.state_reader import NotFoundError, StateReader
 from coterie.web.access import Access
-from coterie.web.api.endpoints import AS_CSV, ENDPOINTS, HEALTH_PATH, Answer, Failure, openapi, read_question
+from coterie.web.endpoints import AS_CSV, ENDPOINTS, HEALTH_PATH, Answer, Failure, openapi, read_question
 from coterie.web.health import Check, Health, job_health
 from coterie.web.names import with_names
 from coterie.web.page import render_page
@@ -88,7 +89,8 @@ class _Api:
                 try:
                     question = read_question(answer, parameters)
                     if parameters.get("format") == "csv":
-                        return _table(AS_CSV[answer](state, question), answer.__name__)
+                        AS_CSV[answer](state, question, table := BytesIO())
+                        return _table(table.getvalue(), answer.__name__)
                     return _json(with_names(answer(state, question), state.staff))
                 except UsageError as error:
                     return _json(Failure(str(error)), 404 if isinstance(error, NotFoundError) else 400)
@@ -100,7 +102,7 @@ def _json(value: object, status: int = 200) -> Response:
     return Response(msgspec.json.encode(value), status, _HEADERS, "application/json")
 
 
-def _table(text: str, name: str) -> Response:
+def _table(text: bytes, name: str) -> Response:
     headers = {**_HEADERS, "Content-Disposition": f'attachment; filename="{name}.csv"'}
     return Response(text, headers=headers, media_type="text/csv")
 

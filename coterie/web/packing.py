@@ -5,23 +5,23 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from msgspec.structs import astuple
 
 from coterie.algorithms.changes.contacts import CONTACT
+from coterie.queries.findings.evidence import EvidenceQuestion, evidence
 from coterie.queries.findings.messages import behind
 from coterie.queries.people import standings
 from coterie.queries.stored.state_reader import StoredState
-from coterie.queries.teams import cell_pairs
+from coterie.queries.teams.traffic import MOST_NAMED, PairsQuestion, TrafficMatrix, pairs
 from coterie.times import SECOND, parse_time
-from coterie.web.api.messages import EvidenceQuestion, evidence
-from coterie.web.api.teams import TrafficMatrix
 
 _MOST_MESSAGES, _MOST_CARRIERS, _MOST_IN_CELL = 3000, 60, 8
 
 
 def packed_standings(state: StoredState, people: Sequence[str], time: str) -> dict[str, Any]:
-    """A row for each person: community, reason, role and messages, then three numbers for each contact.
+    """A row for each person: community, reason, role and messages, then their contacts and their shares.
 
-    A text stands as its place in `texts`.
+    A text stands as its index in `texts`, and each contact or share as a list of its fields.
     """
     places: dict[str | None, int] = {None: 0}
 
@@ -29,11 +29,11 @@ def packed_standings(state: StoredState, people: Sequence[str], time: str) -> di
         return places.setdefault(text, len(places))
 
     rows = [
-        [*map(place, (one.community, one.reason, one.role)), one.messages]
-        + [
-            cell
-            for other in one.contacts
-            for cell in (place(other.name), other.messages, place(other.community))
+        [
+            *map(place, (one.community, one.reason, one.role)),
+            one.messages,
+            [(place(other.name), other.messages, place(other.community)) for other in one.contacts],
+            [(place(part.community), part.contacts, part.share) for part in one.shares[:MOST_NAMED]],
         ]
         for one in standings(state, people, parse_time(time))
     ]
@@ -45,19 +45,12 @@ def packed_cells(state: StoredState, matrices: Sequence[TrafficMatrix]) -> list[
     cells = []
     for matrix in matrices:
         for (i, a), (j, b) in combinations_with_replacement(enumerate(matrix.teams), 2):
-            if messages := matrix.messages[i][j]:
-                found = cell_pairs(state, parse_time(matrix.time), matrix.by, a, b)
-                items = [(one.a, one.b, one.messages) for one in found.page(0, _MOST_IN_CELL)]
-                cells.append(
-                    {
-                        "by": matrix.by,
-                        "a": a,
-                        "b": b,
-                        "messages": messages,
-                        "total": len(found.a),
-                        "items": items,
-                    }
+            if matrix.messages[i][j]:
+                found = pairs(
+                    state, PairsQuestion(at=matrix.time, by=matrix.by, a=a, b=b, limit=_MOST_IN_CELL)
                 )
+                cell = {"by": matrix.by, "a": a, "b": b, "messages": found.messages, "total": found.total}
+                cells.append(cell | {"items": list(map(astuple, found.items))})
     return cells
 
 

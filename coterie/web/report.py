@@ -4,8 +4,9 @@ Each part has a budget of bytes, takes the most telling answers first, and leave
 next. The page says what did not fit.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from statistics import median
 from typing import Any, TypeVar
@@ -17,19 +18,21 @@ from msgspec.structs import asdict, replace
 from coterie.errors import UsageError
 from coterie.events.codec import EVENT_TYPES
 from coterie.events.sentences import counted
+from coterie.queries import activity, circles, communities, groups, people
 from coterie.queries.communities import by_size
 from coterie.queries.findings import feed
 from coterie.queries.findings.entries import entries, mentioned_communities
 from coterie.queries.groups import group_waves, ranked_groups
 from coterie.queries.output import whole_file
+from coterie.queries.overview import Period, overview
 from coterie.queries.people import last_contacts, spellings
+from coterie.queries.question import PagedAtStep, Question, Tags, tags
 from coterie.queries.stored.state_reader import PAIRS_KEPT, StateReader, StoredState
-from coterie.queries.teams import By
+from coterie.queries.teams import brokers, departments, subteams, traffic
+from coterie.queries.views import graph, timeline
 from coterie.queries.views.sampling import spread
-from coterie.times import DISTANT_FUTURE, DISTANT_PAST, format_time, parse_time
-from coterie.web.api import activity, changes, communities, graph, groups, people, teams, timeline
-from coterie.web.api.common import Question, Tags, tags
-from coterie.web.api.overview import Period, overview
+from coterie.times import format_time, parse_time
+from coterie.web.api import changes
 from coterie.web.names import with_names
 from coterie.web.packing import packed_cells, packed_finding, packed_standings
 from coterie.web.page import render_page
@@ -37,9 +40,11 @@ from coterie.web.page import render_page
 _BYTES = {
     "timelines": 800_000,
     "groups": 600_000,
+    "circles": 200_000,
     "people": 800_000,
     "communities": 600_000,
     "closer": 300_000,
+    "subteams": 150_000,
     "steps": 1_800_000,
     "diffs": 400_000,
     "activity": 700_000,
@@ -85,8 +90,10 @@ class _Answers:
         # Logs often trail off, and a report should not open on the last few people.
         busy = median(step.messages for step in first.steps) * 0.75
         focus = next(step.time for step in reversed(first.steps) if step.messages >= busy)
-        lives = self._groups()
-        persons = self._people(focus, lives)
+        lives, rings = self._groups(), self._circles()
+        persons = self._people(
+            focus, [name for found in (lives, rings) for one in found for name in one.members]
+        )
         names = [person["name"] for person in persons]
         details, closer = self._communities(focus, first), self._closer(focus)
         steps = self._steps(focus, outline.periods, first)
@@ -103,7 +110,9 @@ class _Answers:
             "activity": self._activity(focus, [life.id for life in details], names),
             "successors": proposals.items,
             "communities": details,
+            "subteams": self._subteams(times),
             "groups": lives,
+            "circles": rings,
             "people": persons,
             "everyone": len(self._state.people()),
             "events": self._events(),
@@ -118,13 +127,14 @@ class _Answers:
         """The first page of each period, then the second of each, and so on."""
         asked = [timeline.TimelineQuestion(start=period.start, end=period.end) for period in periods]
         for question in asked:
-            answer = self._shared(timeline.timeline(self._state, question))
+            answer = timeline.timeline(self._state, question)
+            self._tags = answer.tags | self._tags
             yield {"question": question, "timeline": answer}
             if answer.next and len(asked) < _TIMELINE_PAGES * len(periods):
                 asked.append(replace(question, offset=answer.next))
 
     def _steps(self, focus: str, periods: list[Period], first: timeline.Timeline) -> list[dict[str, Any]]:
-        """The most wanted first."""
+        """The answers at the steps that a reader is likeliest to want, in that order."""
         state = self._state
         # Ever finer samples, so that whatever fits is spread over the whole time.
         samples = (
@@ -147,24 +157,22 @@ class _Answers:
 
     def _step(self, time: str) -> dict[str, Any]:
         state = self._state
-        listed = communities.communities(state, communities.CommunitiesQuestion(at=time))
+        listed = communities.communities(state, PagedAtStep(at=time))
         drawn = graph.graph(state, graph.GraphQuestion(at=time))
-        kinds: tuple[By, ...] = ("community", "department") if state.staff.has_departments else ("community",)
+        kinds: tuple[traffic.By, ...] = (
+            ("community", "department") if state.staff.has_departments else ("community",)
+        )
         answers: dict[str, Any] = {
             "graph": drawn,
             "communities": listed,
-            "brokers": teams.brokers(state, teams.BrokersQuestion(at=time)),
-            "departments": teams.departments(
-                state, teams.DepartmentsQuestion(at=time, limit=_MOST_DEPARTMENTS)
-            ),
-            **{by: teams.traffic(state, teams.TrafficQuestion(at=time, by=by)) for by in kinds},
+            "brokers": brokers.brokers(state, brokers.BrokersQuestion(at=time)),
+            "departments": departments.departments(state, PagedAtStep(at=time, limit=_MOST_DEPARTMENTS)),
+            **{by: traffic.traffic(state, traffic.TrafficQuestion(at=time, by=by)) for by in kinds},
         }
         # Leaders change from step to step, so each step has its own table of tags.
         named = {name: tag for answer in answers.values() for name, tag in answer.tags.items()}
         self._tags = named | self._tags
-        return {key: replace(answer, tags={}) for key, answer in answers.items()} | {
-            "tags": named,
-        }
+        return {key: replace(answer, tags={}) for key, answer in answers.items()} | {"tags": named}
 
     def _standings(self, times: list[str], names: list[str]) -> dict[str, object]:
         kept = self._keep("standings", (packed_standings(self._state, names, time) for time in times))
@@ -180,14 +188,15 @@ class _Answers:
     def _findings(
         self, timelines: list[dict[str, Any]], lives: list[groups.GroupLife]
     ) -> list[dict[str, Any]]:
-        """The turning points, the other news from the newest, and the events that groups are shown as."""
-        state = self._state
+        """The turning points, then by turns the newest news of each type and the events of the groups."""
+        state, by_type = self._state, defaultdict(list)
+        for one in reversed(state.event_index.news):
+            if one.type != "pattern.matched":
+                by_type[one.type].append(one.seq)
         points = [point.seq for one in timelines for point in one["timeline"].turning_points]
-        news = state.event_index.news_between(DISTANT_PAST, DISTANT_FUTURE)
-        wanted = [*points, *(one.seq for one in reversed(news) if one.type != "pattern.matched")]
-        seqs = [
-            seq for seq in dict.fromkeys([*wanted, *(life.seq for life in lives)]) if seq >= state.first_seq
-        ]
+        by_type["groups"] = [life.seq for life in lives]
+        wanted = dict.fromkeys(chain(points, *zip_longest(*by_type.values(), fillvalue=0)))
+        seqs = [seq for seq in wanted if seq >= state.first_seq]
         kept = self._keep("findings", (packed_finding(state, seq) for seq in seqs[:_MOST_FINDINGS]))
         for finding in kept:
             self._tags = finding["evidence"].tags | self._tags
@@ -223,9 +232,9 @@ class _Answers:
     def _activity(self, focus: str, ids: list[str], names: list[str]) -> list[dict[str, Any]]:
         """Everyone's, then that of people and communities by turns. Only the first has the `times`."""
         asked = [activity.ActivityQuestion(at=focus)]
-        for place in range(max(len(names), len(ids))):
-            asked += [activity.ActivityQuestion(name=name, at=focus) for name in names[place : place + 1]]
-            asked += [activity.ActivityQuestion(community=name, at=focus) for name in ids[place : place + 1]]
+        for name, community in zip_longest(names, ids):
+            asked += [replace(asked[0], name=name)] if name else []
+            asked += [replace(asked[0], community=community)] if community else []
         answers = (activity.activity(self._state, question) for question in asked[:_MOST_SERIES])
         series = (
             {"question": question, "activity": replace(answer, times=[]) if question != asked[0] else answer}
@@ -237,7 +246,7 @@ class _Answers:
         )
         return kept
 
-    def _closer(self, focus: str) -> dict[str, graph.Graph]:
+    def _closer(self, focus: str) -> dict[str, graph.DrawnGraph]:
         """The largest communities' own graphs, where the whole one has no room for everyone."""
         state = self._state
         whole = graph.graph(state, graph.GraphQuestion(at=focus))
@@ -272,13 +281,24 @@ class _Answers:
         self._note("the strongest", len(kept), len(names), "hidden group")
         return kept
 
-    def _people(self, focus: str, lives: list[groups.GroupLife]) -> list[dict[str, Any]]:
-        """Members of hidden groups, communities' leaders, the busiest, and a few of any crowd of one-offs."""
+    def _circles(self) -> list[circles.CircleLife]:
+        rows = circles.ranked_circles(self._state)
+        lives = (circles.circle(self._state, circles.CircleQuestion(id=row.id)) for row in rows)
+        kept = self._keep("circles", map(self._untagged, lives))
+        self._note("the strongest", len(kept), len(rows), "circle")
+        return kept
+
+    def _subteams(self, times: list[str]) -> list[subteams.Subteams]:
+        asked = (subteams.SubteamsQuestion(at=time, limit=1000) for time in times[:_MOST_DATES])
+        return self._keep("subteams", (subteams.subteams(self._state, question) for question in asked))
+
+    def _people(self, focus: str, members: list[str]) -> list[dict[str, Any]]:
+        """These `members`, communities' leaders, the busiest, and a few of any crowd of one-offs."""
         state = self._state
         everyone, network = state.people(), state.network(parse_time(focus))
         names = dict.fromkeys(
             [
-                *(name for life in lives for name in life.members),
+                *members,
                 *(name for tag in self._tags.values() for name in tag.leaders),
                 *(network.names[i] for i in np.argsort(-network.traffic, kind="stable").tolist()),
                 *sorted(everyone),
@@ -292,7 +312,7 @@ class _Answers:
         return kept
 
     def _person(self, name: str, focus: str) -> dict[str, Any]:
-        """All but their standing, which `_standings` has for each step."""
+        """What does not depend on the step. `_standings` has the rest."""
         state = self._state
         past = people.person_history(state, name)
         self._tags |= tags(state, {*past.communities} - self._tags.keys(), parse_time(focus))
@@ -339,10 +359,6 @@ class _Answers:
         """Answers about the opening step share one table of tags."""
         self._tags |= answer.tags
         answer.tags = {}
-        return answer
-
-    def _shared(self, answer: timeline.Timeline) -> timeline.Timeline:
-        self._tags = answer.tags | self._tags
         return answer
 
     def _note(self, which: str, kept: int, total: int, *noun: str) -> None:

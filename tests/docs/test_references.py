@@ -9,7 +9,7 @@ import coterie
 from coterie.config.loading import known_keys
 from coterie.config.settings import Settings
 from coterie.events.codec import AnyEvent
-from coterie.web.api.endpoints import openapi
+from coterie.web.endpoints import openapi
 from tests.docs.pages import PAGES, ROOT, code, commands, each_of, flags_in, tokens
 from tools import settings_page
 

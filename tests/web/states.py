@@ -19,7 +19,7 @@ from coterie.stream.future import read_timeline
 from coterie.stream.replay import replay_into
 from coterie.synthetic.story import generate_story
 from coterie.times import DAY, HOUR
-from coterie.web.api.endpoints import ENDPOINTS, read_question
+from coterie.web.endpoints import ENDPOINTS, read_question
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 FORMULA = '=HYPERLINK("x","y")'

@@ -10,8 +10,9 @@ from coterie.cli.results import OptionalFiles, People, advise, results
 from coterie.cli.terminal import say
 
 _TABLES = (
-    "memberships, communities, lineage, moves, findings, groups, triples, matches, steps, people, edges,"
-    " staff, labels, departments, traffic, brokers, changes, activity, unusual or successors"
+    "memberships, communities, lineage, moves, findings, groups, circles, triples, matches, steps, people,"
+    " edges, staff, labels, departments, traffic, brokers, subteams, shares, changes, activity, unusual"
+    " or successors"
 )
 
 

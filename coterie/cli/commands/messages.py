@@ -10,7 +10,7 @@ from coterie.cli.results import People, results
 from coterie.cli.terminal import say, write_json_lines
 
 if TYPE_CHECKING:
-    from coterie.queries.findings.messages import Message
+    from coterie.queries.findings.messages import MessageRow
 
 
 def messages(
@@ -55,7 +55,7 @@ def messages(
         counter = count()
         rows = (row for row, _ in zip(rows, counter, strict=False))
         if csv:
-            sys.stdout.buffer.writelines(line.encode() for line in query.csv_lines(rows, stored.staff))
+            query.write_messages(rows, stored.staff, sys.stdout.buffer)
         else:
             write_json_lines(map(_record, rows))
         sys.stdout.buffer.flush()
@@ -64,7 +64,7 @@ def messages(
             say(note)
 
 
-def _record(one: "Message") -> dict[str, object]:
+def _record(one: "MessageRow") -> dict[str, object]:
     """In the form that Coterie reads, with two more fields."""
     people = (
         {"op": one.op, "source": one.sender, "target": one.receiver}

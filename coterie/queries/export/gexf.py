@@ -105,9 +105,9 @@ def _edges(state: StoredState, ends: Int64s) -> tuple[list[str], _Spells, dict[i
     records = state.history.records(state.times[0] - state.window, state.times[-1])
     batches = [Batch.of((*edge, came, ADD) for edge, came, _ in explicit)]
     batches += [batch.take(batch.kind == MESSAGE) for batch in records]
-    names, pair, kind = pairs_by_name(batches)
+    names, pair, _ = pairs_by_name(batches)
     time = np.concatenate([batch.time for batch in batches])
-    made = kind == ADD
+    made = np.arange(len(pair)) < len(explicit)
     went = np.array([went for _, _, went in explicit], np.int64)
     by_delta = pair[made], ends.searchsorted(time[made]), ends.searchsorted(went)
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, BinaryIO
 
-from coterie.queries.export.tables import edge_rows, people_rows
+from coterie.queries.export.tables import TABLES, Steps
 from coterie.queries.export.text import distinct_visible, visible
 from coterie.queries.naming.palette import color_of
 from coterie.queries.stored.state_reader import StoredState
@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 def step_graph(state: StoredState, step: int) -> "nx.Graph[str]":
     import networkx as nx
 
-    graph = nx.Graph(time=format_time(step))
-    for name, community, role, _, messages in people_rows(state, step):
+    graph, steps = nx.Graph(time=format_time(step)), Steps(step, step)
+    for name, community, role, _, messages in TABLES["people"].rows(state, steps):
         known = {"community": community, "color": community and color_of(community), "role": role}
         if entry := state.staff.entry(name):
             known |= {"name": entry.name, "department": entry.department}
         graph.add_node(name, messages=messages, **{key: text for key, text in known.items() if text})
     # An edge that only a delta made has no messages, and Gephi drops an edge of no weight.
-    graph.add_weighted_edges_from((a, b, max(count, 1)) for a, b, count in edge_rows(state, step))
+    graph.add_weighted_edges_from((a, b, max(count, 1)) for a, b, count in TABLES["edges"].rows(state, steps))
     return graph
 
 

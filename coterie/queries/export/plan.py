@@ -5,10 +5,10 @@ from pathlib import Path
 
 from coterie.errors import UsageError
 from coterie.queries.diff import check_order, steps_between
-from coterie.queries.export.answers import Steps
 from coterie.queries.export.gexf import write_gexf
 from coterie.queries.export.graphml import write_graphml
-from coterie.queries.export.tables import TABLES, write_csv, write_parquet
+from coterie.queries.export.tables import TABLES, Steps
+from coterie.queries.export.writers import write_csv, write_parquet
 from coterie.queries.output import STANDARD_OUTPUT, check_replaceable, whole_file
 from coterie.queries.stored.state_reader import StoredState, read_time
 
@@ -29,7 +29,7 @@ class Export:
     def plan(
         cls, out: Path | str, kind: str | None, table: str | None, at: str | None, start: str | None = None
     ) -> "Export":
-        """Check the wishes before any log is read. Text that ends in a slash names a folder."""
+        """Check the flags before any log is read. Text that ends in a slash names a folder."""
         slashed, out = str(out).endswith("/"), Path(out)
         kind = (kind or ("" if slashed else out.suffix[1:])).lower()
         if kind not in _KINDS:
@@ -71,13 +71,10 @@ class Export:
         steps = Steps(*steps_between(state, self.start, self.at))
         for path, table in self.files.items():
             path.parent.mkdir(exist_ok=True)
-            self._write_one(state, steps, path, table)
-
-    def _write_one(self, state: StoredState, steps: Steps, path: Path, table: str) -> None:
-        with whole_file(path) as file:
-            if self.kind == "gexf":
-                write_gexf(state, file)
-            elif self.kind == "graphml":
-                write_graphml(state, steps.at, file)
-            else:
-                _TABLE_WRITERS[self.kind](state, TABLES[table], steps, file)
+            with whole_file(path) as file:
+                if self.kind == "gexf":
+                    write_gexf(state, file)
+                elif self.kind == "graphml":
+                    write_graphml(state, steps.at, file)
+                else:
+                    _TABLE_WRITERS[self.kind](TABLES[table].columns, TABLES[table].rows(state, steps), file)

@@ -1,108 +1,73 @@
-"""Tables, as CSV or Parquet."""
+"""The tables that can be exported: the columns of each, and its rows in a state."""
 
-import csv
-import io
-from collections.abc import Callable, Iterator
-from heapq import merge
-from itertools import islice
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, islice
+from typing import Any, NamedTuple
 
+from msgspec import UNSET
 from msgspec.structs import astuple
 
 from coterie.events.codec import EVENT_TYPES, decode_event
 from coterie.events.communities import CommunitySplit
-from coterie.queries.export import answers
-from coterie.queries.export.answers import Rows, Steps
-from coterie.queries.export.text import spreadsheet_text
-from coterie.queries.naming.labels import label
+from coterie.events.traffic import TieEvent, TrafficEvent
+from coterie.queries import activity
+from coterie.queries.diff import diff
+from coterie.queries.export.writers import Rows
+from coterie.queries.findings.entries import words
+from coterie.queries.naming.labels import label, label_text
 from coterie.queries.naming.palette import color_of
+from coterie.queries.stored.event_index import communities_of
 from coterie.queries.stored.state_reader import StoredState
-from coterie.times import DISTANT_FUTURE, format_time, parse_time
+from coterie.queries.successors import stored_successors
+from coterie.queries.teams.brokers import ranked_brokers
+from coterie.queries.teams.departments import compare_departments
+from coterie.queries.teams.shares import contact_shares
+from coterie.queries.teams.subteams import find_subteams
+from coterie.queries.teams.traffic import team_traffic
+from coterie.times import DISTANT_FUTURE, parse_time
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-_ROWS_AT_ONCE = 100_000
+_MOST_BROKERS = 200
 _COUNTS = ("messages", "people", "edges", "clusters", "hubs", "outliers", "communities", "groups")
 
 
-class Table(NamedTuple):
-    """`columns` are text unless marked `:int`, `:float` or `:time`. One `of_step` heeds the chosen step."""
+class Steps(NamedTuple):
+    """A table of one step is `at` it, and a table of changes has those after `start`."""
+
+    start: int
+    at: int
+
+
+RowSource = Callable[[StoredState, Steps], Rows]
+
+
+class ExportTable(NamedTuple):
+    """`columns` is as `writers.py` reads it. A table `of_step` depends on the chosen step."""
 
     columns: str
-    rows: Callable[[StoredState, Steps], Rows]
-    of_step: bool = False
-
-    @property
-    def kinds(self) -> dict[str, str]:
-        return {column.partition(":")[0]: column.partition(":")[2] for column in self.columns.split()}
+    rows: RowSource
+    of_step: bool
 
 
-def write_csv(state: StoredState, table: Table, steps: Steps, file: BinaryIO) -> None:
-    forms: dict[str, Callable[[Any], object]] = {
-        "": spreadsheet_text,
-        "time": format_time,
-        "int": int,
-        "float": float,
-    }
-    writers = [forms[kind] for kind in table.kinds.values()]
-    text = io.TextIOWrapper(file, "utf-8", newline="")
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    text.write(",".join(table.kinds) + "\r\n")
-    for row in table.rows(state, steps):
-        writer.writerow(
-            None if cell is None else write(cell) for write, cell in zip(writers, row, strict=True)
-        )
-    text.detach()
+TABLES: dict[str, ExportTable] = {}
 
 
-def write_parquet(state: StoredState, table: Table, steps: Steps, file: BinaryIO) -> None:
-    from pyarrow import parquet
+def _table(columns: str, *, of_step: bool = False) -> Callable[[RowSource], RowSource]:
+    """Enter a function in `TABLES`, under its name without the underscore."""
 
-    with parquet.ParquetWriter(file, _schema(table)) as writer:
-        for part in _arrow_parts(state, table, steps):
-            writer.write_table(part)
+    def enter(rows: RowSource) -> RowSource:
+        TABLES[rows.__name__.removeprefix("_")] = ExportTable(columns, rows, of_step)
+        return rows
 
-
-def arrow_table(state: StoredState, table: Table, steps: Steps) -> "pa.Table":
-    import pyarrow as pa
-
-    return pa.concat_tables(list(_arrow_parts(state, table, steps)) or [_schema(table).empty_table()])
+    return enter
 
 
-def _arrow_parts(state: StoredState, table: Table, steps: Steps) -> Iterator["pa.Table"]:
-    import pyarrow as pa
-
-    rows = table.rows(state, steps)
-    while some := list(islice(rows, _ROWS_AT_ONCE)):
-        yield pa.table(list(zip(*some, strict=True)), schema=_schema(table))
-
-
-def _schema(table: Table) -> "pa.Schema":
-    import pyarrow as pa
-
-    types = {"": pa.string(), "time": pa.timestamp("us", "UTC"), "int": pa.int64(), "float": pa.float64()}
-    return pa.schema({name: types[kind] for name, kind in table.kinds.items()})
-
-
-def people_rows(state: StoredState, step: int) -> Rows:
-    network = state.network(step)
-    columns = network.names, network.role, network.degree.tolist(), network.traffic.tolist()
-    for name, role, contacts, messages in zip(*columns, strict=True):
-        yield name, state.event_index.community_of(name, step), role, contacts, messages
-
-
-def edge_rows(state: StoredState, step: int) -> Rows:
-    network = state.network(step)
-    for a, b, messages in zip(network.a.tolist(), network.b.tolist(), network.messages.tolist(), strict=True):
-        yield network.names[a], network.names[b], messages
-
-
+@_table("person community start:time end:time")
 def _memberships(state: StoredState, _: Steps) -> Rows:
     for person, stays in sorted(state.event_index.stays.items()):
         yield from ((person, stay.community, *_span(state, stay.start, stay.end)) for stay in stays)
 
 
+@_table("community start:time end:time peak:int leaders color")
 def _communities(state: StoredState, _: Steps) -> Rows:
     for name, found in sorted(
         state.event_index.communities.items(), key=lambda item: (len(item[0]), item[0])
@@ -112,6 +77,7 @@ def _communities(state: StoredState, _: Steps) -> Rows:
         yield name, *life, peak, ", ".join(label(state, name).leaders), color_of(name)
 
 
+@_table("time:time change source target")
 def _lineage(state: StoredState, _: Steps) -> Rows:
     for time, event in state.event_index.lineage:
         if isinstance(event, CommunitySplit):
@@ -120,95 +86,168 @@ def _lineage(state: StoredState, _: Steps) -> Rows:
             yield from ((time, "merged", part, event.community) for part in event.from_)
 
 
+@_table("time:time person source target")
 def _moves(state: StoredState, _: Steps) -> Rows:
     return ((move.time, move.person, move.old, move.new) for move in state.event_index.moves)
 
 
+@_table(
+    "time:time change community person since:time before:float after:float contacts:float strength:float"
+    " correspondents:int unchanged:int rate_before:float rate_after:float other seq:int"
+)
 def _findings(state: StoredState, _: Steps) -> Rows:
-    families = (_events(state, family) for family in ("community", "person", "traffic"))
-    for time, change, event in merge(*families, key=lambda row: row[2].seq):
+    for time, change, event in _events(state, "community", "person", "tie", "traffic"):
         if evidence := getattr(event, "evidence", None):
-            grounds = parse_time(event.since), *astuple(evidence)
-            if change == "moved":
-                yield time, change, event.to, event.person, *grounds
-            else:
-                communities = event.communities if change == "fell" else [event.community]
-                yield from ((time, change, community, None, *grounds) for community in communities)
+            grounds = (
+                parse_time(event.since),
+                *(None if cell is UNSET else cell for cell in astuple(evidence)),
+            )
+            named = communities_of(event)
+            other = named[1] if isinstance(event, TieEvent) else None
+            subjects: Sequence[str | None] = named if isinstance(event, TrafficEvent) else named[:1]
+            for community in subjects or [None]:
+                yield time, change, community, getattr(event, "person", None), *grounds, other, event.seq
 
 
+@_table("time:time change group sender receiver waves:int expected:float")
 def _groups(state: StoredState, _: Steps) -> Rows:
     for time, change, event in _events(state, "group"):
         yield from ((time, change, event.group, *edge, event.waves, event.expected) for edge in event.edges)
 
 
+@_table(
+    "time:time change circle person community since:time mails:int writers:int days:int last:time seq:int"
+)
+def _circles(state: StoredState, _: Steps) -> Rows:
+    for time, change, event in _events(state, "circle"):
+        told = event.evidence
+        counts = (
+            parse_time(event.since),
+            told.mails,
+            told.writers,
+            told.days,
+            parse_time(told.last),
+            event.seq,
+        )
+        for person in event.members:
+            yield time, change, event.circle, person, state.event_index.community_of(person, time), *counts
+
+
+@_table("time:time change kind a b c count:int expected:float")
 def _triples(state: StoredState, _: Steps) -> Rows:
     for time, change, event in _events(state, "triple"):
         yield time, change, event.kind, *event.people, event.count, event.expected
 
 
+@_table("pattern start:time end:time")
 def _matches(state: StoredState, _: Steps) -> Rows:
     for _time, _change, event in _events(state, "pattern"):
         yield event.pattern, min(map(parse_time, event.times)), max(map(parse_time, event.times))
 
 
+@_table(f"time:time {':int '.join(_COUNTS)}:int epsilon:float modularity:float change:float")
 def _steps(state: StoredState, _: Steps) -> Rows:
     for time, step in zip(state.times, state.event_index.steps, strict=True):
         epsilon = None if isinstance(step.epsilon, str) else step.epsilon
         yield time, *(getattr(step, name) for name in _COUNTS), epsilon, step.modularity, step.change
 
 
-def _events(state: StoredState, family: str) -> Iterator[tuple[int, str, Any]]:
-    types = [kind for kind in EVENT_TYPES if kind.startswith(f"{family}.")]
+@_table("person community role contacts:int messages:int", of_step=True)
+def _people(state: StoredState, steps: Steps) -> Rows:
+    network = state.network(steps.at)
+    columns = network.names, network.role, network.degree.tolist(), network.traffic.tolist()
+    for name, role, contacts, messages in zip(*columns, strict=True):
+        yield name, state.event_index.community_of(name, steps.at), role, contacts, messages
+
+
+@_table("source target messages:int", of_step=True)
+def _edges(state: StoredState, steps: Steps) -> Rows:
+    network = state.network(steps.at)
+    for a, b, messages in zip(network.a.tolist(), network.b.tolist(), network.messages.tolist(), strict=True):
+        yield network.names[a], network.names[b], messages
+
+
+@_table("person name department community majority", of_step=True)
+def _staff(state: StoredState, steps: Steps) -> Rows:
+    homes = state.homes(steps.at)
+    mismatches = {row.person: row.majority for row in compare_departments(state, steps.at).mismatches}
+    for person in sorted(state.people()):
+        if entry := state.staff.entry(person):
+            yield person, entry.name, entry.department, homes.get(person), mismatches.get(person)
+
+
+@_table("community size:int label shared sharing:int", of_step=True)
+def _labels(state: StoredState, steps: Steps) -> Rows:
+    for name in team_traffic(state, steps.at).teams:
+        found = label(state, name, steps.at)
+        yield name, found.size, label_text(state, name, steps.at), found.shared, found.sharing or None
+
+
+@_table("department community people:int", of_step=True)
+def _departments(state: StoredState, steps: Steps) -> Rows:
+    for department in compare_departments(state, steps.at).departments:
+        yield from ((department.name, *part) for part in department.communities)
+
+
+@_table("by a b messages:int", of_step=True)
+def _traffic(state: StoredState, steps: Steps) -> Rows:
+    for by in ("community", "department"):
+        found = team_traffic(state, steps.at, by)
+        for a, b, messages in zip(found.a.tolist(), found.b.tolist(), found.messages.tolist(), strict=True):
+            yield by, found.teams[a], found.teams[b], messages
+
+
+@_table("rank:int person name community betweenness:float joins", of_step=True)
+def _brokers(state: StoredState, steps: Steps) -> Rows:
+    for rank, one in enumerate(islice(ranked_brokers(state, steps.at), _MOST_BROKERS), 1):
+        joins = ", ".join(reach.community for reach in one.joins) or None
+        yield rank, one.person, state.staff.name(one.person), one.community, one.betweenness, joins
+
+
+@_table("community subteam:int person inside:float", of_step=True)
+def _subteams(state: StoredState, steps: Steps) -> Rows:
+    for community, parts in groupby(find_subteams(state, steps.at), lambda part: part.community):
+        for number, part in enumerate(parts, 1):
+            yield from ((community, number, person, part.inside) for person in part.members)
+
+
+@_table("person community contacts:float share:float", of_step=True)
+def _shares(state: StoredState, steps: Steps) -> Rows:
+    for person in state.network(steps.at).names:
+        yield from ((person, *astuple(part)) for part in contact_shares(state, steps.at, person))
+
+
+@_table("change time:time community others person since:time before:int after:int sentence", of_step=True)
+def _changes(state: StoredState, steps: Steps) -> Rows:
+    for one in diff(state, *steps):
+        subject = one.community, ", ".join(one.others) or None, one.person
+        figures = parse_time(one.since) if one.since else None, one.before, one.after
+        yield one.change, parse_time(one.time), *subject, *figures, words(state, one.sentence, one.labels)
+
+
+@_table("day:time person sent:int received:int")
+def _activity(state: StoredState, _: Steps) -> Rows:
+    return activity.daily_counts(state)
+
+
+@_table("day:time person community messages:int usual:float", of_step=True)
+def _unusual(state: StoredState, steps: Steps) -> Rows:
+    for person, community, day in activity.all_unusual_days(state, steps.at):
+        yield parse_time(day.day), person, community, day.messages, day.usual
+
+
+@_table("old new since:time overlap:float until:time shared:int old_contacts:int new_contacts:int")
+def _successors(state: StoredState, _: Steps) -> Rows:
+    for one in stored_successors(state):
+        contacts = one.shared, one.old_contacts, one.new_contacts
+        yield one.old, one.new, parse_time(one.since), one.overlap, parse_time(one.until), *contacts
+
+
+def _events(state: StoredState, *families: str) -> Iterator[tuple[int, str, Any]]:
+    types = [kind for kind in EVENT_TYPES if kind.partition(".")[0] in families]
     for _, time, kind, body in state.history.scan_events(types):
         yield time, kind.partition(".")[2], decode_event(body)
 
 
 def _span(state: StoredState, start: int, end: int) -> tuple[int, int | None]:
     return max(start, state.times[0]), None if end == DISTANT_FUTURE else end
-
-
-TABLES = {
-    "memberships": Table("person community start:time end:time", _memberships),
-    "communities": Table("community start:time end:time peak:int leaders color", _communities),
-    "lineage": Table("time:time change source target", _lineage),
-    "moves": Table("time:time person source target", _moves),
-    "findings": Table(
-        "time:time change community person since:time before:float after:float contacts:float strength:float"
-        " correspondents:int unchanged:int",
-        _findings,
-    ),
-    "groups": Table("time:time change group sender receiver waves:int expected:float", _groups),
-    "triples": Table("time:time change kind a b c count:int expected:float", _triples),
-    "matches": Table("pattern start:time end:time", _matches),
-    "steps": Table(
-        f"time:time {':int '.join(_COUNTS)}:int epsilon:float modularity:float change:float", _steps
-    ),
-    "people": Table(
-        "person community role contacts:int messages:int",
-        lambda state, steps: people_rows(state, steps.at),
-        of_step=True,
-    ),
-    "edges": Table(
-        "source target messages:int", lambda state, steps: edge_rows(state, steps.at), of_step=True
-    ),
-    "staff": Table("person name department community majority", answers.staff_rows, of_step=True),
-    "labels": Table("community size:int label shared sharing:int", answers.label_rows, of_step=True),
-    "departments": Table("department community people:int", answers.department_rows, of_step=True),
-    "traffic": Table("by a b messages:int", answers.traffic_rows, of_step=True),
-    "brokers": Table(
-        "rank:int person name community betweenness:float joins", answers.broker_rows, of_step=True
-    ),
-    "changes": Table(
-        "change time:time community others person since:time before:int after:int sentence",
-        answers.change_rows,
-        of_step=True,
-    ),
-    "activity": Table("day:time person sent:int received:int", answers.activity_rows),
-    "unusual": Table(
-        "day:time person community messages:int usual:float", answers.unusual_rows, of_step=True
-    ),
-    "successors": Table(
-        "old new since:time overlap:float until:time shared:int old_contacts:int new_contacts:int",
-        answers.successor_rows,
-    ),
-}

@@ -1,6 +1,5 @@
 """The findings since a date as a short text, for someone who will not open the page."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,15 +7,17 @@ from heapq import nlargest
 
 from coterie.errors import UsageError
 from coterie.events.base import Event
-from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
-from coterie.events.hidden import GroupEvent, GroupFound
+from coterie.events.circles import CircleEvent
+from coterie.events.communities import PersonMoved
+from coterie.events.hidden import GroupEvent
 from coterie.events.patterns import PatternMatched
 from coterie.events.sentences import Mention, counted, phrases
-from coterie.events.traffic import TrafficFell
+from coterie.events.traffic import ActivityEvent, TrafficEvent
 from coterie.queries.findings.entries import labels_in, words
-from coterie.queries.findings.turning_points import weighed_changes
+from coterie.queries.findings.turning_points import ranked_findings
 from coterie.queries.naming.labels import lasting_label
 from coterie.queries.naming.name_search import folded
+from coterie.queries.stored.event_index import NewsItem, communities_of
 from coterie.queries.stored.gaps import Gap, gaps_in_feed
 from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DAY, DISTANT_FUTURE, format_time, parse_time
@@ -41,19 +42,19 @@ class Watch:
         return any(map(self._is_person, self._state.people())) or any(map(self._is_community, communities))
 
     def keeps(self, event: Event) -> bool:
-        """Whether it is about one of them. All its members are part of what befalls a community."""
-        mentions = [part for part in phrases(event) if isinstance(part, Mention)]
-        communities = {part.id for part in mentions if part.kind == "community"}
-        people = {part.id for part in mentions if part.kind == "person"} | {*getattr(event, "members", ())}
-        if isinstance(event, CommunitySplit | CommunityMerged):
-            communities.update(event.into if isinstance(event, CommunitySplit) else event.from_)
-        elif isinstance(event, TrafficFell):
-            communities.update(event.communities)
-        time, event_index = parse_time(event.time), self._state.event_index
+        """Whether it is about one of them. A change to the whole log is about everyone."""
+        if isinstance(event, TrafficEvent) and not event.communities:
+            return True
+        time, index = parse_time(event.time), self._state.event_index
+        mentioned = {
+            part.id for part in phrases(event) if isinstance(part, Mention) and part.kind == "person"
+        }
+        people, communities = mentioned | {*getattr(event, "members", ())}, set(communities_of(event))
         if isinstance(event, GroupEvent):
-            communities.update(filter(None, (event_index.community_of(person, time) for person in people)))
-        elif not isinstance(event, PersonMoved):
-            for community in filter(None, map(event_index.communities.get, communities)):
+            communities.update(filter(None, (index.community_of(person, time) for person in people)))
+        elif not isinstance(event, PersonMoved | ActivityEvent | CircleEvent):
+            # What befalls a community is about each of its members.
+            for community in filter(None, map(index.communities.get, communities)):
                 people.update(community.members(time), community.members(time - 1))
         named = isinstance(event, PatternMatched) and self._matches(event.pattern)
         return named or any(map(self._is_person, people)) or any(map(self._is_community, communities))
@@ -63,7 +64,7 @@ class Watch:
         return self._matches(person, *((entry.name, entry.department) if entry else ()))
 
     def _is_community(self, community: str) -> bool:
-        # Without the person whom it is named after, who is not the community.
+        # A pattern for the person whom a community is named after must not match the whole community.
         label = lasting_label(self._state, community)
         return self._matches(community, label.rpartition("'s ")[2].removesuffix("community")) or bool(
             self._expression.fullmatch(folded(label))
@@ -78,9 +79,9 @@ def digest(state: StoredState, since: int, now: int, watch: Watch | None, most: 
     if not state.times:
         return ["Nothing to report: no window has closed yet."]
     last = state.times[-1]
-    events = [state.event(one.seq) for one in state.event_index.news_between(since, DISTANT_FUTURE)]
+    events = list(map(state.event, _in_order(state, since)))
     events = [event for event in events if watch is None or watch.keeps(event)]
-    findings = [*_pattern_lines(events), *_ranked_lines(state, events, since)]
+    findings = [*_pattern_lines(events), *_finding_lines(state, events)]
     gaps = gaps_in_feed(state, since)
     about = " about those watched" if watch else ""
     span = f"from {_date(since)} to {_date(last)}" if since <= last else f"since {_date(since)}"
@@ -106,23 +107,25 @@ def digest(state: StoredState, since: int, now: int, watch: Watch | None, most: 
     return lines
 
 
-def _ranked_lines(state: StoredState, events: Sequence[Event], since: int) -> Iterator[str]:
-    """By the people that each concerns: the lasting change in a community, or a new group's members."""
-    weights = {seq: weight for weight, seq in weighed_changes(state, since, state.times[-1])}
-    strengths = {one.seq: one.strength for one in state.event_index.news}
+def _in_order(state: StoredState, since: int) -> list[int]:
+    """The `seq`s of the news, the most important first."""
+    news = state.event_index.news_between(since, DISTANT_FUTURE)
+    places = {one.seq: place for place, (_, one) in enumerate(ranked_findings(state, news))}
 
-    def rank(event: Event) -> tuple[float, float, int]:
-        # Whatever befalls a community outweighs one person's move, and a gap puts all the rest in doubt.
-        weight = max(weights[event.seq], 2) if event.seq in weights else 1
-        if isinstance(event, TrafficFell):
-            weight = math.inf
-        elif isinstance(event, GroupEvent):
-            weight = (
-                len(event.members) * min(event.communities or 1, 2) if isinstance(event, GroupFound) else 0
-            )
-        return -weight, -strengths[event.seq], event.seq
+    def rank(one: NewsItem) -> tuple[bool, bool, bool, int]:
+        # A fall may be a gap in the feed, which puts all the rest in doubt. Single people come after teams.
+        return (
+            one.type != "traffic.fell",
+            one.seq not in places,
+            bool(one.person),
+            places.get(one.seq, one.seq),
+        )
 
-    for event in sorted((event for event in events if not isinstance(event, PatternMatched)), key=rank):
+    return [one.seq for one in sorted(news, key=rank)]
+
+
+def _finding_lines(state: StoredState, events: Sequence[Event]) -> Iterator[str]:
+    for event in (event for event in events if not isinstance(event, PatternMatched)):
         sentence = phrases(event)
         told = words(state, sentence, labels_in(state, sentence))
         yield f"{_date(parse_time(event.time))}: {told} [seq {event.seq}]"

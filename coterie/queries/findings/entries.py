@@ -76,5 +76,5 @@ def words(state: StoredState, sentence: Phrases, labels: dict[str, str]) -> str:
 
 
 def _subject(event: Event) -> Mention | None:
-    kinds: tuple[Kind, ...] = ("person", "group", "community")
+    kinds: tuple[Kind, ...] = ("person", "group", "circle", "community")
     return next((Mention(kind, getattr(event, kind)) for kind in kinds if hasattr(event, kind)), None)

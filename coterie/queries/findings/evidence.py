@@ -1,22 +1,24 @@
 """A finding's evidence, counted again from its messages: by day, on each side of `since`, and by pair."""
 
-from typing import NamedTuple
+from typing import Annotated
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct, structs
 
-from coterie.algorithms.arrays import Bools
+from coterie.algorithms.arrays import Bools, Int64s
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.events.communities import Evidence
 from coterie.queries.findings.contacts import contacts_by_day, pair_keys, whole_log_by_day
-from coterie.queries.findings.memory import day_length
-from coterie.queries.findings.messages import Asked, Messages, behind, find_event, gaps
+from coterie.queries.findings.entries import Entry, entries, mentioned_communities
+from coterie.queries.findings.messages import Asked, FoundMessages, behind, find_event, gaps
 from coterie.queries.findings.scopes import COUNTED
-from coterie.queries.stored.state_reader import StoredState
-from coterie.times import format_time
+from coterie.queries.question import Paged, Tags, tags
+from coterie.queries.stored.state_reader import NotFoundError, StoredState
+from coterie.times import DISTANT_FUTURE, format_duration, format_time
 
 # The shares of a sentence and of the messages may differ by this part of the larger before a note says so.
 _NEAR_ENOUGH = 0.1
+_MOST_PEOPLE = 500
 
 
 class DayShare(Struct):
@@ -46,20 +48,51 @@ class Carrier(Struct):
     after: int
 
 
-class Recount(NamedTuple):
+class EvidenceQuestion(Paged, frozen=True, kw_only=True):
+    seq: Annotated[int, Meta(ge=0, le=DISTANT_FUTURE, description="An event. Default: the latest news.")] = 0
+
+
+class FindingEvidence(Struct):
+    """What an event rests on, counted from its messages in `[start, end)`.
+
+    Where a `measure` names a share, `days` has it for each `day`, and `before` and `after` for each side of
+    `since`. `items` is a page of the `total` pairs who wrote the messages, and `people` has those concerned.
+    """
+
+    entry: Entry
+    start: str
+    since: str | None
+    end: str
+    measure: str | None
+    day: str
     days: list[DayShare]
     before: SideShare
     after: SideShare
-    carriers: list[Carrier]
+    people: list[str]
+    items: list[Carrier]
+    total: int
+    next: int | None
     notes: list[str]
+    tags: Tags
 
 
-def recount(state: StoredState, seq: int) -> Recount:
-    return state.cached(("recount", seq), lambda: _recount(state, seq))
+def evidence(state: StoredState, question: EvidenceQuestion) -> FindingEvidence:
+    """An event's measured share by day, and the correspondents who carry it."""
+    if not question.seq and not state.event_index.news:
+        raise NotFoundError("the retained history has no news: give the seq of another event")
+    seq = question.seq or state.event_index.news[-1].seq
+    found, pairs = state.cached(("recount", seq), lambda: _recount(state, seq))
+    names, ties = (messages := behind(state, seq)).records.batch.names, messages.scope.ties
+    items = [
+        Carrier(names[a], names[b], ties[tie] or None, *counts)
+        for a, b, tie, *counts in pairs[question.rows].tolist()
+    ]
+    return structs.replace(found, items=items, next=question.next(len(pairs)))
 
 
-def _recount(state: StoredState, seq: int) -> Recount:
-    found, length = behind(state, seq), day_length(state)
+def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
+    """The answer without its page of pairs, and all the pairs as `_carriers` gives them."""
+    found, length, event = behind(state, seq), state.day, find_event(state, seq)
     scope, batch = found.scope, found.records.batch
     is_counted, is_after = found.tie == COUNTED, batch.time >= (scope.since or scope.start)
     first = max(scope.start, state.times[0] - state.window) // length
@@ -78,7 +111,7 @@ def _recount(state: StoredState, seq: int) -> Recount:
     before, after = side(~is_after, ~later), side(is_after, later)
     rows = zip(days, (counted / CONTACT).tolist(), (of / CONTACT).tolist(), strict=True)
     notes = gaps(state, Asked(seq))
-    told = getattr(find_event(state, seq), "evidence", None)
+    told = getattr(event, "evidence", None)
     if scope.measure and state.explicit_edges().changes:
         notes.append(
             "The sentence also counts each explicit edge on every day that it stands. These shares do not."
@@ -88,8 +121,25 @@ def _recount(state: StoredState, seq: int) -> Recount:
             "These shares differ from the sentence's. They are counted among the published members,"
             " and the review tested a slightly different set of people or days."
         )
-    by_day = [DayShare(format_time(day * length), hits, trials) for day, hits, trials in rows]
-    return Recount(by_day, before, after, _carriers(found, is_after), notes)
+    [entry], pairs = entries(state, [event]), _carriers(found, is_after)
+    answer = FindingEvidence(
+        entry=entry,
+        start=format_time(days[0] * length if days else scope.start),
+        since=None if scope.since is None else format_time(scope.since),
+        end=format_time(scope.end),
+        measure=scope.measure,
+        day=format_duration(length),
+        days=[DayShare(format_time(day * length), hits, trials) for day, hits, trials in rows],
+        before=before,
+        after=after,
+        people=(scope.people or [])[:_MOST_PEOPLE],
+        items=[],
+        total=len(pairs),
+        next=None,
+        notes=notes,
+        tags=tags(state, mentioned_communities([entry.sentence])),
+    )
+    return answer, pairs
 
 
 def _agrees(told: Evidence, before: SideShare, after: SideShare) -> bool:
@@ -98,18 +148,17 @@ def _agrees(told: Evidence, before: SideShare, after: SideShare) -> bool:
     return all(abs(share * side.of - side.counted) <= room * side.of for share, side in sides)
 
 
-def _carriers(found: Messages, is_after: Bools) -> list[Carrier]:
-    """The counted pairs first, and among them those with most messages on either side."""
+def _carriers(found: FoundMessages, is_after: Bools) -> Int64s:
+    """A row of numbers for each `Carrier`: the counted pairs first, and among them the busiest."""
     batch = found.records.batch
     _, first, pair = np.unique(pair_keys(found.records), return_index=True, return_inverse=True)
     before, after = (np.bincount(pair[rows], minlength=len(first)) for rows in (~is_after, is_after))
     tie = np.full(len(first), len(found.scope.ties), np.int8)
     np.minimum.at(tie, pair, found.tie)
-    ends = (batch.take(first).sender.tolist(), batch.take(first).receiver.tolist())
-    subject = found.scope.people[0] if found.scope.people and len(found.scope.people) == 1 else None
-    carriers = []
-    for a, b, place, was, now in zip(*ends, tie.tolist(), before.tolist(), after.tolist(), strict=True):
-        one, other = sorted((batch.names[a], batch.names[b]), key=lambda name: (name != subject, name))
-        carriers.append((place, Carrier(one, other, found.scope.ties[place] or None, was, now)))
-    carriers.sort(key=lambda row: (row[0], -max(row[1].before, row[1].after), row[1].a, row[1].b))
-    return [carrier for _, carrier in carriers]
+    # A finding about one person names them first in each pair.
+    order = sorted(
+        range(len(batch.names)), key=lambda i: ([batch.names[i]] != found.scope.people, batch.names[i])
+    )
+    a, b = np.sort(np.argsort(order)[np.stack((batch.sender[first], batch.receiver[first]))], axis=0)
+    table = np.column_stack((np.take(order, a), np.take(order, b), tie, before, after)).astype(np.int64)
+    return table[np.lexsort((b, a, -np.maximum(before, after), tie))]

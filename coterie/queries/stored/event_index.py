@@ -14,6 +14,8 @@ from typing import TypeVar
 from msgspec import UNSET, Struct
 
 from coterie.events.base import Event
+from coterie.events.circles import CircleEvent
+from coterie.events.codec import EVENT_TYPES
 from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
@@ -27,8 +29,11 @@ from coterie.events.window import WindowClosed
 from coterie.times import DISTANT_FUTURE, parse_time
 
 _LEADERS = 3
-# Beside the events that can say `since` when something changed.
-_NEWS = ("group.found", "group.ended", "pattern.matched")
+NEWS_TYPES = [
+    kind
+    for kind in EVENT_TYPES
+    if not kind.endswith(".changed") and not kind.startswith(("triple.", "window."))
+]
 _time = attrgetter("time")
 
 
@@ -39,22 +44,24 @@ class Stay(Struct, gc=False):
     end: int = DISTANT_FUTURE
 
 
-class Move(Struct, gc=False):
+class PersonMove(Struct, gc=False):
     time: int
     person: str
     old: str
     new: str
-    seq: int
 
 
-class News(Struct, gc=False):
+class NewsItem(Struct, gc=False):
+    """What ranking and filtering need of an event. `strength` is its evidence's, or 0."""
+
     time: int
     seq: int
     type: str
-    # These are the event's, or its evidence's, where it has them. A move's community is the new one.
     strength: float
     since: int | None
+    # A move's community is the new one.
     community: str | None
+    person: str | None
 
 
 class CommunityVersion(Struct, gc=False):
@@ -120,9 +127,9 @@ class Community:
                 yield version, duration
 
     def leaders(self, start: int, end: int) -> list[str]:
-        """Those who were most central for longest, favouring lifelong members.
+        """Those who were most central for longest in `[start, end)`.
 
-        People who came with a merge or left with a split give their names to another community.
+        Tenure counts cubed, so that someone who came with a merge or left with a split does not name it.
         """
         central: Counter[str] = Counter()
         for version, duration in self.lived(start, end):
@@ -134,7 +141,7 @@ class Community:
         return sorted(central, key=lambda person: (-central[person] * tenure[person] ** 3, person))[:_LEADERS]
 
 
-class Group:
+class GroupHistory:
     def __init__(self, name: str) -> None:
         self.id = name
         self.versions: list[GroupVersion] = []
@@ -144,9 +151,21 @@ class Group:
     def end(self) -> int:
         return self.versions[-1].time if self.versions[-1].ended else DISTANT_FUTURE
 
-    def holds(self, time: int) -> bool:
-        version = version_at(self.versions, time)
-        return version is not None and not version.ended
+    def spells(self) -> Iterator[tuple[int, int]]:
+        """The spans in which it stood out. A group that comes back keeps its id."""
+        start = None
+        for version in self.versions:
+            if start is None and not version.ended:
+                start = version.time
+            elif start is not None and version.ended:
+                yield start, version.time
+                start = None
+        if start is not None:
+            yield start, DISTANT_FUTURE
+
+    def held(self, first: int, last: int) -> bool:
+        """Whether it stood out at any step from `first` to `last`."""
+        return any(start <= last and end > first for start, end in self.spells())
 
 
 class EventIndex:
@@ -156,14 +175,14 @@ class EventIndex:
         self.times: list[int] = []
         self.steps: list[WindowClosed] = []
         self.communities: dict[str, Community] = {}
-        self.groups: dict[str, Group] = {}
+        self.groups: dict[str, GroupHistory] = {}
         self.stays: dict[str, list[Stay]] = {}
-        self.moves: deque[Move] = deque()
-        self.moves_of: dict[str, list[Move]] = {}
+        self.moves: deque[PersonMove] = deque()
+        self.circles: dict[str, list[CircleEvent]] = {}
         self.lineage: deque[tuple[int, CommunitySplit | CommunityMerged]] = deque()
-        self.news: list[News] = []
+        self.news: list[NewsItem] = []
 
-    def news_between(self, start: int, end: int) -> list[News]:
+    def news_between(self, start: int, end: int) -> list[NewsItem]:
         """The news with times from `start` to `end`, both included, in the order of publication."""
         return [one for one in self.news if start <= one.time <= end]
 
@@ -187,14 +206,13 @@ class EventIndex:
             case CommunitySplit() | CommunityMerged():
                 self.lineage.append((time, event))
             case PersonMoved():
-                person, old, new = map(sys.intern, (event.person, event.from_, event.to))
-                move = Move(time, person, old, new, event.seq)
-                self.moves.append(move)
-                self.moves_of.setdefault(move.person, []).append(move)
+                self.moves.append(PersonMove(time, *map(sys.intern, (event.person, event.from_, event.to))))
+            case CircleEvent():
+                self.circles.setdefault(event.circle, []).append(event)
             case GroupEvent():
                 members, ended = tuple(map(sys.intern, event.members)), isinstance(event, GroupEnded)
                 version = GroupVersion(time, event.seq, members, event.waves, event.expected, ended)
-                group = self.groups.setdefault(event.group, Group(event.group))
+                group = self.groups.setdefault(event.group, GroupHistory(event.group))
                 group.versions.append(version)
                 group.people.update(members)
             case WindowClosed():
@@ -210,10 +228,12 @@ class EventIndex:
         while self.lineage and self.lineage[0][0] < first:
             self.lineage.popleft()
         while self.moves and self.moves[0].time < first:
-            person = self.moves.popleft().person
-            del self.moves_of[person][0]
-            if not self.moves_of[person]:
-                del self.moves_of[person]
+            self.moves.popleft()
+        circles = {
+            name: [one for one in told if parse_time(one.time) >= first]
+            for name, told in self.circles.items()
+        }
+        self.circles = {name: told for name, told in circles.items() if told}
         for community in list(self.communities.values()):
             self._forget_stays(community, first)
             _keep_from(community.versions, first)
@@ -258,19 +278,29 @@ class EventIndex:
 
 def is_news(event: Event) -> bool:
     """Whether it says that something happened, and not that the estimate or a list of members was updated."""
-    if isinstance(event, CommunityBorn | CommunityDied):
-        return not (is_explained(event) or is_revised(event))
-    return event.type in _NEWS or hasattr(event, "since")
+    return event.type in NEWS_TYPES and not (is_explained(event) or is_revised(event))
 
 
-def _news(event: Event, time: int) -> News:
-    strength, since = (
-        getattr(getattr(event, "evidence", None), "strength", 0.0),
-        getattr(event, "since", None),
+def communities_of(event: Event) -> list[str]:
+    """All the communities that an event names, with its own first."""
+    if isinstance(event, PersonMoved):
+        return [event.to, event.from_]
+    named = [getattr(event, "community", None)]
+    for field in ("into", "from_", "communities"):
+        # A hidden group's `communities` is a count.
+        if isinstance(others := getattr(event, field, None), list):
+            named += others
+    return list(dict.fromkeys(filter(None, named)))
+
+
+def _news(event: Event, time: int) -> NewsItem:
+    strength, since = getattr(getattr(event, "evidence", None), "strength", 0.0), getattr(event, "since", "")
+    subject = (
+        event.to if isinstance(event, PersonMoved) else getattr(event, "community", None),
+        getattr(event, "person", None),
     )
-    community = event.to if isinstance(event, PersonMoved) else getattr(event, "community", None)
-    return News(
-        time, event.seq, sys.intern(event.type), strength, parse_time(since) if since else None, community
+    return NewsItem(
+        time, event.seq, sys.intern(event.type), strength, parse_time(since) if since else None, *subject
     )
 
 

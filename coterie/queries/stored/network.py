@@ -10,7 +10,6 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int8s, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
-from coterie.algorithms.graph.betweenness import betweenness
 from coterie.config.sections.communities import CommunitySettings
 from coterie.config.settings import Settings
 from coterie.events.window import WindowClosed
@@ -20,77 +19,81 @@ from coterie.state.batch import ADD, MESSAGE, Batch, PairChanges
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 from coterie.state.stored.history import History
-from coterie.times import DAY, DISTANT_PAST, parse_time
+from coterie.times import DISTANT_PAST, parse_time
 
 Role = Literal["core", "border", "hub", "outlier"]
 
-# The edges that the searches for betweenness may visit in all. It is exact if that allows one from everyone.
-_SEARCH_BUDGET, _FEWEST_SEARCHES = 100_000_000, 64
+# A mail to at most so many people is personal, as opposed to mass mail.
+_MOST_RECEIVERS = 4
 # One-off correspondents are a crowd once they are over so many, and over this share of everyone. In a small
 # or quiet log they are the people of interest.
 _FEWEST_IN_CROWD, _CROWDED_SHARE = 100, 1 / 3
 
 
-class Pairs(NamedTuple):
-    """Each two people with messages or a delta between them, even if too few to make an edge."""
+class WindowPairs(NamedTuple):
+    """Each two people with messages or a delta between them, even if too few to make an edge.
+
+    `contacts` is in shares of a contact. So is `personal`, which leaves out mass mail and has two rows: what
+    `a` wrote to `b`, and what `b` wrote to `a`.
+    """
 
     a: Int32s
     b: Int32s
     messages: Int64s
+    contacts: Int64s
+    personal: Int32s
+    is_explicit: Bools
+    is_edge: Bools
 
 
 @dataclass(frozen=True)
 class Network:
-    """People are numbered in order of name, and each edge stands once, with `a < b`.
+    """People are numbered in order of name. `a`, `b` and `messages` have each edge once, with `a < b`.
 
     `messages` is 0 on an edge that only a delta made. `epsilon` and `mu` are SCAN's at that step.
     `crowd` marks the one-off correspondents, if they are so many that views leave them out.
     """
 
     names: list[str]
-    a: Int32s
-    b: Int32s
-    messages: Int64s
-    degree: Int64s
-    traffic: Int64s
-    pairs: Pairs
+    pairs: WindowPairs
     epsilon: float | str
     mu: int
     crowd: Bools
+
+    @cached_property
+    def a(self) -> Int32s:
+        return self.pairs.a[self.pairs.is_edge]
+
+    @cached_property
+    def b(self) -> Int32s:
+        return self.pairs.b[self.pairs.is_edge]
+
+    @cached_property
+    def messages(self) -> Int64s:
+        return self.pairs.messages[self.pairs.is_edge]
+
+    @cached_property
+    def degree(self) -> Int64s:
+        return np.bincount(np.append(self.a, self.b), minlength=len(self.names))
+
+    @cached_property
+    def traffic(self) -> Int64s:
+        return per_person(len(self.names), self.pairs.a, self.pairs.b, self.pairs.messages)
 
     @cached_property
     def role(self) -> list[Role | None]:
         """Each person's place in plain SCAN, or None if they have no edge."""
         return _roles(self.names, self.a, self.b, self.epsilon, self.mu)
 
-    @cached_property
-    def regular(self) -> "Network":
-        """The same graph without the edges of the `crowd`."""
-        if not self.crowd.any():
-            return self
-        kept = ~(self.crowd[self.a] | self.crowd[self.b])
-        a, b = self.a[kept], self.b[kept]
-        degree = per_person(len(self.names), a, b, np.ones(len(a), np.int64))
-        return replace(self, a=a, b=b, messages=self.messages[kept], degree=degree)
-
-    @cached_property
-    def betweenness(self) -> Floats:
-        return betweenness(len(self.names), self.a, self.b, self._searches)
-
-    @property
-    def is_small(self) -> bool:
-        """Whether `betweenness` is exact."""
-        return bool(self._searches >= np.count_nonzero(self.degree))
-
-    @property
-    def _searches(self) -> int:
-        return max(_SEARCH_BUDGET // max(len(self.a), 1), _FEWEST_SEARCHES)
+    def with_edges(self, kept: Bools) -> "Network":
+        """The same people with only some of the edges. `kept` has a flag for each of `pairs`."""
+        return replace(self, pairs=self.pairs._replace(is_edge=self.pairs.is_edge & kept))
 
     def find(self, name: str) -> int | None:
         place = bisect_left(self.names, name)
         return place if self.names[place : place + 1] == [name] else None
 
-    def contacts(self, person: int) -> list[tuple[str, int]]:
+    def neighbours(self, person: int) -> list[tuple[str, int]]:
         """A person's neighbours, each with the messages between the two, the busiest first."""
         edges = np.flatnonzero((self.a == person) | (self.b == person))
         others = (self.a[edges] + self.b[edges] - person).tolist()
@@ -139,36 +142,43 @@ class ExplicitEdges:
                 del self.changes[edge]
 
 
-def build_network(history: History, closed: WindowClosed, explicit: Iterable[tuple[str, str]]) -> Network:
-    """The graph that the pipeline had when it published `closed`, with SCAN's roles at its epsilon."""
-    settings = history.meta("settings")
-    window = history.records(parse_time(closed.start), parse_time(closed.time))
-    made = Batch.of((a, b, 0, ADD) for a, b in explicit)
-    batches = [made, *(batch.take(batch.kind == MESSAGE) for batch in window)]
-    names, pair, kind = pairs_by_name(batches)
-    pairs, rows = np.unique(pair, return_counts=True)
-    is_explicit = np.isin(pairs, pair[kind == ADD])
-    messages = rows - is_explicit
-    a, b = (column.astype(np.int32) for column in np.divmod(pairs, max(len(names), 1)))
-    traffic = per_person(len(names), a, b, messages)
+def build_network(
+    history: History, closed: WindowClosed, explicit: Iterable[tuple[str, str]], day: int
+) -> Network:
+    """The graph that the pipeline had when it published `closed`. A pair has at most one contact a `day`."""
+    settings, start, end = history.meta("settings"), parse_time(closed.start), parse_time(closed.time)
+    batches = [Batch.of((a, b, start, ADD) for a, b in explicit)]
+    batches += [batch.take(batch.kind == MESSAGE) for batch in history.records(start, end)]
+    names, key, is_upward = pairs_by_name(batches)
+    is_message = np.arange(len(key)) >= len(batches[0])
+    share = np.concatenate(list(map(shares, batches))) * is_message
+    days = (end - start) // day + 2
+    time = np.concatenate([batch.time for batch in batches])
+    pair_days, pair_day = np.unique(key * days + (time // day - start // day), return_inverse=True)
+    keys, pair_of_day = np.unique(pair_days // days, return_inverse=True)
+    pair = pair_of_day[pair_day]
+
+    def total(index: Int64s, weight: Bools | Int8s | Floats) -> Int64s:
+        return np.bincount(index, weight, len(keys)).astype(np.int64)
+
+    a, b = (column.astype(np.int32) for column in np.divmod(keys, max(len(names), 1)))
+    messages, is_explicit = total(pair, is_message), total(pair, ~is_message) > 0
+    contacts = total(pair_of_day, np.minimum(np.bincount(pair_day, share), CONTACT))
+    own = share * (share >= CONTACT // _MOST_RECEIVERS)
+    personal = np.array([total(pair, own * is_upward), total(pair, own * ~is_upward)], np.int32)
     is_edge = is_explicit | (messages >= settings["graph.min_messages"])
-    every = Pairs(a, b, messages)
-    if not is_edge.all():
-        a, b, messages = a[is_edge], b[is_edge], messages[is_edge]
-    degree = per_person(len(names), a, b, np.ones(len(a), np.int64))
-    crowd = crowd_among(_one_offs(len(names), every, pair, batches))
-    return Network(
-        names, a, b, messages, degree, traffic, every, closed.epsilon, settings["communities.mu"], crowd
-    )
+    one_off = per_person(len(names), a, b, np.where(is_explicit, ONE_OFF + 1, contacts)) <= ONE_OFF
+    pairs = WindowPairs(a, b, messages, contacts, personal, is_explicit, is_edge)
+    return Network(names, pairs, closed.epsilon, settings["communities.mu"], crowd_among(one_off))
 
 
-def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Int8s]:
-    """The sorted names, and each row's kind and its two people as `lower * len(names) + higher`."""
+def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Bools]:
+    """The sorted names, each row's people as `lower * len(names) + higher`, and whether `lower` sent it."""
     rows = Batch.concat(batches).compact()
     order = sorted(range(len(rows.names)), key=rows.names.__getitem__)
     rank = np.argsort(order)
     a, b = rank[rows.sender], rank[rows.receiver]
-    return [rows.names[i] for i in order], np.minimum(a, b) * len(order) + np.maximum(a, b), rows.kind
+    return [rows.names[i] for i in order], np.minimum(a, b) * len(order) + np.maximum(a, b), a < b
 
 
 def crowd_among(one_off: Bools) -> Bools:
@@ -176,25 +186,6 @@ def crowd_among(one_off: Bools) -> Bools:
     count = np.count_nonzero(one_off)
     crowd: Bools = one_off & (max(_FEWEST_IN_CROWD, _CROWDED_SHARE * len(one_off)) < count < len(one_off))
     return crowd
-
-
-def _one_offs(people: int, pairs: Pairs, pair: Int64s, batches: list[Batch]) -> Bools:
-    """Those with at most two contacts and no explicit edge. `pair` runs beside the batches' rows."""
-    share = np.concatenate(
-        [np.where(one.kind == MESSAGE, shares(one), np.int32(ONE_OFF + 1)) for one in batches]
-    )
-    a, b = np.divmod(pair, max(people, 1))
-    contacts = np.bincount(a, share, people) + np.bincount(b, share, people)
-    # A pair has one contact a day at most. That is worth a sort only for those with few correspondents.
-    few = per_person(people, pairs.a, pairs.b, np.ones(len(pairs.a), np.int64)) <= 2
-    few[np.append(a[share > CONTACT], b[share > CONTACT])] = False
-    rows = np.flatnonzero(few[a] | few[b])
-    day = np.concatenate([one.time for one in batches])[rows] // DAY
-    _, first, entry = np.unique(np.stack((pair[rows], day)), axis=1, return_index=True, return_inverse=True)
-    capped = np.minimum(np.bincount(entry, share[rows], len(first)), CONTACT)
-    exact = np.bincount(a[rows[first]], capped, people) + np.bincount(b[rows[first]], capped, people)
-    one_off: Bools = np.where(few, exact, contacts) <= ONE_OFF
-    return one_off
 
 
 def per_person(people: int, a: Int32s, b: Int32s, weight: Int64s) -> Int64s:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from coterie.config.sections.pipeline import WindowSettings
 from coterie.errors import UsageError
 from coterie.events.codec import AnyEvent, decode_event
 from coterie.events.window import WindowClosed
@@ -19,6 +20,7 @@ from coterie.queries.stored.network import ExplicitEdges, Network, build_network
 from coterie.queries.stored.records import RecordCache, Records, Step
 from coterie.queries.stored.tallies import Tallies
 from coterie.state.batch import NO_RECORDS
+from coterie.state.memory.contacts import period_of
 from coterie.state.stored.history import History
 from coterie.times import (
     DAY,
@@ -52,6 +54,8 @@ class StoredState:
         self.settings = history.meta("settings")
         self.window = parse_duration(self.settings["window.size"])
         self.step = parse_duration(self.settings["window.step"])
+        # The span in which a pair has one contact at most.
+        self.day = period_of(WindowSettings.model_construct(size=self.window, step=self.step))
         self.event_index = EventIndex()
         # The retained events are those from `first_seq` to `seq`.
         self.first_seq, self.seq = history.retained()[0], 0
@@ -116,6 +120,10 @@ class StoredState:
             raise NotFoundError(f"the retained history starts at {format_time(self.times[0])}")
         return self.times[place - 1]
 
+    def step_on(self, text: str) -> int:
+        """`step_at` for a time as a user wrote it. The empty text picks the latest step."""
+        return self.step_at(read_time(text))
+
     def closed(self, step: int) -> WindowClosed:
         return self.event_index.steps[bisect_right(self.times, step) - 1]
 
@@ -164,7 +172,7 @@ class StoredState:
         """The graph at a step, rebuilt from its window's records."""
         network = self._networks.pop(step, None)
         if network is None:
-            network = build_network(self.history, self.closed(step), self.explicit_edges().at(step))
+            network = build_network(self.history, self.closed(step), self.explicit_edges().at(step), self.day)
         self._networks[step] = network
         while len(self._networks) > _FEWEST_NETWORKS and (
             len(self._networks) > _MOST_NETWORKS

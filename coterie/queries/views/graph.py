@@ -1,15 +1,17 @@
 """As much of the graph at a step as can be drawn."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Annotated
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from coterie.algorithms.arrays import Bools, Int64s
 from coterie.queries.communities import by_size, find_community
+from coterie.queries.question import At, Question, Tags, tags
 from coterie.queries.stored.network import Network, Role, per_person
 from coterie.queries.stored.state_reader import StoredState
+from coterie.times import format_time
 
 _MOST_PEOPLE, _MOST_EDGES = 450, 1500
 _MOST_COMMUNITIES = 16
@@ -23,21 +25,32 @@ class Node(Struct):
     messages: int
 
 
-class Drawing(NamedTuple):
-    """An edge is two places in `people` and the messages between them. It is one of their `total_edges`."""
+class GraphQuestion(Question, frozen=True, kw_only=True):
+    at: At = ""
+    community: Annotated[str, Meta(description="Only this one, and the outsiders closest to it.")] = ""
 
+
+class DrawnGraph(Struct):
+    """The best-connected of the step's `total_people`, and the busiest of the `total_edges` among them.
+
+    An edge is two places in `people` and the messages between them. `one_offs` counts those who are left
+    out because they are in a crowd of people with at most two contacts.
+    """
+
+    time: str
     people: list[Node]
     edges: list[tuple[int, int, int]]
+    total_people: int
     total_edges: int
+    one_offs: int
+    tags: Tags
 
 
-def drawn_graph(state: StoredState, step: int, community: str = "") -> Drawing:
-    """One community and the outsiders closest to it; or all of a small graph, or its largest communities.
-
-    A crowd of one-off correspondents is left out.
-    """
+def graph(state: StoredState, question: GraphQuestion) -> DrawnGraph:
+    """The graph at a step with hubs and outliers marked: all of a small one, else its largest communities."""
+    step, community = state.step_on(question.at), question.community
     whole = state.network(step)
-    network = whole.regular
+    network = whole.with_edges(~whole.crowd[whole.pairs.a] & ~whole.crowd[whole.pairs.b])
     if community:
         members = find_community(state, community).members(step)
         shown = _best_connected(network, members, _MOST_PEOPLE - _MOST_OUTSIDERS)
@@ -57,7 +70,15 @@ def drawn_graph(state: StoredState, step: int, community: str = "") -> Drawing:
     among = np.flatnonzero(shown[network.a] & shown[network.b])
     kept, place = _backbone(network, among), shown.cumsum() - 1
     columns = place[network.a[kept]], place[network.b[kept]], network.messages[kept]
-    return Drawing(people, list(zip(*(column.tolist() for column in columns), strict=True)), len(among))
+    return DrawnGraph(
+        time=format_time(step),
+        people=people,
+        edges=list(zip(*(column.tolist() for column in columns), strict=True)),
+        total_people=int(np.count_nonzero(whole.degree)),
+        total_edges=len(among),
+        one_offs=int(np.count_nonzero(whole.degree[whole.crowd])),
+        tags=tags(state, (node.community for node in people), step),
+    )
 
 
 def _largest_communities(state: StoredState, network: Network, step: int) -> Bools:

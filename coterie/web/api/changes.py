@@ -7,8 +7,8 @@ from msgspec import Meta, Struct
 from coterie.events.window import WindowClosed
 from coterie.queries import diff as query
 from coterie.queries.findings.entries import mentioned_communities
+from coterie.queries.question import At, Paged, Tags, tags
 from coterie.queries.stored.state_reader import StoredState, read_time
-from coterie.web.api.common import At, Paged, Tags, tags
 
 
 class DiffQuestion(Paged, frozen=True, kw_only=True):

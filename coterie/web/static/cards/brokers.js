@@ -45,7 +45,7 @@ function brokersPanel({ items, exact }) {
     heading("Brokers"),
     el(
       "p.note",
-      `The share of shortest paths that pass through each${exact ? "" : ", estimated from a sample"}, and how many people they write with in each community.`,
+      `The share of shortest paths that pass through each${exact ? "" : ", estimated from a sample"}, and how many people they write with in each community. Mass mail and lists do not count.`,
     ),
     items.length
       ? el("ol.list.sized", items.map(item))

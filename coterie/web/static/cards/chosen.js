@@ -1,10 +1,10 @@
 // The side panel: the chosen person or community, or else the period's turning points.
 
-import { between, button, dated, el, fill, heading, note, part, row } from "../core/elements.js";
-import { evidenceLink, mention, opening, swatchOf, told } from "../core/mentions.js";
+import { between, button, el, fill, heading, note, part, row } from "../core/elements.js";
+import { evidenceLink, finding, mention, mentions, opening, swatchOf, told } from "../core/mentions.js";
 import { loadPages, paged } from "../core/paged.js";
 import { show } from "../core/region.js";
-import { CONTACT_MEANS, counted, labelOf, number, people, plain } from "../core/text.js";
+import { CONTACT_MEANS, counted, labelOf, number, people, percent, plain } from "../core/text.js";
 import { during, when } from "../core/time.js";
 import { choosing, go } from "../core/view.js";
 import { source } from "../sources/source.js";
@@ -16,7 +16,13 @@ const HEADLINES = {
   "community.split": "Split",
   "community.merged": "Merge",
   "person.moved": "Move",
-  "traffic.fell": "Silence",
+  "person.quiet": "Went quiet",
+  "person.active": "Became active",
+  "tie.grew": "Tie grew",
+  "tie.faded": "Tie faded",
+  "traffic.fell": "Traffic fell",
+  "traffic.rose": "Traffic rose",
+  "circle.found": "Circle",
   "group.found": "Hidden group",
 };
 
@@ -35,7 +41,10 @@ export function showChosen({ period, at, chosen: { person, community } }, story)
     );
   }
   if (community) {
-    const load = () => loadPages("members", community, (offset) => source.community(community, at, offset));
+    const load = async () => {
+      const life = await loadPages("members", community, (offset) => source.community(community, at, offset));
+      return { ...life, subteams: await source.subteams(community, life.time) };
+    };
     return show("panel", ["community", community, at], load, (holder, life) =>
       fill(holder, communityPanel(life)),
     );
@@ -55,9 +64,7 @@ function turningPoints({ turning_points: points, revisions }) {
   return [
     heading("Turning points"),
     el("ol.points", points.map(item)),
-    points.length
-      ? note(CONTACT_MEANS)
-      : note("No community lastingly formed, split, merged or ended in this period."),
+    points.length ? note(CONTACT_MEANS) : note("Nothing lastingly changed in this period."),
     revisions &&
       el(
         "p.note.revisions",
@@ -70,9 +77,13 @@ function communityPanel(life) {
   const traded = life.exchanges
     .slice(0, 6)
     .map((other) => row(mention("community", other.community), `${other.gave} in, ${other.took} out`));
-  const lineage = life.lineage
-    .slice(-6)
-    .map((entry) => dated(when(entry.time), told(entry), evidenceLink(entry)));
+  const lineage = life.lineage.slice(-6).map(finding);
+  const subteam = ({ members, inside }) =>
+    el(
+      "li",
+      note(`${people(members.length)}, with ${percent(inside)} of their contacts here among themselves`),
+      mentions("person", members),
+    );
   const { title, leaders = [] } = life.tags[life.id] ?? {};
   const unlisted = life.next === null && life.total - life.members.length;
   return [
@@ -90,6 +101,11 @@ function communityPanel(life) {
       ),
     paged(el("div.names"), life, (page) => page.members.map((name) => mention("person", name))),
     unlisted && note(`and ${number(unlisted)} more`),
+    part(
+      `Sub-teams on ${when(life.subteams.time)}`,
+      "ul.told.parts.subteams",
+      life.subteams.items.map(subteam),
+    ),
     part("Splits and merges", "ul.told", lineage),
     lineage.length && note(CONTACT_MEANS),
     part("People came from and went to", "ul.list", traded),

@@ -12,12 +12,16 @@ import { source } from "../sources/source.js";
 
 // The types of event that each choice lists. None stands for all.
 const KINDS = {
-  News: "",
+  // People go quiet and come back far more often than anything else happens, so they have their own list.
+  News: "community,person.moved,tie,traffic,group,circle,pattern",
   "Splits and merges": "community.split,community.merged",
   "Formed and ended": "community.born,community.died",
   Moves: "person.moved",
+  "Quiet and active": "person.quiet,person.active",
+  "Ties and traffic": "tie,traffic",
   "Joined and left": "community.changed",
   "Hidden groups": "group",
+  Circles: "circle",
   Triples: "triple",
   Patterns: "pattern",
   All: "",
@@ -36,7 +40,9 @@ export function showFeed({ chosen: { kind, text = "" } }) {
   const label = Object.hasOwn(KINDS, kind) ? kind : "News";
   for (const choice of byId("kinds").children) choice.ariaPressed = choice.textContent === label;
   if (byId("filter").value.trim() !== text) byId("filter").value = text;
-  const ask = (next) => source.feed(KINDS[label], text, next, label === "News");
+  // A search of the news looks in all of it.
+  const types = label === "News" && text ? "" : KINDS[label];
+  const ask = (next) => source.feed(types, text, next, label === "News");
   // A live page's `next` is a `seq`, which falls from page to page.
   const load = () => loadPages("feed", [label, text], ask, (next, before) => !source.live || next <= before);
   return show("feed", [label, text], load, (holder, feed) => fill(holder, feedList(feed)));

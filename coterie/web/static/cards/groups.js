@@ -1,31 +1,41 @@
-// Hidden groups: the list, and one group's tree beside its waves.
+// Hidden groups: the lists of relays and of circles, and one relay's tree beside its waves.
 
 import { drawTree } from "../charts/tree.js";
 import { acted, drawWaves, startOf } from "../charts/waves.js";
-import { between, byId, el, fill, keyed, note } from "../core/elements.js";
-import { evidenceLink, mention } from "../core/mentions.js";
+import { byId, el, fill, keyed, note } from "../core/elements.js";
+import { evidenceLink, mentions } from "../core/mentions.js";
 import { loadPages, paged } from "../core/paged.js";
 import { show } from "../core/region.js";
 import { chance, clipped, counted, people, short } from "../core/text.js";
-import { delay, minuteFormat, when } from "../core/time.js";
-import { link, view } from "../core/view.js";
+import { delay, during, minuteFormat, when } from "../core/time.js";
+import { choosing, link, view } from "../core/view.js";
 import { source } from "../sources/source.js";
+import { circleItem, drawCircle } from "./circles.js";
 
 // The wave that the reader chose last, which stays chosen when a live page draws its group again.
 let chosenWave = {};
 
-export async function showGroups({ chosen: { group } }) {
-  const load = () => loadPages("groups", null, source.groups);
-  const listing = await show("groups", null, load, (holder, first) =>
-    fill(
-      holder,
-      first.total ? paged(el("ul"), first, (page) => page.items.map(groupItem)) : note("None was found."),
-    ),
-  );
-  const id = group || listing?.answer.items[0]?.id;
-  if (!id || view().group !== group) return;
-  for (const item of byId("groups").querySelectorAll("a")) item.ariaCurrent = item.dataset.key === id;
-  await show("group", id, () => source.group(id), drawGroup);
+export async function showGroups({ chosen: { group, circle } }) {
+  const list = async (name, item) => {
+    const load = () => loadPages(name, null, source[name]);
+    const listing = await show(name, null, load, (holder, first) =>
+      fill(
+        holder,
+        first.total ? paged(el("ul"), first, (page) => page.items.map(item)) : note("None was found."),
+      ),
+    );
+    return listing?.answer.items[0]?.id;
+  };
+  const [firstGroup, firstCircle] = await Promise.all([
+    list("groups", groupItem),
+    list("circles", circleItem),
+  ]);
+  const isCircle = Boolean(circle) || !(group || firstGroup);
+  const id = isCircle ? circle || firstCircle : group || firstGroup;
+  if (!id || view().group !== group || view().circle !== circle) return;
+  for (const item of byId("hidden").querySelectorAll(".ranked a")) item.ariaCurrent = item.dataset.key === id;
+  const [load, draw] = isCircle ? [source.circle, drawCircle] : [source.group, drawGroup];
+  await show("group", id, () => load(id), draw);
 }
 
 /** What an analyst ranks by: the teams crossed, the strength, the span and the typical delay. */
@@ -43,7 +53,7 @@ function traits(group) {
 function groupItem(group) {
   const item = link(
     "a",
-    { group: group.id },
+    choosing("group", group.id),
     el("span.mention.group", group.id),
     ` ${people(group.members.length)}, ${acted(group)}`,
     el("span.note", traits(group).join(", ")),
@@ -64,21 +74,12 @@ function account(group) {
       ".",
     ),
     note(
-      `It was found on ${when(group.start)}`,
-      group.end ? `, and stood out from chance until ${when(group.end)}. ` : ". ",
+      `It stood out from chance ${group.spells.map(([start, end]) => (end ? "from " : "") + during({ start, end })).join(", and ")}. `,
       `A change tells what was known on its day: on ${when(group.time)}, ${counted(horizon?.count ?? group.waves, "wave")} `,
       `${span}, where chance gives ${chance((horizon ?? group).expected)}.`,
       evidenceLink({ ...group, subject: { kind: "group", id: group.id } }),
     ),
-    others.length &&
-      note(
-        "Members only at other times: ",
-        between(
-          ", ",
-          others.map((name) => mention("person", name)),
-        ),
-        ".",
-      ),
+    others.length && note("Members only at other times:", mentions("person", others)),
   ];
 }
 

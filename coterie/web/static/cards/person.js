@@ -2,11 +2,13 @@
 
 import { colorOf } from "../core/colors.js";
 import { between, dated, el, note, part, row, warning } from "../core/elements.js";
-import { evidenceLink, mention, swatchOf } from "../core/mentions.js";
-import { CONTACT_MEANS, clipped, counted, inFull, labelOf, number, plain } from "../core/text.js";
+import { evidenceLink, finding, mention, mentions, swatchOf } from "../core/mentions.js";
+import { CONTACT_MEANS, clipped, counted, inFull, labelOf, number, percent, plain } from "../core/text.js";
 import { dayFormat, during, when } from "../core/time.js";
 import { choosing, link, NO_EVIDENCE } from "../core/view.js";
 import { source } from "../sources/source.js";
+
+const MOST_SHARES = 6;
 
 export const personTitle = (person) => el("bdi", plain(person.staff?.name ?? person.name));
 
@@ -50,6 +52,7 @@ export function personPanel(person, steps, at) {
     person.messages && note(messagesLink(person.name, "", person.time, person.messages), " in the window"),
     part("Possibly the same person", "ul.told.successors", person.successors.map(proposal)),
     correspondents(person),
+    part("Share of contacts", "ul.list.sized.shares", person.shares.slice(0, MOST_SHARES).map(shareItem)),
     el("h3", "Communities over time"),
     stays.length
       ? [stayStrip(person.stays, steps), el("ul.told", stays.slice(0, 4))]
@@ -58,11 +61,9 @@ export function personPanel(person, steps, at) {
       el("details", el("summary.note", `${stays.length - 4} earlier`), el("ul.told", stays.slice(4))),
     part("Changes of home", "ul.told", moves.map(move)),
     moves.some((one) => one.grounds) && note(CONTACT_MEANS),
-    part(
-      "Hidden groups",
-      "div.names",
-      person.groups.map((id) => mention("group", id)),
-    ),
+    part("Quiet and active", "ul.told.spells", person.findings.toReversed().slice(0, 5).map(finding)),
+    person.groups.length && [el("h3", "Hidden groups"), mentions("group", person.groups)],
+    person.circles.length && [el("h3", "Circles"), mentions("circle", person.circles)],
   ];
 }
 
@@ -80,6 +81,14 @@ function correspondents(person) {
     time === person.time ? "Writes most with" : `Writes most with, in their last window, to ${when(time)}`;
   return part(title, "ul.list.contacts", contacts.map(item));
 }
+
+const shareItem = ({ community, contacts, share }) =>
+  el(
+    "li",
+    el("span", community ? mention("community", community) : [swatchOf(null), "People in no community"]),
+    el("span.note", { title: counted(contacts, "contact") }, percent(share)),
+    el("span.bar", { style: { width: percent(share), background: colorOf(community) } }),
+  );
 
 function proposal(pair) {
   const address = (id) => link("a.mention", choosing("person", id), el("bdi", clipped(inFull(id), 120)));

@@ -133,7 +133,7 @@ function drawLanes(svg, lanes, top) {
   choosable(
     bars,
     ({ group }) => [`Hidden group ${group.id}`, `${people(group.members.length)}, ${acted(group)}`],
-    ({ group }) => go({ group: group.id }, { scroll: true }),
+    ({ group }) => go(choosing("group", group.id), { scroll: true }),
   );
 }
 

@@ -16,6 +16,7 @@ const PART_OF = new Map(
     from: "dates",
     to: "dates",
     group: "hidden",
+    circle: "hidden",
     kind: "changes",
     text: "changes",
   }),
@@ -111,4 +112,6 @@ export function link(selector, changes, ...children) {
 export const NO_EVIDENCE = { finding: "", who: "", whom: "", side: "" };
 
 export const choosing = (kind, id) =>
-  kind === "group" ? { group: id } : { person: "", community: "", [kind]: id };
+  kind === "group" || kind === "circle"
+    ? { group: "", circle: "", [kind]: id }
+    : { person: "", community: "", [kind]: id };

@@ -28,19 +28,19 @@ export function storedSource(report) {
   /** A step has a row for each person in `report.people`, if there was room for that. */
   function standing(time, place) {
     const { texts, rows } = report.standings[time];
-    const [community, reason, role, messages, ...closest] = rows[place];
-    const contacts = d3.range(0, closest.length, 3).map((i) => ({
-      name: texts[closest[i]],
-      messages: closest[i + 1],
-      community: texts[closest[i + 2]],
-    }));
+    const [community, reason, role, messages, contacts, shares] = rows[place];
     return {
       time,
       community: texts[community],
       reason: texts[reason],
       role: texts[role],
       messages,
-      contacts,
+      contacts: contacts.map(([name, messages, home]) => ({
+        name: texts[name],
+        messages,
+        community: texts[home],
+      })),
+      shares: shares.map(([home, contacts, share]) => ({ community: texts[home], contacts, share })),
     };
   }
 
@@ -57,6 +57,13 @@ export function storedSource(report) {
     const members = report.people.filter((_, place) => standing(time, place).community === id);
     if (members.length !== size) return life;
     return { ...asOf(time, life), time, members: members.map((one) => one.name).sort(), total: size };
+  }
+
+  function subteams(id, at) {
+    const { time, items } = d3.least(report.subteams, (one) =>
+      Math.abs(Date.parse(one.time) - Date.parse(at)),
+    );
+    return { time, items: items.filter((one) => one.community === id) };
   }
 
   function graph(time, id) {
@@ -159,6 +166,7 @@ export function storedSource(report) {
     timeline,
     communities: (time) => asOf(time, { ...stepAt(time).communities, next: null }),
     community,
+    subteams,
     graph,
     people: search,
     person,
@@ -173,6 +181,8 @@ export function storedSource(report) {
     activity,
     groups: (offset) => page(report.groups, offset, 30),
     group: (id) => found(report.groups.find((one) => one.id === id)),
+    circles: (offset) => page(report.circles, offset, 30),
+    circle: (id) => found(report.circles.find((one) => one.id === id)),
     feed,
     hasFinding: (seq) => Boolean(findingOf(seq)),
     finding: (seq) => ({ ...found(findingOf(seq)).evidence, next: null }),

@@ -1,4 +1,4 @@
-"""What several questions and answers share."""
+"""What questions and answers share: the choice of a step, paging, and how communities are shown."""
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, TypeVar
@@ -29,11 +29,19 @@ class Paged(Question, frozen=True, kw_only=True):
     offset: Offset = 0
     limit: Limit = 100
 
-    def page(self, items: Sequence[Item]) -> Sequence[Item]:
-        return items[self.offset : self.offset + self.limit]
+    @property
+    def rows(self) -> slice:
+        return slice(self.offset, self.offset + self.limit)
+
+    def page(self, items: Sequence[Item]) -> list[Item]:
+        return list(items[self.rows])
 
     def next(self, total: int) -> int | None:
         return self.offset + self.limit if self.offset + self.limit < total else None
+
+
+class PagedAtStep(Paged, frozen=True, kw_only=True):
+    at: At = ""
 
 
 class Tag(Struct, omit_defaults=True):

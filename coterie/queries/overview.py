@@ -9,9 +9,9 @@ from msgspec import Struct, json
 from coterie.events.window import WindowClosed
 from coterie.queries import advice
 from coterie.queries.naming.staff import StaffList
+from coterie.queries.question import Question
 from coterie.queries.stored.state_reader import StoredState
 from coterie.times import DAY, format_time
-from coterie.web.api.common import Question
 
 _RECENT = (("Last year", 365), ("Last 90 days", 90), ("Last 30 days", 30), ("Last 7 days", 7))
 _FEWEST_STEPS = 20

@@ -3,25 +3,17 @@
 import inspect
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from typing import Any, get_type_hints
+from typing import Any, BinaryIO, get_type_hints
 
 import msgspec
 
 from coterie.errors import UsageError
+from coterie.queries import activity, circles, communities, groups, overview, people
+from coterie.queries.findings import evidence, feed, messages
 from coterie.queries.stored.state_reader import StoredState
-from coterie.web.api import (
-    activity,
-    changes,
-    communities,
-    feed,
-    graph,
-    groups,
-    messages,
-    overview,
-    people,
-    teams,
-    timeline,
-)
+from coterie.queries.teams import brokers, departments, subteams, traffic
+from coterie.queries.views import graph, timeline
+from coterie.web.api import changes
 from coterie.web.health import Health
 
 Answer = Callable[[StoredState, Any], msgspec.Struct]
@@ -31,26 +23,31 @@ ENDPOINTS: dict[str, Answer] = {
     "/api/timeline": timeline.timeline,
     "/api/communities": communities.communities,
     "/api/communities/{id}": communities.community,
+    "/api/subteams": subteams.subteams,
     "/api/graph": graph.graph,
     "/api/people": people.people,
     # A name may hold a slash or be `..`, so it cannot be part of a path.
     "/api/person": people.person,
     "/api/successors": people.successors,
-    "/api/traffic": teams.traffic,
-    "/api/pairs": teams.pairs,
-    "/api/brokers": teams.brokers,
-    "/api/departments": teams.departments,
+    "/api/traffic": traffic.traffic,
+    "/api/pairs": traffic.pairs,
+    "/api/brokers": brokers.brokers,
+    "/api/departments": departments.departments,
     "/api/diff": changes.diff,
     "/api/activity": activity.activity,
     "/api/groups": groups.groups,
     "/api/groups/{id}": groups.group,
+    "/api/circles": circles.circles,
+    "/api/circles/{id}": circles.circle,
     "/api/events": feed.events,
     "/api/feed": feed.feed,
-    "/api/evidence": messages.evidence,
+    "/api/evidence": evidence.evidence,
     "/api/messages": messages.messages,
 }
 # The answers that can also be had as a table, with `format=csv`.
-AS_CSV: dict[Answer, Callable[[StoredState, Any], str]] = {messages.messages: messages.messages_csv}
+AS_CSV: dict[Answer, Callable[[StoredState, Any, BinaryIO], None]] = {
+    messages.messages: messages.messages_csv
+}
 HEALTH_PATH = "/api/health"
 
 _FAILURES = {
@@ -92,7 +89,7 @@ def openapi() -> dict[str, Any]:
         path: {
             "get": {
                 "operationId": answer.__name__,
-                "summary": inspect.getdoc(answer),
+                "summary": (inspect.getdoc(answer) or "").partition("\n")[0],
                 "parameters": _parameters(path, get_type_hints(answer)["question"]),
                 "responses": {
                     "200": _response("The answer.", {**schema, "properties": {"names": _NAMES}}),

@@ -1,0 +1,1 @@
+"""The structure of one window: between its communities, and inside them."""
