@@ -1,5 +1,7 @@
 """Changes in how much people write and call: one person, a pair of communities, or a whole log."""
 
+from msgspec import UNSET, UnsetType
+
 from coterie.events.base import Event
 from coterie.events.communities import Evidence
 
@@ -40,6 +42,9 @@ class TrafficEvent(Event, kw_only=True):
     """Those whose traffic changed. Empty for the whole log."""
     since: str
     evidence: Evidence
+    people: int | UnsetType = UNSET
+    """If many people went quiet or became active together, how many. The evidence is then of their contacts,
+    and they have no events of their own."""
 
 
 class TrafficFell(TrafficEvent, kw_only=True, tag="traffic.fell"):

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from coterie.algorithms.arrays import Adjacency, Int32s
 from coterie.events.communities import Evidence
 
-Kind = Literal["born", "died", "split", "merged", "moved", "fell"]
+Kind = Literal["born", "died", "split", "merged", "moved", "fell", "quiet", "active", "stopped", "started"]
 
 
 class Finding(NamedTuple):

@@ -15,6 +15,7 @@ class DaySums(NamedTuple):
     """A day's contacts between people who are no one-offs, in shares. A pair has one contact at most."""
 
     total: int
+    by_person: Int32s
     # By team: the contacts inside it, and the ends of contacts that are its people.
     inside: Int64s
     volume: Int64s
@@ -32,7 +33,7 @@ def sum_day(day: Entries, contacts: Int64s, one_off: int, label: Int32s, teams: 
     """
     inside, volume = np.zeros(teams + 1, np.int64), np.zeros(teams + 1, np.int64)
     crossing, crossing_shares = np.empty(len(day.a), np.int64), np.empty(len(day.a), np.int64)
-    total = count = 0
+    by_person, total, count = np.zeros(len(label), np.int32), 0, 0
     for i in range(len(day.a)):
         ahead = day.b[min(i + 2 * AHEAD, len(day.a) - 1)]
         prefetch(contacts, ahead)
@@ -47,6 +48,8 @@ def sum_day(day: Entries, contacts: Int64s, one_off: int, label: Int32s, teams: 
             max(label[a], label[b]),
         )
         total += shares
+        by_person[a] += shares
+        by_person[b] += shares
         # The extra place at the end is where `ALONE` points.
         volume[low] += shares
         volume[high] += shares
@@ -58,7 +61,9 @@ def sum_day(day: Entries, contacts: Int64s, one_off: int, label: Int32s, teams: 
         count += ALONE != low != high
     for i in range(len(day.a)):
         away[day.a[i]], away[day.b[i]] = max(away[day.a[i]], 0), max(away[day.b[i]], 0)
-    return DaySums(total, inside[:teams], volume[:teams], crossing[:count], crossing_shares[:count])
+    return DaySums(
+        total, by_person, inside[:teams], volume[:teams], crossing[:count], crossing_shares[:count]
+    )
 
 
 def sum_crossing(pairs: Int64s, sums: Int64s, day: DaySums, coupling: float) -> tuple[Int64s, Int64s]:

@@ -16,6 +16,9 @@ class CommunitySettings(Section):
     rate asks for more evidence, so changes are reported later. It may change under a stored state."""
     memory: int = Field(84, ge=14, le=1100)
     """The days of contacts that `refined` tests against and stores, or three windows if that is more."""
+    person_events: bool = True
+    """Whether to publish the events about single people: `person.quiet`, `person.active` and `person.moved`.
+    Communities still list their members."""
     epsilon: float | Literal["auto", "average"] = "auto"
     """The similarity that SCAN asks of an edge, above 0 and at most 1. `auto` chooses it by modularity,
     and `average` averages over 0.4 to 0.8."""

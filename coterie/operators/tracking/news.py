@@ -16,7 +16,7 @@ from coterie.events.communities import (
     Evidence,
     PersonMoved,
 )
-from coterie.events.traffic import TrafficFell
+from coterie.events.traffic import PersonActive, PersonQuiet, TrafficFell, TrafficRose
 from coterie.operators.tracking.history import History
 from coterie.state.labelling import Finding
 from coterie.times import format_time
@@ -37,7 +37,8 @@ class News:
         self.births: dict[int, _Grounds] = {}
         self.deaths: dict[int, _Grounds] = {}
         self.moves: list[PersonMoved] = []
-        self.gaps: list[TrafficFell] = []
+        self.traffic: list[Event] = []
+        """The events about people's activity, ties and traffic, which change no membership."""
         self.links: list[int] = []
         """`predecessor << 32 | successor` for the splits and merges."""
         self.involved: set[int] = set()
@@ -45,7 +46,7 @@ class News:
         self._splits: list[CommunitySplit] = []
         self._merges: list[CommunityMerged] = []
         for finding in findings:
-            if finding.parts and self._tell(finding) and finding.kind not in ("moved", "fell"):
+            if finding.parts and self._tell(finding) and finding.kind in ("born", "died", "split", "merged"):
                 people = np.concatenate(finding.parts)
                 self.involved.update(history.community[people, _BEFORE:].ravel().tolist())
         self.moves.sort(key=lambda move: move.person)
@@ -103,7 +104,14 @@ class News:
             name = self._history.people.names[people[0]]
             self.moves.append(PersonMoved(person=name, from_=ids[old], to=ids[new], **grounds))
         elif finding.kind == "fell" and (silent := news | olds):
-            self.gaps.append(TrafficFell(communities=sorted(ids[c] for c in silent), **grounds))
+            self.traffic.append(TrafficFell(communities=sorted(ids[c] for c in silent), **grounds))
+        elif finding.kind in ("quiet", "active"):
+            event = PersonQuiet if finding.kind == "quiet" else PersonActive
+            name, home = self._history.people.names[people[0]], new if new >= 0 else old
+            self.traffic.append(event(person=name, community=ids[home] if home >= 0 else None, **grounds))
+        elif finding.kind in ("stopped", "started"):
+            change = TrafficFell if finding.kind == "stopped" else TrafficRose
+            self.traffic.append(change(communities=[], people=len(people), **grounds))
         else:
             return False
         return True

@@ -32,6 +32,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         """The Best Match distance between the last two steps' communities."""
         self._step = settings.window.step
         self._distance = settings.lineage.distance
+        self._person_events = settings.communities.person_events
         self._people = people
         self._history = History(settings.coloring.steps, ledger, people)
         self._naming = Naming(settings.coloring, self._history)
@@ -85,7 +86,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         if news is None:
             events = [*self._describe(changed, None), *self._homes.update(labelling.graph)]
         else:
-            events = [*self._describe(changed, news), *self._homes.confirm(news.moves), *news.gaps]
+            events = [*self._describe(changed, news), *self._homes.confirm(news.moves), *news.traffic]
             news.mark(events, changed, labelling.graph)
             self._homes.update(labelling.graph)
 
@@ -93,7 +94,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         self._homes.forget(people, communities)
         self._lineage.forget(history.ids.named(communities))
         history.ids.sweep()
-        return events
+        return [event for event in events if self._person_events or not event.type.startswith("person.")]
 
     def _known(self, teams: Int32s) -> Int32s:
         """The community that each of these teams was at the last step, or -1."""

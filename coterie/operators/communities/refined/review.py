@@ -60,6 +60,11 @@ class Decision(NamedTuple):
     since: int | None = None
 
 
+def telling(finding: Finding) -> Decision:
+    """The decision to report a finding that moves nobody."""
+    return Decision(np.zeros(0, np.int32), np.zeros(0, np.int32), finding)
+
+
 class Detector(Protocol):
     def decisions(self, review: "Review") -> Iterator[Decision]:
         """Examine those whom the sums suspect. Each decision is carried out before the next is asked for."""
@@ -77,6 +82,7 @@ class Rule(NamedTuple):
     of_all: bool = False
     threshold: float = 1.0
     with_rest: bool = True
+    baseline: float = BASELINE
 
 
 class Verdicts(NamedTuple):
@@ -190,24 +196,29 @@ class Review:
         compared: tuple[Int32s, Int32s],
         rule: Rule,
         cost: Floats | float = 0.0,
+        days: Int32s | None = None,
     ) -> Verdicts:
         """Test each set of `subjects` for a change. `watched` and `compared` are as in `Lines`.
 
         `cost` has the nats that choosing each candidate after seeing the traffic could have won by chance.
         """
         calendar, today = self.calendar, self.history.today
-        # Where most of a line's people were regrouped, what came before that is over.
-        since = self.table.since.take(subjects.items)
-        since = since[np.lexsort((since, subjects.owners))][(subjects.start[:-1] + subjects.start[1:]) // 2]
-        days = np.minimum(today + 1 - since, len(calendar.fading)).astype(np.int32)
+        if days is None:
+            # Where most of a line's people were regrouped, what came before that is over.
+            since = self.table.since.take(subjects.items)
+            middle = (subjects.start[:-1] + subjects.start[1:]) // 2
+            days = today + 1 - since[np.lexsort((since, subjects.owners))][middle]
+        days = np.minimum(days, len(calendar.fading)).astype(np.int32)
         lines = Lines(subjects.start, days, subjects.items, watched, np.column_stack(compared))
-        criteria = Criteria(float(rule.odds_ratio), rule.of_all, BASELINE, rule.with_rest)
+        criteria = Criteria(float(rule.odds_ratio), rule.of_all, rule.baseline, rule.with_rest)
         found = find_changes(self.history, calendar.for_tests, lines, label, criteria)
         strength, threshold = found.strength - cost, rule.threshold * self.threshold
         news = (strength >= threshold) & (calendar.declared | (found.lasted >= rule.days))
         return Verdicts(found, news, (strength >= PENDING * threshold) & (not calendar.declared))
 
-    def finding(self, kind: Kind, parts: list[Int32s], changes: Changes, line: int) -> Finding:
+    def finding(
+        self, kind: Kind, parts: list[Int32s], changes: Changes, line: int, days: Int32s | None = None
+    ) -> Finding:
         """What a line of a test shows, as `Evidence` defines it."""
         contacts, pairs = changes.contacts[line], changes.pairs[line]
         trials = contacts[:, WATCHED] + contacts[:, COMPARED]
@@ -217,7 +228,7 @@ class Review:
         if kind == "moved":
             changed, unchanged = now, int(pairs[SINCE, COMPARED])
         else:
-            changed = (now if kind in ("born", "merged") else before) - unchanged
+            changed = (now if kind in ("born", "merged", "active", "started") else before) - unchanged
         evidence = Evidence(
             before=round(share[BEFORE], 6),
             after=round(share[SINCE], 6),
@@ -226,4 +237,9 @@ class Review:
             correspondents=changed,
             unchanged=unchanged,
         )
+        if days is not None:
+            since = int(changes.onset[line]) + 1
+            spans = np.array([since, min(int(days[line]), len(self.calendar.fading)) - since])
+            rates = (contacts[:, WATCHED] / spans * (DAY / self._period)).round(2).tolist()
+            evidence.rate_before, evidence.rate_after = rates[BEFORE], rates[SINCE]
         return Finding(kind, parts, (self.history.today - int(changes.onset[line])) * self._period, evidence)

@@ -7,6 +7,21 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
+from coterie.algorithms.changes.runs import (
+    AVERAGED,
+    BASE,
+    CHANGED,
+    CLASSES,
+    COLUMNS,
+    LENGTH,
+    LONGEST_WAIT,
+    SUM,
+    USUAL,
+    WHOLE_DAY,
+    Band,
+    Tick,
+    advance_people,
+)
 from coterie.algorithms.changes.sums import DaySums, sum_crossing, sum_day
 from coterie.operators.communities.refined.table import TeamTable
 from coterie.state.ledger import Ledger
@@ -27,7 +42,10 @@ ASTRAY = 0.8
 # In so many first days of a log, nobody can be told to be a one-off.
 FIRST_DAYS = 7
 
-_SCALARS = ("today", "began", "astray", "astray_since")
+# A person has nearly stopped under a quarter of their usual contacts.
+PERSON = Band(low=0.25, high=3.0, floor=0.5, least=6)
+
+_SCALARS = ("today", "began", "astray", "astray_since", "age", "last_busy")
 _BY_TEAM = ("inside", "volume", "exposure", "quiet", "fresh", "held")
 
 
@@ -49,6 +67,12 @@ class RunningSums:
         """The CUSUM of the contacts that the teams together fail to hold inside, and its first day."""
         self.away = np.zeros(0, np.int32)
         """By person: the CUSUM of their contacts outside their team, less those inside it."""
+        self.age, self.last_busy = 0, DISTANT_PAST
+        """The ordinary days of mail so far, in 256ths, and the last day that had any."""
+        self.person_runs = np.zeros((0, COLUMNS), np.int32)
+        """By person: their usual contacts a day, and any run of days with far fewer or far more."""
+        self.absences = np.zeros((CLASSES, LONGEST_WAIT + 1), np.int64)
+        """How long people's absences have lasted in this log, as `advance_people` counts them."""
         self.inside, self.volume, self.exposure = np.zeros((3, 0), np.int64)
         """By team, with older days counting less: its inner contacts, its people's, and the whole log's."""
         self.quiet, self.fresh = np.zeros((2, 0), np.int64)
@@ -68,9 +92,18 @@ class RunningSums:
         sums = sum_day(day.entries, contacts, self.one_off(day.number), label, len(self.inside), self.away)
         self.mail[0], self.edges[0] = sums.total, CONTACT * day.explicit
         if sums.total:
+            advance_people(self.person_runs, sums.by_person, self._tick(), PERSON, self.absences)
             self._add_to_log(sums)
             self._add_to_teams(sums)
             self.pairs, self.crossing = sum_crossing(self.pairs, self.crossing, sums, CLOSE)
+
+    def _tick(self) -> Tick:
+        """Count today, which has mail, as the part of an ordinary day that it is."""
+        busy = np.sort(self.mail[self.mail > 0])
+        fullness = min(WHOLE_DAY * int(self.mail[0]) // int(busy[len(busy) // 2]), WHOLE_DAY)
+        passed, self.last_busy = min(self.today - self.last_busy, len(self.mail)), self.today
+        self.age = min(self.age + fullness, AVERAGED * WHOLE_DAY) if len(busy) > 1 else fullness
+        return Tick(fullness, self.age, passed)
 
     def _add_to_log(self, day: DaySums) -> None:
         if not self.astray:
@@ -128,9 +161,11 @@ class RunningSums:
     def forget(self, present: Bools) -> None:
         self.make_room()
         self.away *= present
+        self.person_runs[(~present).nonzero()[0]] = 0
 
     def make_room(self) -> None:
-        self.away = grown(self.away, self._people.capacity)
+        if len(self.away) < (people := self._people.capacity):
+            self.away, self.person_runs = grown(self.away, people), grown(self.person_runs, people)
         if len(self.inside) < len(self._table.size):
             for name in _BY_TEAM:
                 setattr(self, name, grown(getattr(self, name), len(self._table.size)))
@@ -148,22 +183,34 @@ class RunningSums:
         scalars, names, packed = msgspec.msgpack.decode(zlib.decompress(stored["sums"]))
         columns = {name: np.frombuffer(column, "<i8").astype(np.int64) for name, column in packed.items()}
         people, days = self._people.number(names), len(self.mail)
-        self.away = np.zeros(self._people.capacity, np.int32)
+        self.make_room()
         self.away[people] = columns["away"]
+        if "absences" in columns:
+            self.person_runs[people] = np.frombuffer(packed["person_runs"], "<i4").reshape(COLUMNS, -1).T
+            self.absences = columns["absences"].reshape(self.absences.shape)
         self.mail, self.edges = (grown(columns[name], days)[:days] for name in ("mail", "edges"))
         for name in (*_BY_TEAM, "pairs", "crossing"):
             setattr(self, name, columns[name])
         for name in _SCALARS:
-            setattr(self, name, scalars[name])
+            setattr(self, name, scalars.get(name, getattr(self, name)))
         self._table.size = grown(self._table.size, len(self.inside))
 
     def _encode(self) -> bytes:
         """zlib of MessagePack: named numbers, the people who have a sum, and named columns of 64 bits."""
         self.make_room()
-        people = self._people.order[self.away.take(self._people.order) > 0]
+        order = self._people.order
+        people = order[((self.away > 0) | self.person_runs.any(axis=1)).take(order)]
         columns = {name: getattr(self, name) for name in ("mail", "edges", *_BY_TEAM, "pairs", "crossing")}
-        columns["away"] = self.away[people]
+        columns["away"], columns["absences"] = self.away[people], self.absences
         packed = {name: column.astype("<i8").tobytes() for name, column in columns.items()}
+        packed["person_runs"] = self.person_runs[people].T.astype("<i4").tobytes()
         scalars = {name: int(getattr(self, name)) for name in _SCALARS}
         names = list(map(self._people.names.__getitem__, people.tolist()))
         return zlib.compress(msgspec.msgpack.encode((scalars, names, packed)), 1)
+
+
+def restart_runs(runs: Int32s, rows: Int32s | Int64s, sign: int, onset: Int32s | int) -> None:
+    """Note that these subjects' traffic fell or rose on the day of this age, and take its new level as usual."""
+    gained = runs[rows, SUM] * (WHOLE_DAY / np.maximum(runs[rows, LENGTH], 1))
+    runs[rows, USUAL] = (runs[rows, BASE] + gained) * (sign > 0)
+    runs[rows, CHANGED], runs[rows, SUM], runs[rows, LENGTH] = sign * (onset + 1), 0, 0

@@ -12,6 +12,7 @@ from coterie.algorithms.changes.reading import History, Links
 from coterie.config.settings import Settings
 from coterie.operators.communities.refined import migration
 from coterie.operators.communities.refined.calendar import Calendar
+from coterie.operators.communities.refined.detectors.activity import Activity
 from coterie.operators.communities.refined.detectors.births import Births
 from coterie.operators.communities.refined.detectors.merges import Merges
 from coterie.operators.communities.refined.detectors.moves import Moves
@@ -54,6 +55,7 @@ class Teams:
         self._sums = RunningSums(self._memory.days, ledger, people, self._table)
         self._refits = Refits(ledger)
         self._detectors: list[Detector] = [Silences(), Merges(), Splits(), Births(), Moves(), self._refits]
+        self._detectors += [Activity()]
         self._stored = ledger.table("communities.review", _Progress)
         self._place, self._read = np.zeros(0, np.int32), np.zeros(1, np.int64)
 
