@@ -1,4 +1,4 @@
-"""The half of a step that needs the whole network: the graph, communities and hidden groups."""
+"""The half of a step that needs the whole network: the graph, communities, groups and circles."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,10 +7,11 @@ from msgspec import UNSET
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.window import Snapshot, WindowClosed
+from coterie.operators.circles import Circles, GroupMail
 from coterie.operators.communities.detection import Communities, GraphChange
 from coterie.operators.hidden.counting.triples import Lookup, TripleReport
 from coterie.operators.hidden.groups.operator import HiddenGroups
-from coterie.operators.shard import ShardReport
+from coterie.operators.shard import ShardReport, Traffic
 from coterie.operators.stopwatch import Stopwatch
 from coterie.operators.tracking.tracker import Tracker
 from coterie.state.batch import Batch, PairChanges
@@ -19,12 +20,17 @@ from coterie.state.people import People
 from coterie.times import format_time
 
 Reports = Sequence[TripleReport]
-# Takes work that may be done as soon as the step's triples are matched, and gives a way to wait for them.
+# As `Engine.matching`: takes work to start once triples are matched, and gives a function that awaits them.
 Matching = Callable[[Callable[[Reports], None]], Callable[[], Reports]]
 
 
 class Coordinator:
-    """Turns the shards' reports into a step's events."""
+    """Turns the shards' reports into a step's events, by running the other operators in order.
+
+    `step` is called once for each window that closes, in order of time. After a restart, `restore` comes
+    first, unless no window has closed yet. Both end by sweeping `people`, so an operator must hold everyone
+    whose number it keeps. `lookup` reaches the shards, for the messages behind a triple.
+    """
 
     def __init__(
         self,
@@ -41,6 +47,7 @@ class Coordinator:
         self._communities = Communities(settings, ledger, self._people)
         self._tracker = Tracker(settings, ledger, self._people)
         self._groups = HiddenGroups(settings, ledger, lookup, self._tracker.community_of)
+        self._circles = Circles(settings, ledger, self._people, self._tracker.community_of)
 
     def restore(self, reports: Sequence[ShardReport], start: int, end: int) -> None:
         """Rebuild what the ledger does not hold, from reports of the whole last closed window."""
@@ -49,23 +56,28 @@ class Coordinator:
         labelling = self._communities.restore(GraphChange(pairs), start, end)
         self._tracker.restore(labelling, start, end)
         self._groups.restore([report.triples for report in reports], start, end)
+        self._circles.restore(GroupMail([report.group_mails for report in reports], labelling), start, end)
         self._people.sweep()
 
     def step(
         self,
-        pairs: Sequence[PairChanges],
+        traffic: Sequence[Traffic],
         deltas: Batch,
         matching: Matching,
         start: int,
         end: int,
     ) -> list[Event]:
-        """The events of `[start, end)`. Deltas come in order."""
+        """The events of `[start, end)`, with `window.closed` last. `deltas` are the step's, in time order."""
+        pairs = [part.pairs for part in traffic]
         triples = matching(lambda reports: self._groups.prepare(reports, end))
         self._count_messages(pairs)
         with self._timed("communities"):
             labelling = self._communities.update(GraphChange(pairs, deltas), start, end)
         with self._timed("tracking"):
             events = [*self._tracker.update(labelling, start, end)]
+        with self._timed("circles"):
+            mails = GroupMail([part.group_mails for part in traffic], labelling)
+            circles = self._circles.update(mails, start, end)
         with self._timed("triples"):
             reports = triples()
         with self._timed("groups"):
@@ -87,7 +99,7 @@ class Coordinator:
             no_teams=labelling.no_teams or UNSET,
         )
         self._people.sweep()
-        return [*events, closed]
+        return [*events, *circles, closed]
 
     @property
     def left_out(self) -> dict[str, int]:

@@ -13,23 +13,24 @@ import numpy as np
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.triples.crossover import Days
 from coterie.config.settings import Settings
+from coterie.operators.circles import circle_span
 from coterie.operators.coordinator import Reports
 from coterie.operators.hidden.counting.horizon_search import memory_span
 from coterie.operators.hidden.counting.triples import Contacts, Lookup, Screened, TripleReport
-from coterie.operators.shard import Shard, ShardReport, owners
-from coterie.state.batch import MESSAGE, NO_RECORDS, Batch, PairChanges, tidy
+from coterie.operators.shard import Shard, ShardReport, Traffic, owners
+from coterie.state.batch import MESSAGE, NO_RECORDS, Batch, tidy
 from coterie.state.memory.steps import OpenSteps
 from coterie.state.people import People
 from coterie.state.stored.segments import Segment, encode_segment, read_segment
 
-# Messages in and out of the window from which a second thread repays its handing over.
+# A step is matched on a second thread if at least this many messages enter and leave the window.
 _WORTH_A_THREAD = 3000
 
 
 class ClosedStep(NamedTuple):
     """What the shards tell the coordinator. `records` and `repeats` count this step alone."""
 
-    pairs: list[PairChanges]
+    pairs: list[Traffic]
     deltas: Batch
     records: int
     repeats: int
@@ -38,7 +39,14 @@ class ClosedStep(NamedTuple):
 
 
 class Engine(Lookup, Protocol):
-    # The coordinator's.
+    """Holds the records, and runs the shards over them.
+
+    A job with a stored state calls `restore` first. Records are then added in any order, but never to a step
+    that has closed. Each step is one `close_step`, and then one `matching`. `take_segments` is called
+    between steps, for each checkpoint.
+    """
+
+    # The coordinator's numbering of people, which the traffic from `close_step` uses.
     people: People
 
     def add(self, batch: Batch) -> None:
@@ -51,7 +59,10 @@ class Engine(Lookup, Protocol):
         """Slide the window to `[start, end)`, and begin to match triples over it."""
 
     def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
-        """A way to wait for the matching that `close_step` began. A spare thread, if any, does `then` too."""
+        """A function that waits for the matching that `close_step` began, and returns the shards' reports.
+
+        An engine with a spare thread also calls `then` there with the reports. No result may depend on that.
+        """
 
     def take_segments(self) -> list[Segment]:
         """The records that the next checkpoint has to store."""
@@ -67,7 +78,7 @@ class Engine(Lookup, Protocol):
 
 def stored_span(settings: Settings) -> int:
     """How far back from the last window's end a restart needs the records."""
-    return max(settings.window.size, memory_span(settings))
+    return max(settings.window.size, memory_span(settings), circle_span(settings))
 
 
 class LocalEngine:
@@ -84,7 +95,7 @@ class LocalEngine:
         self._durable, self._span = durable, stored_span(settings)
         self._open, self._unsaved = OpenSteps(settings.window.step), OpenSteps(settings.window.step)
         self._closed: list[Segment] = []
-        # The paper's null model ranks people, which the coordinator does too.
+        # The paper's null model uses `People.rank`, as the coordinator does, and that is not thread-safe.
         threaded = (os.cpu_count() or 1) > 1 and not settings.triples.synthetic
         self._thread = ThreadPoolExecutor(1, "coterie-triples") if threaded else None
         self._matching: list[Callable[[], TripleReport]] = []
@@ -100,7 +111,8 @@ class LocalEngine:
 
     def close_step(self, start: int, end: int) -> ClosedStep:
         arrived = self._open.pop(end)
-        # Storing and dividing records read all their names. Otherwise a shared list saves looking them up.
+        # Storing or dividing a batch reads every name in its list, so drop the unused ones. Otherwise keep
+        # the list: batches share it, and the window caches its people's numbers.
         arrived = arrived.compact() if self._durable or self._shards > 1 else arrived
         self._unsaved.discard(end)
         records = tidy(arrived)
@@ -111,14 +123,14 @@ class LocalEngine:
         if records.kind.any():
             is_message = records.kind == MESSAGE
             messages, deltas = records.take(is_message), records.take(~is_message).compact()
-        slide, pairs = self._shard.move(messages, start, end)
+        slide, traffic = self._shard.move(messages, start, end)
         match: Callable[[], TripleReport] = partial(self._shard.match, slide)
         self._is_threaded = len(slide.arrived.time) + len(slide.expired.time) >= _WORTH_A_THREAD
         if self._thread and self._is_threaded:
             match = self._thread.submit(match).result
         self._matching.append(match)
         latest = int(records.time[-1]) if len(records) else None
-        return ClosedStep([pairs], deltas, len(own), len(self._own(arrived)) - len(own), latest)
+        return ClosedStep([traffic], deltas, len(own), len(self._own(arrived)) - len(own), latest)
 
     def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
         if not self._thread:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from coterie.operators.circles import Circles, GroupMail
 from coterie.operators.communities.detection import Communities, GraphChange
 from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.hidden.patterns import Patterns, watch_patterns
@@ -17,9 +18,10 @@ from coterie.state.batch import MESSAGE, Batch, tidy
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 from coterie.times import DAY
+from tests.operators.circle_mail import circle_rows
 from tests.stream.streams import random_rows, small_settings
 
-OPERATORS = [Shard, Communities, Tracker, HiddenGroups, Patterns]
+OPERATORS = [Shard, Communities, Tracker, HiddenGroups, Circles, Patterns]
 DAYS = 60
 CASES = [(0, "refined"), (1, "refined"), (2, "dscan"), (3, "gad")]
 
@@ -36,6 +38,7 @@ class Chain:
         self.communities = Communities(settings, self.ledger, self.people)
         self.tracker = Tracker(settings, self.ledger, self.people)
         self.groups = HiddenGroups(settings, self.ledger, self.shard, self.tracker.community_of)
+        self.circles = Circles(settings, self.ledger, self.people, self.tracker.community_of)
         self.patterns = watch_patterns(settings, str, self.ledger)
 
     def restore(self, end):
@@ -45,6 +48,7 @@ class Chain:
         labelling = self.communities.restore(GraphChange([report.pairs]), start, end)
         assert self.tracker.restore(labelling, start, end) == []
         assert self.groups.restore([report.triples], start, end) == []
+        assert self.circles.restore(GroupMail([report.group_mails], labelling), start, end) == []
         assert self.ledger.take_changes() == []
         self.people.sweep()
 
@@ -59,6 +63,7 @@ class Chain:
             Communities: self.named(labelling),
             Tracker: self.tracker.update(labelling, start, end),
             HiddenGroups: self.groups.update([report.triples], start, end),
+            Circles: self.circles.update(GroupMail([report.group_mails], labelling), start, end),
             Patterns: self.patterns.advance(end),
         }
         self.people.sweep()
@@ -96,7 +101,7 @@ def pair_counts(pairs):
 @cache
 def outputs(seed, method, restores=0.0, renumbered=False):
     """`restores` is the chance that the job is made anew from its stored decisions before a step."""
-    records = tidy(Batch.of(row for row in random_rows(seed, DAYS) if row[0] != row[1]))
+    records = tidy(Batch.of(row for row in random_rows(seed, DAYS) + circle_rows(seed) if row[0] != row[1]))
     settings, draw = small_settings(communities__method=method), random.Random(seed)
     shuffle = draw if renumbered else None
     chain, steps = Chain(records, settings, {}, shuffle), []

@@ -26,7 +26,7 @@ Ref = Any
 
 _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 30
-# Ray places an actor that asks for nothing at random, whatever its strategy. A sliver is dealt round.
+# Ray places an actor that asks for nothing at random, whatever its strategy. So each asks a little.
 _CPUS_PER_ACTOR = 0.001
 
 

@@ -4,6 +4,7 @@ import os
 import resource
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.operators.coordinator import Reports
 from coterie.operators.hidden.counting.triples import Contacts, Screened
-from coterie.operators.shard import ShardReport, owners
+from coterie.operators.shard import ShardReport, Traffic, owners
 from coterie.state.batch import Batch, PairChanges
 from coterie.state.people import People
 from coterie.state.stored.database import FILE_NAME, sync_folder
@@ -60,14 +61,18 @@ class _ShardActor(LocalEngine):
         self._told = 0
 
     def tell_step(self, start: int, end: int) -> _Told:
-        """Sending and looking up every step's names would be most of the coordinator's work."""
+        """Close a step, and give its people as numbers, with each name only the first time that it is used.
+
+        To send and look up all the names at every step would be most of the coordinator's work.
+        """
         # After a restore, the step's sweep may forget someone whose messages it has just let go.
         names = self._new_names()
         step = self.close_step(start, end)
         names |= self._new_names()
-        [pairs] = step.pairs
+        [(pairs, mails)] = step.pairs
         pairs = pairs._replace(names=(), contacts=pairs.contacts and pairs.contacts._replace(names=()))
-        return _Told(step._replace(pairs=[pairs]), np.fromiter(names, np.int64), list(names.values()))
+        step = step._replace(pairs=[Traffic(pairs, replace(mails, names=()))])
+        return _Told(step, np.fromiter(names, np.int64), list(names.values()))
 
     def _new_names(self) -> dict[int, str]:
         people = self._shard.people
@@ -102,7 +107,7 @@ def route(batch: Batch, shards: int) -> list[Ref | None]:
 
 
 class ShardedEngine:
-    """Starts each host with an empty shard, whatever it held before."""
+    """An `Engine` with a shard in each actor. Making one empties the actors, whatever they held before."""
 
     def __init__(self, settings: Settings, directory: Path, actors: Sequence[Actor]) -> None:
         self.people = People()
@@ -110,7 +115,7 @@ class ShardedEngine:
         self._matching: list[Ref] = []
         self._in_flight: list[Ref] = []
         self._changed = False
-        # By shard and its own number for a person, the coordinator's.
+        # For each shard, the coordinator's number for each of the shard's own numbers.
         self._numbers = [np.zeros(0, np.int32) for _ in actors]
         directory = directory.resolve()
         gather([actor.install(_ShardActor, settings, directory, index) for index, actor in enumerate(actors)])
@@ -142,9 +147,9 @@ class ShardedEngine:
     def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
         return lambda: [report for part in gather(self._matching) for report in part]
 
-    def _renumbered(self, shard: int, told: _Told) -> PairChanges:
-        """A shard's changes, with the coordinator's numbers. Each person is held until theirs is reused."""
-        [pairs], new = told.step.pairs, told.numbers
+    def _renumbered(self, shard: int, told: _Told) -> Traffic:
+        """A shard's traffic in the coordinator's numbers. A person is held until the shard reuses theirs."""
+        [(pairs, mails)], new = told.step.pairs, told.numbers
         number = self._numbers[shard] = grown(self._numbers[shard], int(new.max(initial=-1)) + 1, -1)
         self.people.drop(number[new][number[new] >= 0])
         number[new] = self.people.number(told.names)
@@ -152,7 +157,10 @@ class ShardedEngine:
         names, contacts = self.people.names, pairs.contacts
         if contacts:
             contacts = contacts._replace(names=names, a=number[contacts.a], b=number[contacts.b])
-        return PairChanges(names, number[pairs.a], number[pairs.b], pairs.messages, contacts)
+        return Traffic(
+            PairChanges(names, number[pairs.a], number[pairs.b], pairs.messages, contacts),
+            replace(mails, names=names, sender=number[mails.sender], receiver=number[mails.receiver]),
+        )
 
     def times(self, pairs: Sequence[tuple[str, str]], since: int | None = None) -> list[Int64s]:
         return self._ask_owners("times", pairs, [sender for sender, _ in pairs], since)

@@ -19,6 +19,7 @@ from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.ray import actors, shards
 from coterie.stream.stop import Stop
+from tests.operators.circle_mail import circle_rows
 from tests.operators.hidden.harness import fortnightly
 from tests.stream.streams import in_batches, lines_of, random_rows, small_settings
 
@@ -60,10 +61,11 @@ def run_once(folder, count, batch, **more):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_engine_and_the_shard_count_may_change_at_every_restart(tmp_path, seed):
-    rows, rng = random_rows(seed), random.Random(seed)
+    rows, rng = sorted(random_rows(seed) + circle_rows(seed), key=lambda row: row[2]), random.Random(seed)
     batches = [*in_batches(rows, rng, largest=150), None]
     counts = [run_once(tmp_path, rng.choice([0, 1, 2, 5]), batch) for batch in batches]
     assert (tmp_path / "out").read_bytes().splitlines() == lines_of([Batch.of(rows)], small_settings())
+    assert all(kind in (tmp_path / "out").read_text() for kind in ("circle.found", "circle.ended"))
     distinct = {row for row in rows if row[0] != row[1]}
     assert sum(each["accepted"] for each in counts) == len(distinct)
     assert sum(each.total() for each in counts) == len(rows)
