@@ -61,14 +61,14 @@ def measure(state: Path, scratch: Path) -> None:
         start = format_time(history.query("SELECT max(time) FROM events")[0][0] - 12 * DAY)
 
     def export(out: Path) -> None:
-        with StateReader(state).reading() as state:
-            Export.plan(out, None, None, None).write(state)
+        with StateReader(state).reading() as stored:
+            Export.plan(out, None, None, None).write(stored)
 
     def ask(path: str, parameters: dict[str, str]) -> bytes:
-        with reader.reading() as state:
+        with reader.reading() as stored:
             answer = ENDPOINTS[path]
             return msgspec.json.encode(
-                with_names(answer(state, read_question(answer, parameters)), state.staff)
+                with_names(answer(stored, read_question(answer, parameters)), stored.staff)
             )
 
     print("| Answer | First | Again | Size |\n|---|---|---|---|")
@@ -87,10 +87,11 @@ def measure(state: Path, scratch: Path) -> None:
         "/api/activity": {"name": "p12@example.org"},
         "/api/successors": {"name": "p12@example.org"},
         "/api/pairs": {},
+        "/api/subteams": {},
     }.items():
         row(f"`{path}`", partial(ask, path, parameters))
-    with reader.reading() as state:
-        findings = {one.type: one.seq for one in state.event_index.news if one.since}
+    with reader.reading() as stored:
+        findings = {one.type: one.seq for one in stored.event_index.news if one.since}
     for (kind, seq), path in product(sorted(findings.items()), ("/api/messages", "/api/evidence")):
         row(f"`{path}`, of a `{kind}`", partial(ask, path, {"seq": str(seq)}))
     report, gexf = scratch / "report.html", scratch / "all.gexf"

@@ -21,6 +21,6 @@ def company(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def archive(company):
-    with StateReader(company.state, StaffFile(company.settings).current).reading() as archive:
-        yield archive
+def stored(company):
+    with StateReader(company.state, StaffFile(company.settings).current).reading() as stored:
+        yield stored

@@ -95,10 +95,8 @@ def test_a_name_cannot_break_a_line_or_reach_the_terminal(digest, tmp_path):
 def test_a_gap_in_the_feed_is_told_whole_even_if_longer_than_the_window(digest, tmp_path, first, end):
     day = (mail().time - START) // DAY
     replay_into(tmp_path, [tidy(mail().take((day < first) | (day >= end)))], settings())
-    with StateReader(tmp_path).reading() as archive:
-        gaps = [
-            ((gap.start - START) // DAY, (gap.end - START) // DAY) for gap in gaps_in_feed(archive, START)
-        ]
+    with StateReader(tmp_path).reading() as stored:
+        gaps = [((gap.start - START) // DAY, (gap.end - START) // DAY) for gap in gaps_in_feed(stored, START)]
     assert gaps == [(HOLIDAY, HOLIDAY + 1), (first, end)]
     out = digest(tmp_path, date(first + 1)).out
     assert re.findall(r"^- (.*?): no messages", out, re.M) == [f"From {date(first)} to {date(end - 1)}"]

@@ -100,9 +100,9 @@ def test_the_messages_give_each_changes_evidence(log, state, printed):
     findings = [event for event in stored_events(state) if getattr(event, "evidence", None)]
     assert {event.type for event in findings} >= KINDS[log]
     whole_log, exact = without_one_offs(contacts(printed("--from", "1900-01-01"))), 0
-    with StateReader(state).reading() as archive:
+    with StateReader(state).reading() as stored:
         for event in findings:
-            shown, told = ask(archive, "/api/evidence", seq=event.seq), event.evidence
+            shown, told = ask(stored, "/api/evidence", seq=event.seq), event.evidence
             days = range(parse_time(shown["start"]) // DAY, parse_time(event.time) // DAY)
             before, after, of, changed, unchanged = recomputed(
                 event, printed("--seq", event.seq), days, whole_log

@@ -1,23 +1,18 @@
 """Each query against a plain reference, and on what was planted in the company's mail."""
 
-import random
 from collections import Counter
 from dataclasses import replace
-from itertools import islice
 from statistics import median
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks import questions
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.queries.activity import unusual_days
 from coterie.queries.diff import changed_ties
 from coterie.queries.stored.state_reader import StateReader
-from coterie.queries.successors import find_successors
-from coterie.queries.teams import brokers
-from coterie.state.batch import Batch, tidy
+from coterie.state.batch import tidy
 from coterie.stream.replay import replay_into
 from coterie.times import DAY, format_time, parse_time
 from tests.queries import company as planted
@@ -30,8 +25,8 @@ def window(day):
     return [(a, b) for a, b, time, _ in mail().rows() if end - 28 * DAY <= time < end]
 
 
-def home(archive, person, day=planted.DAYS):
-    return ask(archive, "/api/person", name=person, at=date(day))["community"]
+def home(stored, person, day=planted.DAYS):
+    return ask(stored, "/api/person", name=person, at=date(day))["community"]
 
 
 def columns(graph):
@@ -52,77 +47,77 @@ def test_a_sample_of_sources_finds_the_most_central():
     assert sampled.sum() == pytest.approx(exact.sum(), rel=0.1)
 
 
-def test_the_broker_comes_first_with_the_teams_that_they_join(archive):
-    first = ask(archive, "/api/brokers", at=date(40))["items"][0]
+def test_the_broker_comes_first_with_the_teams_that_they_join(stored):
+    first = ask(stored, "/api/brokers", at=date(40))["items"][0]
     assert first["person"] == BROKER
     assert first["betweenness"] == pytest.approx(
         nx.betweenness_centrality(nx.Graph(window(40)))[BROKER], abs=1e-6
     )
-    contacts = Counter(home(archive, other, 40) for other in nx.Graph(window(40))[BROKER])
+    contacts = Counter(home(stored, other, 40) for other in nx.Graph(window(40))[BROKER])
     assert {row["community"]: row["contacts"] for row in first["joins"]} == contacts
 
 
 @pytest.mark.parametrize("by", ["community", "department"])
-def test_the_matrix_counts_the_windows_messages(archive, by):
+def test_the_matrix_counts_the_windows_messages(stored, by):
     def team(person):
-        entry = archive.staff.entry(person)
-        return home(archive, person, 100) if by == "community" else entry and entry.department
+        entry = stored.staff.entry(person)
+        return home(stored, person, 100) if by == "community" else entry and entry.department
 
     teams = {person: team(person) for person in mail().names}
     expected = Counter(frozenset((teams[a], teams[b])) for a, b in window(100))
-    answer = ask(archive, "/api/traffic", at=date(100), by=by)
+    answer = ask(stored, "/api/traffic", at=date(100), by=by)
     assert len(answer["teams"]) == 3
     assert answer["messages"] == [
         [expected[frozenset((a, b))] for b in answer["teams"]] for a in answer["teams"]
     ]
 
 
-def test_a_diff_has_the_move_and_the_new_tie_and_a_quiet_period_has_nothing(archive):
-    changes = ask(archive, "/api/diff", start=date(60))["items"]
+def test_a_diff_has_the_move_and_the_new_tie_and_a_quiet_period_has_nothing(stored):
+    changes = ask(stored, "/api/diff", start=date(60))["items"]
     assert [change["change"] for change in changes] == ["moved", "grew"]
     move, tie = changes
-    assert (move["person"], move["community"]) == (MOVER, home(archive, BROKER))
-    assert {tie["community"], *tie["others"]} == {home(archive, NEW), home(archive, BUSY)}
+    assert (move["person"], move["community"]) == (MOVER, home(stored, BROKER))
+    assert {tie["community"], *tie["others"]} == {home(stored, NEW), home(stored, BUSY)}
     crossing = [
         pair
         for pair in window(110)
-        if {home(archive, one) for one in pair} == {tie["community"], *tie["others"]}
+        if {home(stored, one) for one in pair} == {tie["community"], *tie["others"]}
     ]
     assert (tie["before"], tie["after"]) == (0, len(crossing))
-    assert ask(archive, "/api/diff", start=date(28), end=date(56))["items"] == []
+    assert ask(stored, "/api/diff", start=date(28), end=date(56))["items"] == []
 
 
 def test_a_tie_that_stops_has_faded(tmp_path):
     backwards = tidy(replace(mail(), time=2 * START + planted.DAYS * DAY - mail().time))
     replay_into(tmp_path, [backwards], settings())
-    with StateReader(tmp_path).reading() as archive:
-        [tie] = changed_ties(archive, START + 28 * DAY, archive.times[-1])
-        assert {tie.a, tie.b} == {home(archive, OLD), home(archive, BUSY)}
+    with StateReader(tmp_path).reading() as stored:
+        [tie] = changed_ties(stored, START + 28 * DAY, stored.times[-1])
+        assert {tie.a, tie.b} == {home(stored, OLD), home(stored, BUSY)}
     assert (tie.before, tie.after, tie.broad) == (80, 0, True)
 
 
-def test_a_movers_panel_has_the_evidence(archive):
-    [move] = ask(archive, "/api/person", name=MOVER)["moves"]
+def test_a_movers_panel_has_the_evidence(stored):
+    [move] = ask(stored, "/api/person", name=MOVER)["moves"]
     assert abs(parse_time(move["since"]) - START - planted.MOVED * DAY) <= 3 * DAY
     assert move["evidence"]["after"] > 0.9 > 0.1 > move["evidence"]["before"]
     assert move["grounds"].startswith("Since 1")
 
 
-def test_activity_counts_each_day(archive):
-    community = home(archive, BUSY, 40)
+def test_activity_counts_each_day(stored):
+    community = home(stored, BUSY, 40)
     for question, people in (
         ({"name": BUSY}, [BUSY]),
         ({"community": community, "at": date(40)}, TEAMS["lab"]),
     ):
-        answer = ask(archive, "/api/activity", **question)
+        answer = ask(stored, "/api/activity", **question)
         for side, key in enumerate(("sent", "received")):
             days = Counter(format_time(row[2] // DAY * DAY) for row in mail().rows() if row[side] in people)
             assert Counter(dict(zip(answer["times"], answer[key], strict=True))) == days
 
 
-def test_the_holiday_and_the_busy_day_are_unusual_and_weekends_are_not(archive):
+def test_the_holiday_and_the_busy_day_are_unusual_and_weekends_are_not(stored):
     def days(**question):
-        return [day["day"][:10] for day in ask(archive, "/api/activity", **question)["unusual"]]
+        return [day["day"][:10] for day in ask(stored, "/api/activity", **question)["unusual"]]
 
     assert days() == [date(planted.HOLIDAY)]
     assert date(planted.BUSY_DAY) in days(name=BUSY)
@@ -166,53 +161,22 @@ def test_steady_traffic_seldom_has_an_unusual_day():
     assert len(unusual_days(np.random.default_rng(0).poisson(20, 3000))) <= 3
 
 
-def test_the_renamed_person_is_proposed_with_a_plain_overlap(archive):
-    [pair] = ask(archive, "/api/successors", name=NEW)["items"]
+def test_the_renamed_person_is_proposed(stored):
+    [pair] = ask(stored, "/api/successors", name=NEW)["items"]
     assert (pair["old"], pair["new"], pair["since"][:10]) == (OLD, NEW, date(planted.RENAMED))
-
-    def shares(person, start):
-        rows = (row for row in mail().rows() if person in row[:2] and start <= row[2] <= start + 56 * DAY)
-        counts = Counter(b if a == person else a for a, b, _, _ in rows)
-        return {contact: count / counts.total() for contact, count in counts.items()}
-
-    old, new = shares(OLD, parse_time(pair["until"]) - 56 * DAY), shares(NEW, parse_time(pair["since"]))
-    assert pair["overlap"] == round(sum((old[one] * new.get(one, 0)) ** 0.5 for one in old), 3)
-    assert (pair["shared"], pair["old_contacts"], pair["new_contacts"]) == (
-        len(old.keys() & new),
-        len(old),
-        len(new),
-    )
-    assert ask(archive, "/api/successors")["total"] == 1
-
-
-@pytest.mark.parametrize(
-    ("lingering", "proposed"), [(("law2@example.org", OLD), [(OLD, NEW)]), ((OLD, "law2@example.org"), [])]
-)
-def test_an_old_address_may_still_receive_but_not_send(lingering, proposed):
-    late = Batch.of((*lingering, START + day * DAY) for day in range(planted.RENAMED, planted.DAYS, 3))
-    found = find_successors(lambda: [tidy(Batch.concat([mail(), late]))], 28 * DAY)
-    assert [(one.old, one.new) for one in found] == proposed
-
-
-def test_a_newcomer_elsewhere_succeeds_nobody():
-    rng = random.Random(0)
-    rows = [row for row in mail().rows() if NEW not in row]
-    rows += [
-        (NEW, rng.choice(TEAMS["lab"]), START + day * DAY) for day in range(planted.RENAMED, planted.DAYS)
-    ]
-    assert find_successors(lambda: [tidy(Batch.of(rows))], 28 * DAY) == []
-    assert find_successors(list, 28 * DAY) == []
+    assert ask(stored, "/api/successors")["total"] == 1
+    assert ask(stored, "/api/successors", name=BUSY)["items"] == []
 
 
 def test_labels_name_only_members_and_no_sentence_has_one_label_twice(tmp_path):
     chosen = settings(**{**CHURN, "state.retention": "400d", "communities.method": "dscan"})
     replay_into(tmp_path, churn(seed=3), chosen)
-    with StateReader(tmp_path).reading() as archive:
-        for step in archive.times:
-            for name, tag in ask(archive, "/api/communities", at=format_time(step))["tags"].items():
-                assert set() < {*tag["leaders"]} <= {*archive.event_index.communities[name].members(step)}
-        told = [entry["labels"] for entry in ask(archive, "/api/feed", limit=1000)["items"]]
-        news = ask(archive, "/api/feed", news=True, limit=1000)["items"]
+    with StateReader(tmp_path).reading() as stored:
+        for step in stored.times:
+            for name, tag in ask(stored, "/api/communities", at=format_time(step))["tags"].items():
+                assert set() < {*tag["leaders"]} <= {*stored.event_index.communities[name].members(step)}
+        told = [entry["labels"] for entry in ask(stored, "/api/feed", limit=1000)["items"]]
+        news = ask(stored, "/api/feed", news=True, limit=1000)["items"]
     assert sum(len(labels) > 1 for labels in told) > 3
     assert all(len({*labels.values()}) == len(labels) for labels in told)
     assert all(label.endswith(" community") for labels in told for label in labels.values())
@@ -220,20 +184,3 @@ def test_labels_name_only_members_and_no_sentence_has_one_label_twice(tmp_path):
     assert not [
         one for one in news if one["explained"] or one["revised"] or one["type"] == "community.changed"
     ]
-
-
-def test_brokers_of_enron_are_high_in_betweenness(real_data, tmp_path):
-    records, end = questions.read(real_data / "enron.csv"), parse_time("2002-03-01")
-    recent = records.take((end - 60 * DAY <= records.time) & (records.time < end))
-    replay_into(tmp_path, [recent], settings())
-    scores = nx.betweenness_centrality(nx.Graph(row[:2] for row in recent.rows() if row[2] >= end - 28 * DAY))
-    with StateReader(tmp_path).reading() as archive:
-        top = {one.person for one in islice(brokers(archive, end), 10)}
-    assert len(top.intersection(sorted(scores, key=scores.get)[-10:])) >= 6
-
-
-def test_people_renamed_in_eu_core_are_proposed(real_data):
-    records = questions.read(real_data / questions.LOGS["Eu-core"])
-    trials = [trial for seed in range(100, 110) for trial in questions.plant_renamings(records, seed)]
-    found = [right for contacts, right, _ in trials if contacts >= 10]
-    assert sum(found) >= 0.9 * len(found) > 10

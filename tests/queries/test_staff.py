@@ -93,30 +93,30 @@ def test_a_list_that_cannot_be_used_says_why(tmp_path, content, words):
         read(tmp_path, content)
 
 
-def test_communities_are_labelled_by_what_members_share_or_by_the_users_name(archive):
-    titles = {tag["title"] for tag in ask(archive, "/api/communities", at=date(40))["tags"].values()}
+def test_communities_are_labelled_by_what_members_share_or_by_the_users_name(stored):
+    titles = {tag["title"] for tag in ask(stored, "/api/communities", at=date(40))["tags"].values()}
     assert titles == {"Trading, 7 of 8", f"{LAW}, 8 of 8", GIVEN}
 
 
 def test_a_value_that_everyone_has_labels_nothing(company, tmp_path):
     rows = [f"{person},Leeds,{'Chemist' * (team == 'lab')}" for team in TEAMS for person in TEAMS[team]]
     staff = read(tmp_path, "\n".join(["email,site,job", *rows]))
-    with StateReader(company.state, lambda: staff).reading() as archive:
-        tags = ask(archive, "/api/communities", at=date(40))["tags"].values()
+    with StateReader(company.state, lambda: staff).reading() as stored:
+        tags = ask(stored, "/api/communities", at=date(40))["tags"].values()
     assert [tag["title"] for tag in tags if "title" in tag] == ["Chemist, 8 of 8"]
 
 
-def test_departments_and_communities_disagree_on_one_person(archive):
-    answer = ask(archive, "/api/departments", at=date(40))
+def test_departments_and_communities_disagree_on_one_person(stored):
+    answer = ask(stored, "/api/departments", at=date(40))
     assert (answer["agreeing"], answer["people"]) == (23, 24)
     assert [(row["person"], row["majority"]) for row in answer["mismatches"]] == [(MISFIT, "Trading")]
     assert [count for _, count in answer["departments"][0]["communities"]] == [8, 1]
 
 
-def test_a_person_is_found_by_address_or_name_in_any_case(archive):
+def test_a_person_is_found_by_address_or_name_in_any_case(stored):
     for name in (BROKER.upper(), MARKUP.upper()):
-        assert ask(archive, "/api/person", name=name)["name"] == BROKER
-    assert ask(archive, "/api/people", text="ZOË LAW-3")["items"] == [TEAMS["law"][3]]
+        assert ask(stored, "/api/person", name=name)["name"] == BROKER
+    assert ask(stored, "/api/people", text="ZOË LAW-3")["items"] == [TEAMS["law"][3]]
 
 
 def test_a_server_follows_the_list_and_outlasts_a_broken_one(company, tmp_path):
@@ -145,5 +145,5 @@ def test_under_a_key_no_file_links_a_pseudonym_to_the_list(company, tmp_path, mo
             assert secret not in path.read_bytes(), path
     assert b"Trading" not in b"".join(path.read_bytes() for path in (tmp_path / "state").iterdir())
     assert "Trading, 7 of 9" in json.dumps(answers_in((tmp_path / "report.html").read_text("utf-8"))["tags"])
-    with StateReader(tmp_path / "state", StaffFile(settings()).current).reading() as archive:
-        assert ask(archive, "/api/person", name="Zoë Law-3")["name"].startswith("anon-")
+    with StateReader(tmp_path / "state", StaffFile(settings()).current).reading() as stored:
+        assert ask(stored, "/api/person", name="Zoë Law-3")["name"].startswith("anon-")

@@ -31,9 +31,9 @@ def churn_state(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def archive(story_state):
-    with StateReader(story_state).reading() as archive:
-        yield archive
+def stored(story_state):
+    with StateReader(story_state).reading() as stored:
+        yield stored
 
 
 @pytest.fixture(scope="session")

@@ -76,10 +76,10 @@ def stored_events(directory, kind=""):
         return [decode_event(event.body) for event in history.events() if event.type.startswith(kind)]
 
 
-def ask(archive, path, **parameters):
+def ask(stored, path, **parameters):
     """An endpoint's answer as JSON values, without a server."""
     answer = ENDPOINTS[path]
-    return json.loads(msgspec.json.encode(answer(archive, read_question(answer, parameters))))
+    return json.loads(msgspec.json.encode(answer(stored, read_question(answer, parameters))))
 
 
 class Reply(NamedTuple):

@@ -39,7 +39,7 @@ def test_an_analyst_finds_a_person_and_opens_their_group(browser, address):
         expect(page.locator("#tip")).to_contain_text(MARKUP)
 
         panel.locator(".standing .community").click()
-        expect(panel.locator(".names")).to_contain_text(MARKUP)
+        expect(panel.locator("div.names")).to_contain_text(MARKUP)
         expect(page.locator("#graph-title")).to_contain_text("Inside")
         page.go_back()
         expect(panel.locator("h2")).to_have_text(MARKUP)
@@ -98,7 +98,7 @@ def test_the_page_of_a_real_process_follows_its_log(browser, tmp_path):
                 find(page, "onerror")
                 expect(page.locator("#panel h2")).to_have_text(MARKUP)
                 page.locator("#panel .standing .community").click()
-                expect(page.locator("#panel .names")).to_contain_text(MARKUP)
+                expect(page.locator("#panel div.names")).to_contain_text(MARKUP)
         finally:
             job.terminate()
         assert job.wait(60) == 0

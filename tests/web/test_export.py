@@ -6,41 +6,45 @@ import networkx as nx
 import pytest
 from pyarrow import parquet
 
-from coterie.queries.export.plan import Export
-from coterie.queries.export.tables import TABLES, edge_rows
 from coterie.queries.export.text import distinct_visible, spreadsheet_text, visible
-from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
-from coterie.times import parse_time
 from tests.web.states import CONTROLS, FORMULA, ODD_NAMES, settings, stored_events
+from tests.web.test_commands import coterie
 
 
-def exported(state, out, kind=None, table=None, at=None):
-    with StateReader(state).reading() as archive:
-        Export.plan(out, kind, table, at).write(archive)
+def exported(state, out, kind=None, at=None):
+    coterie(
+        "export",
+        "--state",
+        state,
+        "--out",
+        out,
+        *(["--to", kind] if kind else []),
+        *(["--at", at] if at else []),
+    )
     return out
 
 
 def test_gexf_holds_each_steps_graph_and_communities(churn_state, tmp_path):
     graph = nx.read_gexf(exported(churn_state, tmp_path / "all.gexf"))
-    with StateReader(churn_state).reading() as archive:
-        for closed in stored_events(churn_state, "window"):
-            day = closed.time[:10]
+    for closed in stored_events(churn_state, "window"):
+        day = closed.time[:10]
 
-            def holds(spells, day=day):
-                return sum(start <= day <= end for *_, start, end in spells) == 1
+        def holds(spells, day=day):
+            return sum(start <= day <= end for *_, start, end in spells) == 1
 
-            edges = {tuple(sorted(edge)) for *edge, spells in graph.edges(data="spells") if holds(spells)}
-            assert edges == {row[:2] for row in edge_rows(archive, parse_time(closed.time))}
-            assert sum(holds(spells) for _, spells in graph.nodes(data="spells")) == closed.people
-            homes = {
-                (name, stay[0])
-                for name, stays in graph.nodes(data="community", default=[])
-                for stay in stays
-                if holds([stay])
-            }
-            assert homes == {(name, c) for c, names in closed.snapshot.communities.items() for name in names}
+        edges = {tuple(sorted(edge)) for *edge, spells in graph.edges(data="spells") if holds(spells)}
+        step = nx.read_graphml(exported(churn_state, tmp_path / "step.graphml", at=closed.time))
+        assert edges == {tuple(sorted(edge)) for edge in step.edges}
+        assert sum(holds(spells) for _, spells in graph.nodes(data="spells")) == closed.people
+        homes = {
+            (name, stay[0])
+            for name, stays in graph.nodes(data="community", default=[])
+            for stay in stays
+            if holds([stay])
+        }
+        assert homes == {(name, c) for c, names in closed.snapshot.communities.items() for name in names}
 
 
 @pytest.mark.parametrize("kind", ["gexf", "graphml"])
@@ -74,10 +78,10 @@ def test_csv_and_parquet_hold_the_same_tables(story_state, tmp_path):
 
     for kind in ("csv", "parquet"):
         exported(story_state, tmp_path / "tables", kind)
-    for name in TABLES:
+    for name in (path.stem for path in (tmp_path / "tables").glob("*.parquet")):
         rows = parquet.read_table(tmp_path / "tables" / f"{name}.parquet").to_pylist()
-        # The story has no staff list and nobody who changes address.
-        assert rows or name in ("staff", "departments", "successors"), name
+        # The story has no staff list, circle, sub-team or change of address.
+        assert rows or name in ("staff", "departments", "successors", "circles", "subteams"), name
         with (tmp_path / "tables" / f"{name}.csv").open(newline="", encoding="utf-8") as file:
             assert list(csv.DictReader(file)) == [{key: as_csv(row[key]) for key in row} for row in rows]
 

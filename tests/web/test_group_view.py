@@ -17,16 +17,18 @@ from tests.web.states import ask, settings
 from tests.web.test_navigation import in_words
 
 
-def test_the_list_the_tree_and_the_feed_tell_one_group_and_when_it_acted(browser, address, archive, story):
+def test_the_list_the_tree_and_the_feed_tell_one_group_and_when_it_acted(browser, address, stored, story):
     first, last = (in_words(format_time(story.relay.waves[place])) for place in (0, -1))
-    [group] = ask(archive, "/api/groups")["items"]
+    [group] = ask(stored, "/api/groups")["items"]
     assert in_words(group["start"]) != first
     words = f"6 people, {len(story.relay.waves)} waves from {first} to {last}"
     with opened(browser, address, "#kind=Hidden+groups") as page:
         for part in ("#groups li", "#group .acted"):
             expect(page.locator(part)).to_contain_text(words)
         expect(page.locator("#alluvial .lane")).to_have_attribute("aria-label", f"Hidden group g1. {words}")
-        expect(page.locator("#group")).to_contain_text(f"It was found on {in_words(group['start'])}")
+        expect(page.locator("#group")).to_contain_text(
+            f"It stood out from chance from {in_words(group['start'])}"
+        )
         entries = page.locator("#feed li").all_inner_texts()
         assert len(entries) > 1
         assert all(f"That was known then. As a whole: {words}" in entry for entry in entries)

@@ -63,8 +63,8 @@ def test_back_undoes_typed_dates_a_turning_point_a_drag_and_a_filter(browser, ur
         expect(page.get_by_label("Filter the changes")).to_have_value("")
 
 
-def test_a_shared_link_opens_on_its_part(browser, url, archive, story):
-    point = ask(archive, "/api/timeline")["turning_points"][0]
+def test_a_shared_link_opens_on_its_part(browser, url, stored, story):
+    point = ask(stored, "/api/timeline")["turning_points"][0]
     with opened(browser, url, f"#from={date(story, 50)}&to={date(story, 120)}") as page:
         settled(page)
         expect(page.locator("#diff")).to_be_in_viewport()
@@ -109,7 +109,7 @@ def test_a_date_field_goes_to_one_date(browser, url, story):
         expect(page.get_by_label("Go to a date")).to_have_value(format_time(story.end)[:10])
 
 
-def test_a_person_in_a_report_has_their_contacts_at_every_step(browser, report_address, archive, story):
+def test_a_person_in_a_report_has_their_contacts_at_every_step(browser, report_address, stored, story):
     mover = next(change.person for change in story.script if change.kind == "moved")
     with opened(browser, report_address) as page:
         find(page, mover)
@@ -117,7 +117,7 @@ def test_a_person_in_a_report_has_their_contacts_at_every_step(browser, report_a
             page.get_by_label("Step", exact=True).fill(place)
             settled(page)
             time = page.get_by_label("Go to a date").input_value()
-            contacts = ask(archive, "/api/person", name=mover, at=time)["contacts"]
+            contacts = ask(stored, "/api/person", name=mover, at=time)["contacts"]
             assert len(contacts) == 6
             wanted = [f"{one['name'].partition('@')[0]}{one['messages']} messages" for one in contacts]
             expect(page.locator("#panel .contacts li")).to_have_text(wanted)
@@ -133,16 +133,16 @@ def test_everyone_in_enrons_report_has_contacts(browser, enron_state, tmp_path):
             expect(page.locator("#panel .contacts li").first).to_be_visible()
 
 
-def test_a_community_has_one_label_in_every_view(browser, address, archive):
+def test_a_community_has_one_label_in_every_view(browser, address, stored):
     split = next(
-        one for one in ask(archive, "/api/timeline")["turning_points"] if one["type"] == "community.split"
+        one for one in ask(stored, "/api/timeline")["turning_points"] if one["type"] == "community.split"
     )
     name = split["subject"]["id"]
     label = split["labels"][name]
     with opened(browser, address, "#kind=Splits+and+merges") as page:
         settled(page)
         # It has other members before the split and after it.
-        for time in (format_time(archive.times[30]), split["time"]):
+        for time in (format_time(stored.times[30]), split["time"]):
             page.get_by_label("Go to a date").fill(time[:10])
             settled(page)
             for part in ("#panel", "#communities", "#traffic", "#feed"):

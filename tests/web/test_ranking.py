@@ -22,7 +22,7 @@ def path(*people):
 
 
 @pytest.fixture(scope="module")
-def archive(tmp_path_factory):
+def stored(tmp_path_factory):
     """Four teams, a strong and prompt relay within one, and a slow one across them all."""
     random, rows = np.random.default_rng(0), []
     for team in "wxyz":
@@ -42,17 +42,17 @@ def archive(tmp_path_factory):
     ("order", "first"),
     [({}, "w0"), ({"order": "span"}, "w0"), ({"order": "strength"}, "w1"), ({"order": "delay"}, "w1")],
 )
-def test_groups_are_ranked(archive, order, first):
-    rows = ask(archive, "/api/groups", **order)["items"]
+def test_groups_are_ranked(stored, order, first):
+    rows = ask(stored, "/api/groups", **order)["items"]
     assert len(rows) == 2
     assert rows[0]["members"][0] == first
 
 
-def test_a_row_has_what_the_ranking_rests_on_and_a_slow_group_all_its_waves(archive):
-    across, within = ask(archive, "/api/groups")["items"]
+def test_a_row_has_what_the_ranking_rests_on_and_a_slow_group_all_its_waves(stored):
+    across, within = ask(stored, "/api/groups")["items"]
     assert (across["communities"], within["communities"]) == (4, 1)
     assert across["days"] > 50 > 30 > within["days"]
     assert across["delay"] > 3600 > 300 >= within["delay"]
     assert within["horizon"] is None
     assert across["horizon"]["count"] > across["waves"]
-    assert ask(archive, "/api/groups/{id}", id=across["id"])["occurred"] == 10
+    assert ask(stored, "/api/groups/{id}", id=across["id"])["occurred"] == 10

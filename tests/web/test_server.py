@@ -164,11 +164,11 @@ def test_health_metrics_and_a_state_that_comes_later(tmp_path):
 def test_a_reading_in_progress_neither_stalls_the_job_nor_sees_it(tmp_path):
     replay_into(tmp_path, [Batch.of([("a", "b", 0)])], settings())
     reader = StateReader(tmp_path)
-    with reader.reading() as archive:
+    with reader.reading() as stored:
         replay_into(tmp_path, [Batch.of([("a", "c", DAY)])], settings())
-        assert archive.people() == {"a", "b"}
-    with reader.reading() as archive:
-        assert archive.people() == {"a", "b", "c"}
+        assert stored.people() == {"a", "b"}
+    with reader.reading() as stored:
+        assert stored.people() == {"a", "b", "c"}
 
 
 def test_a_port_in_use_is_one_line_and_a_port_is_freed(tmp_path):

@@ -18,7 +18,7 @@ STAFF = {person for team in TEAMS.values() for person in team}
 
 
 @pytest.fixture(scope="module")
-def archives(tmp_path_factory):
+def both(tmp_path_factory):
     """The same five weeks without and with the strangers, whose addresses sort before the staff's."""
     rng, calm = random.Random(0), mail().take(mail().time < START + 33 * DAY)
     desk = TEAMS["law"][6:]
@@ -38,29 +38,27 @@ def archives(tmp_path_factory):
         yield without, crowded
 
 
-def test_the_graph_and_the_brokers_are_the_staffs(archives):
-    calm, crowded = (ask(archive, "/api/graph") for archive in archives)
+def test_the_graph_and_the_brokers_are_the_staffs(both):
+    calm, crowded = (ask(stored, "/api/graph") for stored in both)
     assert {node["name"] for node in crowded["people"]} == STAFF
     assert crowded["edges"] == calm["edges"]
     assert (calm["one_offs"], crowded["one_offs"]) == (0, STRANGERS)
     before, after = (
-        [(one["person"], one["betweenness"]) for one in ask(archive, "/api/brokers")["items"]]
-        for archive in archives
+        [(one["person"], one["betweenness"]) for one in ask(stored, "/api/brokers")["items"]]
+        for stored in both
     )
     assert [name for name, _ in after] == [name for name, _ in before]
     assert after == before != []
 
 
-def test_communities_are_of_the_staff(archives):
-    calm, crowded = (ask(archive, "/api/communities")["items"] for archive in archives)
+def test_communities_are_of_the_staff(both):
+    calm, crowded = (ask(stored, "/api/communities")["items"] for stored in both)
     assert crowded == calm
     for row in crowded:
-        assert {
-            node["name"] for node in ask(archives[1], "/api/graph", community=row["id"])["people"]
-        } <= STAFF
+        assert {node["name"] for node in ask(both[1], "/api/graph", community=row["id"])["people"]} <= STAFF
 
 
-def test_a_search_and_a_report_have_the_staff_first(archives):
-    assert ask(archives[1], "/api/people", text="ab", limit=8)["items"] == TEAMS["lab"]
-    held = [person["name"] for person in answers_in(render_report(archives[1]))["people"]]
+def test_a_search_and_a_report_have_the_staff_first(both):
+    assert ask(both[1], "/api/people", text="ab", limit=8)["items"] == TEAMS["lab"]
+    held = [person["name"] for person in answers_in(render_report(both[1]))["people"]]
     assert set(held[: len(STAFF)]) == STAFF

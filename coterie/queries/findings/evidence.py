@@ -56,7 +56,8 @@ class FindingEvidence(Struct):
     """What an event rests on, counted from its messages in `[start, end)`.
 
     Where a `measure` names a share, `days` has it for each `day`, and `before` and `after` for each side of
-    `since`. `items` is a page of the `total` pairs who wrote the messages, and `people` has those concerned.
+    `since`. If it `is_rate`, their `of` counts days instead of contacts. `items` is a page of the `total`
+    pairs who wrote the messages, and `people` has those concerned.
     """
 
     entry: Entry
@@ -64,6 +65,7 @@ class FindingEvidence(Struct):
     since: str | None
     end: str
     measure: str | None
+    is_rate: bool
     day: str
     days: list[DayShare]
     before: SideShare
@@ -98,9 +100,13 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
     first = max(scope.start, state.times[0] - state.window) // length
     days = range(first, -(-scope.end // length) if scope.measure else first)
     counted = contacts_by_day(found.records.take(is_counted), days, length)
-    of = whole_log_by_day(state, days) if scope.of_all else contacts_by_day(found.records, days, length)
-    # The log's total passes over people who became regular only later.
-    of = np.maximum(of, counted)
+    if scope.per == "day":
+        of = np.full(len(days), CONTACT)
+    elif scope.per == "log":
+        # The log's total passes over people who became regular only later.
+        of = np.maximum(whole_log_by_day(state, days), counted)
+    else:
+        of = contacts_by_day(found.records, days, length)
 
     def side(rows: Bools, chosen: Bools) -> SideShare:
         pairs = len(np.unique(pair_keys(found.records)[rows & is_counted]))
@@ -116,7 +122,8 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
         notes.append(
             "The sentence also counts each explicit edge on every day that it stands. These shares do not."
         )
-    if not notes and scope.measure and isinstance(told, Evidence) and not _agrees(told, before, after):
+    is_share = scope.measure and scope.per != "day"
+    if not notes and is_share and isinstance(told, Evidence) and not _agrees(told, before, after):
         notes.append(
             "These shares differ from the sentence's. They are counted among the published members,"
             " and the review tested a slightly different set of people or days."
@@ -128,6 +135,7 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
         since=None if scope.since is None else format_time(scope.since),
         end=format_time(scope.end),
         measure=scope.measure,
+        is_rate=scope.per == "day",
         day=format_duration(length),
         days=[DayShare(format_time(day * length), hits, trials) for day, hits, trials in rows],
         before=before,

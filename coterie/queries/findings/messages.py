@@ -12,7 +12,7 @@ from coterie.errors import UsageError
 from coterie.events.base import Event
 from coterie.queries.diff import check_order
 from coterie.queries.export.writers import write_csv
-from coterie.queries.findings.scopes import LEFT_OUT, Scope, scope_of
+from coterie.queries.findings.scopes import LEFT_OUT, MessageScope, scope_of
 from coterie.queries.naming.staff import StaffList
 from coterie.queries.question import Paged
 from coterie.queries.stored.records import Records
@@ -50,7 +50,7 @@ class MessageRow(Struct, omit_defaults=True):
 class FoundMessages(NamedTuple):
     """In order of time and then of names. `tie` has each one's place in the scope's `ties`."""
 
-    scope: Scope
+    scope: MessageScope
     records: Records
     tie: Int8s
 
@@ -126,7 +126,7 @@ def find_messages(state: StoredState, asked: Asked) -> FoundMessages:
     if asked.others and not asked.people:
         raise UsageError("give a person as well as the one whom they wrote with")
     if asked.seq is None:
-        scope = Scope(
+        scope = MessageScope(
             start, min(end, state.times[-1]), list(asked.people) or None, list(asked.others) or None
         )
         return _read(state, scope)
@@ -147,7 +147,7 @@ def in_parts(state: StoredState, asked: Asked) -> Iterator[FoundMessages]:
         return
     start, end = _span(state, asked)
     for step in state.steps_of(start, end):
-        yield _read(state, Scope(max(start, step - state.step), min(end, step), None, None))
+        yield _read(state, MessageScope(max(start, step - state.step), min(end, step), None, None))
 
 
 def behind(state: StoredState, seq: int) -> FoundMessages:
@@ -187,7 +187,7 @@ def _span(state: StoredState, asked: Asked) -> tuple[int, int]:
     )
 
 
-def _read(state: StoredState, scope: Scope) -> FoundMessages:
+def _read(state: StoredState, scope: MessageScope) -> FoundMessages:
     records = state.records(scope.start, scope.end, scope.people, scope.others)
     batch = records.batch
     # People's numbers depend on what was read before, and the order of an answer must not.

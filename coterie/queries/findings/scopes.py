@@ -1,16 +1,13 @@
-"""Which messages lie behind each type of event.
-
-A new type needs no entry here to be given the messages of whoever it names. To have its share measured too,
-add a function to `_SCOPES` that returns a `Scope` with a `measure`.
-"""
+"""Which messages lie behind each type of event. Every type needs an entry in `_SCOPES`."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Int8s, Int32s
+from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
 from coterie.events.base import Event
+from coterie.events.circles import CircleEvent
 from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
@@ -21,7 +18,9 @@ from coterie.events.communities import (
 )
 from coterie.events.hidden import GroupEvent, TripleEvent
 from coterie.events.patterns import PatternMatched
-from coterie.events.traffic import TrafficFell
+from coterie.events.traffic import ActivityEvent, TieEvent, TrafficEvent
+from coterie.events.window import WindowClosed
+from coterie.operators.circles import PAUSE
 from coterie.queries.findings.contacts import without_one_offs
 from coterie.queries.findings.memory import Memory
 from coterie.queries.groups import find_waves
@@ -32,11 +31,12 @@ from coterie.times import parse_time
 COUNTED, OTHER, LEFT_OUT = 0, 1, -1
 
 
-class Scope(NamedTuple):
+class MessageScope(NamedTuple):
     """The records in `[start, end)` between one of `people` and one of `others`, where None is anyone.
 
-    `sort` gives each of them its place in `ties`, or `LEFT_OUT`. A `measure` names the share of contacts that
-    the `COUNTED` have, on each side of `since`: among these records or, `of_all`, in the whole log.
+    `sort` gives each record its index in `ties`, or `LEFT_OUT`. If the finding measured something, `measure`
+    names it. It is the contacts of the `COUNTED` records on each side of `since`, divided by what `per` says:
+    the contacts of all these records, those of the whole log, or the days.
     """
 
     start: int
@@ -47,72 +47,126 @@ class Scope(NamedTuple):
     ties: tuple[str, ...] = ("",)
     since: int | None = None
     measure: str | None = None
-    of_all: bool = False
+    per: Literal["records", "log", "day"] = "records"
 
 
-def scope_of(state: StoredState, event: Event) -> Scope:
-    return _SCOPES.get(event.type, _of_whoever_is_named)(state, event)
+def scope_of(state: StoredState, event: Event) -> MessageScope:
+    return _SCOPES[event.type](state, event)
 
 
-def _of_move(state: StoredState, event: PersonMoved) -> Scope:
+def _of_move(state: StoredState, event: PersonMoved) -> MessageScope:
     memory = Memory(state, event)
     new, old = ([one for one in memory.team(name) if one != event.person] for name in (event.to, event.from_))
     side = dict.fromkeys(new, 1)
     return _measured(
         memory,
-        Scope(0, 0, [event.person], [*new, *old], ties=("new community", "old community")),
+        MessageScope(0, 0, [event.person], [*new, *old], ties=("new community", "old community")),
         lambda batch: np.logical_or(*_sides(batch, side)),
         "Their contacts with the new community, of those with either",
     )
 
 
-def _of_split(state: StoredState, event: CommunitySplit) -> Scope:
+def _of_split(state: StoredState, event: CommunitySplit) -> MessageScope:
     memory = Memory(state, event)
     before = set(memory.team(event.community))
     parts = [[one for one in memory.published(part) if one in before] for part in event.into]
     return _across(memory, parts)
 
 
-def _of_merge(state: StoredState, event: CommunityMerged) -> Scope:
+def _of_merge(state: StoredState, event: CommunityMerged) -> MessageScope:
     memory = Memory(state, event)
     return _across(memory, [memory.team(part) for part in event.from_])
 
 
-def _across(memory: Memory, parts: list[list[str]]) -> Scope:
+def _across(memory: Memory, parts: list[list[str]]) -> MessageScope:
     side = {person: place for place, part in enumerate(parts) for person in part}
     return _measured(
         memory,
-        Scope(0, 0, list(side), list(side), ties=("across the parts", "within a part")),
+        MessageScope(0, 0, list(side), list(side), ties=("across the parts", "within a part")),
         lambda batch: np.not_equal(*_sides(batch, side)),
         "Their contacts that cross between the parts",
     )
 
 
-def _of_birth_or_death(state: StoredState, event: CommunityBorn | CommunityDied) -> Scope:
+def _of_birth_or_death(state: StoredState, event: CommunityBorn | CommunityDied) -> MessageScope:
     memory = Memory(state, event)
     members = event.members if isinstance(event, CommunityBorn) else memory.team(event.community)
     return _measured(
         memory,
-        Scope(0, 0, members, members, of_all=True),
+        MessageScope(0, 0, members, members, per="log"),
         lambda batch: np.ones(len(batch), np.bool_),
         "The contacts among its people, of all the log's",
     )
 
 
-def _of_silence(state: StoredState, event: TrafficFell) -> Scope:
+def _of_activity(state: StoredState, event: ActivityEvent) -> MessageScope:
+    memory, measure = Memory(state, event), "Their contacts, of all the log's"
+    earlier = (
+        one.since
+        for one in state.event_index.news_between(memory.first, memory.end - 1)
+        if one.person == event.person and one.type != "person.moved"
+    )
+    # A person is tested only from the start of their last change in activity.
+    start = max([memory.first, *(since for since in earlier if since and since < parse_time(event.since))])
+    return MessageScope(
+        start, memory.end, [event.person], None, since=memory.since, measure=measure, per="log"
+    )
+
+
+def _of_tie(state: StoredState, event: TieEvent) -> MessageScope:
     memory = Memory(state, event)
+    first, second = (memory.team(name) for name in event.communities)
+    scope = MessageScope(memory.start([*first, *second]), memory.end, first, second, since=memory.since)
+    return scope._replace(measure="The contacts between the two, of all the log's", per="log")
+
+
+def _of_traffic(state: StoredState, event: TrafficEvent) -> MessageScope:
+    memory, since = Memory(state, event), parse_time(event.since)
     if not event.communities:
-        return _of_whoever_is_named(state, event)
+        # The whole memory's messages may be too many to hold, and a window before the change shows it.
+        start = max(since - state.window, min(memory.first, since - state.day))
+        return MessageScope(
+            start, memory.end, None, None, since=since, measure="The whole log's contacts", per="day"
+        )
     side = {person: place for place, name in enumerate(event.communities) for person in memory.team(name)}
     return _measured(
         memory,
-        Scope(0, 0, list(side), list(side), ties=("within a community", "across them"), of_all=True),
+        MessageScope(0, 0, list(side), list(side), ties=("within a community", "across them"), per="log"),
         lambda batch: np.equal(*_sides(batch, side)),
         "The contacts inside these communities, of all the log's",
     )
 
 
-def _measured(memory: Memory, scope: Scope, counts: Callable[[Batch], Bools], measure: str) -> Scope:
+def _of_circle(state: StoredState, event: CircleEvent) -> MessageScope:
+    """The mails of its members that went to all of the others, or that differ from that by one person."""
+    members = set(event.members)
+
+    def sort(batch: Batch) -> Int8s:
+        tie, rows = np.full(len(batch), LEFT_OUT, np.int8), batch.rows()
+        for mail in _mails(batch):
+            party = {name for row in mail for name in rows[row][:2]}
+            missing, added = len(members - party), len(party - members)
+            if rows[mail[0]][0] in members and len(party) > 2 and missing <= 1 and added <= 1:
+                tie[mail] = OTHER if added else COUNTED
+        return tie
+
+    start, end = parse_time(event.since), parse_time(event.time)
+    return MessageScope(
+        start, end, event.members, None, sort, ("to the circle", "to the circle and one other")
+    )
+
+
+def _mails(batch: Batch) -> list[Int64s]:
+    """The rows of each mail: one sender's messages, up to a pause."""
+    rows = np.flatnonzero(batch.kind == MESSAGE)
+    rows = rows[batch.sender[rows].argsort(kind="stable")]
+    breaks = (np.diff(batch.sender[rows]) != 0) | (np.diff(batch.time[rows]) > PAUSE)
+    return [mail for mail in np.split(rows, np.flatnonzero(breaks) + 1) if len(mail) > 1]
+
+
+def _measured(
+    memory: Memory, scope: MessageScope, counts: Callable[[Batch], Bools], measure: str
+) -> MessageScope:
     """Over the days that the review tested or, for an event with no `since`, over its window."""
 
     def sort(batch: Batch) -> Int8s:
@@ -120,7 +174,7 @@ def _measured(memory: Memory, scope: Scope, counts: Callable[[Batch], Bools], me
 
     state, people, since = memory.state, scope.people or [], memory.since
     start = memory.start(people)
-    # A team's one-off correspondents had no part in its test. Who they were is lost with their records.
+    # The test of a team left out its one-off correspondents. They can be told only while records remain.
     if (
         since is not None
         and scope.others == people
@@ -133,14 +187,16 @@ def _measured(memory: Memory, scope: Scope, counts: Callable[[Batch], Bools], me
     )
 
 
-def _of_change(state: StoredState, event: CommunityChanged) -> Scope:
+def _of_change(state: StoredState, event: CommunityChanged) -> MessageScope:
     """What those who joined or left exchanged with the community."""
     memory = Memory(state, event)
     members = sorted({*memory.published(event.community), *event.left})
-    return Scope(memory.end - state.window, memory.end, [*event.joined, *event.left] or members, members)
+    return MessageScope(
+        memory.end - state.window, memory.end, [*event.joined, *event.left] or members, members
+    )
 
 
-def _of_group(state: StoredState, event: GroupEvent) -> Scope:
+def _of_group(state: StoredState, event: GroupEvent) -> MessageScope:
     """The tree's messages over the span in which its waves were counted."""
     end = parse_time(event.time)
     start = _counted_from(state, event)
@@ -153,28 +209,26 @@ def _of_group(state: StoredState, event: GroupEvent) -> Scope:
         is_in = np.array([row[:3] in in_waves for row in batch.rows()], np.bool_)
         return np.where(_along(batch, event.edges), np.where(is_in, COUNTED, OTHER), LEFT_OUT).astype(np.int8)
 
-    return Scope(start, end, event.members, event.members, sort, ("in a wave", "in no wave"))
+    return MessageScope(start, end, event.members, event.members, sort, ("in a wave", "in no wave"))
 
 
-def _of_triple(state: StoredState, event: TripleEvent) -> Scope:
+def _of_triple(state: StoredState, event: TripleEvent) -> MessageScope:
     a, b, c = event.people
     pairs = [(a, b), (b if event.kind == "chain" else a, c)]
     sort = _only(lambda batch: _along(batch, pairs))
-    return Scope(_counted_from(state, event), parse_time(event.time), event.people, event.people, sort)
+    return MessageScope(_counted_from(state, event), parse_time(event.time), event.people, event.people, sort)
 
 
-def _of_pattern(state: StoredState, event: PatternMatched) -> Scope:
+def _of_pattern(state: StoredState, event: PatternMatched) -> MessageScope:
     """The state does not hold the watched tree, so these are all the messages of the wave's instants."""
     times = list(map(parse_time, event.times))
-    return Scope(min(times), max(times) + 1, None, None, _only(lambda batch: np.isin(batch.time, times)))
+    return MessageScope(
+        min(times), max(times) + 1, None, None, _only(lambda batch: np.isin(batch.time, times))
+    )
 
 
-def _of_whoever_is_named(state: StoredState, event: Event) -> Scope:
-    memory = Memory(state, event)
-    people = [*getattr(event, "members", ()), *filter(None, [getattr(event, "person", None)])]
-    for name in getattr(event, "communities", ()) if memory.since else ():
-        people += memory.team(name)
-    return Scope(memory.start(people), memory.end, people or None, None, since=memory.since)
+def _of_window(state: StoredState, event: WindowClosed) -> MessageScope:
+    return MessageScope(parse_time(event.start), parse_time(event.time), None, None)
 
 
 def _counted_from(state: StoredState, event: GroupEvent | TripleEvent) -> int:
@@ -198,15 +252,19 @@ def _only(keeps: Callable[[Batch], Bools]) -> Callable[[Batch], Int8s]:
     return lambda batch: np.where(keeps(batch), COUNTED, LEFT_OUT).astype(np.int8)
 
 
-_SCOPES: dict[str, Callable[[StoredState, Any], Scope]] = {
+_SCOPES: dict[str, Callable[[StoredState, Any], MessageScope]] = {
     "person.moved": _of_move,
     "community.split": _of_split,
     "community.merged": _of_merge,
     "community.born": _of_birth_or_death,
     "community.died": _of_birth_or_death,
-    "traffic.fell": _of_silence,
+    **dict.fromkeys(("person.quiet", "person.active"), _of_activity),
+    **dict.fromkeys(("tie.grew", "tie.faded"), _of_tie),
+    **dict.fromkeys(("traffic.fell", "traffic.rose"), _of_traffic),
+    **dict.fromkeys(("circle.found", "circle.ended"), _of_circle),
     "community.changed": _of_change,
     **dict.fromkeys(("group.found", "group.changed", "group.ended"), _of_group),
     **dict.fromkeys(("triple.significant", "triple.lapsed"), _of_triple),
     "pattern.matched": _of_pattern,
+    "window.closed": _of_window,
 }

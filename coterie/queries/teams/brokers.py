@@ -95,7 +95,7 @@ def contact_graph(network: Network) -> Network:
     """The edges that something could pass along: without those of mass mail, of lists and of a crowd.
 
     An edge needs a quarter of a contact, which is one mail to four people. Where typical pairs have under one
-    contact, as when a log's times are only dates, it needs a quarter of theirs. An explicit edge always counts.
+    contact, as when a log's times are only dates, it needs a quarter of theirs. Explicit edges count.
     """
     pairs, people = network.pairs, len(network.names)
     kept = pairs.is_edge & ~network.crowd[pairs.a] & ~network.crowd[pairs.b]

@@ -33,7 +33,7 @@ function drawFinding(holder, evidence) {
     el(
       "div",
       el("dt", title),
-      el("dd", shareInWords(tally)),
+      el("dd", shareInWords(tally, evidence)),
       el("dd.note", `from ${counted(tally.messages, "message")} of ${counted(tally.pairs, "pair")}`),
     );
   fill(
@@ -51,7 +51,7 @@ function drawFinding(holder, evidence) {
           side(`${when(since)} to ${when(end)}`, after),
         ),
       ),
-      note("Each dot is a day, as large as it has contacts. ", CONTACT_MEANS),
+      note(`Each dot is a day${evidence.is_rate ? "" : ", as large as it has contacts"}. `, CONTACT_MEANS),
     ],
   );
   if (measure) drawShare(chart, evidence);
