@@ -13,8 +13,8 @@ from coterie.times import SECOND, format_duration
 def health_check(metrics: Metrics, settings: HealthSettings) -> Iterator[Callable[[], str | None]]:
     """A check that gives the trouble, if there is any.
 
-    A restart would only repeat a restore or a first compile, and cannot end an outage, so none of them is
-    trouble: there is no loop yet, the compiler is at work, or the loop is seen to wait.
+    A restore, a first compile and an outage of the feed are no trouble, since a restart would not shorten
+    them. During those there is no loop yet, the compiler is busy, or the loop reports that it is waiting.
     """
 
     def trouble() -> str | None:

@@ -56,7 +56,7 @@ class Feed(NamedTuple):
     activity: Callable[[], Mapping[Any, Activity]] = dict
 
 
-class _Job(NamedTuple):
+class _FollowedJob(NamedTuple):
     loop: Loop
     feed: Feed
     directory: Path
@@ -68,7 +68,7 @@ class Metrics(Collector):
     """Has only the process's own figures until it is given a loop to follow."""
 
     def __init__(self) -> None:
-        self._job: _Job | None = None
+        self._job: _FollowedJob | None = None
         # Whether the process is waiting for another to be gone.
         self.standby = False
         self._version = version("coterie")
@@ -81,7 +81,7 @@ class Metrics(Collector):
         """The job is ready for as long as this lasts."""
         last = store.last_of_type("window.closed")
         restored = msgspec.json.decode(last.body, type=WindowClosed) if last else None
-        self._job, self.standby = _Job(loop, feed, store.directory, restored), False
+        self._job, self.standby = _FollowedJob(loop, feed, store.directory, restored), False
         try:
             yield
         finally:
@@ -107,7 +107,7 @@ class Metrics(Collector):
                 yield from part(job)
 
 
-def _records(job: _Job) -> Iterator[Metric]:
+def _records(job: _FollowedJob) -> Iterator[Metric]:
     outcomes = dict.fromkeys(_OUTCOMES, 0) | job.loop.pipeline.stats.records
     yield _counters("records", "Records read, by what became of them.", "outcome", outcomes)
     yield CounterMetricFamily(
@@ -118,7 +118,7 @@ def _records(job: _Job) -> Iterator[Metric]:
     yield _counters("skipped_lines", "Sound lines that make no record, by reason.", "reason", skipped)
 
 
-def _lag(job: _Job) -> Iterator[Metric]:
+def _lag(job: _FollowedJob) -> Iterator[Metric]:
     feed = job.feed
     if feed.lag:
         lag = GaugeMetricFamily("coterie_lag_records", "Offsets not yet read.", labels=["topic", "partition"])
@@ -132,7 +132,7 @@ def _lag(job: _Job) -> Iterator[Metric]:
     yield _gauge("feed_up", "0 while Kafka does not answer or a followed log cannot be opened.", reachable)
 
 
-def _sources(job: _Job) -> Iterator[Metric]:
+def _sources(job: _FollowedJob) -> Iterator[Metric]:
     """With the labels of the lag, so that a rule can tell a silent source from one that is not being read."""
     labels = ["topic", "partition"] if job.feed.lag else ["file"]
     records = CounterMetricFamily(
@@ -151,7 +151,7 @@ def _sources(job: _Job) -> Iterator[Metric]:
     yield from (records, last)
 
 
-def _event_time(job: _Job) -> Iterator[Metric]:
+def _event_time(job: _FollowedJob) -> Iterator[Metric]:
     if (watermark := job.loop.pipeline.watermark) is not None:
         seconds = watermark / SECOND
         yield _gauge(
@@ -160,7 +160,7 @@ def _event_time(job: _Job) -> Iterator[Metric]:
         yield _gauge("watermark_delay_seconds", "How far that is behind the clock.", time.time() - seconds)
 
 
-def _work(job: _Job) -> Iterator[Metric]:
+def _work(job: _FollowedJob) -> Iterator[Metric]:
     loop = job.loop
     spent = dict(loop.pipeline.stats.timed.seconds)
     for name, meaning in (("checkpoint", "storing the state"), ("publish", "writing the output")):
@@ -177,7 +177,7 @@ def _work(job: _Job) -> Iterator[Metric]:
     yield _gauge("state_bytes", "Size of the state's files.", _size(job.directory))
 
 
-def _results(job: _Job) -> Iterator[Metric]:
+def _results(job: _FollowedJob) -> Iterator[Metric]:
     pipeline = job.loop.pipeline
     events = dict.fromkeys(EVENT_TYPES, 0) | pipeline.stats.events
     yield _counters("events", "Events made, by type.", "type", events)

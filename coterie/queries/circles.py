@@ -4,13 +4,9 @@ from msgspec import Struct, structs
 
 from coterie.events.circles import CircleEnded, CircleEvent, CircleEvidence
 from coterie.queries.findings.entries import Entry, entries
-from coterie.queries.question import Paged, Question, Tags, tags
+from coterie.queries.question import ById, Page, Paged, Tags, tags
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.times import parse_time
-
-
-class CircleQuestion(Question, frozen=True, kw_only=True):
-    id: str
 
 
 class CircleRow(Struct):
@@ -24,12 +20,6 @@ class CircleRow(Struct):
     evidence: CircleEvidence
 
 
-class CircleList(Struct):
-    items: list[CircleRow]
-    total: int
-    next: int | None
-
-
 class CircleLife(CircleRow):
     """`findings` are its retained events, and `homes` has each member's community at the first of them."""
 
@@ -38,13 +28,12 @@ class CircleLife(CircleRow):
     tags: Tags
 
 
-def circles(state: StoredState, question: Paged) -> CircleList:
+def circles(state: StoredState, question: Paged) -> Page[CircleRow]:
     """Circles past and present, ranked. A circle is no evidence of intent."""
-    found = ranked_circles(state)
-    return CircleList(question.page(found), len(found), question.next(len(found)))
+    return question.page_of(ranked_circles(state))
 
 
-def circle(state: StoredState, question: CircleQuestion) -> CircleLife:
+def circle(state: StoredState, question: ById) -> CircleLife:
     """One circle: its members with their communities, and its events."""
     if (events := state.event_index.circles.get(question.id)) is None:
         raise NotFoundError(f"the retained history has no circle {question.id}")

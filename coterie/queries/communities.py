@@ -6,8 +6,8 @@ from msgspec import Struct
 
 from coterie.events.window import WindowClosed
 from coterie.queries.findings.entries import Entry, entries, mentioned_communities
-from coterie.queries.question import PagedAtStep, Tags, tags
-from coterie.queries.stored.event_index import Community, communities_of
+from coterie.queries.question import Page, PagedAtStep, Tags, tags
+from coterie.queries.stored.event_index import Community
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.times import format_time
 
@@ -31,13 +31,10 @@ class Exchange(Struct):
     took: int
 
 
-class CommunityList(Struct):
+class CommunityList(Page[CommunityRow]):
     """`step` is null until the first window closes."""
 
     step: WindowClosed | None
-    items: list[CommunityRow]
-    total: int
-    next: int | None
     tags: Tags
 
 
@@ -60,19 +57,20 @@ class CommunityLife(Struct):
 def communities(state: StoredState, question: PagedAtStep) -> CommunityList:
     """The communities at a step, the largest first."""
     if not state.times:
-        return CommunityList(None, [], 0, None, {})
+        return CommunityList([], 0, None, None, {})
     step = state.step_on(question.at)
     rows = by_size(state, step)
-    page = list(question.page(rows))
+    page = question.page(rows)
     named = tags(state, (row.id for row in page), step)
-    return CommunityList(state.closed(step), page, len(rows), question.next(len(rows)), named)
+    return CommunityList(page, len(rows), question.next(len(rows)), state.closed(step), named)
 
 
 def community(state: StoredState, question: CommunityQuestion) -> CommunityLife:
     """One community: its members at a step, its latest splits and merges, and who it traded people with."""
     found = find_community(state, question.id)
     step, members = members_near(state, found.id, state.step_on(question.at))
-    regroupings = [one for _, one in state.event_index.lineage if found.id in communities_of(one)]
+    news = (one for one in state.event_index.news if one.type in ("community.split", "community.merged"))
+    regroupings = [state.event(one.seq) for one in news if found.id in one.communities]
     lineage = entries(state, regroupings[-_MOST_RELATED:])
     traded = exchanges(state, found)[:_MOST_RELATED]
     named = [found.id, *(row.community for row in traded)]
@@ -82,7 +80,7 @@ def community(state: StoredState, question: CommunityQuestion) -> CommunityLife:
         *state.published_span(found.versions[0].time, found.end),
         peak=max(version.size for version in found.versions),
         time=format_time(step),
-        members=list(question.page(members)),
+        members=question.page(members),
         total=len(members),
         next=question.next(len(members)),
         lineage=lineage,

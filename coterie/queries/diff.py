@@ -104,8 +104,8 @@ def changed_ties(state: StoredState, first: int, last: int) -> list[Tie]:
     Among m ties, chance seldom takes any |z| beyond sqrt(2 ln 2m). A large change is given even so.
     """
     homes = state.homes(first) | state.homes(last)
-    for move in state.event_index.moves:
-        if first < move.time <= last:
+    for move in state.event_index.news_between(first + 1, last):
+        if move.type == "person.moved" and move.person:
             homes.pop(move.person, None)
     teams, people = sorted(set(homes.values())), sorted(homes)
     (old_pairs, old), (new_pairs, new) = (_messages(state, step, people) for step in (first, last))

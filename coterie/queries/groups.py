@@ -13,7 +13,7 @@ from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.trees.notation import Tree
 from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.events.hidden import GroupEvent, HorizonCount
-from coterie.queries.question import Paged, Question, Tags, tags
+from coterie.queries.question import ById, Page, Paged, Tags, tags
 from coterie.queries.stored.event_index import GroupHistory, GroupVersion, version_at
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.queries.views.sampling import spread
@@ -31,10 +31,6 @@ _ORDER = "Across communities first and then the strongest; or the strongest, lon
 class GroupsQuestion(Paged, frozen=True, kw_only=True):
     at: Annotated[str, Meta(description="Only those that held at this RFC 3339 time. Default: all.")] = ""
     order: Annotated[Order, Meta(description=_ORDER)] = "surprise"
-
-
-class GroupQuestion(Question, frozen=True, kw_only=True):
-    id: str
 
 
 class GroupRow(Struct):
@@ -79,12 +75,6 @@ class Waves(NamedTuple):
     times: Int64s
 
 
-class GroupList(Struct):
-    items: list[GroupRow]
-    total: int
-    next: int | None
-
-
 class GroupLife(GroupRow):
     """The tree of `edges` as of the event `seq` at `time`, and its waves.
 
@@ -103,17 +93,17 @@ class GroupLife(GroupRow):
     tags: Tags
 
 
-def groups(state: StoredState, question: GroupsQuestion) -> GroupList:
+def groups(state: StoredState, question: GroupsQuestion) -> Page[GroupRow]:
     """Hidden groups past and present, ranked. A pattern in timing is no evidence of intent."""
     found = ranked_groups(state, question.order)
     if question.at:
         step = state.step_on(question.at)
         found = [one for one in found if one.held(step, step)]
     rows = group_rows(state, question.page(found))
-    return GroupList(rows, len(found), question.next(len(found)))
+    return Page(rows, len(found), question.next(len(found)))
 
 
-def group(state: StoredState, question: GroupQuestion) -> GroupLife:
+def group(state: StoredState, question: ById) -> GroupLife:
     """One hidden group: its tree, its waves, and how its evidence went."""
     if (found := state.event_index.groups.get(question.id)) is None:
         raise NotFoundError(f"the retained history has no group {question.id}")

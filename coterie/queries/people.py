@@ -15,7 +15,7 @@ from coterie.formats import NameMapping
 from coterie.queries.findings.entries import Entry, entries, mentioned_communities
 from coterie.queries.naming.name_search import folded, has_words, words_of
 from coterie.queries.naming.staff import StaffEntry
-from coterie.queries.question import At, Paged, Question, Tags, tags
+from coterie.queries.question import At, Page, Paged, Question, Tags, tags
 from coterie.queries.stored.network import Role
 from coterie.queries.stored.state_reader import StoredState
 from coterie.queries.successors import Successor, stored_successors
@@ -37,18 +37,6 @@ class PersonQuestion(Question, frozen=True, kw_only=True):
 
 class SuccessorsQuestion(Paged, frozen=True, kw_only=True):
     name: Annotated[str, Meta(description="Only the pairs that this person is in. Default: all.")] = ""
-
-
-class Successors(Struct):
-    items: list[Successor]
-    total: int
-    next: int | None
-
-
-class PeoplePage(Struct):
-    items: list[str]
-    total: int
-    next: int | None
 
 
 class StayRow(Struct):
@@ -134,7 +122,7 @@ class Person(PersonHistory):
     tags: Tags
 
 
-def people(state: StoredState, question: PeopleQuestion) -> PeoplePage:
+def people(state: StoredState, question: PeopleQuestion) -> Page[str]:
     """The people whose names hold each word of a text, first those whose names start with one."""
 
     def spell_all() -> list[tuple[str, str]]:
@@ -144,7 +132,7 @@ def people(state: StoredState, question: PeopleQuestion) -> PeoplePage:
     found = [row for row in state.cached("spellings", spell_all) if has_words(row[1], words)]
     beginnings = [f"\n{word}" for word in words]
     found.sort(key=lambda row: (row[0] in crowd, not any(word in row[1] for word in beginnings)))
-    return PeoplePage([name for name, _ in question.page(found)], len(found), question.next(len(found)))
+    return question.page_of([name for name, _ in found])
 
 
 def person(state: StoredState, question: PersonQuestion) -> Person:
@@ -188,13 +176,13 @@ def person_history(state: StoredState, name: str) -> PersonHistory:
     )
 
 
-def successors(state: StoredState, question: SuccessorsQuestion) -> Successors:
+def successors(state: StoredState, question: SuccessorsQuestion) -> Page[Successor]:
     """Addresses or numbers that may be one person's, the strongest first. These are only proposals."""
     found = stored_successors(state) if state.times else []
     if question.name:
         name = state.find_person(question.name)
         found = [one for one in found if name in (one.old, one.new)]
-    return Successors(list(question.page(found)), len(found), question.next(len(found)))
+    return question.page_of(found)
 
 
 def find_typed(state: StoredState, name: str, settings: InputSettings) -> str:

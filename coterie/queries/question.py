@@ -1,7 +1,7 @@
 """What questions and answers share: the choice of a step, paging, and how communities are shown."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, TypeVar
+from typing import Annotated, Generic, TypeVar
 
 from msgspec import Meta, Struct
 
@@ -25,6 +25,14 @@ class Question(Struct, frozen=True, kw_only=True):
     """A request's parameters."""
 
 
+class Page(Struct, Generic[Item]):
+    """Some of the `total` items. `next` is the `offset` to go on with, or null at the end."""
+
+    items: list[Item]
+    total: int
+    next: int | None
+
+
 class Paged(Question, frozen=True, kw_only=True):
     offset: Offset = 0
     limit: Limit = 100
@@ -36,8 +44,15 @@ class Paged(Question, frozen=True, kw_only=True):
     def page(self, items: Sequence[Item]) -> list[Item]:
         return list(items[self.rows])
 
+    def page_of(self, items: Sequence[Item]) -> Page[Item]:
+        return Page(self.page(items), len(items), self.next(len(items)))
+
     def next(self, total: int) -> int | None:
         return self.offset + self.limit if self.offset + self.limit < total else None
+
+
+class ById(Question, frozen=True, kw_only=True):
+    id: str
 
 
 class PagedAtStep(Paged, frozen=True, kw_only=True):

@@ -50,6 +50,7 @@ AS_CSV: dict[Answer, Callable[[StoredState, Any, BinaryIO], None]] = {
 }
 HEALTH_PATH = "/api/health"
 
+_HEALTH_SUMMARY = "The live job's watermark, lag, sources and dead letters, and what is wrong with it."
 _FAILURES = {
     "400": "A parameter is unknown or wrong.",
     "401": "The token is missing or wrong.",
@@ -85,31 +86,21 @@ def openapi() -> dict[str, Any]:
         [Failure, Health, *kinds], ref_template="#/components/schemas/{name}"
     )
     failures = {status: _response(text, failure) for status, text in _FAILURES.items()}
-    paths: dict[str, Any] = {
-        path: {
-            "get": {
-                "operationId": answer.__name__,
-                "summary": (inspect.getdoc(answer) or "").partition("\n")[0],
-                "parameters": _parameters(path, get_type_hints(answer)["question"]),
-                "responses": {
-                    "200": _response("The answer.", {**schema, "properties": {"names": _NAMES}}),
-                    **failures,
-                },
-            }
-        }
-        for (path, answer), schema in zip(ENDPOINTS.items(), schemas, strict=True)
-    }
-    for path, answer in ENDPOINTS.items():
+
+    def operation(name: str, summary: str, parameters: list[dict[str, Any]], schema: dict[str, Any]) -> Any:
+        responses = {"200": _response("The answer.", schema), **failures}
+        return {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}
+
+    paths = {HEALTH_PATH: {"get": operation("health", _HEALTH_SUMMARY, [], health)}}
+    for (path, answer), schema in zip(ENDPOINTS.items(), schemas, strict=True):
+        summary = (inspect.getdoc(answer) or "").partition("\n")[0]
+        parameters = _parameters(path, get_type_hints(answer)["question"])
+        described = operation(
+            answer.__name__, summary, parameters, schema | {"properties": {"names": _NAMES}}
+        )
         if answer in AS_CSV:
-            paths[path]["get"]["responses"]["200"]["content"]["text/csv"] = {"schema": {"type": "string"}}
-    paths[HEALTH_PATH] = {
-        "get": {
-            "operationId": "health",
-            "summary": "The live job's watermark, lag, sources and dead letters, and what is wrong with it.",
-            "parameters": [],
-            "responses": {"200": _response("The answer.", health), **failures},
-        }
-    }
+            described["responses"]["200"]["content"]["text/csv"] = {"schema": {"type": "string"}}
+        paths[path] = {"get": described}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Coterie", "version": version("coterie")},

@@ -17,7 +17,7 @@ Check = Callable[[], str | None]
 _SILENT_SECONDS = 30
 
 
-class Source(Struct):
+class SourceHealth(Struct):
     """A partition or a followed log. `last_record` is the time in its last record since the job started."""
 
     name: str
@@ -33,7 +33,7 @@ class JobHealth(Struct):
     watermark_delay: float | None
     lag: int | None
     lag_unit: Literal["record", "byte"]
-    sources: list[Source]
+    sources: list[SourceHealth]
     set_aside: dict[str, int]
 
 
@@ -56,7 +56,7 @@ def job_health(registry: CollectorRegistry, health: Check, readiness: Check) -> 
     lags = {**values["lag_bytes"], **values["lag_records"]}
     lasts = values["source_last_record_timestamp_seconds"]
     sources = [
-        Source(name, _time(lasts.get(name)), int(lags[name]) if name in lags else None)
+        SourceHealth(name, _time(lasts.get(name)), int(lags[name]) if name in lags else None)
         for name in sorted({*lags, *lasts}, key=lambda name: (name.rpartition(":")[0], len(name), name))
     ]
     return JobHealth(

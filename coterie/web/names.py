@@ -1,6 +1,5 @@
 """The staff list's names for the people in an answer."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import msgspec
@@ -13,17 +12,15 @@ def with_names(answer: object, staff: StaffList) -> object:
     if not staff.entries or staff.confidential:
         return answer
     fields: dict[str, Any] = msgspec.to_builtins(answer)
-    return fields | {
-        "names": {text: name for text in sorted({*_texts(fields)}) if (name := staff.name(text))}
-    }
+    return fields | {"names": {text: name for text in sorted(texts_in(fields)) if (name := staff.name(text))}}
 
 
-def _texts(value: object) -> Iterator[str]:
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list | tuple):
-        for item in value:
-            if isinstance(item, str):
-                yield item
-            elif not isinstance(item, int | float):
-                yield from _texts(item)
+def texts_in(value: object) -> set[str]:
+    """Every string among the values of nested JSON."""
+    found, pending = set(), [value]
+    while pending:
+        if isinstance(value := pending.pop(), str):
+            found.add(value)
+        elif isinstance(value, dict | list | tuple):
+            pending += value.values() if isinstance(value, dict) else value
+    return found

@@ -26,14 +26,14 @@ from coterie.queries.groups import group_waves, ranked_groups
 from coterie.queries.output import whole_file
 from coterie.queries.overview import Period, overview
 from coterie.queries.people import last_contacts, spellings
-from coterie.queries.question import PagedAtStep, Question, Tags, tags
+from coterie.queries.question import ById, PagedAtStep, Question, tags
 from coterie.queries.stored.state_reader import PAIRS_KEPT, StateReader, StoredState
 from coterie.queries.teams import brokers, departments, subteams, traffic
 from coterie.queries.views import graph, timeline
 from coterie.queries.views.sampling import spread
 from coterie.times import format_time, parse_time
 from coterie.web.api import changes
-from coterie.web.names import with_names
+from coterie.web.names import texts_in, with_names
 from coterie.web.packing import packed_cells, packed_finding, packed_standings
 from coterie.web.page import render_page
 
@@ -58,7 +58,7 @@ _MOST_DATES, _MOST_CHANGES, _MOST_DEPARTMENTS, _MOST_SUCCESSORS, _MOST_SERIES = 
 # Each step's graph is rebuilt from its window, so this bounds the time that a report takes.
 _MOST_MESSAGES_REREAD = 10_000_000
 _MOST_EDGES_REREAD = 20_000
-_MOST_FINDINGS, _MOST_OF_CROWD, _LONGEST_SEARCH = 200, 100, 2000
+_MOST_FINDINGS, _MOST_LED, _MOST_OF_CROWD, _LONGEST_SEARCH = 200, 200, 100, 2000
 
 Answer = TypeVar("Answer")
 
@@ -78,7 +78,6 @@ def render_report(state: StoredState, title: str = "") -> str:
 class _Answers:
     def __init__(self, state: StoredState) -> None:
         self._state = state
-        self._tags: Tags = {}
         self._left_out: list[str] = []
         self._spare = 0
 
@@ -100,7 +99,7 @@ class _Answers:
         times = [step["graph"].time for step in steps]
         proposals = people.successors(self._state, people.SuccessorsQuestion(limit=_MOST_SUCCESSORS))
         self._note("the strongest", len(proposals.items), proposals.total, "proposed successor")
-        return {
+        answers: dict[str, object] = {
             "overview": outline,
             "focus": focus,
             "timelines": timelines,
@@ -119,16 +118,17 @@ class _Answers:
             "standings": self._standings(times, names),
             "findings": self._findings(timelines, lives),
             "cells": self._cells(steps),
-            "tags": self._tags,
             "leftOut": self._left_out,
         }
+        # All but the steps' answers share one table of tags, which is as of the opening step.
+        named = texts_in(msgspec.to_builtins(answers)) & self._state.event_index.communities.keys()
+        return answers | {"tags": tags(self._state, named, parse_time(focus))}
 
     def _timelines(self, periods: list[Period]) -> Iterator[dict[str, Any]]:
         """The first page of each period, then the second of each, and so on."""
         asked = [timeline.TimelineQuestion(start=period.start, end=period.end) for period in periods]
         for question in asked:
             answer = timeline.timeline(self._state, question)
-            self._tags = answer.tags | self._tags
             yield {"question": question, "timeline": answer}
             if answer.next and len(asked) < _TIMELINE_PAGES * len(periods):
                 asked.append(replace(question, offset=answer.next))
@@ -171,8 +171,7 @@ class _Answers:
         }
         # Leaders change from step to step, so each step has its own table of tags.
         named = {name: tag for answer in answers.values() for name, tag in answer.tags.items()}
-        self._tags = named | self._tags
-        return {key: replace(answer, tags={}) for key, answer in answers.items()} | {"tags": named}
+        return {key: _untagged(answer) for key, answer in answers.items()} | {"tags": named}
 
     def _standings(self, times: list[str], names: list[str]) -> dict[str, object]:
         kept = self._keep("standings", (packed_standings(self._state, names, time) for time in times))
@@ -198,15 +197,13 @@ class _Answers:
         wanted = dict.fromkeys(chain(points, *zip_longest(*by_type.values(), fillvalue=0)))
         seqs = [seq for seq in wanted if seq >= state.first_seq]
         kept = self._keep("findings", (packed_finding(state, seq) for seq in seqs[:_MOST_FINDINGS]))
-        for finding in kept:
-            self._tags = finding["evidence"].tags | self._tags
         self._note("the messages behind", len(kept), len(seqs), "finding")
         return kept
 
     def _diffs(self, focus: str, period: Period, times: list[str]) -> dict[str, object]:
         """What changed between each two of some dates. A change is stored once, and named by its place."""
         state = self._state
-        # As many as have their graphs in memory at once.
+        # Every pair of dates is compared, so all their graphs must fit in the cache at once.
         most = min(max(PAIRS_KEPT // max(state.closed(parse_time(focus)).edges, 1), 3), _MOST_DATES)
         inside = [
             time for time in times if parse_time(period.start) <= parse_time(time) <= parse_time(period.end)
@@ -221,7 +218,6 @@ class _Answers:
             dates.append(date)
             for start, end in (sorted((other, date), key=parse_time) for other in dates):
                 answer = changes.diff(state, changes.DiffQuestion(start=start, end=end, limit=_MOST_CHANGES))
-                self._tags = answer.tags | self._tags
                 items = [places.setdefault(msgspec.json.encode(item), len(places)) for item in answer.items]
                 diffs[f"{start} {end}"] = {"items": items, "counts": answer.counts}
         self._note("comparisons between", len(dates), len(state.times), "step")
@@ -254,7 +250,7 @@ class _Answers:
             return {}
         names = [row.id for row in by_size(state, parse_time(focus))[:_MOST_CLOSER]]
         graphs = (graph.graph(state, graph.GraphQuestion(at=focus, community=name)) for name in names)
-        return dict(zip(names, self._keep("closer", map(self._untagged, graphs)), strict=False))
+        return dict(zip(names, self._keep("closer", map(_untagged, graphs)), strict=False))
 
     def _communities(self, focus: str, first: timeline.Timeline) -> list[communities.CommunityLife]:
         state = self._state
@@ -267,7 +263,7 @@ class _Answers:
             ]
         )
         questions = (communities.CommunityQuestion(id=name, at=focus) for name in names if name in known)
-        lives = (self._untagged(communities.community(state, question)) for question in questions)
+        lives = (_untagged(communities.community(state, question)) for question in questions)
         kept = self._keep("communities", lives)
         self._note("details of the largest", len(kept), len(known), "community", "communities")
         return kept
@@ -276,15 +272,15 @@ class _Answers:
         state, names = self._state, ranked_groups(self._state)
         # One pass over the records for them all.
         group_waves(state, names[:_MOST_GROUPS])
-        lives = (groups.group(state, groups.GroupQuestion(id=one.id)) for one in names[:_MOST_GROUPS])
-        kept = self._keep("groups", map(self._untagged, lives))
+        lives = (groups.group(state, ById(id=one.id)) for one in names[:_MOST_GROUPS])
+        kept = self._keep("groups", map(_untagged, lives))
         self._note("the strongest", len(kept), len(names), "hidden group")
         return kept
 
     def _circles(self) -> list[circles.CircleLife]:
         rows = circles.ranked_circles(self._state)
-        lives = (circles.circle(self._state, circles.CircleQuestion(id=row.id)) for row in rows)
-        kept = self._keep("circles", map(self._untagged, lives))
+        lives = (circles.circle(self._state, ById(id=row.id)) for row in rows)
+        kept = self._keep("circles", map(_untagged, lives))
         self._note("the strongest", len(kept), len(rows), "circle")
         return kept
 
@@ -299,7 +295,11 @@ class _Answers:
         names = dict.fromkeys(
             [
                 *members,
-                *(name for tag in self._tags.values() for name in tag.leaders),
+                *(
+                    name
+                    for row in by_size(state, parse_time(focus))[:_MOST_LED]
+                    for name in state.leaders(row.id)
+                ),
                 *(network.names[i] for i in np.argsort(-network.traffic, kind="stable").tolist()),
                 *sorted(everyone),
             ]
@@ -314,14 +314,12 @@ class _Answers:
     def _person(self, name: str, focus: str) -> dict[str, Any]:
         """What does not depend on the step. `_standings` has the rest."""
         state = self._state
-        past = people.person_history(state, name)
-        self._tags |= tags(state, {*past.communities} - self._tags.keys(), parse_time(focus))
-        # Each one's last window is read by itself, which in a large log is worth it only for the silent.
+        # This reads a window for each person, so in a large log it is done only for those who are silent now.
         network = state.network(parse_time(focus))
         is_cheap = len(network.a) <= _MOST_EDGES_REREAD
         last = last_contacts(state, name) if is_cheap or network.find(name) is None else None
         searched = {"search": spellings(state, name), "oneOff": name in state.crowd()}
-        return {**asdict(past), "last": last, **searched}
+        return {**asdict(people.person_history(state, name)), "last": last, **searched}
 
     def _events(self) -> list[dict[str, Any]]:
         """The newest of each type. The rare types come first, and leave their unused share to the rest."""
@@ -340,8 +338,6 @@ class _Answers:
             room -= used
             kept += some
         self._spare += room - borrowed
-        named = mentioned_communities(entry["sentence"] for entry in kept)
-        self._tags |= tags(state, {*named} - self._tags.keys())
         self._note("the newest of each type, in all", len(kept), sum(counts.values()), "event")
         return sorted(kept, key=lambda entry: -entry["seq"])
 
@@ -349,17 +345,11 @@ class _Answers:
         """A part may use half of what the earlier ones left, so that the later ones have some too."""
         room = _BYTES[part] + max(self._spare, 0) // 2
         kept, used = _within(room, answers)
-        # The page can do without these, and one of them may be large.
+        # These parts may be empty, so an answer that overruns the budget is dropped.
         if used > room and part in ("findings", "cells"):
             used -= len(msgspec.json.encode(kept.pop()))
         self._spare += _BYTES[part] - used
         return kept
-
-    def _untagged(self, answer: Any) -> Any:
-        """Answers about the opening step share one table of tags."""
-        self._tags |= answer.tags
-        answer.tags = {}
-        return answer
 
     def _note(self, which: str, kept: int, total: int, *noun: str) -> None:
         if kept < total:
@@ -375,3 +365,7 @@ def _within(room: int, answers: Iterable[Answer]) -> tuple[list[Answer], int]:
         if used >= room:
             break
     return kept, used
+
+
+def _untagged(answer: Any) -> Any:
+    return replace(answer, tags={})

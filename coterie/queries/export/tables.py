@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from msgspec import UNSET
 from msgspec.structs import astuple
 
-from coterie.events.codec import EVENT_TYPES, decode_event
-from coterie.events.communities import CommunitySplit
+from coterie.events.codec import decode_event
 from coterie.events.traffic import TieEvent, TrafficEvent
 from coterie.queries import activity
 from coterie.queries.diff import diff
 from coterie.queries.export.writers import Rows
 from coterie.queries.findings.entries import words
+from coterie.queries.findings.feed import read_types
 from coterie.queries.naming.labels import label, label_text
 from coterie.queries.naming.palette import color_of
 from coterie.queries.stored.event_index import communities_of
@@ -79,16 +79,15 @@ def _communities(state: StoredState, _: Steps) -> Rows:
 
 @_table("time:time change source target")
 def _lineage(state: StoredState, _: Steps) -> Rows:
-    for time, event in state.event_index.lineage:
-        if isinstance(event, CommunitySplit):
-            yield from ((time, "split", event.community, part) for part in event.into)
-        else:
-            yield from ((time, "merged", part, event.community) for part in event.from_)
+    for time, change, event in _events(state, "community.split,community.merged"):
+        parts = event.into if change == "split" else event.from_
+        for part in parts:
+            yield time, change, *((event.community, part) if change == "split" else (part, event.community))
 
 
 @_table("time:time person source target")
 def _moves(state: StoredState, _: Steps) -> Rows:
-    return ((move.time, move.person, move.old, move.new) for move in state.event_index.moves)
+    return ((time, move.person, move.from_, move.to) for time, _, move in _events(state, "person.moved"))
 
 
 @_table(
@@ -96,7 +95,7 @@ def _moves(state: StoredState, _: Steps) -> Rows:
     " correspondents:int unchanged:int rate_before:float rate_after:float other seq:int"
 )
 def _findings(state: StoredState, _: Steps) -> Rows:
-    for time, change, event in _events(state, "community", "person", "tie", "traffic"):
+    for time, change, event in _events(state, "community,person,tie,traffic"):
         if evidence := getattr(event, "evidence", None):
             grounds = (
                 parse_time(event.since),
@@ -243,9 +242,8 @@ def _successors(state: StoredState, _: Steps) -> Rows:
         yield one.old, one.new, parse_time(one.since), one.overlap, parse_time(one.until), *contacts
 
 
-def _events(state: StoredState, *families: str) -> Iterator[tuple[int, str, Any]]:
-    types = [kind for kind in EVENT_TYPES if kind.partition(".")[0] in families]
-    for _, time, kind, body in state.history.scan_events(types):
+def _events(state: StoredState, types: str) -> Iterator[tuple[int, str, Any]]:
+    for _, time, kind, body in state.history.scan_events(read_types(types)):
         yield time, kind.partition(".")[2], decode_event(body)
 
 

@@ -14,7 +14,7 @@ from coterie.queries.diff import check_order
 from coterie.queries.export.writers import write_csv
 from coterie.queries.findings.scopes import LEFT_OUT, MessageScope, scope_of
 from coterie.queries.naming.staff import StaffList
-from coterie.queries.question import Paged
+from coterie.queries.question import Page, Paged
 from coterie.queries.stored.records import Records
 from coterie.queries.stored.state_reader import NotFoundError, StoredState, read_time
 from coterie.state.batch import ADD, REMOVE
@@ -75,12 +75,9 @@ class MessagesQuestion(Paged, frozen=True, kw_only=True):
     format: Annotated[Literal["json", "csv"], Meta(description="`csv` gives all of them, unpaged.")] = "json"
 
 
-class MessagePage(Struct):
+class MessagePage(Page[MessageRow]):
     """`notes` say what is missing, as when retention has removed part."""
 
-    items: list[MessageRow]
-    total: int
-    next: int | None
     notes: list[str]
 
 

@@ -101,11 +101,8 @@ def _of_birth_or_death(state: StoredState, event: CommunityBorn | CommunityDied)
 
 def _of_activity(state: StoredState, event: ActivityEvent) -> MessageScope:
     memory, measure = Memory(state, event), "Their contacts, of all the log's"
-    earlier = (
-        one.since
-        for one in state.event_index.news_between(memory.first, memory.end - 1)
-        if one.person == event.person and one.type != "person.moved"
-    )
+    news = state.event_index.news_between(memory.first, memory.end - 1)
+    earlier = (one.since for one in news if one.person == event.person and one.type != "person.moved")
     # A person is tested only from the start of their last change in activity.
     start = max([memory.first, *(since for since in earlier if since and since < parse_time(event.since))])
     return MessageScope(

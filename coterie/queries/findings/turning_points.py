@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from coterie.queries.circles import ranked_circles
 from coterie.queries.findings.entries import Entry, entries
 from coterie.queries.groups import ranked_groups
-from coterie.queries.stored.event_index import Community, NewsItem, communities_of
+from coterie.queries.stored.event_index import Community, NewsItem
 from coterie.queries.stored.state_reader import StoredState
 
 _VOTES = {"community": 16, "traffic": 7, "group": 5, "tie": 4.5, "circle": 3.75, "move": 3, "person": 2.5}
@@ -58,7 +58,7 @@ def _weighed(state: StoredState, news: list[NewsItem]) -> Iterator[tuple[str, tu
             yield kind, (one.strength,), one
         elif kind == "traffic":
             # The whole log's comes before any community's.
-            yield kind, (not communities_of(state.event(one.seq)), one.strength), one
+            yield kind, (not one.communities, one.strength), one
         elif kind == "community" and (people := _people_concerned(state, one)) >= _LEAST_PEOPLE:
             yield kind, (people,), one
         elif one.type.endswith(".found"):
@@ -70,7 +70,7 @@ def _weighed(state: StoredState, news: list[NewsItem]) -> Iterator[tuple[str, tu
 
 def _people_concerned(state: StoredState, one: NewsItem) -> float:
     known = state.event_index.communities
-    own, *others = communities_of(state.event(one.seq))
+    own, *others = one.communities
     # A split or merge tells more than a birth or an end of the same size.
     factor, parts = (1.5, others) if others else (1, [own])
     return factor * sum(_lasting_change(state, known[part], one.time) for part in parts if part in known)

@@ -14,13 +14,14 @@ _LEAST_LIFT = 2
 
 
 class Label(Struct, frozen=True):
-    """`leaders` are among the `size` members. `sharing` of them have `shared`: a `department`, or not."""
+    """`given` is the user's name for a community. `sharing` of its `size` members have the value `shared`."""
 
     leaders: list[str]
     size: int = 0
     given: str | None = None
     shared: str | None = None
     sharing: int = 0
+    # Whether `shared` is a department.
     department: bool = False
 
     @property
@@ -33,7 +34,7 @@ class Label(Struct, frozen=True):
 
 
 def label(state: StoredState, community: str, time: int | None = None) -> Label:
-    """As of `time` or the latest step. Where it had no members then, as of when it last or first had some."""
+    """The label at `time`, by default the latest step, or at the nearest time when it had members."""
     found = state.event_index.communities.get(community)
     if found is None or (moment := _nearest_alive(found, state.times[-1] if time is None else time)) is None:
         return Label([])

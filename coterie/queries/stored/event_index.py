@@ -20,8 +20,6 @@ from coterie.events.communities import (
     CommunityBorn,
     CommunityChanged,
     CommunityDied,
-    CommunityMerged,
-    CommunitySplit,
     PersonMoved,
 )
 from coterie.events.hidden import GroupEnded, GroupEvent
@@ -44,13 +42,6 @@ class Stay(Struct, gc=False):
     end: int = DISTANT_FUTURE
 
 
-class PersonMove(Struct, gc=False):
-    time: int
-    person: str
-    old: str
-    new: str
-
-
 class NewsItem(Struct, gc=False):
     """What ranking and filtering need of an event. `strength` is its evidence's, or 0."""
 
@@ -59,9 +50,12 @@ class NewsItem(Struct, gc=False):
     type: str
     strength: float
     since: int | None
-    # A move's community is the new one.
-    community: str | None
+    communities: list[str]
     person: str | None
+
+    @property
+    def community(self) -> str | None:
+        return self.communities[0] if self.communities else None
 
 
 class CommunityVersion(Struct, gc=False):
@@ -177,9 +171,7 @@ class EventIndex:
         self.communities: dict[str, Community] = {}
         self.groups: dict[str, GroupHistory] = {}
         self.stays: dict[str, list[Stay]] = {}
-        self.moves: deque[PersonMove] = deque()
         self.circles: dict[str, list[CircleEvent]] = {}
-        self.lineage: deque[tuple[int, CommunitySplit | CommunityMerged]] = deque()
         self.news: list[NewsItem] = []
 
     def news_between(self, start: int, end: int) -> list[NewsItem]:
@@ -203,10 +195,6 @@ class EventIndex:
             case CommunityDied():
                 community = self.communities[event.community]
                 self._change(community, time, event, [], list(community.present), [])
-            case CommunitySplit() | CommunityMerged():
-                self.lineage.append((time, event))
-            case PersonMoved():
-                self.moves.append(PersonMove(time, *map(sys.intern, (event.person, event.from_, event.to))))
             case CircleEvent():
                 self.circles.setdefault(event.circle, []).append(event)
             case GroupEvent():
@@ -225,10 +213,6 @@ class EventIndex:
         gone = bisect_right(self.times, first - 1)
         del self.times[:gone], self.steps[:gone]
         self.news = self.news_between(first, DISTANT_FUTURE)
-        while self.lineage and self.lineage[0][0] < first:
-            self.lineage.popleft()
-        while self.moves and self.moves[0].time < first:
-            self.moves.popleft()
         circles = {
             name: [one for one in told if parse_time(one.time) >= first]
             for name, told in self.circles.items()
@@ -294,14 +278,10 @@ def communities_of(event: Event) -> list[str]:
 
 
 def _news(event: Event, time: int) -> NewsItem:
-    strength, since = getattr(getattr(event, "evidence", None), "strength", 0.0), getattr(event, "since", "")
-    subject = (
-        event.to if isinstance(event, PersonMoved) else getattr(event, "community", None),
-        getattr(event, "person", None),
-    )
-    return NewsItem(
-        time, event.seq, sys.intern(event.type), strength, parse_time(since) if since else None, *subject
-    )
+    strength = getattr(getattr(event, "evidence", None), "strength", 0.0)
+    since = parse_time(text) if (text := getattr(event, "since", None)) else None
+    named = communities_of(event), getattr(event, "person", None)
+    return NewsItem(time, event.seq, sys.intern(event.type), strength, since, *named)
 
 
 def is_explained(event: Event) -> bool:

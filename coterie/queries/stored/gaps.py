@@ -28,7 +28,7 @@ def gaps_in_feed(state: StoredState, since: int) -> list[Gap]:
     counts: Counter[int] = Counter()
     for start, sent, _ in state.tallies().totals(None):
         counts[start // DAY] += sent
-    # Each weekday's last counts. A gap of any length leaves them as they were.
+    # Each weekday's recent counts. Empty days are not added, so a long gap does not become the usual level.
     weekdays: defaultdict[int, deque[int]] = defaultdict(lambda: deque(maxlen=_WEEKS_COMPARED))
     gaps: list[Gap] = []
     is_open, closed = False, state.times[-1] // DAY

@@ -182,7 +182,7 @@ def pairs_by_name(batches: list[Batch]) -> tuple[list[str], Int64s, Bools]:
 
 
 def crowd_among(one_off: Bools) -> Bools:
-    """The same people if they would crowd out the others, and else nobody."""
+    """`one_off` if the one-off correspondents are so many that they would swamp a view, and else nobody."""
     count = np.count_nonzero(one_off)
     crowd: Bools = one_off & (max(_FEWEST_IN_CROWD, _CROWDED_SHARE * len(one_off)) < count < len(one_off))
     return crowd

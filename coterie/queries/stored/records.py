@@ -9,7 +9,7 @@ from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT, shares_of
 from coterie.state.batch import MESSAGE, NO_RECORDS, Batch
 
-# At 18 bytes each. Decoding a step's names takes most of the time of reading it again.
+# Records in the cache, at 18 bytes each. It saves decoding a step's names, which is most of a reading.
 MOST_KEPT = 10_000_000
 
 
@@ -47,7 +47,7 @@ class RecordCache:
         return self._steps.get(end)
 
     def add(self, end: int, batch: Batch, number: Int32s) -> Step:
-        """Keep a whole step. `number` runs beside the batch's names."""
+        """Keep a whole step. `number` has the number of each of the batch's names."""
         step = Step(number[batch.sender], number[batch.receiver], batch.time, batch.kind, shares(batch))
         self._drop(end)
         self._steps[end] = step

@@ -1,4 +1,4 @@
-"""One state folder, read for people to look at."""
+"""Reading a state folder for questions, while a job may be writing it."""
 
 from bisect import bisect_right
 from collections import Counter
@@ -34,7 +34,7 @@ from coterie.times import (
 )
 
 _EVENTS_AT_ONCE = 2000
-# Small graphs are kept in greater number, up to so many pairs of people in all.
+# The cache of steps' graphs holds at least the fewest, and more while all their pairs fit `PAIRS_KEPT`.
 _FEWEST_NETWORKS, _MOST_NETWORKS, PAIRS_KEPT = 3, 64, 1_000_000
 _RESULTS_KEPT = 32
 
@@ -65,11 +65,11 @@ class StoredState:
         self._records = RecordCache(self._tallies.numbers)
         self._leaders: dict[str, list[str]] = {}
         self.labels: dict[str, str] = {}
-        """For `labels.py`, by community. Emptied when the state or the staff list changes."""
+        """Each community's `lasting_label`, kept until the state or the staff list changes."""
         self.of_groups: dict[str, Any] = {}
-        """For `groups.py`, by group. Kept for as long as the group is."""
+        """Each hidden group's waves, kept until retention removes the group."""
         self.of_days: dict[int, int] = {}
-        """For `contacts.py`, by the time of the first record that each entry rests on."""
+        """The whole log's contacts on each day, keyed by the time of the first record that they depend on."""
         self._networks: dict[int, Network] = {}
         self._last_seen: dict[str, int] = {}
         self._explicit = ExplicitEdges(history)
@@ -209,7 +209,7 @@ class StoredState:
         """The time before which retention has removed the records, if it has begun to."""
         if self.first_seq > 1:
             return self.times[0] - self.window
-        # Events stay until they are published, and records do not.
+        # Retention removes old records even while their events wait to be published.
         first = self.cached("first segment", lambda: next((one.end for one in self.history.segments()), None))
         return first - self.step if first and self.times and first > self.times[0] else None
 
@@ -295,7 +295,7 @@ class StoredState:
         }
         self.of_days = {day: kept for day, kept in self.of_days.items() if day >= edge}
         if self._read_until < first:
-            # Records that were never read here may be gone.
+            # Retention has removed records that were never read, so the running counts start again.
             self._explicit, self._read_until = ExplicitEdges(self.history), DISTANT_PAST
             self._tallies = Tallies(self._tallies.width)
         self._explicit.forget(first)
@@ -317,7 +317,7 @@ class StateReader:
     def reading(self) -> Iterator[StoredState]:
         """The state as of its latest checkpoint. The writer goes on meanwhile."""
         with closing(History(self._directory)) as history, history.consistent():
-            # One that fails half way through catching up is not kept.
+            # If catching up fails half way, the next reading starts afresh.
             state, self._state = self._state, None
             self._state = state if state and state.follow(history) else StoredState(history)
             self._state.use(self._staff())

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Tally(NamedTuple):
-    """One step's share of the bin that begins at `start`. `people` are in order."""
+    """What the active `people`, sorted by number, sent and received in one step's part of one bin."""
 
     start: int
     step: int
@@ -38,7 +38,7 @@ class Tallies:
         return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)
 
     def add(self, batch: Batch, step: int, number: Int32s) -> None:
-        """`number` runs beside the batch's names."""
+        """Count a step. `number` has the number of each of the batch's names."""
         order = number.argsort()
         for end, part in by_step(batch.take(batch.kind == MESSAGE), self.width):
             sent, received = (
@@ -61,7 +61,7 @@ class Tallies:
         """On how many days each person sent or received anything."""
         count = np.zeros(len(self.numbers), np.int64)
         for _, tallies in groupby(self.bins, lambda tally: tally.start // DAY):
-            # Someone who stands here several times is still counted once.
+            # Fancy indexing adds once for a person, however many of the day's tallies have them.
             count[np.concatenate([tally.people for tally in tallies])] += 1
         return count
 
@@ -85,7 +85,7 @@ class Tallies:
         return first, csr_array((counts, (people, days)), (len(self.numbers), last - first + 1))
 
     def forget(self, until: int, remaining: int) -> None:
-        """Drop the steps up to `until`, and the names too once half are not among the `remaining` people."""
+        """Drop the steps up to `until`. Renumber people if over half of the names are then unused."""
         while self.bins and self.bins[0].step <= until:
             self.bins.popleft()
         if len(self.numbers) > 2 * remaining:

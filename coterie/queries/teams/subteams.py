@@ -16,7 +16,7 @@ from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.graph.louvain import PLAIN, louvain
 from coterie.algorithms.graph.modularity import UNIT, Weighted
 from coterie.queries.communities import find_community
-from coterie.queries.question import PagedAtStep
+from coterie.queries.question import Page, PagedAtStep
 from coterie.queries.stored.state_reader import StoredState
 from coterie.queries.teams.traffic import numbered_teams
 from coterie.times import format_time
@@ -40,11 +40,8 @@ class Subteam(Struct):
     inside: float
 
 
-class Subteams(Struct):
+class Subteams(Page[Subteam]):
     time: str
-    items: list[Subteam]
-    total: int
-    next: int | None
 
 
 def subteams(state: StoredState, question: SubteamsQuestion) -> Subteams:
@@ -52,7 +49,7 @@ def subteams(state: StoredState, question: SubteamsQuestion) -> Subteams:
     step = state.step_on(question.at)
     community = question.community and find_community(state, question.community).id
     found = state.cached(("subteams", step, community), lambda: find_subteams(state, step, community))
-    return Subteams(format_time(step), question.page(found), len(found), question.next(len(found)))
+    return Subteams(question.page(found), len(found), question.next(len(found)), format_time(step))
 
 
 def find_subteams(state: StoredState, step: int, community: str = "") -> list[Subteam]:

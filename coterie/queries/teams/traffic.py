@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 
 from coterie.algorithms.arrays import Int64s
 from coterie.queries.communities import find_community
-from coterie.queries.question import At, PagedAtStep, Question, Tags, tags
+from coterie.queries.question import At, Page, PagedAtStep, Question, Tags, tags
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.times import format_time
 
@@ -76,14 +76,11 @@ class TrafficMatrix(Struct):
     tags: Tags
 
 
-class CellPairs(Struct):
+class CellPairs(Page[PairTraffic]):
     """A page of the `total` pairs of people who wrote the `messages` of one cell, the busiest first."""
 
     time: str
     messages: int
-    items: list[PairTraffic]
-    total: int
-    next: int | None
     tags: Tags
 
 

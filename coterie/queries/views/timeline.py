@@ -21,7 +21,7 @@ _MOST_BANDS, _MOST_STACKED = 80, 18
 _MOST_STEPS, _COLUMNS, _MOST_GROUPS = 400, 37, 12
 
 
-class Band(Struct):
+class CommunityBand(Struct):
     """A community's size at each of the columns."""
 
     community: str
@@ -60,7 +60,7 @@ class Timeline(Struct):
 
     steps: list[StepRow]
     columns: list[str]
-    bands: list[Band]
+    bands: list[CommunityBand]
     total: int
     next: int | None
     flows: list[Flow]
@@ -101,7 +101,7 @@ def timeline(state: StoredState, question: TimelineQuestion) -> Timeline:
     )
 
 
-def _ranked_bands(state: StoredState, columns: list[int], around: str) -> list[Band]:
+def _ranked_bands(state: StoredState, columns: list[int], around: str) -> list[CommunityBand]:
     """The largest first or, given a community to be `around`, those that it traded most people with."""
     communities = state.event_index.communities
     closeness: dict[str, int] = {}
@@ -111,7 +111,8 @@ def _ranked_bands(state: StoredState, columns: list[int], around: str) -> list[B
         }
         closeness[around] = sum(closeness.values()) + 1
     bands = (
-        Band(name, [communities[name].size(time) for time in columns]) for name in closeness or communities
+        CommunityBand(name, [communities[name].size(time) for time in columns])
+        for name in closeness or communities
     )
     return sorted(
         (band for band in bands if any(band.sizes)),
@@ -119,7 +120,7 @@ def _ranked_bands(state: StoredState, columns: list[int], around: str) -> list[B
     )
 
 
-def _readable(ranked: list[Band]) -> list[Band]:
+def _readable(ranked: list[CommunityBand]) -> list[CommunityBand]:
     """As many of the first as can be read at once."""
     stacked: Counter[int] = Counter()
     for place, band in enumerate(ranked[:_MOST_BANDS]):
