@@ -5,14 +5,36 @@ from typing import Literal, NamedTuple
 from coterie.algorithms.arrays import Adjacency, Int32s
 from coterie.events.communities import Evidence
 
-Kind = Literal["born", "died", "split", "merged", "moved", "fell", "quiet", "active", "stopped", "started"]
+Kind = Literal[
+    "born",
+    "died",
+    "split",
+    "merged",
+    "moved",
+    "silent",
+    "quiet",
+    "active",
+    "stopped",
+    "started",
+    "grew",
+    "faded",
+    "rose",
+    "fell",
+]
 
 
 class Finding(NamedTuple):
     """A change that the traffic shows, which began at the time `since`.
 
-    `parts` are the teams that merged, that a split gave or that fell silent; or the one team or person
-    concerned.
+    | `kind` | `parts` |
+    |---|---|
+    | born, died | the team |
+    | split, merged | the teams that it gave, or that it joined |
+    | moved, quiet, active | the person |
+    | silent | the teams that a gap in the feed holds |
+    | stopped, started | the many people who did so together, as one part |
+    | grew, faded | the two teams of the tie |
+    | rose, fell | the team whose traffic did, or no part for the whole log |
     """
 
     kind: Kind

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.algorithms.arrays import Floats, Int32s, Int64s
+from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.changes.reading import History, read_days
 from coterie.algorithms.kernel import kernel, subroutine
@@ -57,7 +57,8 @@ class Lines(NamedTuple):
     """Candidate changes. Line i is about `people[bound[i]:bound[i + 1]]`, over its last `days[i]` days.
 
     To `people[j]`, the watched are those with the label `watched[j]`, and the compared are the others with a
-    label from `compared[j, 0]` to `compared[j, 1]`.
+    label from `compared[j, 0]` to `compared[j, 1]`. If `present` is given, their contacts count only at the
+    ages whose bit is set in `present[j]`.
     """
 
     bound: Int64s
@@ -65,6 +66,7 @@ class Lines(NamedTuple):
     people: Int32s
     watched: Int32s
     compared: Int32s
+    present: Int64s = np.zeros(0, np.int64)
 
 
 class Criteria(NamedTuple):
@@ -92,6 +94,13 @@ class Changes(NamedTuple):
     correspondents: Floats
     # The pairs with any contact, and in a third row those with any at all.
     pairs: Int64s
+
+    def by_factor(self, factor: float) -> Bools:
+        """By line, whether the odds of a watched contact rose by more than this factor; or under 1, fell."""
+        since, before = self.contacts[:, SINCE], self.contacts[:, BEFORE]
+        now, then = since[:, WATCHED] * before[:, COMPARED], before[:, WATCHED] * since[:, COMPARED]
+        changed: Bools = now > factor * then if factor > 1 else now < factor * then
+        return changed
 
 
 class _Tally(NamedTuple):
@@ -188,7 +197,7 @@ def _log_likelihood(hits: float, misses: float) -> float:
 
 
 @subroutine
-def _ratio(hits: float, misses: float, old_hits: float, old_misses: float) -> float:
+def likelihood_ratio(hits: float, misses: float, old_hits: float, old_misses: float) -> float:
     """The log-likelihood ratio of two shares against one."""
     ratio = _log_likelihood(hits, misses) + _log_likelihood(old_hits, old_misses)
     # Rounded, as the last bit of a logarithm differs between machines.
@@ -240,12 +249,12 @@ def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, foun
             misses, old_misses = float(others_since), (others - others_since) / repeats
         odds, old_odds = hits * old_misses, test.odds_ratio * old_hits * misses
         if odds > old_odds if test.odds_ratio > 1 else odds < old_odds:
-            strength[i] = _ratio(hits, misses, old_hits, old_misses)
+            strength[i] = likelihood_ratio(hits, misses, old_hits, old_misses)
             found.strength[line] = max(found.strength[line], strength[i])
     best, chosen = -1.0, -1
     for i in range(weighed if found.strength[line] else 0):
         if strength[i] > _AS_LIKELY * found.strength[line] or strength[i] == _TOO_EARLY:
-            fit = _ratio(since[i, 0], since[i, 1], watched - since[i, 0], others - since[i, 1])
+            fit = likelihood_ratio(since[i, 0], since[i, 1], watched - since[i, 0], others - since[i, 1])
             if fit > best:
                 best, chosen = fit, i
     # If what differs is only the first days, they are too few to say how things were.
@@ -305,6 +314,9 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
             if history.reach[lines.people[j]] < 0:
                 continue
             others, table = read_days(history, lines.people[j], span)
+            for age in range(span if len(lines.present) else 0):
+                for at in range(0 if lines.present[j] >> age & 1 else len(others)):
+                    table[at, age] = 0
             for at, other in enumerate(others):
                 if not in_line[other]:
                     compared = lines.compared[j, 0] <= label[other] <= lines.compared[j, 1]

@@ -1,78 +1,82 @@
 """Runs of days on which a daily count of contacts stays far under its usual level, or far over it.
 
-A subject, such as a person, has one row of whole numbers. Each day moves the row on by Page's CUSUM, against
-the level that was usual when the run began. Time is counted in ordinary days, so a holiday moves it little.
+A subject is a person, a team or a pair of teams, and has one row of whole numbers. Each day moves the row on
+by Page's CUSUM, against the level that was usual when the run began. Time is counted in ordinary days, so a
+general holiday moves it little. A run only raises a suspicion, which a detector then tests.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.arrays import Bools, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.kernel import kernel, subroutine
 
 # The columns of a row:
 # USUAL    the moving average of the contacts in an ordinary day
-# BASE     what that was when the run began
-# SUM      the CUSUM: under 0 in a run of low days, over 0 in one of high days, and 0 outside a run
+# CHANGED  the days since the last reported change began, with its first day; negative for a fall; or 0
+# SUM      the CUSUM, which is under 0 in a run of low days, over 0 in one of high days, and otherwise 0
+# BASE     the usual level when the run began
 # LENGTH   the run's ordinary days
-# LONGEST  the longest recent run of low days that ended
-# CHANGED  the days since the last reported change began, counting its first; negative if it was a fall
-USUAL, BASE, SUM, LENGTH, LONGEST, CHANGED = range(6)
-COLUMNS = 6
+# SEEN     the run's contacts
+# DUE      the length at which it may be examined again
+USUAL, CHANGED, SUM, BASE, LENGTH, SEEN, DUE = range(7)
+COLUMNS = 7
 # The units of a row: one contact, and one ordinary day.
 ONE, WHOLE_DAY = 16 * CONTACT, 256
-# The moving average is over about so many ordinary days. No run begins in the first few of a log.
-AVERAGED, WARM_UP = 20, 3
-# People are compared with those who are as busy. A class has twice the contacts a day of the one before.
-CLASSES = 6
-# The longest wait that a log's absences can call for, in ordinary days: three working weeks.
-LONGEST_WAIT = 15
-# An absence is usual if one so long ends once in so many ordinary days of a person.
-_USUAL_ONCE_IN = 300
+# In ordinary days: the span of the moving average, and the length at which a run is given up.
+AVERAGED, LONGEST = 20, 30
 _LARGEST = 2**30
 
 
 class Tick(NamedTuple):
-    """One day with traffic. The first two are in 256ths of an ordinary day."""
+    """A day with traffic: the part of an ordinary day that it is, and the days since the last such day."""
 
     fullness: int
-    # The length of the log so far, with this day.
-    age: int
-    # The days since the last day with traffic.
     passed: int
 
 
 class Band(NamedTuple):
-    """A day is low under `low` times the base, and high over `high` times the base plus `floor` contacts."""
+    """What makes a run, and what makes it a suspicion."""
 
+    # A day is low under `low` times the base, and high over `high` times the base plus `floor` contacts.
     low: float
     high: float
     floor: float
-    # A run of low days is a suspicion only once it should have had so many contacts, and one of high days
-    # once it has had so many too many.
-    least: int
+    # No run begins in a subject's first so many ordinary days.
+    warm_up: float
+    # A suspicion has lasted so many ordinary days, and its contacts are this factor from those expected.
+    days: float
+    factor: float
+    # The least square of that difference, over the larger of the two: a Poisson count's squared z-score.
+    surprise: float
 
 
 @subroutine
-def advance(row: Int32s, shares: int, tick: Tick, band: Band) -> int:
-    """Move a row on by a day with so many shares of contacts. Gives the length of a low run that it ends."""
-    seen, ended = min(shares * (ONE // CONTACT), _LARGEST), 0
+def advance(row: Int32s, shares: int, tick: Tick, age: int, band: Band) -> bool:
+    """Move a row on by a day's shares of contacts, and say whether they end a run of low days.
+
+    `age` is the ordinary time for which the subject has been watched, with this day.
+    """
+    seen, part, ended = min(shares * (ONE // CONTACT), _LARGEST), tick.fullness / WHOLE_DAY, False
+    if row[SUM] < 0:
+        # However long the run, about one usual day's contacts end it.
+        row[SUM] = min(max(row[SUM] + seen - int(band.low * row[BASE] * part), -max(row[BASE], 2 * ONE)), 0)
+        ended = row[SUM] == 0
+    elif row[SUM] > 0:
+        most = int((band.high * row[BASE] + band.floor * ONE) * part)
+        row[SUM] = min(max(row[SUM] + seen - most, 0), _LARGEST)
+    if not row[SUM] or row[LENGTH] >= LONGEST * WHOLE_DAY:
+        least, most = (
+            int(band.low * row[USUAL] * part),
+            int((band.high * row[USUAL] + band.floor * ONE) * part),
+        )
+        row[SUM] = (min(seen - least, 0) + max(seen - most, 0)) * (age > band.warm_up * WHOLE_DAY)
+        row[BASE], row[LENGTH], row[SEEN], row[DUE] = row[USUAL] * (row[SUM] != 0), 0, 0, 0
     if row[SUM]:
-        expected = row[BASE] * tick.fullness / WHOLE_DAY
-        if row[SUM] < 0:
-            # However long the run, about one usual day's contacts end it.
-            row[SUM] = min(max(row[SUM] + seen - int(band.low * expected), -max(row[BASE], 2 * ONE)), 0)
-            ended = 0 if row[SUM] else row[LENGTH]
-        else:
-            row[SUM] = min(max(row[SUM] + seen - _high(expected, tick, band), 0), _LARGEST)
-        row[LENGTH] = min(row[LENGTH] + tick.fullness, _LARGEST) if row[SUM] else 0
-    if not row[SUM] and tick.age > WARM_UP * WHOLE_DAY:
-        expected = row[USUAL] * tick.fullness / WHOLE_DAY
-        row[SUM] = min(seen - int(band.low * expected), 0) + max(seen - _high(expected, tick, band), 0)
-        row[BASE], row[LENGTH] = (row[USUAL], tick.fullness) if row[SUM] else (0, 0)
-    span = min(max(tick.age, WHOLE_DAY), AVERAGED * WHOLE_DAY)
+        row[LENGTH], row[SEEN] = row[LENGTH] + tick.fullness, min(row[SEEN] + seen, _LARGEST)
+    span = min(max(age, WHOLE_DAY), AVERAGED * WHOLE_DAY)
     row[USUAL] = min(row[USUAL] + (seen * WHOLE_DAY - row[USUAL] * tick.fullness) // span, _LARGEST)
     if row[CHANGED]:
         row[CHANGED] = min(abs(row[CHANGED]) + tick.passed, _LARGEST) * (1 if row[CHANGED] > 0 else -1)
@@ -80,76 +84,55 @@ def advance(row: Int32s, shares: int, tick: Tick, band: Band) -> int:
 
 
 @subroutine
-def _high(expected: float, tick: Tick, band: Band) -> int:
-    return int(band.high * expected + band.floor * ONE * tick.fullness / WHOLE_DAY)
+def stands_out(row: Int32s, band: Band) -> bool:
+    """Whether a run's contacts differ enough from those expected, however long it has lasted."""
+    seen, expected = float(row[SEEN]), row[BASE] * (row[LENGTH] / WHOLE_DAY)
+    less, more = (seen, expected) if row[SUM] < 0 else (expected, seen)
+    return more > band.factor * less and (more - less) * (more - less) >= band.surprise * ONE * more
 
 
 @subroutine
-def is_marked(row: Int32s, band: Band) -> bool:
-    """Whether the row is in a run that has lacked or gained enough contacts to be a suspicion."""
-    amount = row[BASE] * row[LENGTH] // WHOLE_DAY if row[SUM] < 0 else row[SUM]
-    marked: bool = amount >= band.least * ONE
-    return marked
-
-
-@subroutine
-def _class_of(rate: int) -> int:
-    """The first class has under one contact a day."""
-    number = 0
-    while number < CLASSES - 1 and rate >= ONE << number:
-        number += 1
-    return number
+def is_suspect(row: Int32s, band: Band) -> bool:
+    return row[LENGTH] >= max(band.days * WHOLE_DAY, row[DUE]) and stands_out(row, band)
 
 
 @kernel
-def advance_people(runs: Int32s, shares: Int32s, tick: Tick, band: Band, absences: Int64s) -> None:
-    """Move each person's row on by their `shares` of contacts, and count the absences that end.
-
-    `absences` has a row for each class. Column 0 adds up its people's ordinary days, and column k counts
-    their absences of k ordinary days, both in 256ths. Old counts fade, by half in about 90 ordinary days.
-    """
-    for counts in absences:
-        for days in range(len(counts)):
-            counts[days] -= counts[days] * tick.fullness // (128 * WHOLE_DAY)
-    for person in range(len(runs)):
-        row = runs[person]
-        if not (shares[person] or row[USUAL] or row[SUM] or row[CHANGED]):
-            continue
-        busy = _class_of(row[BASE if row[SUM] < 0 else USUAL])
-        if row[USUAL] and tick.age > WARM_UP * WHOLE_DAY:
-            absences[busy, 0] += tick.fullness
-        ended = advance(row, shares[person], tick, band)
-        row[LONGEST] = max(row[LONGEST] - row[LONGEST] * tick.fullness // (64 * WHOLE_DAY), ended)
-        if 2 * ended >= WHOLE_DAY:
-            absences[busy, min((ended + WHOLE_DAY // 2) // WHOLE_DAY, LONGEST_WAIT)] += WHOLE_DAY
+def standing_out(runs: Int32s, band: Band) -> Bools:
+    """`stands_out` of each row."""
+    found = np.zeros(len(runs), np.bool_)
+    for subject in range(len(runs)):
+        found[subject] = stands_out(runs[subject], band)
+    return found
 
 
 @kernel
-def overdue_people(runs: Int32s, band: Band, absences: Int64s) -> tuple[Int64s, Int64s]:
-    """The people whose run is a suspicion and has lasted long enough, and the wait of each in 256ths of a day.
+def suspects(runs: Int32s, band: Band) -> Int64s:
+    """The rows that are to be examined now."""
+    found, count = np.empty(len(runs), np.int64), 0
+    for subject in range(len(runs)):
+        found[count] = subject
+        count += is_suspect(runs[subject], band)
+    return found[:count]
 
-    The wait is twice the longest absence that is usual, for the person or for people as busy, less half a
-    day. A run of high days needs a third of that.
-    """
-    usual = np.zeros(CLASSES, np.int64)
-    for busy in range(CLASSES - 1, -1, -1):
-        # The busiest classes are small, so each is pooled with the one under it.
-        lower, days, longer = max(busy - 1, min(busy, 2)), LONGEST_WAIT + 1, 0
-        watched = absences[busy, 0] + absences[lower, 0] * (lower < busy)
-        while days > 1 and longer * _USUAL_ONCE_IN <= watched:
-            days -= 1
-            longer += absences[busy, days] + absences[lower, days] * (lower < busy)
-        usual[busy] = days * WHOLE_DAY
-    people, waits, count = np.empty(len(runs), np.int64), np.empty(len(runs), np.int64), 0
-    for person in range(len(runs)):
-        row = runs[person]
-        if row[LENGTH] >= 3 * WHOLE_DAY // 2 and is_marked(row, band):
-            is_low = row[SUM] < 0
-            busy = _class_of(row[BASE] if is_low else row[SUM] * WHOLE_DAY // row[LENGTH])
-            own = row[LONGEST] * is_low
-            wait = max(
-                min(2 * max(usual[busy], own) - WHOLE_DAY // 2, LONGEST_WAIT * WHOLE_DAY), own * 5 // 4
-            )
-            people[count], waits[count] = person, wait
-            count += row[LENGTH] * (1 if is_low else 3) >= wait
-    return people[:count], waits[:count]
+
+def postpone(runs: Int32s, subjects: Int32s | Int64s, days: float) -> None:
+    """Have these runs examined again only after so many more ordinary days."""
+    runs[subjects, DUE] = runs[subjects, LENGTH] + int(days * WHOLE_DAY)
+
+
+def dismiss(runs: Int32s, subjects: Int32s | Int64s) -> None:
+    """End these runs, and take the level that each had as usual."""
+    runs[subjects, USUAL] = runs[subjects, SEEN] * (WHOLE_DAY / np.maximum(runs[subjects, LENGTH], WHOLE_DAY))
+    runs[subjects, SUM:] = 0
+
+
+def confirm(runs: Int32s, subjects: Int32s | Int64s, onset: Int32s | int) -> None:
+    """End these runs as reported changes, which began on the days of this age."""
+    runs[subjects, CHANGED] = np.sign(runs[subjects, SUM]) * (onset + 1)
+    dismiss(runs, subjects)
+
+
+def days_since_change(runs: Int32s, subjects: Int32s | Int64s) -> Int32s:
+    """How far back each subject's test may read: what came before its last reported change is over."""
+    changed = runs[subjects, CHANGED]
+    return np.where(changed, abs(changed), _LARGEST).astype(np.int32)

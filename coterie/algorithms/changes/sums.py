@@ -4,11 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.arrays import INFINITY, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT, SHARES, Entries
+from coterie.algorithms.changes.runs import (
+    AVERAGED,
+    CHANGED,
+    COLUMNS,
+    ONE,
+    SUM,
+    USUAL,
+    WHOLE_DAY,
+    Band,
+    Tick,
+    advance,
+)
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.kernel import kernel
 from coterie.algorithms.prefetch import AHEAD, prefetch
+
+# A pair of teams with fewer contacts in an ordinary day than this has no sums, unless they are rising.
+_SLIGHT = ONE // 16
+# Or unless a change in them was reported in so many last days.
+_REMEMBERED = 84
 
 
 class DaySums(NamedTuple):
@@ -22,6 +39,16 @@ class DaySums(NamedTuple):
     # Each contact between two teams, as `lower << 32 | higher`, and its shares.
     crossing: Int64s
     crossing_shares: Int64s
+
+
+class PairSums(NamedTuple):
+    """The pairs of teams that have been in contact lately, as sorted keys of `lower << 32 | higher`."""
+
+    keys: Int64s
+    # The CUSUM of the contacts across the two, less those that a loose coupling would give.
+    crossing: Int64s
+    # A row of `runs.py` for the same contacts.
+    runs: Int32s
 
 
 @kernel
@@ -66,25 +93,40 @@ def sum_day(day: Entries, contacts: Int64s, one_off: int, label: Int32s, teams: 
     )
 
 
-def sum_crossing(pairs: Int64s, sums: Int64s, day: DaySums, coupling: float) -> tuple[Int64s, Int64s]:
-    """Move on each CUSUM of the contacts between two teams, less those that this coupling would give.
-
-    Only the sums above 0 are kept, sorted by pair.
-    """
-    pairs, sums = np.concatenate((pairs, day.crossing)), np.concatenate((sums, day.crossing_shares))
-    return _sum_crossing(pairs, sums, pairs.argsort(), day.volume, coupling)
+@kernel
+def advance_teams(runs: Int32s, age: Int64s, day: DaySums, tick: Tick, band: Band) -> None:
+    """Move on each team's row, by the contacts that its people are in, and its `age` in ordinary time."""
+    for team in range(len(age)):
+        age[team] = min(age[team] + tick.fullness, AVERAGED * WHOLE_DAY)
+        advance(runs[team], day.volume[team] - day.inside[team], tick, age[team], band)
 
 
 @kernel
-def _sum_crossing(
-    pairs: Int64s, shares: Int64s, order: Int64s, volume: Int64s, coupling: float
-) -> tuple[Int64s, Int64s]:
-    kept, sums, count, running = np.empty_like(pairs), np.empty_like(shares), 0, 0
-    for place, row in enumerate(order):
-        running += shares[row]
-        if place + 1 == len(order) or pairs[order[place + 1]] != pairs[row]:
-            first, second = volume[pairs[row] >> 32], volume[pairs[row] & 0xFFFFFFFF]
-            kept[count] = pairs[row]
-            sums[count] = running - int(coupling * first * second / max(first + second, 1))
-            count, running = count + (sums[count] > 0), 0
-    return kept[:count], sums[:count]
+def advance_pairs(
+    old: PairSums, day: DaySums, order: Int64s, age: Int64s, tick: Tick, band: Band, coupling: float
+) -> PairSums:
+    """Merge a day's contacts between teams, which `order` sorts, into the sums of the pairs.
+
+    `age` is by team, and a pair is as old as the younger of its two.
+    """
+    room = len(old.keys) + len(order)
+    new = PairSums(np.empty(room, np.int64), np.empty(room, np.int64), np.empty((room, COLUMNS), np.int32))
+    count = known = arrived = 0
+    while known < len(old.keys) or arrived < len(order):
+        key = old.keys[known] if known < len(old.keys) else INFINITY
+        if arrived < len(order):
+            key = min(key, day.crossing[order[arrived]])
+        row, is_known, shares = new.runs[count], known < len(old.keys) and old.keys[known] == key, 0
+        for column in range(COLUMNS):
+            row[column] = old.runs[known, column] if is_known else 0
+        while arrived < len(order) and day.crossing[order[arrived]] == key:
+            shares, arrived = shares + day.crossing_shares[order[arrived]], arrived + 1
+        low, high = key >> 32, key & 0xFFFFFFFF
+        first, second = day.volume[low], day.volume[high]
+        gain = shares - int(coupling * first * second / max(first + second, 1))
+        new.keys[count], new.crossing[count] = key, max(gain + (old.crossing[known] if is_known else 0), 0)
+        advance(row, shares, tick, min(age[low], age[high]), band)
+        is_recent = 0 < abs(row[CHANGED]) < _REMEMBERED
+        count += new.crossing[count] > 0 or row[SUM] > 0 or row[USUAL] >= _SLIGHT or is_recent
+        known += is_known
+    return PairSums(new.keys[:count], new.crossing[:count], new.runs[:count])

@@ -10,21 +10,12 @@ from coterie.events.communities import (
     PersonMoved,
 )
 from coterie.events.sentences.parts import Mention, Phrases, counted, date_in_words, listed
-from coterie.events.traffic import ActivityEvent, TieEvent, TrafficEvent
+from coterie.events.traffic import TrafficEvent
 
 NO_TEAMS = "The traffic shows no teams, so no community is published."
 _MOVED = "of their contacts with the two are with the new one"
 
-Dated = (
-    CommunityBorn
-    | CommunityDied
-    | CommunitySplit
-    | CommunityMerged
-    | PersonMoved
-    | ActivityEvent
-    | TieEvent
-    | TrafficEvent
-)
+Dated = CommunityBorn | CommunityDied | CommunitySplit | CommunityMerged | PersonMoved | TrafficEvent
 
 
 def life_phrases(event: CommunityBorn | CommunityChanged | CommunityDied) -> Phrases:
@@ -91,7 +82,9 @@ def grounds_phrases(event: Dated, what: str) -> Phrases:
     if not event.since or not event.evidence:
         return []
     when, before, after = date_in_words(event.since), event.evidence.before, event.evidence.after
-    change = f"{_share(after)} {what}, {'up' if after > before else 'down'} from {_share(before)}"
+    change = (
+        f"{share_in_words(after)} {what}, {'up' if after > before else 'down'} from {share_in_words(before)}"
+    )
     return [f" Since {when}{_correspondents(event, event.evidence)}, {change}."]
 
 
@@ -107,9 +100,9 @@ def _correspondents(event: Dated, evidence: Evidence) -> str:
     return f", with {counted(changed, 'pair')} {state} in contact and {unchanged or 'none'} as before"
 
 
-def _share(share: float) -> str:
+def share_in_words(share: float) -> str:
     """
-    >>> [_share(share) for share in (0, 0.00004, 0.0052, 0.034, 0.997, 1)]
+    >>> [share_in_words(share) for share in (0, 0.00004, 0.0052, 0.034, 0.997, 1)]
     ['none', '0.004%', '0.5%', '3%', '99%', '100%']
     """
     if not share:

@@ -16,12 +16,30 @@ from coterie.events.communities import (
     Evidence,
     PersonMoved,
 )
-from coterie.events.traffic import PersonActive, PersonQuiet, TrafficFell, TrafficRose
+from coterie.events.traffic import (
+    ActivityEvent,
+    PersonActive,
+    PersonQuiet,
+    TieEvent,
+    TieFaded,
+    TieGrew,
+    TrafficEvent,
+    TrafficFell,
+    TrafficRose,
+)
 from coterie.operators.tracking.history import History
-from coterie.state.labelling import Finding
+from coterie.state.labelling import Finding, Kind
 from coterie.times import format_time
 
 _BEFORE, _NOW = -2, -1
+_OF_TRAFFIC: dict[Kind, type[ActivityEvent | TieEvent | TrafficEvent]] = {
+    "quiet": PersonQuiet,
+    "active": PersonActive,
+    "grew": TieGrew,
+    "faded": TieFaded,
+    **dict.fromkeys(("rose", "started"), TrafficRose),
+    **dict.fromkeys(("fell", "stopped", "silent"), TrafficFell),
+}
 
 
 class _Grounds(TypedDict):
@@ -46,7 +64,9 @@ class News:
         self._splits: list[CommunitySplit] = []
         self._merges: list[CommunityMerged] = []
         for finding in findings:
-            if finding.parts and self._tell(finding) and finding.kind in ("born", "died", "split", "merged"):
+            if finding.kind in _OF_TRAFFIC:
+                self.traffic += filter(None, [self._traffic_event(finding)])
+            elif finding.parts and self._tell(finding) and finding.kind != "moved":
                 people = np.concatenate(finding.parts)
                 self.involved.update(history.community[people, _BEFORE:].ravel().tolist())
         self.moves.sort(key=lambda move: move.person)
@@ -103,18 +123,24 @@ class News:
         elif finding.kind == "moved" and 0 <= old != new >= 0 and size[[old, new], _BEFORE:].all():
             name = self._history.people.names[people[0]]
             self.moves.append(PersonMoved(person=name, from_=ids[old], to=ids[new], **grounds))
-        elif finding.kind == "fell" and (silent := news | olds):
-            self.traffic.append(TrafficFell(communities=sorted(ids[c] for c in silent), **grounds))
-        elif finding.kind in ("quiet", "active"):
-            event = PersonQuiet if finding.kind == "quiet" else PersonActive
-            name, home = self._history.people.names[people[0]], new if new >= 0 else old
-            self.traffic.append(event(person=name, community=ids[home] if home >= 0 else None, **grounds))
-        elif finding.kind in ("stopped", "started"):
-            change = TrafficFell if finding.kind == "stopped" else TrafficRose
-            self.traffic.append(change(communities=[], people=len(people), **grounds))
         else:
             return False
         return True
+
+    def _traffic_event(self, finding: Finding) -> Event | None:
+        """None if a team that the finding is about is not published."""
+        kind, ids = _OF_TRAFFIC[finding.kind], self._history.ids.names
+        grounds = _Grounds(since=format_time(finding.since), evidence=finding.evidence)
+        if issubclass(kind, TrafficEvent) and finding.kind in ("stopped", "started"):
+            return kind(communities=[], people=len(finding.parts[0]), **grounds)
+        now, before = ([self._community(part, at) for part in finding.parts] for at in (_NOW, _BEFORE))
+        if issubclass(kind, ActivityEvent):
+            # Someone who has been quiet for a whole window has left their community.
+            home = ids[now[0]] if now[0] >= 0 else None
+            return kind(person=self._history.people.names[finding.parts[0][0]], community=home, **grounds)
+        named = sorted(ids[c] for c in {*now, *(before if finding.kind == "silent" else ())} - {-1})
+        is_published = bool(named) if finding.kind == "silent" else len(named) == len(finding.parts)
+        return kind(communities=named, **grounds) if is_published else None
 
     def _community(self, people: Int32s, column: int) -> int:
         """The community that most of these people had, or -1. Of equals, the first id by name."""

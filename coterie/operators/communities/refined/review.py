@@ -111,12 +111,14 @@ class Review:
         self.flips = flips
         """The pairs whose explicit edge came or went since the last review. Each is a suspicion."""
         self.fewest = settings.communities.mu
-        self._period = period_of(settings.window)
-        self.window_days = settings.window.size // self._period
+        self.period = period_of(settings.window)
+        self.window_days = settings.window.size // self.period
         self._least = settings.graph.min_messages if settings.graph.min_messages > 1 else 0
         # There is about one test a person a day.
-        tests = 1000 * 365 * DAY / self._period
-        self.threshold = CALIBRATION * round(math.log(tests / settings.communities.false_reports), 6)
+        tests = 1000 * 365 * DAY / self.period
+        self.rarity = round(math.log(tests / settings.communities.false_reports), 6)
+        """Minus the logarithm of the chance of a false report that one test may have."""
+        self.threshold = CALIBRATION * self.rarity
         self.settled = np.zeros(len(table.label), np.bool_)
         """By person, whether a finding of this review has placed them, or a gap in the feed holds them."""
         self.awaited = np.zeros(len(table.label), np.bool_)
@@ -188,6 +190,13 @@ class Review:
         inner = among(self.ties(people, most=CONTACT), people, line, self.history.place)
         return evidence_of_teams(inner, line, self.regulars)
 
+    def span(self, subjects: Sets) -> Int32s:
+        """By set, the days that its test may read. What came before most of its people were regrouped is over."""
+        since = self.table.since.take(subjects.items)
+        since = since[np.lexsort((since, subjects.owners))][(subjects.start[:-1] + subjects.start[1:]) // 2]
+        days: Int32s = np.minimum(self.history.today + 1 - since, len(self.calendar.fading)).astype(np.int32)
+        return days
+
     def test(
         self,
         subjects: Sets,
@@ -197,19 +206,16 @@ class Review:
         rule: Rule,
         cost: Floats | float = 0.0,
         days: Int32s | None = None,
+        present: Int64s | None = None,
     ) -> Verdicts:
         """Test each set of `subjects` for a change. `watched` and `compared` are as in `Lines`.
 
         `cost` has the nats that choosing each candidate after seeing the traffic could have won by chance.
+        A line reads so many `days`, or its `span`. `present` is as in `Lines`.
         """
-        calendar, today = self.calendar, self.history.today
-        if days is None:
-            # Where most of a line's people were regrouped, what came before that is over.
-            since = self.table.since.take(subjects.items)
-            middle = (subjects.start[:-1] + subjects.start[1:]) // 2
-            days = today + 1 - since[np.lexsort((since, subjects.owners))][middle]
-        days = np.minimum(days, len(calendar.fading)).astype(np.int32)
+        calendar, days = self.calendar, self.span(subjects) if days is None else days
         lines = Lines(subjects.start, days, subjects.items, watched, np.column_stack(compared))
+        lines = lines if present is None else lines._replace(present=present)
         criteria = Criteria(float(rule.odds_ratio), rule.of_all, rule.baseline, rule.with_rest)
         found = find_changes(self.history, calendar.for_tests, lines, label, criteria)
         strength, threshold = found.strength - cost, rule.threshold * self.threshold
@@ -219,8 +225,8 @@ class Review:
     def finding(
         self, kind: Kind, parts: list[Int32s], changes: Changes, line: int, days: Int32s | None = None
     ) -> Finding:
-        """What a line of a test shows, as `Evidence` defines it."""
-        contacts, pairs = changes.contacts[line], changes.pairs[line]
+        """What a line of a test shows, as `Evidence` defines it. Given the `days` read, it has rates too."""
+        contacts, pairs, onset = changes.contacts[line], changes.pairs[line], int(changes.onset[line])
         trials = contacts[:, WATCHED] + contacts[:, COMPARED]
         share = (contacts[:, WATCHED] / np.maximum(trials, 1 / CONTACT)).tolist()
         now, before, ever = pairs[:, WATCHED].tolist()
@@ -228,7 +234,7 @@ class Review:
         if kind == "moved":
             changed, unchanged = now, int(pairs[SINCE, COMPARED])
         else:
-            changed = (now if kind in ("born", "merged", "active", "started") else before) - unchanged
+            changed = (now if kind in ("born", "merged", "active", "started", "grew") else before) - unchanged
         evidence = Evidence(
             before=round(share[BEFORE], 6),
             after=round(share[SINCE], 6),
@@ -238,8 +244,13 @@ class Review:
             unchanged=unchanged,
         )
         if days is not None:
-            since = int(changes.onset[line]) + 1
-            spans = np.array([since, min(int(days[line]), len(self.calendar.fading)) - since])
-            rates = (contacts[:, WATCHED] / spans * (DAY / self._period)).round(2).tolist()
-            evidence.rate_before, evidence.rate_after = rates[BEFORE], rates[SINCE]
-        return Finding(kind, parts, (self.history.today - int(changes.onset[line])) * self._period, evidence)
+            evidence.rate_before = self.rate(contacts[BEFORE, WATCHED], days[line] - onset - 1)
+            evidence.rate_after = self.rate(contacts[SINCE, WATCHED], onset + 1)
+        return Finding(kind, parts, self.time_of(onset), evidence)
+
+    def rate(self, contacts: float, days: int) -> float:
+        """Contacts in so many of the memory's days, as contacts in 24 hours."""
+        return round(float(contacts / days * DAY / self.period), 2)
+
+    def time_of(self, age: int) -> int:
+        return (self.history.today - age) * self.period

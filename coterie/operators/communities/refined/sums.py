@@ -1,28 +1,17 @@
 """The running sums of people, teams and pairs of teams. They say where to look, and decide nothing."""
 
 import zlib
+from typing import Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
-from coterie.algorithms.changes.runs import (
-    AVERAGED,
-    BASE,
-    CHANGED,
-    CLASSES,
-    COLUMNS,
-    LENGTH,
-    LONGEST_WAIT,
-    SUM,
-    USUAL,
-    WHOLE_DAY,
-    Band,
-    Tick,
-    advance_people,
-)
-from coterie.algorithms.changes.sums import DaySums, sum_crossing, sum_day
+from coterie.algorithms.changes.runs import COLUMNS, WHOLE_DAY, Band, Tick
+from coterie.algorithms.changes.sums import DaySums, PairSums, advance_pairs, advance_teams, sum_day
+from coterie.operators.communities.refined.presence import Presence
 from coterie.operators.communities.refined.table import TeamTable
 from coterie.state.ledger import Ledger
 from coterie.state.memory.contacts import Day
@@ -41,46 +30,47 @@ CLOSE = 0.15
 ASTRAY = 0.8
 # In so many first days of a log, nobody can be told to be a one-off.
 FIRST_DAYS = 7
+# What makes a suspicion of a change in a team's traffic, and of one in the tie between two teams.
+TEAM = Band(low=0.75, high=1.25, floor=0.0, warm_up=10.0, days=8.0, factor=1.4, surprise=10.0)
+TIE = Band(low=0.6, high=1.5, floor=0.2, warm_up=10.0, days=6.0, factor=1.9, surprise=5.0)
+# A sum of this size is over every limit, and stays so whatever a day takes from it.
+_CERTAIN = 2**40
 
-# A person has nearly stopped under a quarter of their usual contacts.
-PERSON = Band(low=0.25, high=3.0, floor=0.5, least=6)
-
-_SCALARS = ("today", "began", "astray", "astray_since", "age", "last_busy")
-_BY_TEAM = ("inside", "volume", "exposure", "quiet", "fresh", "held")
+_SCALARS = ("today", "began", "astray", "astray_since", "last_busy", "shifted", "together")
+_BY_TEAM = ("inside", "volume", "exposure", "quiet", "fresh", "held", "age", "team_runs")
 
 
 class RunningSums:
-    """Each closed day moves the sums on, from its own contacts alone. All are in shares of a contact.
+    """Each closed day moves the sums on, from its own contacts alone. Amounts are in shares of a contact.
 
-    A detector lowers a sum once it has looked into it. The sums also depend on who was in which team on each
-    day, so a restart cannot rebuild them: they are stored.
+    Call `add` for each closed day that had traffic, in order, and then `move_to` and `forget`. A detector
+    lowers a sum once it has looked into it. The sums also depend on who was in which team on each day, so a
+    restart cannot rebuild them: they are stored.
     """
 
     def __init__(self, days: int, ledger: Ledger, people: People, table: TeamTable) -> None:
         self._people, self._table = people, table
         self._archive = ledger.archive("communities.sums") if ledger.durable else None
-        self.today = self.began = DISTANT_PAST
-        """The last closed day, and the first of the traffic."""
+        self.today = self.began = self.last_busy = DISTANT_PAST
+        """The last closed day, the first of the traffic, and the last that had any mail."""
         self.mail, self.edges = np.zeros((2, days), np.int64)
         """By age: the whole log's contacts in messages, and in explicit edges."""
+        self.shifted = self.together = DISTANT_PAST
+        """The first day of the last lasting change in those, and of the last that many made together."""
         self.astray = self.astray_since = 0
         """The CUSUM of the contacts that the teams together fail to hold inside, and its first day."""
         self.away = np.zeros(0, np.int32)
         """By person: the CUSUM of their contacts outside their team, less those inside it."""
-        self.age, self.last_busy = 0, DISTANT_PAST
-        """The ordinary days of mail so far, in 256ths, and the last day that had any."""
-        self.person_runs = np.zeros((0, COLUMNS), np.int32)
-        """By person: their usual contacts a day, and any run of days with far fewer or far more."""
-        self.absences = np.zeros((CLASSES, LONGEST_WAIT + 1), np.int64)
-        """How long people's absences have lasted in this log, as `advance_people` counts them."""
+        self.presence = Presence()
         self.inside, self.volume, self.exposure = np.zeros((3, 0), np.int64)
         """By team, with older days counting less: its inner contacts, its people's, and the whole log's."""
         self.quiet, self.fresh = np.zeros((2, 0), np.int64)
         """By team: the CUSUM of the contacts that it lacks, and its inner ones since it was last searched."""
         self.held = np.zeros(0, np.int64)
         """By team: for how many days a gap in the feed has held it, or 0."""
-        self.pairs, self.crossing = np.zeros((2, 0), np.int64)
-        """The pairs of teams that are close, as sorted `lower << 32 | higher`, and each one's CUSUM."""
+        self.age, self.team_runs = np.zeros(0, np.int64), np.zeros((0, COLUMNS), np.int32)
+        """By team: the ordinary time for which it has been watched, and the runs of its people's contacts."""
+        self.pairs = PairSums(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, COLUMNS), np.int32))
 
     def add(self, day: Day, contacts: Int64s) -> None:
         """Take in a closed day. `contacts` is as in `ContactRows`, with that day."""
@@ -92,18 +82,9 @@ class RunningSums:
         sums = sum_day(day.entries, contacts, self.one_off(day.number), label, len(self.inside), self.away)
         self.mail[0], self.edges[0] = sums.total, CONTACT * day.explicit
         if sums.total:
-            advance_people(self.person_runs, sums.by_person, self._tick(), PERSON, self.absences)
             self._add_to_log(sums)
             self._add_to_teams(sums)
-            self.pairs, self.crossing = sum_crossing(self.pairs, self.crossing, sums, CLOSE)
-
-    def _tick(self) -> Tick:
-        """Count today, which has mail, as the part of an ordinary day that it is."""
-        busy = np.sort(self.mail[self.mail > 0])
-        fullness = min(WHOLE_DAY * int(self.mail[0]) // int(busy[len(busy) // 2]), WHOLE_DAY)
-        passed, self.last_busy = min(self.today - self.last_busy, len(self.mail)), self.today
-        self.age = min(self.age + fullness, AVERAGED * WHOLE_DAY) if len(busy) > 1 else fullness
-        return Tick(fullness, self.age, passed)
+            self._add_to_runs(sums)
 
     def _add_to_log(self, day: DaySums) -> None:
         if not self.astray:
@@ -113,8 +94,9 @@ class RunningSums:
         self.astray = max(self.astray + int(ASTRAY * usual * day.volume.sum()) - int(day.inside.sum()), 0)
 
     def _add_to_teams(self, day: DaySums) -> None:
-        # A held team keeps its idea of the usual, and is quiet until its people's traffic is back, whoever
-        # that is with. They still have what others send them, so the limit is higher.
+        # A team lacks what it has under `QUIET` of its usual inner contacts. A held team keeps the usual that
+        # it had, and is judged by all its people's contacts. Those include what others still send them, so
+        # it must regain twice that share.
         live = self.held == 0
         usual = np.where(live, QUIET * self.inside, 2 * QUIET * self.volume) / np.maximum(self.exposure, 1)
         lacking = (usual * day.total).astype(np.int64) - np.where(live, day.inside, day.volume)
@@ -126,6 +108,16 @@ class RunningSums:
         ):
             np.copyto(column, (KEPT * column).astype(np.int64) + added, where=live)
         self.fresh += day.inside
+
+    def _add_to_runs(self, day: DaySums) -> None:
+        busy = self.mail[self.mail > 0]
+        busy.sort()
+        # As in `Calendar`, a day with the median mail or more is one ordinary day.
+        fullness = min(WHOLE_DAY * day.total // int(busy[len(busy) // 2]), WHOLE_DAY)
+        tick, self.last_busy = Tick(fullness, min(self.today - self.last_busy, 2**16)), self.today
+        self.presence.add(self.today, day.by_person, tick)
+        advance_teams(self.team_runs, self.age, day, tick, TEAM)
+        self.pairs = advance_pairs(self.pairs, day, day.crossing.argsort(), self.age, tick, TIE, CLOSE)
 
     def one_off(self, day: int) -> int:
         """The most contacts that a one-off has on this day."""
@@ -146,26 +138,60 @@ class RunningSums:
         total = sum_day(day.entries, contacts, one_off, label, len(self.inside), self.away.copy()).total
         return np.append(total, self.mail), np.append(CONTACT * day.explicit, self.edges)
 
+    def take_close(self) -> Int64s:
+        """The keys of the pairs of teams that are suspected of merging. Their sums start again."""
+        keys, crossing, _ = self.pairs
+        (close,) = (crossing >= SUSPICION).nonzero()
+        crossing[close] = 0
+        return keys[close]
+
+    def keep_close(self, keys: Int64s) -> None:
+        """Have these pairs suspected again tomorrow, unless that day speaks against it."""
+        self.pairs.crossing[np.isin(self.pairs.keys, keys)] = 2 * SUSPICION
+
+    def search_again(self, teams: Int64s) -> None:
+        """Have these teams searched for a cut at the next review, however few contacts come before it."""
+        self.fresh[teams] = _CERTAIN
+
+    def hold(self, teams: Int64s, onset: Int32s) -> None:
+        """Hold teams that a gap in the feed silenced on the days of these ages. Call `keep_holds` next."""
+        self.held[teams], self.quiet[teams] = onset + 1, _CERTAIN
+
+    def keep_holds(self, people: Int32s, ordinary: float) -> None:
+        """Let one `ordinary` day's traffic end each hold, and suspect the held `people` of nothing."""
+        held = self.held > 0
+        a_day = ordinary * self.volume[held] // np.maximum(self.exposure[held], 1)
+        self.quiet[held] = np.minimum(self.quiet[held], np.maximum(a_day // 2, SUSPICION))
+        self.away[people], self.astray = 0, 0
+
+    def end_holds(self) -> None:
+        """Let go of the teams whose traffic is back, and of those that the memory has nothing left of."""
+        self.held[(self.quiet == 0) | (self.held > len(self.mail))] = 0
+
+    def was_told(self, day: int) -> bool:
+        """Whether a change that many made together, and that began about this day, has been reported."""
+        return abs(day - self.together) <= 3
+
     def clear(self, teams: Int32s) -> None:
         """Start the sums of new teams, whose ids may have been others'."""
         self.make_room()
         for name in _BY_TEAM:
             getattr(self, name)[teams] = 0
-
-    def begin_review(self) -> None:
-        """Drop the sums of pairs in which a team has ended, as its id may now be given again."""
-        self.make_room()
-        kept = np.minimum(self._table.size[self.pairs >> 32], self._table.size[self.pairs & 0xFFFFFFFF]) > 0
-        self.pairs, self.crossing = self.pairs[kept], self.crossing[kept]
+        is_new = np.zeros(len(self.inside), np.bool_)
+        is_new[teams] = True
+        if (stale := is_new[self.pairs.keys >> 32] | is_new[self.pairs.keys & 0xFFFFFFFF]).any():
+            self.pairs = PairSums._make(column[~stale] for column in self.pairs)
 
     def forget(self, present: Bools) -> None:
+        """Clear the sums of those who have left the memory, as their numbers may go to other people."""
         self.make_room()
         self.away *= present
-        self.person_runs[(~present).nonzero()[0]] = 0
+        self.presence.forget((~present).nonzero()[0], self.today)
 
     def make_room(self) -> None:
-        if len(self.away) < (people := self._people.capacity):
-            self.away, self.person_runs = grown(self.away, people), grown(self.person_runs, people)
+        if len(self.away) < self._people.capacity:
+            self.away = grown(self.away, self._people.capacity)
+            self.presence.make_room(self._people.capacity)
         if len(self.inside) < len(self._table.size):
             for name in _BY_TEAM:
                 setattr(self, name, grown(getattr(self, name), len(self._table.size)))
@@ -181,36 +207,42 @@ class RunningSums:
         if "sums" not in stored:
             return
         scalars, names, packed = msgspec.msgpack.decode(zlib.decompress(stored["sums"]))
-        columns = {name: np.frombuffer(column, "<i8").astype(np.int64) for name, column in packed.items()}
         people, days = self._people.number(names), len(self.mail)
         self.make_room()
-        self.away[people] = columns["away"]
-        if "absences" in columns:
-            self.person_runs[people] = np.frombuffer(packed["person_runs"], "<i4").reshape(COLUMNS, -1).T
-            self.absences = columns["absences"].reshape(self.absences.shape)
-        self.mail, self.edges = (grown(columns[name], days)[:days] for name in ("mail", "edges"))
-        for name in (*_BY_TEAM, "pairs", "crossing"):
-            setattr(self, name, columns[name])
+
+        def unpack(name: str, like: NDArray[Any]) -> NDArray[Any]:
+            flat = np.frombuffer(packed[name], like.dtype.newbyteorder("<"))
+            return flat.reshape(*like.shape[1:], -1).T.astype(like.dtype, order="C")
+
+        for name, column in self._by_person().items():
+            column[people] = unpack(name, column)
+        self.mail, self.edges = (grown(unpack(name, self.mail), days)[:days] for name in ("mail", "edges"))
+        for name in _BY_TEAM:
+            setattr(self, name, unpack(name, getattr(self, name)))
+        self.pairs = PairSums._make(map(unpack, ("pairs", "crossing", "pair_runs"), self.pairs))
+        absences = self.presence.attendance.absences
+        absences[:] = unpack("absences", absences)
         for name in _SCALARS:
-            setattr(self, name, scalars.get(name, getattr(self, name)))
+            setattr(self, name, scalars[name])
+        self.presence.days, self.presence.age = scalars["presence"]
         self._table.size = grown(self._table.size, len(self.inside))
 
+    def _by_person(self) -> dict[str, NDArray[Any]]:
+        runs, present, _ = self.presence.attendance
+        return {"away": self.away, "person_runs": runs, "present": present}
+
     def _encode(self) -> bytes:
-        """zlib of MessagePack: named numbers, the people who have a sum, and named columns of 64 bits."""
+        """zlib of MessagePack: named numbers, the people who have a sum, and named arrays by column."""
         self.make_room()
-        order = self._people.order
-        people = order[((self.away > 0) | self.person_runs.any(axis=1)).take(order)]
-        columns = {name: getattr(self, name) for name in ("mail", "edges", *_BY_TEAM, "pairs", "crossing")}
-        columns["away"], columns["absences"] = self.away[people], self.absences
-        packed = {name: column.astype("<i8").tobytes() for name, column in columns.items()}
-        packed["person_runs"] = self.person_runs[people].T.astype("<i4").tobytes()
-        scalars = {name: int(getattr(self, name)) for name in _SCALARS}
+        (runs, present, absences), order = self.presence.attendance, self._people.order
+        people = order[((self.away > 0) | (present != 0) | runs.any(axis=1)).take(order)]
+        arrays = {name: getattr(self, name) for name in ("mail", "edges", *_BY_TEAM)}
+        arrays |= {name: column[people] for name, column in self._by_person().items()}
+        arrays |= dict(zip(("pairs", "crossing", "pair_runs"), self.pairs, strict=True), absences=absences)
+        packed = {
+            name: array.T.astype(array.dtype.newbyteorder("<")).tobytes() for name, array in arrays.items()
+        }
+        scalars: dict[str, object] = {name: int(getattr(self, name)) for name in _SCALARS}
+        scalars["presence"] = self.presence.days, self.presence.age
         names = list(map(self._people.names.__getitem__, people.tolist()))
         return zlib.compress(msgspec.msgpack.encode((scalars, names, packed)), 1)
-
-
-def restart_runs(runs: Int32s, rows: Int32s | Int64s, sign: int, onset: Int32s | int) -> None:
-    """Note that these subjects' traffic fell or rose on the day of this age, and take its new level as usual."""
-    gained = runs[rows, SUM] * (WHOLE_DAY / np.maximum(runs[rows, LENGTH], 1))
-    runs[rows, USUAL] = (runs[rows, BASE] + gained) * (sign > 0)
-    runs[rows, CHANGED], runs[rows, SUM], runs[rows, LENGTH] = sign * (onset + 1), 0, 0

@@ -19,10 +19,12 @@ from coterie.operators.communities.refined.detectors.moves import Moves
 from coterie.operators.communities.refined.detectors.refits import EARLY_GROWTH, Refits
 from coterie.operators.communities.refined.detectors.silences import Silences
 from coterie.operators.communities.refined.detectors.splits import Splits
+from coterie.operators.communities.refined.detectors.ties import Ties
+from coterie.operators.communities.refined.detectors.traffic import Traffic
 from coterie.operators.communities.refined.review import NEW, Decision, Detector, Review
 from coterie.operators.communities.refined.sums import RunningSums
 from coterie.operators.communities.refined.table import TeamTable
-from coterie.state.batch import Batch, PairChanges
+from coterie.state.batch import Batch, ContactShares, PairChanges
 from coterie.state.labelling import Finding
 from coterie.state.ledger import Ledger
 from coterie.state.memory.contacts import ContactMemory, Day
@@ -55,7 +57,7 @@ class Teams:
         self._sums = RunningSums(self._memory.days, ledger, people, self._table)
         self._refits = Refits(ledger)
         self._detectors: list[Detector] = [Silences(), Merges(), Splits(), Births(), Moves(), self._refits]
-        self._detectors += [Activity()]
+        self._detectors += [Activity(), Ties(), Traffic()]
         self._stored = ledger.table("communities.review", _Progress)
         self._place, self._read = np.zeros(0, np.int32), np.zeros(1, np.int64)
 
@@ -82,7 +84,7 @@ class Teams:
     def restore(self, pairs: Sequence[PairChanges], explicit: Batch, published: Int32s, end: int) -> None:
         """`published` has the last step's communities, which are all that format 1 knows of the teams."""
         memory, table, sums = self._memory, self._table, self._sums
-        window = [part.contacts for part in pairs if part.contacts]
+        window = self._contacts(pairs)
         table.restore()
         sums.restore()
         is_older = "progress" not in self._stored
@@ -95,6 +97,7 @@ class Teams:
             if is_older:
                 table.begin_step()
                 sums.add(day, memory.rows.contacts)
+        sums.presence.note_writers(window, memory.period, memory.today + 1)
         table.begin_step()
         if is_older and memory.present.any():
             table.forget(memory.present, memory.today - memory.days)
@@ -107,7 +110,8 @@ class Teams:
     def update(self, pairs: Sequence[PairChanges], flips: Batch, end: int) -> list[Finding]:
         """Take in the step that ends at `end`. `flips` are the deltas that did change an explicit edge."""
         memory, table, sums = self._memory, self._table, self._sums
-        contacts = [part.contacts for part in pairs if part.contacts]
+        contacts = self._contacts(pairs)
+        sums.presence.note_writers(contacts, memory.period, memory.today + 1)
         last = self._stored.get("progress", _Progress())
         progress, days = replace(last, flips=last.flips + len(flips)), []
         for day in memory.add(contacts, flips, end):
@@ -138,9 +142,18 @@ class Teams:
             self._stored["progress"] = progress
         return findings
 
+    def _contacts(self, pairs: Sequence[PairChanges]) -> list[ContactShares]:
+        """The shards' contacts in this process's numbers, so that their names are looked up only once."""
+        people, parts = self._people, [part.contacts for part in pairs if part.contacts]
+        for place, part in enumerate(parts):
+            if part.names is not people.names:
+                number = people.number(part.names)
+                parts[place] = part._replace(names=people.names, a=number.take(part.a), b=number.take(part.b))
+        return parts
+
     def _review(self, days: list[Day], totals: tuple[Int64s, Int64s], today: int, last: int) -> list[Finding]:
         memory, table, sums = self._memory, self._table, self._sums
-        sums.begin_review()
+        sums.make_room()
         regular = (memory.rows.contacts > sums.one_off(today)) | (memory.linked > 0)
         findings: list[Finding] = []
         if regulars := np.count_nonzero(regular):

@@ -4,45 +4,61 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coterie.algorithms.arrays import Bools, Floats, Int32s
+from coterie.algorithms.arrays import Floats, Int32s
+from coterie.algorithms.changes.absences import KNOWN_DAYS, overdue_people
 from coterie.algorithms.changes.change_point import BEFORE, SINCE, WATCHED
-from coterie.algorithms.changes.runs import BASE, CHANGED, LENGTH, ONE, SUM, WHOLE_DAY, overdue_people
+from coterie.algorithms.changes.runs import (
+    CHANGED,
+    LENGTH,
+    SUM,
+    WHOLE_DAY,
+    confirm,
+    days_since_change,
+    dismiss,
+    postpone,
+    standing_out,
+)
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.overlap import Sets
+from coterie.operators.communities.refined.presence import PERSON
 from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts, telling
-from coterie.operators.communities.refined.sums import PERSON, restart_runs
 
 # The days that a change must last differ from person to person, so the rules leave them out.
-QUIET = Rule(days=-np.inf, odds_ratio=1 / 3, of_all=True, baseline=4.0)
+QUIET = Rule(days=-np.inf, odds_ratio=1 / 3, of_all=True, threshold=1.2, baseline=4.0)
 ACTIVE = Rule(days=-np.inf, odds_ratio=4, of_all=True, baseline=1.0)
+# An absence is usual in a log if one so long ends once in so many ordinary days of a person.
+ONCE_IN = 200
 # Someone has regular correspondents if they count for this much in the test, as five with four contacts do.
 REGULAR = 8
-# So many people who stop or start within a day of each other are one change, if they are also half of a team
-# or this share of the log's people.
-MANY, SHARE = 8, 0.04
+# People who stop or start within a day of each other are one change if they are so many and half of a team,
+MANY_IN_TEAM = 8
+# or so many and this share of the log's people.
+MANY, SHARE = 12, 0.04
 
 
 class Activity:
-    """Watches each person's correspondents, against the whole log's contacts.
+    """Watches each person's correspondents on the days that they write or call, against the log's contacts.
 
-    Someone whose contacts have nearly stopped, for longer than the absences that are usual, is quiet. Someone
-    who had few or none, and now has regular correspondents, is active. Many who change together are one
-    change in traffic; if they are most of a team, it is left to the detectors of teams.
+    Someone who has nearly stopped, for longer than the absences that are usual, is quiet. Someone who had few
+    correspondents or none, and now has regular ones, is active. Many who change together are one change in
+    traffic; if they are most of a team, it is left to the detectors of teams.
     """
 
     def decisions(self, review: Review) -> Iterator[Decision]:
-        runs = review.sums.person_runs
-        if np.count_nonzero(review.settled) >= MANY:
+        presence, sums = review.sums.presence, review.sums
+        # The runs are those of the last closed day with traffic.
+        if review.history.today != sums.last_busy:
+            return
+        runs, fullness = presence.attendance.runs, review.calendar.fullness[: presence.days]
+        if np.count_nonzero(review.settled) >= MANY_IN_TEAM:
             # The birth or the end of their team, or a gap in the feed, has said it for them.
-            for sign in (-1, 1):
-                if len(covered := (review.settled & _is_marked(runs, sign)).nonzero()[0]) >= MANY:
-                    restart_runs(
-                        runs, covered, sign, review.calendar.age_at(runs[covered, LENGTH] / WHOLE_DAY)
-                    )
-        people, waits = overdue_people(runs, PERSON, review.sums.absences)
+            (covered,) = (review.settled & standing_out(runs, PERSON)).nonzero()
+            if len(covered) >= MANY_IN_TEAM:
+                confirm(runs, covered, review.calendar.age_at(runs[covered, LENGTH] / WHOLE_DAY - 0.5))
+        people, waits = overdue_people(presence.attendance, PERSON, fullness, ONCE_IN, review.rarity)
         if len(people):
             order = review.people.rank[people].argsort()
-            people, waits = people[order].astype(np.int32), waits[order] / WHOLE_DAY
+            people, waits = people[order], waits[order]
             is_low = runs[people, SUM] < 0
             for sign, chosen in ((-1, is_low), (1, ~is_low)):
                 if chosen.any():
@@ -50,20 +66,21 @@ class Activity:
 
     def _examine(self, review: Review, people: Int32s, waits: Floats, sign: int) -> Iterator[Decision]:
         """`sign` is -1 for those who may be quiet, and 1 for those who may be active."""
-        runs, elapsed = review.sums.person_runs, review.calendar.elapsed
-        # What came before a person's last reported change is over.
-        last = runs[people, CHANGED]
-        days = np.where(last, abs(last), len(elapsed))
+        runs, elapsed = review.sums.presence.attendance.runs, review.calendar.elapsed
+        days = np.minimum(days_since_change(runs, people), self._known_days(review))
         changes, news, pending = self._test(review, Sets(np.arange(len(people) + 1), people), sign, days)
         news &= changes.correspondents[:, BEFORE if sign < 0 else SINCE, WATCHED] >= REGULAR
-        if sign > 0:
+        news &= changes.by_factor((QUIET if sign < 0 else ACTIVE).odds_ratio)
+        if sign < 0:
+            news &= elapsed[changes.onset] >= 0.75 * waits
+        else:
             # Someone who was not reported quiet must have been missing for longer than a usual absence.
-            missed = (last < 0) | (elapsed[-1] - elapsed[changes.onset] >= np.maximum(waits, QUIET.baseline))
-            pending &= missed & (last <= 0)
-            news &= pending & (changes.lasted >= np.maximum(waits / 3, 1.5))
-        # A change that may yet show is looked at again tomorrow, but not for ever.
-        dropped = ~news & ~(pending & (runs[people, LENGTH] < (waits + 3) * WHOLE_DAY))
-        runs[people[dropped], SUM] = runs[people[dropped], LENGTH] = 0
+            last, missing = runs[people, CHANGED], elapsed[days - 1] - elapsed[changes.onset]
+            pending &= (last < 0) | (missing >= np.maximum(waits, QUIET.baseline))
+            pending &= (last <= 0) | (last > KNOWN_DAYS)
+            news &= pending & (changes.lasted >= np.maximum(waits / 3, PERSON.days))
+        dismiss(runs, people[~pending])
+        postpone(runs, people[pending], min(waits.min() / 5, 2))
         for line in news.nonzero()[0].tolist():
             person, onset = people[line : line + 1], int(changes.onset[line])
             if runs[person[0], SUM]:
@@ -74,38 +91,40 @@ class Activity:
         self, review: Review, own: Decision, person: Int32s, onset: int, sign: int
     ) -> Iterator[Decision]:
         """The person's `own` finding; or one about all who changed with them, unless that has been told."""
-        runs, label = review.sums.person_runs, review.table.label
-        told = abs(sign * runs[:, CHANGED] - onset - 1) <= 1
-        told &= sign * runs[:, CHANGED] > 0
+        runs, label = review.sums.presence.attendance.runs, review.table.label
+        # Those who changed the same way within a day of this person: already dealt with, or still in a run.
+        done = (sign * runs[:, CHANGED] > 0) & (abs(sign * runs[:, CHANGED] - onset - 1) <= 1)
         running = (sign * runs[:, SUM] > 0) & (abs(runs[:, LENGTH] - runs[person, LENGTH]) <= 1.1 * WHOLE_DAY)
-        with_them = running & _is_marked(runs, sign)
         # The extra place at the end is where `ALONE` points.
         size = np.append(review.table.size, 0)
-        in_team = np.bincount(label[(told | running) & (label != ALONE)], minlength=len(size))
-        as_teams = (in_team >= np.maximum(MANY, size / 2))[label]
-        many = max(1.5 * MANY, SHARE * review.regulars)
-        if as_teams[person[0]]:
-            person = (running & as_teams).nonzero()[0].astype(np.int32)
-        elif np.count_nonzero((told | with_them) & ~as_teams) < many:
+        in_team = np.bincount(label[(done | running) & (label != ALONE)], minlength=len(size))
+        as_team = (in_team >= np.maximum(MANY_IN_TEAM, size / 2))[label]
+        done, clear = done & ~as_team, running & ~as_team & standing_out(runs, PERSON)
+        clear &= runs[:, LENGTH] >= PERSON.days * WHOLE_DAY
+        many = max(MANY, SHARE * review.regulars)
+        if as_team[person[0]]:
+            person = (running & as_team).nonzero()[0].astype(np.int32)
+        elif np.count_nonzero(done | clear) < many:
             yield own
         else:
-            person = review.by_name((with_them & ~as_teams).nonzero()[0])
-            if np.count_nonzero(told & ~as_teams) < many:
-                days = np.array([review.calendar.days])
-                changes = self._test(review, Sets(np.array([0, len(person)]), person), sign, days).changes
-                if changes.strength[0]:
-                    yield telling(
-                        review.finding("stopped" if sign < 0 else "started", [person], changes, 0, days)
-                    )
-        restart_runs(runs, person, sign, onset)
+            person = review.by_name(clear.nonzero()[0])
+            if np.count_nonzero(done) < many:
+                yield from self._tell_many(review, person, sign)
+        confirm(runs, person, onset)
+
+    def _tell_many(self, review: Review, people: Int32s, sign: int) -> Iterator[Decision]:
+        days = np.array([self._known_days(review)], np.int32)
+        changes = self._test(review, Sets(np.array([0, len(people)]), people), sign, days).changes
+        first = review.history.today - int(changes.onset[0])
+        if changes.strength[0] and not review.sums.was_told(first):
+            review.sums.together = first
+            yield telling(review.finding("stopped" if sign < 0 else "started", [people], changes, 0, days))
+
+    def _known_days(self, review: Review) -> int:
+        return min(review.sums.presence.days, len(review.calendar.fading))
 
     def _test(self, review: Review, subjects: Sets, sign: int, days: Int32s) -> Verdicts:
         """Everyone has the same label, so all of a subject's correspondents are watched."""
-        same, rule = np.zeros_like(subjects.items), QUIET if sign < 0 else ACTIVE
-        return review.test(subjects, np.zeros_like(review.table.label), same, (same, same), rule, days=days)
-
-
-def _is_marked(runs: Int32s, sign: int) -> Bools:
-    amount = runs[:, SUM] if sign > 0 else (runs[:, SUM] < 0) * (runs[:, LENGTH] / WHOLE_DAY) * runs[:, BASE]
-    is_marked: Bools = amount >= PERSON.least * ONE
-    return is_marked
+        same, label = np.zeros_like(subjects.items), np.zeros_like(review.table.label)
+        present, rule = review.sums.presence.attendance.present[subjects.items], QUIET if sign < 0 else ACTIVE
+        return review.test(subjects, label, same, (same, same), rule, days=days, present=present)

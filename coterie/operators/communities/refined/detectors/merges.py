@@ -11,7 +11,6 @@ from coterie.algorithms.graph.pairs import pair_keys
 from coterie.algorithms.graph.refinement import coupling
 from coterie.algorithms.overlap import Sets
 from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule
-from coterie.operators.communities.refined.sums import SUSPICION
 
 RULE = Rule(days=2.5, odds_ratio=6, with_rest=False)
 # Two teams with less weight between them than so many ties of one contact are not coupled at all.
@@ -42,8 +41,8 @@ class Merges:
             holds = self._coupling(review, pairs, changes.onset) > needed
             news, pending = news & holds, pending & holds
         if pending.any():
-            review.is_waiting, keys = True, pairs[pending, 0] << 32 | pairs[pending, 1]
-            review.sums.crossing[np.isin(review.sums.pairs, keys)] = 2 * SUSPICION
+            review.is_waiting = True
+            review.sums.keep_close(pairs[pending, 0] << 32 | pairs[pending, 1])
         (chosen,) = (news | (are_one & ~pending)).nonzero()
         for line in chosen[np.lexsort((-changes.strength[chosen], ~news[chosen]))].tolist():
             if review.standing(pairs[line]).all():
@@ -53,9 +52,7 @@ class Merges:
 
     def _suspects(self, review: Review) -> Int64s:
         """Pairs of teams, a row each."""
-        sums = review.sums
-        high = sums.crossing >= SUSPICION
-        keys, sums.crossing[high] = sums.pairs[high], 0
+        keys = review.sums.take_close()
         if len(review.flips[0]):
             first, second = (review.table.label[people] for people in review.flips)
             across = (first != second) & (first != ALONE) & (second != ALONE)

@@ -8,7 +8,7 @@ from coterie.algorithms.arrays import Bools, Int64s
 from coterie.algorithms.changes.change_point import BEFORE, COMPARED, REST, SINCE, WATCHED, Changes
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.overlap import Sets
-from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts
+from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts, telling
 from coterie.operators.communities.refined.sums import SUSPICION
 
 # A false death costs a team, so it needs more evidence than other changes.
@@ -30,7 +30,7 @@ class Silences:
         sums = review.sums
         suspected = sums.quiet >= SUSPICION
         suspected[review.edited_teams()] = True
-        sums.held[(sums.quiet == 0) | (sums.held > len(sums.mail))] = 0
+        sums.end_holds()
         teams = suspected.nonzero()[0]
         if len(teams := teams[review.standing(teams)]):
             members = review.members(teams)
@@ -40,9 +40,9 @@ class Silences:
             )
             joining, beginning = self._in_gaps(review, changes, pending)
             silent = joining | beginning
-            sums.held[teams[silent]], sums.quiet[teams[silent]] = changes.onset[silent] + 1, 2**40
+            sums.hold(teams[silent], changes.onset[silent])
             if beginning.any():
-                yield self._tell_gap(review, teams[beginning])
+                yield from self._tell_gap(review, teams[beginning])
             for line in (news & ~silent).nonzero()[0].tolist():
                 if self._has_died(review, changes, line):
                     people = members.at(line)
@@ -51,11 +51,9 @@ class Silences:
                     is_news = changes.onset[line] < review.window_days
                     yield Decision(people, np.full_like(people, ALONE), finding if is_news else None)
         if (held := sums.held > 0).any():
-            # One ordinary day's traffic ends the hold.
-            a_day = review.calendar.ordinary * sums.volume[held] // np.maximum(sums.exposure[held], 1)
-            sums.quiet[held] = np.minimum(sums.quiet[held], np.maximum(a_day // 2, SUSPICION))
             people = review.members(held.nonzero()[0]).items
-            review.settled[people], sums.away[people], sums.astray = True, 0, 0
+            review.settled[people] = True
+            sums.keep_holds(people, review.calendar.ordinary)
 
     def _test(self, review: Review, subjects: Sets) -> Verdicts:
         # A death must show before the team has left the window, weekends included.
@@ -87,9 +85,11 @@ class Silences:
                 return joining, together
         return joining, np.zeros_like(silent)
 
-    def _tell_gap(self, review: Review, teams: Int64s) -> Decision:
-        """A finding about all these teams as one, which moves nobody."""
+    def _tell_gap(self, review: Review, teams: Int64s) -> Iterator[Decision]:
+        """One finding about all these teams, if they show a change when they are tested as one."""
         members = review.members(teams)
         changes = self._test(review, Sets(members.start[[0, -1]], members.items)).changes
-        finding = review.finding("fell", [members.at(line) for line in range(len(teams))], changes, 0)
-        return Decision(members.items[:0], members.items[:0], finding)
+        if changes.strength[0]:
+            parts = [members.at(line) for line in range(len(teams))]
+            review.sums.together = review.history.today - int(changes.onset[0])
+            yield telling(review.finding("silent", parts, changes, 0))

@@ -1,0 +1,100 @@
+"""Lasting changes in the amount of traffic: of the whole log, or of one team."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coterie.algorithms.arrays import Bools, Int32s, Int64s
+from coterie.algorithms.changes.contacts import CONTACT
+from coterie.algorithms.changes.runs import confirm, days_since_change, postpone, suspects
+from coterie.algorithms.changes.shifts import Shift, by_weekday, find_shift, read_team_days
+from coterie.events.communities import Evidence
+from coterie.operators.communities.refined.review import Decision, Review, telling
+from coterie.operators.communities.refined.sums import TEAM
+from coterie.state.labelling import Finding
+from coterie.times import DAY
+
+# The days that a rise must last, and a fall. Three weeks off, with the weekends round them, are a holiday.
+RISE_DAYS, FALL_DAYS = 14, 24
+# The factor by which the contacts a day change: in all, and in each week since.
+FACTOR, FACTOR_EACH = 1.5, 1.35
+# Busy days come in spells, which the test takes for more evidence than they are. So it needs this many times
+# the review's threshold.
+THRESHOLD = 2.0
+
+
+class Traffic:
+    """Watches the contacts a day of the whole log, and of each team's people, with weekdays compared alike.
+
+    A team's must change against the rest of the log's too, and for most of its people. So a log that doubles
+    is one change, and one busy person is none.
+    """
+
+    def decisions(self, review: Review) -> Iterator[Decision]:
+        # The test counts in weeks, which the memory of a short window does not hold.
+        if review.period == DAY and review.history.today == review.sums.today:
+            yield from self._of_log(review)
+            for team in suspects(review.sums.team_runs, TEAM).reshape(-1, 1):
+                postpone(review.sums.team_runs, team, 2)
+                if review.standing(team)[0]:
+                    yield from self._of_team(review, team)
+
+    def _of_log(self, review: Review) -> Iterator[Decision]:
+        sums = review.sums
+        counts = sums.mail[: min(sums.today + 1 - max(sums.began, sums.shifted), len(review.calendar.fading))]
+        if sign := _sign(shift := find_shift(counts, by_weekday(counts)), review):
+            sums.shifted = sums.today - shift.onset
+            if not sums.was_told(sums.shifted):
+                yield telling(_finding(review, sign, [], shift, counts))
+
+    def _of_team(self, review: Review, team: Int64s) -> Iterator[Decision]:
+        members, runs = review.members(team), review.sums.team_runs
+        days = int(min(review.span(members)[0], days_since_change(runs, team)[0]))
+        own, counts = read_team_days(review.history, members.items, review.table.label, days)
+        shift = find_shift(counts, np.maximum(review.calendar.total[:days] - counts, CONTACT))
+        if not (sign := _sign(shift, review)):
+            return
+        if not _has_changed(counts, shift.onset, sign):
+            return
+        people = _has_changed(own[own.any(axis=1)], shift.onset, sign, FACTOR_EACH)
+        if 2 * people.sum() > len(people):
+            confirm(runs, team, shift.onset)
+            finding = _finding(review, sign, [members.items], shift, counts)
+            finding.evidence.correspondents, finding.evidence.unchanged = (
+                int(people.sum()),
+                int((~people).sum()),
+            )
+            yield telling(finding)
+
+
+def _sign(shift: Shift, review: Review) -> int:
+    """1 for a rise that is news, -1 for a fall, and otherwise 0."""
+    if shift.strength < THRESHOLD * review.threshold:
+        return 0
+    if shift.factor >= FACTOR and shift.least_factor >= FACTOR_EACH:
+        return int(shift.onset + 1 >= RISE_DAYS)
+    if shift.factor <= 1 / FACTOR and shift.least_factor <= 1 / FACTOR_EACH:
+        return -int(shift.onset + 1 >= FALL_DAYS)
+    return 0
+
+
+def _has_changed(counts: Int64s, onset: int, sign: int, factor: float = FACTOR) -> Bools:
+    """By row, whether the contacts a day have risen or fallen by the factor since the day of this age."""
+    since, before = counts[..., : onset + 1].mean(axis=-1), counts[..., onset + 1 :].mean(axis=-1)
+    changed: Bools = since > factor * before if sign > 0 else before > factor * since
+    return changed
+
+
+def _finding(review: Review, sign: int, parts: list[Int32s], shift: Shift, counts: Int64s) -> Finding:
+    days, total = shift.onset + 1, review.calendar.total[: len(counts)] if parts else counts
+    since, before = int(counts[:days].sum()), int(counts[days:].sum())
+    all_since, all_before = max(int(total[:days].sum()), since), max(int(total[days:].sum()), before)
+    evidence = Evidence(
+        before=round(before / max(all_before, 1), 6),
+        after=round(since / max(all_since, 1), 6),
+        contacts=round(all_since / CONTACT, 1),
+        strength=round(shift.strength, 1),
+        rate_before=review.rate(before / CONTACT, len(counts) - days),
+        rate_after=review.rate(since / CONTACT, days),
+    )
+    return Finding("rose" if sign > 0 else "fell", parts, review.time_of(shift.onset), evidence)
