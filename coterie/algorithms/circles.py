@@ -13,6 +13,8 @@ from coterie.algorithms.triples.mail import Mail
 from coterie.algorithms.triples.matching import first_from
 
 SMALLEST, LARGEST = 3, 12
+# A busy party has so many mails, from so many of its members.
+MAILS, WRITERS = 6, 3
 # Someone who has sent more messages than this in the group mails to be read is taken for a machine, and none
 # of them is read. That bounds the work for each new mail.
 MACHINE = 5000
@@ -56,77 +58,78 @@ def group_mails(
 
 
 @subroutine
-def _read(sent: Mail, party: Int32s, since: int, is_member: Bools, times: Int64s, writers: Int32s) -> int:
-    """Fill in the mails that count for a party, writer by writer, and return their number."""
-    for person in party:
-        if 0 <= person < len(is_member):
-            is_member[person] = True
-    count = 0
-    for person in party:
-        if not 0 <= person < len(is_member):
-            continue
-        tail, inside, outside = sent.tail[person], 1, 0
-        head = first_from(sent.time, sent.head[person], tail, since)
-        for i in range(head, tail if tail - head <= MACHINE else head):
-            inside += is_member[sent.other[i]]
-            outside += not is_member[sent.other[i]]
-            if i + 1 == tail or sent.time[i + 1] != sent.time[i]:
-                if not outside and inside >= len(party) - 1:
-                    times[count], writers[count] = sent.time[i], person
-                    count += 1
-                inside, outside = 1, 0
-    for person in party:
-        if 0 <= person < len(is_member):
-            is_member[person] = False
+def _read(sent: Mail, writer: int, since: int, is_member: Bools, members: int, times: Int64s) -> int:
+    """Fill in the times of a writer's mails that count for a party, and return their number."""
+    tail, count, inside, outside = sent.tail[writer], 0, 1, 0
+    head = first_from(sent.time, sent.head[writer], tail, since)
+    for i in range(head, tail if tail - head <= MACHINE else head):
+        is_inside = is_member[np.uint32(sent.other[np.uint64(i)])]
+        inside, outside = inside + is_inside, outside + (not is_inside)
+        if i + 1 == tail or sent.time[np.uint64(i + 1)] != sent.time[np.uint64(i)]:
+            times[count] = sent.time[np.uint64(i)]
+            count += outside == 0 and inside >= members - 1
+            inside, outside = 1, 0
     return count
 
 
 @kernel
-def mails_among(sent: Mail, party: Int32s, since: int) -> tuple[Int64s, Int32s]:
-    """The time and the writer of each mail from `since` on that counts for a party.
+def mails_among(sent: Mail, party: Int32s, members: int, since: int) -> tuple[Int64s, Int32s]:
+    """The time and the writer of each mail from `since` on that counts for a party of so many `members`.
 
-    `sent` has everyone's group mails, as `group_mails` gives them. A member whom it lacks, such as -1,
-    is one whom every mail leaves out.
+    `sent` has everyone's group mails, as `group_mails` gives them. `party` may lack members who are in none.
     """
-    times, writers = np.empty(LARGEST * MACHINE, np.int64), np.empty(LARGEST * MACHINE, np.int32)
-    count = _read(sent, party, since, np.zeros(len(sent.head), np.bool_), times, writers)
+    is_member, room = np.zeros(len(sent.head), np.bool_), 1
+    for person in party:
+        is_member[person] = True
+        room += sent.tail[person] - sent.head[person]
+    times, writers, count = np.empty(room, np.int64), np.empty(room, np.int32), 0
+    for person in party:
+        found = _read(sent, person, since, is_member, members, times[count:])
+        writers[count : count + found] = person
+        count += found
     return times[:count], writers[:count]
 
 
 @kernel
 def busy_parties(
-    sent: Mail,
-    sender: Int32s,
-    receiver: Int32s,
-    time: Int64s,
-    label: Int32s,
-    span: int,
-    mails: int,
-    writers: int,
+    sent: Mail, sender: Int32s, receiver: Int32s, time: Int64s, label: Int32s, span: int
 ) -> Int64s:
-    """The new mails whose party has two labels, and so many mails and writers from `span` before it on.
+    """Of these new mails, those whose party has two labels, and `MAILS` from `WRITERS` of its members.
 
-    `sent` includes them. A label of -1 is none. Each row is a mail's time and its party, padded with -1.
+    Mails count from `span` before the new one on, and `sent` includes the new ones. A label of -1 is none.
+    Each row is a new mail's time and its party, padded with -1.
     """
-    parties, count, size = np.full((len(time) // 2 + 1, 1 + LARGEST), -1, np.int64), 0, 1
-    party, is_member = np.empty(LARGEST, np.int32), np.zeros(len(sent.head), np.bool_)
-    times, writer = np.empty(LARGEST * MACHINE, np.int64), np.empty(LARGEST * MACHINE, np.int32)
+    rows, count = np.empty((len(time) // 2, 1 + LARGEST), np.int64), 0
+    party, size = np.empty(LARGEST, np.int32), 0
+    is_member, times = np.zeros(len(sent.head), np.bool_), np.empty(MACHINE, np.int64)
     for i in range(len(time)):
-        party[0], party[size] = sender[i], receiver[i]
+        party[size], party[size + 1] = receiver[i], sender[i]
         size += 1
         if i + 1 < len(time) and time[i + 1] == time[i] and sender[i + 1] == sender[i]:
             continue
-        if _has_two_labels(party[:size], label):
-            found, changes = _read(sent, party[:size], time[i] - span, is_member, times, writer), 0
-            for j in range(1, found):
-                changes += writer[j] != writer[j - 1]
-            if found >= mails and changes + 1 >= writers:
-                parties[count, 0] = time[i]
-                for j in range(size):
-                    parties[count, 1 + j] = party[j]
-                count += 1
-        size = 1
-    return parties[:count]
+        members, size = party[: size + 1], 0
+        if _has_two_labels(members, label) and _is_busy(sent, members, time[i] - span, is_member, times):
+            rows[count, 0] = time[i]
+            for j in range(LARGEST):
+                rows[count, 1 + j] = members[j] if j < len(members) else -1
+            count += 1
+    return rows[:count]
+
+
+@subroutine
+def _is_busy(sent: Mail, party: Int32s, since: int, is_member: Bools, times: Int64s) -> bool:
+    """`is_member` is all False, before and after. `times` is room to work in."""
+    for person in party:
+        is_member[person] = True
+    mails = silent = 0
+    for person in party:
+        found = _read(sent, person, since, is_member, len(party), times)
+        mails, silent = mails + found, silent + (found == 0)
+        if len(party) - silent < WRITERS:
+            break
+    for person in party:
+        is_member[person] = False
+    return mails >= MAILS and len(party) - silent >= WRITERS
 
 
 @subroutine

@@ -22,10 +22,8 @@ from coterie.state.memory.window import Messages
 from coterie.state.people import People
 from coterie.times import DAY, SECOND, format_time
 
-# A party is a circle once it has so many mails, from so many of its members, on so many days, within SPAN.
-MAILS, WRITERS, DAYS = 6, 3, 3
-# A circle also ends after this long without a mail.
-SPAN = 28 * DAY
+# A party is a circle if it is busy within SPAN, with mails on so many days. It ends after SPAN without one.
+SPAN, DAYS = 28 * DAY, 3
 # How long after its last mail an ended circle can come back under its id.
 REMEMBERED = 400 * DAY
 # A mail server may log the deliveries of one mail this far apart.
@@ -114,10 +112,7 @@ class Circles(Operator[GroupMail, list[Event]]):
         """The circles that ended, and then those that were found."""
         new = [self._add(part) for part in change.parts if len(part)]
         events = [*self._review(end), *self._search(new, change.labelling)]
-        while self._steps and self._steps[0].time[-1] < end - self._span:
-            old = self._steps.popleft()
-            self._sent.expire(old.sender)
-            self._people.drop(np.concatenate(old[:2]))
+        self._expire(end - self._span)
         return events
 
     def _add(self, part: Batch) -> Messages:
@@ -128,6 +123,17 @@ class Circles(Operator[GroupMail, list[Event]]):
             self._sent.append(*mails, self._people.capacity)
             self._people.hold(np.concatenate(mails[:2]))
         return mails
+
+    def _expire(self, before: int) -> None:
+        """Drop older mails, a week's at a time, which takes fewer calls. No test reads them meanwhile."""
+        if not self._steps or self._steps[0].time[-1] >= before - 7 * DAY:
+            return
+        old = []
+        while self._steps and self._steps[0].time[-1] < before:
+            old.append(self._steps.popleft())
+        sender, receiver, _ = map(np.concatenate, zip(*old, strict=True))
+        self._sent.expire(sender)
+        self._people.drop(np.concatenate((sender, receiver)))
 
     def _review(self, end: int) -> Iterable[Event]:
         """Count on or end the standing circles that are due, and forget those that ended long ago."""
@@ -143,8 +149,8 @@ class Circles(Operator[GroupMail, list[Event]]):
 
     def _search(self, new: Sequence[Messages], labelling: Labelling) -> Iterable[Event]:
         """Test the parties of the new mails, each as of its latest."""
-        test = labelling.label, self._span, MAILS, WRITERS
-        rows = sorted(row for part in new for row in busy_parties(self._sent.mail, *part, *test).tolist())
+        sent, label = self._sent.mail, labelling.label
+        rows = sorted(row for part in new for row in busy_parties(sent, *part, label, self._span).tolist())
         names, passed = self._people.names, []
         latest = {tuple(sorted(names[one] for one in people if one >= 0)): time for time, *people in rows}
         for party, time in latest.items():
@@ -154,8 +160,7 @@ class Circles(Operator[GroupMail, list[Event]]):
             communities = sorted(set(filter(None, map(self._community_of, party))))
             circle = _Circle([party], communities, mails[0][0], mails[0][0])
             circle.count(mails, self._span)
-            staff = max(labelling.people, np.count_nonzero(labelling.label >= 0))
-            if circle.days >= DAYS and len(party) <= MOST_OF_STAFF * staff:
+            if circle.days >= DAYS and len(party) <= MOST_OF_STAFF * _staff(labelling):
                 passed.append(circle)
         # Of parties that differ by a member, the one with the most mails gives the circle its members.
         for circle in sorted(passed, key=lambda one: (-one.mails, one.parties)):
@@ -171,13 +176,15 @@ class Circles(Operator[GroupMail, list[Event]]):
 
     def _mails(self, parties: Sequence[Party], since: int) -> list[tuple[int, str]]:
         """The time and the writer of each mail that counts for one of these parties, in order."""
+        sent, names = self._sent.mail, self._people.names
         mails: set[tuple[int, str]] = set()
         for party in parties:
-            numbers = [-1 if (number := self._people.find(name)) is None else number for name in party]
-            times, writers = mails_among(self._sent.mail, np.array(numbers, np.int32), since)
-            mails.update(
-                zip(times.tolist(), map(self._people.names.__getitem__, writers.tolist()), strict=True)
-            )
+            # Someone numbered since the last group mail lies beyond the mailboxes, and is in no mail.
+            numbers = [
+                one for one in map(self._people.find, party) if one is not None and one < len(sent.head)
+            ]
+            times, writers = mails_among(sent, np.array(numbers, np.int32), len(party), since)
+            mails.update(zip(times.tolist(), map(names.__getitem__, writers.tolist()), strict=True))
         return sorted(mails)
 
     def _near(self, party: Party) -> dict[str, _Circle]:
@@ -220,6 +227,11 @@ class Circles(Operator[GroupMail, list[Event]]):
 
     def _due_time(self, circle: _Circle) -> int:
         return circle.last + (REMEMBERED if circle.ended else self._span)
+
+
+def _staff(labelling: Labelling) -> int:
+    """How many people there are. Under a short window, the communities have more than the window does."""
+    return max(labelling.people, int(np.count_nonzero(labelling.label >= 0)))
 
 
 def _event(kind: type[CircleEvent], name: str, circle: _Circle) -> CircleEvent:

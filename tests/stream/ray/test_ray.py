@@ -7,6 +7,7 @@ from tests.cli.running import coterie
 from tests.connectors.kafka.fixtures import broker, site  # noqa: F401
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, traffic
+from tests.operators.circle_mail import circle_rows
 from tests.stream.ray.nodes import nodes_with_actors, ray_nodes
 from tests.stream.streams import random_rows, write_csv
 
@@ -16,7 +17,7 @@ needs_ray = pytest.mark.skipif(sys.version_info >= (3, 15), reason="Ray has no b
 
 @pytest.fixture
 def log(tmp_path):
-    return write_csv(tmp_path / "log.csv", random_rows(0))
+    return write_csv(tmp_path / "log.csv", random_rows(0) + circle_rows(0))
 
 
 @needs_ray
@@ -26,6 +27,7 @@ def test_a_local_cluster_gives_the_local_engines_bytes(log):
     on_ray = coterie("replay", log, *options, *RAY, "--set", "cluster.shards=2")
     assert on_ray.stdout == coterie("replay", log, *options).stdout
     assert '"group.found"' in on_ray.stdout
+    assert '"circle.found"' in on_ray.stdout
 
 
 @needs_ray
