@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.logs import between
+from benchmarks.planting import Edge, random_tree, shift_pairs, waves
 from coterie.algorithms.trees.waves import Delays
 from coterie.config.settings import Settings
 from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import Shard
 from coterie.state.batch import Batch, tidy
 from coterie.state.ledger import Ledger
-from coterie.synthetic.planting import Edge, random_tree, shift_pairs, waves
 from coterie.times import DAY, HOUR, SECOND, parse_time
 
 DAYS = 56

@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.hidden import DELAYS, LOGS, disjoint_trees, read_log
 from benchmarks.logs import between
+from benchmarks.planting import Edge, Row, shift_pairs, waves
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.trees.waves import Delays
 from coterie.config.settings import Settings
@@ -21,7 +22,6 @@ from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.shard import Shard
 from coterie.state.batch import Batch, tidy
 from coterie.state.ledger import Ledger
-from coterie.synthetic.planting import Edge, Row, shift_pairs, waves
 from coterie.times import DAY, HOUR, MINUTE, parse_time
 
 DEFAULT = Settings()

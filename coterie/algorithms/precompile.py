@@ -22,15 +22,15 @@ from coterie.algorithms.graph.scan import Rule, Structure
 from coterie.algorithms.graph.storage import Rows
 from coterie.algorithms.graph.triangles import adjust_common
 from coterie.algorithms.trees.waves import Delays, tree_mine
-from coterie.algorithms.triples.crossover import WEEK, Days, crossover_design, find_hits, weigh
+from coterie.algorithms.triples.crossover import WEEK, crossover_test, find_hits, weigh
 from coterie.algorithms.triples.direction import direction_votes
 from coterie.algorithms.triples.following import followers
 from coterie.algorithms.triples.mail import Mail
 from coterie.algorithms.triples.rhythm import patience
-from coterie.algorithms.triples.screening import Screen, screen
+from coterie.algorithms.triples.screening import ScreenRules, screen
 from coterie.algorithms.triples.shift_test import judge_chain, shift_test
-from coterie.algorithms.triples.survey import NO_TRIPLES, Rules, survey
-from coterie.algorithms.triples.tally import Turnover, retally
+from coterie.algorithms.triples.survey import NO_TRIPLES, SurveyRules, survey
+from coterie.algorithms.triples.tally import MailChange, retally
 
 _INT64S, _INT32S, _BOOLS = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.bool_)
 _MAIL, _DELAYS = Mail.of([]), Delays(1, 2, 1)
@@ -46,9 +46,18 @@ def precompile() -> None:
 
 
 def _count_triples() -> None:
-    turnover, tally = Turnover(_MAIL, _INT32S, _INT32S), np.zeros((0, 2), np.int32)
-    retally(turnover, turnover, 1, 1, tally, np.zeros(3, np.int64))
-    survey(_INT64S, _MAIL, _MAIL, 0, Rules(*_DELAYS, 1, 1, 1), shift_test(WEEK, *_DELAYS), NO_TRIPLES, tally)
+    change, tally = MailChange(_MAIL, _INT32S, _INT32S), np.zeros((0, 2), np.int32)
+    retally(change, change, 1, 1, tally, np.zeros(3, np.int64))
+    survey(
+        _INT64S,
+        _MAIL,
+        _MAIL,
+        0,
+        SurveyRules(*_DELAYS, 1, 1, 1),
+        shift_test(WEEK, *_DELAYS),
+        NO_TRIPLES,
+        tally,
+    )
     direction_votes(_INT64S, _MAIL, _MAIL)
 
 
@@ -74,14 +83,14 @@ def _examine_suspects() -> None:
 
 
 def _judge_triples() -> None:
-    test, design, days = shift_test(WEEK, *_DELAYS), crossover_design(WEEK, *_DELAYS), Days(0, np.ones(7))
+    test, crossover, weight = shift_test(WEEK, *_DELAYS), crossover_test(1, 2), np.ones(28)
     judge_chain(_INT64S, _INT64S, test, 1, 1)
     followers(_INT64S, _INT64S, _INT64S, _BOOLS, test.forward, test.null, 1, 1)
     tree_mine([-1], [_INT64S], _DELAYS)
-    screen(_MAIL, _MAIL, 0, Screen(1, 1, 1), design, days)
-    weigh(_INT64S, _INT64S, design.chain, WEEK, days, 0)
+    screen(_MAIL, _MAIL, 0, ScreenRules(1, 1, 1), crossover, weight)
+    weigh(_INT64S, _INT64S, crossover, weight, 0)
     patience(_INT64S, np.zeros(0))
-    find_hits(_INT64S, _INT64S, design.chain, WEEK, 0)
+    find_hits(_INT64S, _INT64S, crossover, 0)
 
 
 if __name__ == "__main__":

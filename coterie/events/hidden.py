@@ -65,7 +65,7 @@ class GroupEvent(Event, kw_only=True):
 
 
 class GroupFound(GroupEvent, kw_only=True, tag="group.found"):
-    """A group passes messages along in a repeated pattern."""
+    """A group passes messages along in a repeated pattern. One that had ended comes back under its old id."""
 
 
 class GroupChanged(GroupEvent, kw_only=True, tag="group.changed"):

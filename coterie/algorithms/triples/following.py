@@ -36,8 +36,8 @@ def followers(
     """The strength and best range of each list `time[bound[i]:bound[i + 1]]` against the times `waves`.
 
     A list must meet half of the waves, `least` at the least, and reach `floor`, or its strength is 0.
-    So that it does not come and go by luck, an incumbent stays if it meets three waves in four, or a third
-    of them at p = 0.05.
+    An `incumbent` is a pair that is in the group already. So that it does not come and go by luck, it stays
+    if it meets three waves in four, or a third of them at p = 0.05.
     """
     trials = count_hits(waves, waves, 0, 0, null.trial)[1]
     verdicts = np.zeros((len(incumbent), 2), np.int64)

@@ -11,14 +11,19 @@ from coterie.times import DAY, MINUTE
 
 # The accepted chance, at each wave, that a pattern which goes on is taken to have ended.
 _FALSE_END = 0.005
+# In working days.
 _LEAST_PATIENCE, _LONGEST_SILENCE = 3.5, 400
 # From this many gaps on, one three times the longest is less likely than `_FALSE_END`.
 _KNOWN_GAPS = 12
+# With fewer gaps than this, none can be told for a break.
 _LEAST_FOR_A_BREAK = 6
 # The rhythm is that of the latest gaps, so that it follows a change of pace.
 _LATEST_GAPS = 40
+# A scheduled job's time of day changes by no more than this from one run to the next.
 _PUNCTUAL = 45 * MINUTE
+# The matches from which a steady delay between wandering times shows a relay.
 _LEAST_TO_MOVE_TOGETHER = 8
+# The standard deviations at which two lists' times of day are correlated.
 _DEVIATIONS = 4
 
 

@@ -1,16 +1,16 @@
-"""Finds the triples and decoys that are worth weighing in a long stretch of mail, centre by centre.
+"""Finds the chains and decoys that have gained evidence over the horizon, centre by centre.
 
-One pass over each of a centre's outgoing lists counts its hits with all the other lists at once. A triple is
+Evidence rises only with a new hit, so a chain is looked at only if it has one in the latest stratum. One
+pass over each of a centre's outgoing lists counts its hits with all the incoming lists at once. A chain is
 weighed by `crossover` only if its hits are well above what lists of those lengths would have by chance.
-Decoys are treated exactly as the triples are.
+Decoys are treated exactly as the chains are.
 
->>> from coterie.algorithms.triples.crossover import crossover_design
+>>> from coterie.algorithms.triples.crossover import crossover_test
 >>> from coterie.times import HOUR
 >>> told = np.array([3, 19, 32, 50, 65, 76, 93, 109]) * DAY + np.array([9, 15, 2, 21] * 2) * HOUR
 >>> received, sent = Mail.of([(1, time) for time in told]), Mail.of([(2, time + HOUR) for time in told])
->>> design = crossover_design(4 * WEEK, tau_min=60, tau_max=4 * HOUR, delta=600)
->>> found, _ = screen(received, sent, 3, Screen(4, 1000, 9), design, Days(0, np.ones(112)))
->>> found[:, 2:5].tolist()
+>>> found, _ = screen(received, sent, 3, ScreenRules(4, 1000, 9), crossover_test(60, 4 * HOUR), np.ones(112))
+>>> found[:, 1:4].tolist()
 [[1, 2, 0]]
 """
 
@@ -21,221 +21,164 @@ import numpy as np
 
 from coterie.algorithms.arrays import INFINITY, Floats, Int32s, Int64s
 from coterie.algorithms.kernel import kernel, subroutine
-from coterie.algorithms.triples.crossover import LEVELS, TRIAL, WEEK, Days, Design, weigh
-from coterie.algorithms.triples.mail import Lists, Mail, personal, room_for_lists, split, without
+from coterie.algorithms.triples.crossover import (
+    LEVELS,
+    STRATUM,
+    TURNS,
+    CrossoverTest,
+    decoy_shift,
+    level_of,
+    trial_end,
+    weigh,
+)
+from coterie.algorithms.triples.mail import Lists, Mail, room_for_lists, split, without
 from coterie.algorithms.triples.matching import first_from
-from coterie.algorithms.triples.survey import CHAIN, SIBLING, with_row
+from coterie.algorithms.triples.survey import with_row
 from coterie.times import DAY
 
-# Mail is sent in about ten hours of a day, so two lists meet more often than even ones would.
-_CROWDING = 2.4
-# The log-likelihood ratio of a count of hits, as if Poisson, from which a triple is weighed.
-PROMISING = 4.0
-# A search by time starts from an index of stretches of 2 to this power microseconds, about 5 hours.
-_BUCKET_BITS = 34
-_ONE = np.uint64(1)
+# The table of hits has a column for each range of delays, then these: the latest trial that hit the list,
+# times four, plus its level so far; and the hits in the latest stratum.
+_LAST_HIT, _NEW_HITS = LEVELS, LEVELS + 1
 
 
-class Screen(NamedTuple):
-    """Triples need `least` hits and the strength `floor`. A centre may have `max_contacts` lists a way."""
+class ScreenRules(NamedTuple):
+    """A chain needs `least` hits and the strength `floor`. A centre may have `max_contacts` lists a way."""
 
     least: int
     floor: int
     max_contacts: int
+    # The log-likelihood ratio of a count of hits, as if Poisson, from which a chain is weighed.
+    promising: float = 4.0
+    # Mail is sent in about ten hours of a day, so two lists meet this much more often than even ones would.
+    crowding: float = 2.4
 
 
-class _Side(NamedTuple):
-    """One direction of a centre's messages: in time order up to `INFINITY`, and as `size` lists."""
+class _Inbox(NamedTuple):
+    """A centre's long incoming `lists`, and all their messages in time order, ending with `INFINITY`.
 
-    other: Int32s
-    time: Int64s
-    bucket_start: Int64s
+    Message i is in the list `place[i]`, and the messages of day d begin at `day_start[d]`.
+    """
+
     lists: Lists
-    size: int
+    place: Int32s
+    time: Int64s
+    day_start: Int64s
 
 
 @kernel
 def screen(
-    received: Mail, sent: Mail, people: int, rules: Screen, design: Design, days: Days
-) -> tuple[Int64s, Int64s]:
-    """The rows that pass in the time of `days`, and how many chains and siblings could have.
+    received: Mail, sent: Mail, people: int, rules: ScreenRules, test: CrossoverTest, weight: Floats
+) -> tuple[Int64s, int]:
+    """The chains and decoys that pass, and how many chains could have been tested.
 
-    A row has the columns of `survey` up to the strength, with the turn in place of the count.
-    Times are not negative, a centre is a place in `head`, and contacts' numbers are under `people`.
-    A chain is weighed without its centre's mails that also went to its first person. A sibling's SECOND is
-    the receiver with the shorter list.
+    A row is (centre, first person, last person, turn, strength), where a centre is a place in `head`.
+    Times are not negative, and those past the days of `weight` are ignored. Contacts' numbers are under
+    `people`. A chain is weighed without its centre's mails that also went to its first person.
     """
-    found, tests = np.empty((0, 6), np.int64), np.zeros(2, np.int64)
-    size, slot = 0, np.zeros(people, np.int32)
+    room, end = 1, len(weight) * DAY
     for centre in range(len(sent.head)):
-        other, time = _during(sent, centre, days)
-        if len(time) < rules.least:
+        room = max(room, sent.tail[centre] - sent.head[centre], received.tail[centre] - received.head[centre])
+    outs, day_start = room_for_lists(room), np.empty(len(weight) + 1, np.int64)
+    inbox = _Inbox(
+        room_for_lists(room), np.empty(room + 1, np.int32), np.empty(room + 1, np.int64), day_start
+    )
+    found, size, tests = np.empty((0, 5), np.int64), 0, 0
+    slot, working_time = np.zeros(people, np.int32), _working_time(weight)
+    for centre in range(len(sent.head)):
+        own = _before(sent, centre, end)
+        receivers = split(sent.other[own], sent.time[own], rules.least, slot, outs)
+        if not 0 < receivers <= rules.max_contacts:
             continue
-        outs = _side(other, time, rules.least, slot)
-        if not 0 < outs.size <= rules.max_contacts:
+        own = _before(received, centre, end)
+        senders = _fill(inbox, received.other[own], received.time[own], rules.least, slot)
+        if not 0 < senders <= rules.max_contacts:
             continue
-        teller, heard = _during(received, centre, days)
-        ins = _side(teller, heard, rules.least, slot)
-        if ins.size > rules.max_contacts:
-            continue
-        tests[CHAIN] += ins.size * outs.size
-        tests[SIBLING] += outs.size * (outs.size - 1) // 2
-        found, size = _pair_up(centre, CHAIN, ins, outs, rules, design, days, found, size)
-        if outs.size > 1:
-            kept_other, kept_time = np.empty(len(time), np.int32), np.empty(len(time), np.int64)
-            kept = personal(other, time, design.sibling[0, 1], kept_other, kept_time)
-            own = _side(kept_other[:kept], kept_time[:kept], rules.least, slot)
-            found, size = _pair_up(centre, SIBLING, own, own, rules, design, days, found, size)
+        tests += senders * receivers
+        hits = np.empty((senders, LEVELS + 2), np.int64)
+        for j in range(receivers):
+            c, second = outs.contact[j], outs.time[outs.bound[j] : outs.bound[j + 1]]
+            latest = first_from(second, 0, len(second), end - STRATUM)
+            for turn in range(TURNS if latest < len(second) else 0):
+                trials = _count_hits(inbox, second, latest, test, turn, hits)
+                for i in range(senders if trials else 0):
+                    a, start, stop = inbox.lists.contact[i], inbox.lists.bound[i], inbox.lists.bound[i + 1]
+                    density = (stop - start) * trials / working_time
+                    if a == c or not _is_promising(hits[i], density, rules, test):
+                        continue
+                    passed_on = _not_to(a, outs, receivers, second)
+                    strength = weigh(inbox.lists.time[start:stop], passed_on, test, weight, turn)
+                    if strength >= rules.floor:
+                        found = with_row(found, size, (centre, np.int64(a), np.int64(c), turn, strength))
+                        size += 1
     return found[:size], tests
 
 
-@kernel
-def _during(mail: Mail, person: int, days: Days) -> tuple[Int32s, Int64s]:
-    start = first_from(mail.time, mail.head[person], mail.tail[person], days.first * DAY)
-    stop = first_from(mail.time, start, mail.tail[person], (days.first + len(days.weight)) * DAY)
-    return mail.other[start:stop], mail.time[start:stop]
+@subroutine
+def _before(mail: Mail, person: int, end: int) -> slice:
+    return slice(mail.head[person], first_from(mail.time, mail.head[person], mail.tail[person], end))
 
 
 @kernel
-def _side(other: Int32s, time: Int64s, least: int, slot: Int32s) -> _Side:
-    """The long lists, and their messages with the list's place for the contact."""
-    room, lists = len(time) + 1, room_for_lists(len(time))
-    size = split(other, time, least, slot, lists)
+def _fill(inbox: _Inbox, other: Int32s, time: Int64s, least: int, slot: Int32s) -> int:
+    """Put the lists of `least` messages into the inbox, and count them. `slot` is zeros between calls."""
+    size, kept, day = split(other, time, least, slot, inbox.lists), 0, 0
     for place in range(size):
-        slot[lists.contact[place]] = place + 1
-    places, times, kept = np.empty(room, np.int32), np.empty(room, np.int64), 0
-    for i in range(len(time)):
-        places[kept], times[kept] = slot[other[i]] - 1, time[i]
+        slot[inbox.lists.contact[place]] = place + 1
+    for i in range(len(time) if size else 0):
+        inbox.place[kept], inbox.time[kept] = slot[other[i]] - 1, time[i]
         kept += slot[other[i]] > 0
     for place in range(size):
-        slot[lists.contact[place]] = 0
-    times[kept] = INFINITY
-    return _Side(places[:kept], times[: kept + 1], _bucket_starts(times[:kept]), lists, size)
-
-
-@kernel
-def _bucket_starts(times: Int64s) -> Int64s:
-    start = np.zeros((times[-1] >> _BUCKET_BITS if len(times) else 0) + 2, np.int64)
-    for time in times:
-        start[(time >> _BUCKET_BITS) + 1] += 1
-    for bucket in range(1, len(start)):
-        start[bucket] += start[bucket - 1]
-    return start
-
-
-@kernel
-def _pair_up(
-    centre: int,
-    kind: int,
-    firsts: _Side,
-    seconds: _Side,
-    rules: Screen,
-    design: Design,
-    days: Days,
-    found: Int64s,
-    size: int,
-) -> tuple[Int64s, int]:
-    """Add to `found` one centre's rows of one kind."""
-    ranges, turns = design.chain if kind == CHAIN else design.sibling, design.length // WEEK
-    hits, length = np.zeros((turns, firsts.size, LEVELS + 1), np.int64), _working_time(days.weight)
-    for j in range(seconds.size if firsts.size else 0):
-        b, second = seconds.lists.contact[j], _list(seconds, j)
-        trials = _count_hits(firsts, second, ranges, design.length, hits)
-        for i in range(firsts.size if trials >= rules.least else 0):
-            a, density = firsts.lists.contact[i], _length(firsts, i) * trials / length
-            if a == b or (kind == SIBLING and _is_shorter(firsts, i, j)):
-                continue
-            for turn in range(turns):
-                if hits[turn, i, 0] < rules.least or not _is_promising(hits[turn, i], density, ranges):
-                    continue
-                passed_on = _not_to(a, seconds, second) if kind == CHAIN else second
-                strength = weigh(_list(firsts, i), passed_on, ranges, design.length, days, turn)
-                if strength >= rules.floor:
-                    found = with_row(found, size, (centre, kind, np.int64(a), np.int64(b), turn, strength))
-                    size += 1
-    return found, size
-
-
-@kernel
-def _list(side: _Side, place: int) -> Int64s:
-    return side.lists.time[side.lists.bound[place] : side.lists.bound[place + 1]]
+        slot[inbox.lists.contact[place]] = 0
+    inbox.time[kept] = INFINITY
+    for i in range(kept + 1 if size else 0):
+        while day < len(inbox.day_start) and day * DAY <= inbox.time[i]:
+            inbox.day_start[day], day = i, day + 1
+    return size
 
 
 @subroutine
-def _length(side: _Side, place: int) -> int:
-    return int(side.lists.bound[place + 1] - side.lists.bound[place])
+def _count_hits(
+    inbox: _Inbox, second: Int64s, latest: int, test: CrossoverTest, turn: int, hits: Int64s
+) -> int:
+    """Fill in each incoming list's hits with `second`, whose latest stratum begins at the place `latest`.
 
-
-@subroutine
-def _is_shorter(side: _Side, one: int, other: int) -> bool:
-    """Of two lists as long, the earlier is the shorter: no two personal lists begin at the same time."""
-    time, bound = side.lists.time, side.lists.bound
-    return bool((_length(side, one), time[bound[one]]) < (_length(side, other), time[bound[other]]))
-
-
-@subroutine
-def _count_hits(firsts: _Side, second: Int64s, ranges: Int64s, length: int, hits: Int64s) -> int:
-    """Fill in `hits[turn, first list, range]`, and return the number of trials.
-
-    The last column is scratch: the latest trial that hit the list, times four, plus its level so far.
+    Returns the number of trials, or 0 if that stratum has no hit and so the rest was not counted.
     """
-    for turn in range(len(hits)):
-        for row in range(firsts.size):
-            for column in range(LEVELS + 1):
-                hits[turn, row, column] = 0
-    start = trials = stratum = 0
-    while start < len(second):
-        began = second[start]
-        while stratum + length <= began:
-            stratum += length
-        stop, last = start + 1, min(began + TRIAL, stratum + length - 1)
-        while stop < len(second) and second[stop] <= last:
-            stop += 1
-        trials += 1
-        for turn in range(len(hits)):
-            shift = turn * WEEK - length * (began + turn * WEEK >= stratum + length)
-            _score_trial(firsts, second[start:stop], trials, shift, ranges, hits[turn])
+    for row in range(len(hits)):
+        for column in range(LEVELS + 1):
+            hits[row, column] = 0
+    trials, new_hits = _score_trials(inbox, second[latest:], 0, test, turn, hits), 0
+    for row in range(len(hits)):
+        hits[row, _NEW_HITS] = hits[row, 0]
+        new_hits += hits[row, 0]
+    return _score_trials(inbox, second[:latest], trials, test, turn, hits) if new_hits else 0
+
+
+@subroutine
+def _score_trials(
+    inbox: _Inbox, times: Int64s, trials: int, test: CrossoverTest, turn: int, hits: Int64s
+) -> int:
+    """Count each trial once in each range in which it meets each list. Returns `trials` plus their number."""
+    start = 0
+    while start < len(times):
+        stop, shift, trials = trial_end(times, start), decoy_shift(times[start], turn), trials + 1
+        earliest, latest = times[start] + shift - test.highs[0], times[stop - 1] + shift - test.low
+        # Unsigned indices save Numba's check for a negative one.
+        at, follower = np.uint64(inbox.day_start[max(0, earliest) // DAY]), np.uint64(start)
+        while inbox.time[at] < earliest:
+            at += np.uint64(1)
+        while inbox.time[at] <= latest:
+            row, heard = np.uint32(inbox.place[at]), inbox.time[at] - shift
+            while times[follower] < heard + test.low:
+                follower += np.uint64(1)
+            level = level_of(times[follower] - heard, test)
+            reached = max(0, hits[row, _LAST_HIT] - 4 * trials)
+            for index in range(LEVELS):
+                hits[row, index] += (reached <= index) & (index < level)
+            hits[row, _LAST_HIT] = 4 * trials + max(reached, level)
+            at += np.uint64(1)
         start = stop
     return trials
-
-
-@subroutine
-def _score_trial(firsts: _Side, trial: Int64s, number: int, shift: int, ranges: Int64s, hits: Int64s) -> None:
-    """Count a trial, moved by `shift`, once in each range in which it meets each first list."""
-    lows, highs = (ranges[0, 0], ranges[1, 0], ranges[2, 0]), (ranges[0, 1], ranges[1, 1], ranges[2, 1])
-    place, after = _first_at(firsts.time, firsts.bucket_start, trial[0] + shift - highs[0]), np.uint64(0)
-    latest = trial[len(trial) - 1] + shift - lows[0]
-    while firsts.time[place] <= latest:
-        i, time = np.uint32(firsts.other[place]), firsts.time[place] - shift
-        # Only the messages on either side of the narrowest range's start can be the promptest.
-        while after + _ONE < len(trial) and trial[after] < time + lows[2]:
-            after += _ONE
-        before = trial[after - np.uint64(after > 0)]
-        level = max(_level(trial[after] - time, lows, highs), _level(before - time, lows, highs))
-        reached = max(0, hits[i, LEVELS] - 4 * number)
-        for index in range(LEVELS):
-            hits[i, index] += (reached <= index) & (index < level)
-        hits[i, LEVELS] = 4 * number + max(reached, level)
-        place += _ONE
-
-
-@subroutine
-def _first_at(times: Int64s, bucket_start: Int64s, earliest: int) -> np.uint64:
-    place = np.uint64(bucket_start[np.uint64(min(max(0, earliest >> _BUCKET_BITS), len(bucket_start) - 1))])
-    # Most stretches hold a message or two, which are passed without a branch.
-    place += np.uint64(times[place] < earliest)
-    place += np.uint64(times[place] < earliest)
-    while times[place] < earliest:
-        place += _ONE
-    return place
-
-
-@subroutine
-def _level(delay: int, lows: tuple[int, int, int], highs: tuple[int, int, int]) -> int:
-    level = 0
-    for index in range(LEVELS):
-        level += (lows[index] <= delay) & (delay <= highs[index])
-    return level
 
 
 @subroutine
@@ -248,18 +191,22 @@ def _working_time(weight: Floats) -> float:
 
 
 @subroutine
-def _is_promising(hits: Int64s, density: float, ranges: Int64s) -> bool:
-    for index in range(len(ranges)):
-        expected = _CROWDING * density * (ranges[index, 1] - ranges[index, 0] + 1)
-        seen = hits[index]
-        if seen > max(1.0, expected) and seen * math.log(seen / expected) - seen + expected >= PROMISING:
+def _is_promising(hits: Int64s, density: float, rules: ScreenRules, test: CrossoverTest) -> bool:
+    """Whether a chain has a new hit, and in some range far more hits than `density` per microsecond."""
+    for index in range(LEVELS if hits[_NEW_HITS] and hits[0] >= rules.least else 0):
+        seen, expected = hits[index], rules.crowding * density * (test.highs[index] - test.low + 1)
+        if (
+            seen > max(1.0, expected)
+            and seen * math.log(seen / expected) - seen + expected >= rules.promising
+        ):
             return True
     return False
 
 
 @kernel
-def _not_to(person: int, outs: _Side, times: Int64s) -> Int64s:
-    for j in range(outs.size):
-        if outs.lists.contact[j] == person:
-            return without(times, _list(outs, j))
+def _not_to(person: int, outs: Lists, size: int, times: Int64s) -> Int64s:
+    """The times at which no mail went to this person too."""
+    for j in range(size):
+        if outs.contact[j] == person:
+            return without(times, outs.time[outs.bound[j] : outs.bound[j + 1]])
     return times

@@ -10,8 +10,8 @@ Shifting keeps each list's office hours and bursts, and breaks only the tie betw
   over shifts of whole weeks, and as if the second list were spread evenly.
 - With k hits in n trials, p is the hypergeometric tail of Fisher's exact test, for an urn in which the
   second list's own trials are the share r. A strength is −1000·log₁₀ p, as an integer.
-- Lists that match nearly as well a day or a week apart are on a schedule, and are never more than
-  a candidate: that keeps a finding alive through a regular spell, but cannot start one.
+- Lists that match nearly as well a day or a week apart are on a schedule. Their strength is capped at
+  `CANDIDATE`, which keeps a significant triple through a regular spell, but cannot make one significant.
 - Lists that meet on most days meet under most shifts, so they get the test in `pairing` as well.
 
 The verdict rests on the two lists and the window's length alone, so it stands until a list changes.
@@ -41,14 +41,12 @@ CANDIDATE = 3000
 _WEEK = 7 * DAY
 # Shifts for windows of under a week. Each divides a day, so that a daily job still meets itself.
 _SHORT_SHIFTS = tuple(minutes * MINUTE for minutes in (120, 60, 40, 30, 20, 15, 10, 5, 3, 2, 1))
-NEAR_SHIFTS = 3
-_BUSY_HITS = 12
+# This many messages within one shift are skipped by a binary search, and fewer are read one by one.
 _LONG_RUN = 8
 # Past this strength a second test could change no decision.
 _BEYOND_DOUBT = 15_000
-# A schedule repeats at least this much: a job on workdays 4/5 of its hits, and a weekly one 2/3 of them
-# in a month when the clocks change.
-_SCHEDULED_HITS, _DAILY_SHARE, _WEEKLY_SHARE = 4, 0.7, 0.6
+# Fewer hits than this under a shift are no sign of a schedule.
+_SCHEDULED_HITS = 4
 
 
 class ShiftNull(NamedTuple):
@@ -61,6 +59,19 @@ class ShiftNull(NamedTuple):
     unit: int
     trial: int
     pairs_days: bool = False
+    # Shifts of up to this many units show the chance of a hit within a busy spell.
+    near_shifts: int = 3
+    week: int = _WEEK
+    # Lists with this many hits are cut into finer trials.
+    busy_hits: int = 12
+    # The share of its hits that a schedule keeps when shifted by a day, or by a week. A job on workdays
+    # keeps 4/5, and a weekly one 2/3 in a month when the clocks change.
+    daily_share: float = 0.7
+    weekly_share: float = 0.6
+    # The share of days on which a busy list is taken to be silent.
+    days_off: float = 2 / 7
+    # A narrower range leaves waves out, so it is chosen only if its strength is higher by this share.
+    narrowing: float = 1 / 8
 
 
 class ShiftTest(NamedTuple):
@@ -73,6 +84,16 @@ class ShiftTest(NamedTuple):
     forward: Int64s
     backward: Int64s
     sibling: Int64s
+
+
+class _Counted(NamedTuple):
+    """The unshifted `hits` in `trials` of length `trial`, for the delays from `low` to `high`."""
+
+    low: int
+    high: int
+    trial: int
+    hits: int
+    trials: int
 
 
 def shift_test(window: int, tau_min: int, tau_max: int, delta: int, pairs_days: bool = False) -> ShiftTest:
@@ -93,6 +114,7 @@ def _shift_unit(window: int, width: int) -> int:
 
 
 def strength_of(p: float) -> int:
+    """−1000·log₁₀ p, rounded up."""
     return math.ceil(-1000 * math.log10(p))
 
 
@@ -108,13 +130,13 @@ def judge(
         hits, trials = count_hits(first, second, low, high, null.trial)
         if hits < min_hits:
             break
-        days, cut = max(days, hits), null
-        if hits >= _BUSY_HITS and 3 * (high - low) < null.trial:
-            cut = ShiftNull(null.window, null.unit, 3 * (high - low), null.pairs_days)
-            hits, trials = count_hits(first, second, low, high, cut.trial)
-        # A narrower range leaves waves out, so it must do clearly better.
-        needed = max(floor, best + best // 8)
-        uncorrected, scheduled = _strength(first, second, low, high, cut, hits, trials, needed + penalty)
+        days, trial = max(days, hits), null.trial
+        if hits >= null.busy_hits and 3 * (high - low) < trial:
+            trial = 3 * (high - low)
+            hits, trials = count_hits(first, second, low, high, trial)
+        needed = max(floor, best + int(best * null.narrowing))
+        counted = _Counted(low, high, trial, hits, trials)
+        uncorrected, scheduled = _strength(first, second, counted, null, needed + penalty)
         strength = int(uncorrected) - penalty
         if scheduled:
             strength = min(strength, CANDIDATE)
@@ -128,7 +150,7 @@ def judge(
 
 
 def judge_chain(first: Int64s, second: Int64s, test: ShiftTest, min_hits: int, floor: int) -> tuple[int, int]:
-    """`judge` from a chain's shorter list, whose trials are the least diluted."""
+    """`judge`, with the trials cut from a chain's shorter list: more of its messages are in the pattern."""
     lists = (second, first, test.backward) if len(second) < len(first) else (first, second, test.forward)
     return judge(*lists, test.null, min_hits, floor)
 
@@ -160,27 +182,28 @@ def count_hits(first: Int64s, second: Int64s, low: int, high: int, trial: int) -
 
 @kernel
 def _strength(
-    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, hits: int, trials: int, needed: int
+    first: Int64s, second: Int64s, counted: _Counted, null: ShiftNull, needed: int
 ) -> tuple[float, bool]:
     """The strength in one range, 0 if it is bound to be under `needed`; and whether it is on a schedule."""
-    covered, targets = _coverage(second, high - low, null.trial)
+    low, high, trial, hits, trials = counted
+    covered, targets = _coverage(second, high - low, trial)
     targets = max(targets, hits)
     span = max(first[-1], second[-1]) - min(first[0], second[0])
-    circle = _circle(span, max(trials, targets), null)
-    rate = max(covered, hits * null.unit / trials) / circle
+    extent = _null_span(span, max(trials, targets), null)
+    rate = max(covered, hits * null.unit / trials) / extent
     if tail_strength(hits, trials, targets, rate) < needed:
         return 0.0, False
 
     reach = (span + max(abs(low), abs(high))) // null.unit + 1
-    shifted, chances = shifted_hits(first, second, low, high, null, reach)
-    everywhere, local_rate, scheduled = _read_shifts(shifted, chances, reach, null.unit, hits, trials)
-    rate = max(rate, everywhere * null.unit / (trials * circle), local_rate)
+    shifted, chances = shifted_hits(first, second, low, high, null.unit, trial, reach)
+    everywhere, local_rate, scheduled = _read_shifts(shifted, chances, reach, null, hits, trials)
+    rate = max(rate, everywhere * null.unit / (trials * extent), local_rate)
     return tail_strength(hits, trials, targets, rate), scheduled
 
 
 @subroutine
 def _coverage(times: Int64s, width: int, trial: int) -> tuple[int, int]:
-    """The length of time that has one of these times in a range so wide, and the trials that they make."""
+    """How much time lies within `width` before one of these times, and how many trials they make."""
     covered, trials, began = width, 1, times[0]
     for j in range(1, len(times)):
         covered += min(width, times[j] - times[j - 1])
@@ -191,29 +214,29 @@ def _coverage(times: Int64s, width: int, trial: int) -> tuple[int, int]:
 
 @subroutine
 def _read_shifts(
-    shifted: Int64s, chances: Int64s, reach: int, unit: int, hits: int, trials: int
+    shifted: Int64s, chances: Int64s, reach: int, null: ShiftNull, hits: int, trials: int
 ) -> tuple[int, float, bool]:
     """The hits under all shifts, the rate under near or weekly ones, and whether they show a schedule."""
     everywhere = near = near_chances = weekly = weekly_chances = 0
-    scheduled = False
+    unit, scheduled = null.unit, False
     for turn in range(reach + 1):
         found = shifted[reach + turn] + (shifted[reach - turn] if turn else 0)
         everywhere += found
         if turn == 0:
             continue
         tried = max(found, chances[reach + turn] + chances[reach - turn])
-        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (DAY, _WEEK)):
-            share = _WEEKLY_SHARE if turn * unit == _WEEK else _DAILY_SHARE
+        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (DAY, null.week)):
+            share = null.weekly_share if turn * unit == null.week else null.daily_share
             scheduled |= found * trials >= share * hits * tried
-        if turn <= NEAR_SHIFTS:
+        if turn <= null.near_shifts:
             near, near_chances = near + found, near_chances + tried
-        if turn * unit % _WEEK == 0:
+        if turn * unit % null.week == 0:
             weekly, weekly_chances = weekly + found, weekly_chances + tried
     return everywhere, max(_least_rate(near, near_chances), _least_rate(weekly, weekly_chances)), scheduled
 
 
 @subroutine
-def _circle(span: int, trials: int, null: ShiftNull) -> float:
+def _null_span(span: int, trials: int, null: ShiftNull) -> float:
     """The length of time over which the lists could as well have fallen.
 
     Lists that both lie in a short stretch, as at the start of a stream, may owe that to a common cause, so
@@ -221,20 +244,22 @@ def _circle(span: int, trials: int, null: ShiftNull) -> float:
     busy lists, so theirs is cut to five days in seven. Shifts of under a day do not keep office hours, so
     then only a third of each day counts.
     """
-    circle = min(null.window, span * ((trials + 2) / max(1, trials - 2)))
+    extent = min(null.window, span * ((trials + 2) / max(1, trials - 2)))
     if null.unit < DAY:
-        circle = min(circle, max(DAY, circle) / 3)
+        extent = min(extent, max(DAY, extent) / 3)
     else:
-        circle *= 1 - 2 / 7 * min(1, max(0, trials - 6) / 4)
-    return max(null.unit, circle)
+        extent *= 1 - null.days_off * min(1, max(0, trials - 6) / 4)
+    return max(null.unit, extent)
 
 
 @kernel
 def shifted_hits(
-    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, reach: int
+    first: Int64s, second: Int64s, low: int, high: int, unit: int, length: int, reach: int
 ) -> tuple[Int64s, Int64s]:
-    """For each shift from −`reach` to `reach` units: the hits, and the trials that land amid the lists."""
-    unit = null.unit
+    """For each shift from −`reach` to `reach` units: the hits, and the trials that land amid the lists.
+
+    A trial has this `length`.
+    """
     table = np.zeros((3, 2 * reach + 2), np.int64)
     hits, chances, last_hit = table[0], table[1], table[2]
     earliest, latest = min(first[0], second[0]) - unit // 2, max(first[-1], second[-1]) + unit // 2
@@ -244,7 +269,7 @@ def shifted_hits(
         units[j], rests[j] = divmod(second[j], unit)
     trial = began = 0
     for time in first:
-        if trial == 0 or time - began > null.trial:
+        if trial == 0 or time - began > length:
             trial, began = trial + 1, time
             chances[reach - (time - earliest) // unit] += 1
             chances[reach + (latest - time) // unit + 1] -= 1

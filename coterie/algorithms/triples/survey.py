@@ -13,7 +13,7 @@ Goldberg, Hayvanovych, Magdon-Ismail and Wallace, section 6.1. Looking only at w
 
 >>> from coterie.algorithms.triples.shift_test import shift_test
 >>> received, sent = Mail.of([(1, 0), (1, 50)]), Mail.of([(2, 3), (2, 54)])
->>> rules = Rules(tau_min=1, tau_max=5, delta=0, min_count=2, max_contacts=9, floor=0)
+>>> rules = SurveyRules(tau_min=1, tau_max=5, delta=0, min_count=2, max_contacts=9, floor=0)
 >>> tally, test = np.int32([[1, 1], [0, 0], [0, 0]]), shift_test(100, 1, 5, 0)
 >>> survey(np.array([0]), received, sent, 0, rules, test, NO_TRIPLES, tally)[:, FIRST : COUNT + 1].tolist()
 [[1, 2, 2]]
@@ -46,12 +46,13 @@ CENTRE, KIND, FIRST, SECOND, COUNT, STRENGTH, GAINED = range(7)
 NO_TRIPLES = np.zeros((0, 7), np.int64)
 
 
-class Rules(NamedTuple):
+class SurveyRules(NamedTuple):
     """What to look for.
 
-    With a `floor`, a triple must reach that strength in the shift test. A chain must do so without
-    its replies to all, and a sibling among personal messages. With 0, every triple that reaches `min_count`
-    is found.
+    With a `floor`, a triple must reach that strength in the shift test. A chain must also do so without
+    its replies to all, and a sibling is tested on personal messages. With 0, every triple that reaches
+    `min_count` is found. A triple that is not yet known must also reach its kind's `entry`, which lets the
+    test give up early on nearly all of them.
     """
 
     tau_min: int
@@ -60,9 +61,10 @@ class Rules(NamedTuple):
     min_count: int
     max_contacts: int
     floor: int
+    entry: tuple[int, int] = (0, 0)
 
 
-class _Job(NamedTuple):
+class _Task(NamedTuple):
     """One centre's triples of one kind, and how many lists they have to choose from."""
 
     centre: int
@@ -73,7 +75,7 @@ class _Job(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Room for one centre's work. A contact is `wanted` while it bears the latest mark."""
+    """Arrays that are reused for each centre. `wanted[contact]` equals the present mark, or is stale."""
 
     ins: Lists
     outs: Lists
@@ -89,7 +91,7 @@ def survey(
     received: Mail,
     sent: Mail,
     since: int,
-    rules: Rules,
+    rules: SurveyRules,
     test: ShiftTest,
     known: Int64s,
     tally: Int32s,
@@ -116,13 +118,13 @@ def survey(
         if senders:
             firsts, seconds = _split_for_chains(centre, received, sent, since, rules, own, mark, scratch)
             if firsts:
-                job = _Job(centre, CHAIN, firsts, seconds, since)
-                found, size = _pair_up(job, scratch.ins, scratch.outs, sent, rules, test, own, found, size)
+                task = _Task(centre, CHAIN, firsts, seconds, since)
+                found, size = _pair_up(task, scratch.ins, scratch.outs, sent, rules, test, own, found, size)
         if receivers > 1:
             lists = _split_for_siblings(centre, sent, since, rules, own, mark + 2, scratch)
             if lists > 1:
-                job = _Job(centre, SIBLING, lists, lists, since)
-                found, size = _pair_up(job, scratch.outs, scratch.outs, sent, rules, test, own, found, size)
+                task = _Task(centre, SIBLING, lists, lists, since)
+                found, size = _pair_up(task, scratch.outs, scratch.outs, sent, rules, test, own, found, size)
     return found[:size]
 
 
@@ -148,7 +150,7 @@ def _split_for_chains(
     received: Mail,
     sent: Mail,
     since: int,
-    rules: Rules,
+    rules: SurveyRules,
     known: Int64s,
     mark: int,
     room: _Scratch,
@@ -171,7 +173,7 @@ def _split_for_chains(
 
 @subroutine
 def _split_for_siblings(
-    centre: int, sent: Mail, since: int, rules: Rules, known: Int64s, mark: int, room: _Scratch
+    centre: int, sent: Mail, since: int, rules: SurveyRules, known: Int64s, mark: int, room: _Scratch
 ) -> int:
     """Put the lists that can be in a sibling of this step into `room.outs`, and count them."""
     other = sent.other[sent.head[centre] : sent.tail[centre]]
@@ -243,19 +245,20 @@ def _mark_known(known: Int64s, wanted: Int32s, mark: int) -> int:
 
 @kernel
 def _pair_up(
-    job: _Job,
+    task: _Task,
     firsts: Lists,
     seconds: Lists,
     sent: Mail,
-    rules: Rules,
+    rules: SurveyRules,
     test: ShiftTest,
     known: Int64s,
     found: Int64s,
     size: int,
 ) -> tuple[Int64s, int]:
     """Add to `found` one centre's triples of one kind."""
-    centre, kind, first_lists, second_lists, since = job
+    centre, kind, first_lists, second_lists, since = task
     low, high = (rules.tau_min, rules.tau_max) if kind == CHAIN else (-rules.delta, rules.delta)
+    entry = rules.entry[kind]
     for i in range(first_lists):
         a, first = firsts.contact[i], firsts.time[firsts.bound[i] : firsts.bound[i + 1]]
         if first[-1] < since - high and not len(known):
@@ -265,11 +268,13 @@ def _pair_up(
             if a == b or (kind == SIBLING and a > b):
                 continue
             second = seconds.time[seconds.bound[j] : seconds.bound[j + 1]]
-            gained = _has_gained(kind, first, second, low, high, since)
-            count = match_count(first, second, low, high) if gained or _holds(known, kind, a, b) else 0
+            gained, is_known = _has_gained(kind, first, second, low, high, since), _holds(known, kind, a, b)
+            count = match_count(first, second, low, high) if gained or is_known else 0
             if count < rules.min_count:
                 continue
-            strength = _strength(job, a, b, first, second, sent, rules, test) if rules.floor else 0
+            if entry and not is_known and not _judge_lists(kind, first, second, rules, test, entry):
+                continue
+            strength = _strength(task, a, b, first, second, sent, rules, test) if rules.floor else 0
             if strength >= rules.floor:
                 found = with_row(
                     found, size, (centre, kind, np.int64(a), np.int64(b), count, strength, np.int64(gained))
@@ -302,32 +307,41 @@ def _holds(known: Int64s, kind: int, first: int, second: int) -> bool:
 
 @kernel
 def _strength(
-    job: _Job, a: int, b: int, first: Int64s, second: Int64s, sent: Mail, rules: Rules, test: ShiftTest
+    task: _Task,
+    a: int,
+    b: int,
+    first: Int64s,
+    second: Int64s,
+    sent: Mail,
+    rules: SurveyRules,
+    test: ShiftTest,
 ) -> int:
     """A triple's strength, or 0. A chain must also pass without the centre's replies to all."""
-    strength = _judge_lists(job.kind, first, second, rules, test)
-    if strength and job.kind == CHAIN:
-        passed_on = sent_without(sent, job.centre, b, a)
+    strength = _judge_lists(task.kind, first, second, rules, test, rules.floor)
+    if strength and task.kind == CHAIN:
+        passed_on = sent_without(sent, task.centre, b, a)
         if len(passed_on) < len(second):
-            return _judge_lists(job.kind, first, passed_on, rules, test)
+            return min(strength, _judge_lists(task.kind, first, passed_on, rules, test, rules.floor))
     return strength
 
 
 @kernel
-def _judge_lists(kind: int, first: Int64s, second: Int64s, rules: Rules, test: ShiftTest) -> int:
-    """From the shorter list, whose trials are the least diluted."""
+def _judge_lists(
+    kind: int, first: Int64s, second: Int64s, rules: SurveyRules, test: ShiftTest, floor: int
+) -> int:
+    """The shift test, with the trials cut from the shorter list: more of its messages are in the pattern."""
     ranges = test.forward if kind == CHAIN else test.sibling
     # A sibling's order depends on people's numbers, but no two personal lists begin at the same time.
     tied = len(first) == len(second) and kind == SIBLING and second[0] < first[0]
     if len(second) < len(first) or tied:
         first, second = second, first
         ranges = test.backward if kind == CHAIN else test.sibling
-    return judge(first, second, ranges, test.null, rules.min_count, rules.floor)[0]
+    return judge(first, second, ranges, test.null, rules.min_count, floor)[0]
 
 
 @kernel
 def with_row(table: Int64s, place: int, row: tuple[int | np.int64, ...]) -> Int64s:
-    """The table with this row in `place`; a longer copy if that is its end."""
+    """Write a row at `place` and return the table, which is a longer copy if it was full."""
     if place == len(table):
         full, table = table, np.empty((2 * place + 16, len(row)), np.int64)
         for earlier in range(place):

@@ -1,8 +1,10 @@
-"""How many long time lists each person has each way, and so how many triples could be tested.
+"""Counts each person's long time lists, received and sent, and from them the triples that could be tested.
 
->>> three_messages = Turnover(Mail.of([(0, 1), (0, 2), (0, 3)]), np.int32([0, 0, 0]), np.int32([]))
+A list is long if it has `least` messages. The number of tests sets the threshold of significance.
+
+>>> three = MailChange(Mail.of([(0, 1), (0, 2), (0, 3)]), np.int32([0, 0, 0]), np.int32([]))
 >>> tally = np.zeros((1, 2), np.int32)
->>> _ = retally(three_messages, three_messages, least=3, most=9, tally=tally, totals=np.zeros(3, np.int64))
+>>> _ = retally(three, three, least=3, most=9, tally=tally, totals=np.zeros(3, np.int64))
 >>> tally.tolist()
 [[1, 1]]
 """
@@ -20,16 +22,17 @@ from coterie.algorithms.triples.mail import Mail
 IN, OUT = 0, 1
 # The places of the totals: the chains and siblings that could be tested, and the crowded people.
 _CHAINS, _SIBLINGS, _CROWDED = range(3)
-# What a step did to a person's mail. An eased person has just ceased to be crowded.
+# What a step did to a person: nothing, changed their mail, added mail that they sent, or brought their
+# long lists back under the limit of a crowded person.
 UNTOUCHED, TOUCHED, HAS_SENT, EASED = range(4)
-# Counting one contact in a mailbox is about this many times as fast as counting them all.
+# With more changed messages than this, recounting a whole mailbox is faster than following each.
 _FEW = 6
 
 
-class Turnover(NamedTuple):
-    """One direction of a step: a person stands once for each message that came, and for each that goes.
+class MailChange(NamedTuple):
+    """One direction of a step's change, with the owner of each message that `arrived` or is `expiring`.
 
-    `mail` holds both kinds.
+    `mail` already holds the first kind, and still holds the second.
     """
 
     mail: Mail
@@ -39,21 +42,21 @@ class Turnover(NamedTuple):
 
 @kernel
 def retally(
-    received: Turnover, sent: Turnover, least: int, most: int, tally: Int32s, totals: Int64s
+    received: MailChange, sent: MailChange, least: int, most: int, tally: Int32s, totals: Int64s
 ) -> Int8s:
     """Bring the tally of lists of `least` messages, and its totals, to the end of the step.
 
     A person with more than `most` lists either way is crowded. Returns what the step did to each person.
     """
     people = len(tally)
-    fate, slot = np.zeros(people, np.int8), np.zeros(people, np.int32)
+    effect, slot = np.zeros(people, np.int8), np.zeros(people, np.int32)
     came, going = np.zeros((people, 2), np.int32), np.zeros((people, 2), np.int32)
-    _count_turnover(received, TOUCHED, came[:, IN], going[:, IN], fate)
-    _count_turnover(sent, HAS_SENT, came[:, OUT], going[:, OUT], fate)
+    _count_change(received, TOUCHED, came[:, IN], going[:, IN], effect)
+    _count_change(sent, HAS_SENT, came[:, OUT], going[:, OUT], effect)
     touched, count = np.empty(people, np.int32), 0
     for person in range(people):
         touched[count] = person
-        count += fate[person] != UNTOUCHED
+        count += effect[person] != UNTOUCHED
     for place in range(count):
         person, coming = touched[place], touched[min(place + AHEAD, count - 1)]
         _prefetch_contacts(received.mail, coming, came[coming, IN] + going[coming, IN])
@@ -62,18 +65,18 @@ def retally(
         _recount(received.mail, person, came[person, IN], going[person, IN], least, slot, tally[:, IN])
         _recount(sent.mail, person, came[person, OUT], going[person, OUT], least, slot, tally[:, OUT])
         if not _add(tally[person, IN], tally[person, OUT], most, 1, totals) and was_crowded:
-            fate[person] = EASED
-    return fate
+            effect[person] = EASED
+    return effect
 
 
 @subroutine
-def _count_turnover(turnover: Turnover, arrival: int, came: Int32s, going: Int32s, fate: Int8s) -> None:
-    for person in turnover.arrived:
+def _count_change(change: MailChange, arrival: int, came: Int32s, going: Int32s, effect: Int8s) -> None:
+    for person in change.arrived:
         came[person] += 1
-        fate[person] = arrival
-    for person in turnover.expiring:
+        effect[person] = arrival
+    for person in change.expiring:
         going[person] += 1
-        fate[person] = max(fate[person], TOUCHED)
+        effect[person] = max(effect[person], TOUCHED)
 
 
 @subroutine

@@ -18,6 +18,7 @@ from coterie.config.sections.hidden import TripleSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.events.patterns import PatternMatched
+from coterie.operators.hidden.counting.triples import delays_of
 from coterie.state.batch import MESSAGE, Batch
 from coterie.state.ledger import Ledger, Table
 from coterie.times import format_time
@@ -80,13 +81,14 @@ class _Watch:
 
 
 class Patterns:
-    """Matches trees whose names are already as the logs' readers leave them.
+    """Matches trees, whose names have been through the same identity and privacy settings as the logs'.
 
+    `observe` takes records as they arrive, and `advance` is called each time that the watermark rises.
     A pattern that is new since the last run, or whose tree or delays changed, starts with no messages.
     """
 
     def __init__(self, settings: TripleSettings, trees: Mapping[str, Tree], ledger: Ledger) -> None:
-        delays = Delays(settings.tau_min, settings.tau_max, settings.delta)
+        delays = delays_of(settings)
         stored = ledger.table("pattern_times", list[int])
         wanted = {name: _Definition(tree.edges, (*delays,)) for name, tree in trees.items()}
         _redefine(ledger.table("patterns", _Definition), wanted, stored)

@@ -15,9 +15,10 @@ from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.trees.mining import Found, Miner, OutOfTriesError, pair_lists
 from coterie.algorithms.trees.notation import Tree
 from coterie.algorithms.trees.scored_matching import best_matching
-from coterie.algorithms.trees.waves import Delays, tree_mine
+from coterie.algorithms.trees.waves import tree_mine
 from coterie.config.searches import Search, TreeSearch, TripleSearch
 from coterie.config.sections.hidden import TripleSettings
+from coterie.operators.hidden.counting.triples import delays_of
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import format_time
 
@@ -120,10 +121,6 @@ def mine_trees(batch: Batch, settings: TripleSettings, search: TreeSearch) -> Fi
     )
     findings.results.sort(key=lambda found: (found.size, -found.count, found.edges))
     return findings
-
-
-def delays_of(settings: TripleSettings) -> Delays:
-    return Delays(settings.tau_min, settings.tau_max, settings.delta)
 
 
 class _Log:

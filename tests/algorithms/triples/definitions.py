@@ -12,6 +12,7 @@ from coterie.times import DAY, HOUR
 from tests.algorithms.triples.reference import maximum_matching
 
 WEEK = 7 * DAY
+SHARES = (0.03, 0.1, 0.3, 0.7, 0.95)
 
 
 def cut(times, length, stratum=math.inf):
@@ -132,7 +133,7 @@ def crossover_strength(first, second, ranges, weight, turn):
     trials = cut(second, 8 * HOUR, 4 * WEEK)
     seen = np.bincount([trial[0] // DAY % 7 for trial in trials], minlength=7)
     usual = weight.reshape(-1, 7).sum(axis=0) / weight.sum() * len(trials)
-    logs = np.zeros((2, len(crossover.RELAYED_SHARES)))
+    logs = np.zeros((2, len(SHARES)))
     for trial in trials:
         stratum, day = divmod(trial[0] // DAY, 28)
         amid = [time for time in first if time // (4 * WEEK) == stratum]
@@ -148,7 +149,7 @@ def crossover_strength(first, second, ranges, weight, turn):
                 chances.append(np.average(scores[near], weights=weights[near]))
             if np.count_nonzero(scores[weekly]) > 1:
                 chances.append(scores[weekly].mean())
-            shares = np.array(crossover.RELAYED_SHARES)
+            shares = np.array(SHARES)
             logs[way] += np.log(1 - shares + shares * scores[own] / max(chances))
     return 1000 * (logsumexp(logs) - math.log(logs.size)) / math.log(10)
 

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coterie.algorithms.triples.crossover import WEEK, Days, crossover_design, find_hits, weigh
-from coterie.algorithms.triples.decoys import lowest_bar
+from coterie.algorithms.triples.crossover import WEEK, Days, crossover_test, find_hits, weigh
+from coterie.algorithms.triples.decoys import lowest_threshold
 from coterie.algorithms.triples.following import followers
 from coterie.algorithms.triples.pairing import pairing_strength
 from coterie.algorithms.triples.shift_test import CANDIDATE, judge, shift_test
-from coterie.operators.hidden.counting.horizon_search import STANDING
+from coterie.operators.hidden.counting.horizon_search import LEAST_EVIDENCE
 from coterie.times import DAY, HOUR, MINUTE
 from tests.algorithms.triples import definitions, reference
 from tests.operators.hidden.harness import (
@@ -28,7 +28,8 @@ from tests.operators.hidden.harness import (
 )
 
 TEST = shift_test(28 * DAY, *DELAYS)
-DESIGN = crossover_design(4 * WEEK, *DELAYS)
+CROSSOVER = crossover_test(DELAYS.tau_min, DELAYS.tau_max)
+RANGES = [(CROSSOVER.low, high) for high in CROSSOVER.highs]
 
 
 def two_lists(random, days, most=30):
@@ -73,53 +74,58 @@ def test_the_crossover_test_agrees_with_its_definition():
     for case in range(40):
         first, second = two_lists(random, 56)
         weight, turn = random.uniform(0.1, 1, 56), case % 4
-        ranges = DESIGN.sibling if case % 5 == 0 else DESIGN.chain
-        plain = first.tolist(), second.tolist(), ranges.tolist()
-        strength = weigh(first, second, ranges, 4 * WEEK, Days(0, weight), turn)
+        plain = first.tolist(), second.tolist(), RANGES
+        strength = weigh(first, second, CROSSOVER, weight, turn)
         assert strength == pytest.approx(definitions.crossover_strength(*plain, weight, turn), abs=1)
         assert (
-            len(find_hits(first, second, ranges, 4 * WEEK, turn))
-            == definitions.turned_hits(*plain, turn)[0][0]
+            len(find_hits(first, second, CROSSOVER, turn)[0]) == definitions.turned_hits(*plain, turn)[0][0]
         )
 
 
 def test_unrelated_lists_seldom_reach_a_strength():
     """Markov's inequality, on which the bar for a lone finding rests."""
-    random, days = np.random.default_rng(0), Days(0, np.ones(112))
+    random, days = np.random.default_rng(0), np.ones(112)
     lists = (np.sort(office_times(random, random.integers(112, size=40))) for _ in range(6000))
-    strengths = np.array([weigh(first, next(lists), DESIGN.chain, 4 * WEEK, days, 0) for first in lists])
+    strengths = np.array([weigh(first, next(lists), CROSSOVER, days, 0) for first in lists])
     assert np.mean(strengths >= 1000) <= 0.1
     assert np.mean(strengths >= 2000) <= 0.01
 
 
 def is_promising(first, second, turn):
-    hits, trials = definitions.turned_hits(first, second, DESIGN.chain.tolist(), turn)
-    chances = (
-        2.4 * len(first) * trials * (high - low + 1) / (84 * DAY) for low, high in DESIGN.chain.tolist()
-    )
-    return hits[0] >= 4 and any(
-        seen > max(1, chance) and seen * math.log(seen / chance) - seen + chance >= 4
-        for seen, chance in zip(hits, chances, strict=True)
+    hits, trials = definitions.turned_hits(first, second, RANGES, turn)
+    chances = (2.4 * len(first) * trials * (high - low + 1) / (84 * DAY) for low, high in RANGES)
+    new_hits = definitions.turned_hits(first, [time for time in second if time >= 56 * DAY], RANGES, turn)[0][
+        0
+    ]
+    return (
+        new_hits > 0
+        and hits[0] >= 4
+        and any(
+            seen > max(1, chance) and seen * math.log(seen / chance) - seen + chance >= 4
+            for seen, chance in zip(hits, chances, strict=True)
+        )
     )
 
 
 def test_the_screen_finds_the_chains_and_decoys_that_trying_each_finds():
     random, days = np.random.default_rng(0), np.ones(84)
     rows = chatter(random, list("abcdef"), 250, 84) + relay(random, TREE, 12, days=84)
-    rows += [(a, b, time + WEEK * (a == "y")) for a, b, time in relay(random, ["xy", "yz"], 12, days=20)]
+    rows += [(a, b, time + WEEK * (a == "y")) for a, b, time in relay(random, ["xy", "yz"], 12, 56, 20)]
+    rows += [*relay(random, ["uv", "vw"], 12, days=50), ("v", "w", 70 * DAY)]
     lists, found, plain = reference.time_lists(batch_of(rows).rows()), set(), set()
     for day in range(28):
         moved = batch_of([(a, b, time + day * DAY) for a, b, time in rows])
         job = Job(configure(window={"size": "84d"}), 2)
         job.slide(moved, 0, (84 + day) * DAY)
-        found |= {row for row in job.screen(Days(day, days), 0).rows if row[0].kind == "chain"}
+        found |= set(job.screen(Days(day, days), 0).rows)
     for ((a, b), first), ((centre, c), second) in permutations(lists.items(), 2):
         for turn in range(4 * (b == centre and a != c and min(len(first), len(second)) >= 4)):
-            strength = weigh(np.array(first), np.array(second), DESIGN.chain, 4 * WEEK, Days(0, days), turn)
-            if strength >= STANDING and is_promising(first, second, turn):
+            strength = weigh(np.array(first), np.array(second), CROSSOVER, days, turn)
+            if strength >= LEAST_EVIDENCE and is_promising(first, second, turn):
                 plain.add((("chain", a, b, c), turn, strength))
     assert found == plain
     assert {turn for _, turn, _ in found} >= {0, 3}
+    assert not any(chain.b == "v" for chain, _, _ in found)
 
 
 strengths = st.lists(st.integers(0, 9), max_size=12)
@@ -131,7 +137,7 @@ def test_the_bar_is_the_lowest_at_which_the_decoys_are_few_enough(triples, decoy
         return [sum(one >= bar for one in waiting) for waiting in (triples, decoys)]
 
     bars = [bar for bar in range(11) if 1 + false + admitted(bar)[1] <= 0.25 * 2 * (found + admitted(bar)[0])]
-    bar = lowest_bar(triples, decoys, (found, false), 2, 0.25)
+    bar = lowest_threshold(triples, decoys, (found, false), 2, 0.25)
     assert admitted(10 if bar is None else bar)[0] == admitted(min(bars, default=10))[0]
 
 
@@ -153,16 +159,3 @@ def test_the_horizon_gives_each_pairs_times_and_forgets_people(step, shards):
             held = [times.tolist() for times in job.times(list(lists), since)]
             assert held == [[time for time in times if since <= time < end] for times in lists.values()]
     assert sum(len(shard.people) for shard in job.shards) == 0
-
-
-@pytest.mark.parametrize("late", "bc")
-@pytest.mark.parametrize("longer", "bc")
-def test_a_siblings_decoy_is_named_by_the_turn_of_its_second_list(late, longer):
-    rows = relay(np.random.default_rng(0), ["ab", "ac"], 12, days=20)
-    rows = [(a, b, time + WEEK * (b == late)) for a, b, time in rows] + [("a", longer, 50 * DAY)]
-    turns = []
-    for day in range(28):
-        job = Job(configure(window={"size": "56d"}))
-        job.slide(batch_of([(a, b, time + day * DAY) for a, b, time in rows]), 0, (56 + day) * DAY)
-        turns += [turn for _, turn, _ in job.screen(Days(day, np.ones(56)), 0).rows]
-    assert turns == [1 if late == "b" else 3]

@@ -46,7 +46,7 @@ def test_hits_under_each_shift_agree_with_brute_force(first, second, low, width)
     ]
     amid = range(min(first[0], second[0]) - unit // 2, max(first[-1], second[-1]) + unit // 2 + 1)
     trials = reference.trials(first, unit)
-    hits, chances = shifted_hits(first, second, low, high, ShiftNull(0, unit, unit // 3), reach)
+    hits, chances = shifted_hits(first, second, low, high, unit, unit // 3, reach)
     assert hits[:-1].tolist() == plain
     assert chances[:-1].tolist() == [
         sum(trial[0] + turn * unit in amid for trial in trials) for turn in range(-reach, reach + 1)

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from coterie.algorithms.triples.tally import EASED, Turnover, retally
+from coterie.algorithms.triples.tally import EASED, MailChange, retally
 from coterie.state.memory.timelists import Mailboxes
 
 PEOPLE, MOST = 12, 4
@@ -20,8 +20,8 @@ def test_the_tally_equals_a_recount_whether_few_messages_change_or_many(least):
         expired, window = window[:, :going].copy(), np.hstack((window[:, going:], arrived))
         received.append(receiver, sender, np.full(load, step), PEOPLE)
         sent.append(sender, receiver, np.full(load, step), PEOPLE)
-        ins, outs = Turnover(received.mail, receiver, expired[1]), Turnover(sent.mail, sender, expired[0])
-        fate = retally(ins, outs, least, MOST, tally, totals)
+        ins, outs = MailChange(received.mail, receiver, expired[1]), MailChange(sent.mail, sender, expired[0])
+        effect = retally(ins, outs, least, MOST, tally, totals)
         received.expire(expired[1])
         sent.expire(expired[0])
 
@@ -32,4 +32,4 @@ def test_the_tally_equals_a_recount_whether_few_messages_change_or_many(least):
         long_ins, long_outs = recount[~crowded].T
         assert (tally == recount).all()
         assert totals.tolist() == [long_ins @ long_outs, long_outs @ (long_outs - 1) // 2, crowded.sum()]
-        assert ((fate == EASED) == (were_crowded & ~crowded)).all()
+        assert ((effect == EASED) == (were_crowded & ~crowded)).all()

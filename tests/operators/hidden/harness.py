@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.planting import waves
 from coterie.algorithms.trees.waves import Delays
 from coterie.config.settings import Settings
 from coterie.operators.hidden.counting.triples import Screened
@@ -10,7 +11,6 @@ from coterie.operators.shard import Shard, owners
 from coterie.state.batch import Batch, tidy
 from coterie.state.ledger import Ledger
 from coterie.stream.engine import stored_span
-from coterie.synthetic.planting import waves
 from coterie.times import DAY, HOUR, MINUTE, step_end
 
 DELAYS = Delays(MINUTE, 4 * HOUR, 10 * MINUTE)

@@ -8,11 +8,12 @@ import pytest
 from benchmarks import hidden as benchmark
 from coterie.algorithms.trees.waves import Delays
 from coterie.operators.hidden.groups.candidate import LARGEST_TREE
-from coterie.operators.hidden.significance.significant import ANNOUNCED_PER_PERSON
+from coterie.operators.hidden.significance.admission import ANNOUNCED_PER_PERSON
 from coterie.synthetic.story import generate_story
 from coterie.times import DAY, HOUR, MINUTE, parse_time
 from tests.operators.hidden.harness import (
     DELAYS,
+    OTHERS,
     TREE,
     Job,
     batch_of,
@@ -69,7 +70,7 @@ def test_groups_may_share_people_and_even_a_pair():
     assert sorted(job.groups.members().values()) == [list("abcdef"), list("abxyz")]
 
 
-def test_a_group_keeps_its_id_as_people_join_and_leave_and_the_id_is_not_used_again():
+def test_a_group_keeps_its_id_as_people_join_and_leave_and_when_it_comes_back():
     random = np.random.default_rng(0)
     later = [*TREE[:-1], ("d", "g")]
     rows = relay(random, TREE, 25, days=60) + relay(random, later, 25, 60, 60) + relay(random, TREE, 12, 200)
@@ -79,15 +80,62 @@ def test_a_group_keeps_its_id_as_people_join_and_leave_and_the_id_is_not_used_ag
     assert life == [
         ("group.found", "g1"),
         ("group.ended", "g1"),
-        ("group.found", "g2"),
-        ("group.ended", "g2"),
+        ("group.found", "g1"),
+        ("group.ended", "g1"),
     ]
-    first = [event for event in groups if event.group == "g1"]
+    first = groups[: [event.type for event in groups].index("group.ended") + 1]
     assert list("abcdef") in [event.members for event in first]
     assert first[-1].members == list("abcdeg")
     assert (first[-1].waves, first[-1].examples) == (first[-2].waves, first[-2].examples)
     assert len(first) <= 12
-    assert not any(rows for table, rows in job.stored.items() if table != "group_counters")
+    assert not any(
+        rows for table, rows in job.stored.items() if table not in ("group_counters", "ended_groups")
+    )
+
+
+def spells(trees, gap):
+    """Daily waves of each tree for two weeks, `gap` days apart, while other people write every day."""
+    random = np.random.default_rng(0)
+    rows = [("x", "y", day * DAY) for day in range(len(trees) * gap)]
+    return rows + [row for i, tree in enumerate(trees) for row in relay(random, tree, 13, i * gap, 14)]
+
+
+def found(events):
+    return [(event.group, "".join(event.members)) for event in of_type(events, "group.found")]
+
+
+@pytest.mark.parametrize("horizon", ["365d", "0s"])
+@pytest.mark.parametrize("gap", [26, 60])
+def test_a_group_that_comes_back_keeps_its_id_over_restarts_and_another_gets_a_new_one(gap, horizon):
+    other, changed = [("a", "b"), ("b", "u"), ("u", "v"), ("u", "w")], [*TREE[:-1], ("c", "g")]
+    batch = batch_of(spells([TREE, TREE, other, changed], gap))
+    job, events = Job(configure(triples={"horizon": horizon})), []
+    for end in ends(batch, job.settings):
+        events += (step := job.step(batch, end))
+        if of_type(step, "group.ended"):
+            job = job.restarted(batch, end, 2)
+    assert [name for name, _ in found(events)] == ["g1", "g1", "g2", "g1"]
+    assert found(events)[2] == ("g2", "abuvw")
+
+
+def test_an_ended_group_is_forgotten_with_its_events():
+    job, events = run(spells([TREE, TREE], 90), configure(state={"retention": "60d"}))
+    assert found(events) == [("g1", "abcdef"), ("g2", "abcdef")]
+    assert not job.stored["ended_groups"]
+
+
+@pytest.mark.parametrize(("count", "days", "later"), [(12, 27, 0), (14, 190, 0), (24, 54, 26)])
+def test_two_relays_of_the_same_mails_are_one_group(count, days, later):
+    """The second may begin `later`. Their first receivers are on a list too long to join them."""
+    random = np.random.default_rng(0)
+    rows = relay(random, [("news", "b"), ("b", "c"), ("c", "d")], count, days=days)
+    issues = np.array([time for sender, _, time in rows if sender == "news"])
+    rows += [("news", reader, time) for time in issues.tolist() for reader in ["u", *OTHERS]]
+    starts = issues[issues >= later * DAY] + random.integers(MINUTE, HOUR, np.sum(issues >= later * DAY))
+    rows += waves([("u", "v"), ("v", "w")], starts, DELAYS, random)
+    job, events = run(rows + [("x", "y", day * DAY) for day in range(days)])
+    assert job.groups.members() == {"g1": ["b", "c", "d", "news", "u", "v", "w"]}
+    assert len(found(events)) == 1
 
 
 def test_a_chain_that_cannot_join_the_tree_is_a_link():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks import relays as benchmark
+from benchmarks.planting import shift_pairs
 from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.events.sentences import sentence
 from coterie.operators.hidden.groups.operator import HiddenGroups
-from coterie.synthetic.planting import shift_pairs
 from coterie.times import DAY, HOUR, MINUTE, SECOND, parse_time
 from tests.algorithms.triples import reference
 from tests.operators.hidden.harness import (
@@ -147,6 +147,16 @@ def test_a_relay_at_one_hour_is_found_only_if_its_delays_move_together(days, fas
     one, other = daily(), daily()
     assert list(run(one)[0].groups.members().values()) == [list("abc")]
     assert run(one[::2] + other[1::2])[1] == []
+
+
+def test_a_slow_chain_lapses_once_it_has_stopped_and_is_announced_again_when_it_resumes():
+    random = np.random.default_rng(0)
+    rows = waves(CHAIN, office_times(random, [*range(0, 200, 13), *range(330, 420, 13)]), DELAYS, random)
+    events = timed_events(rows + [("x", "y", day * DAY) for day in range(420)])
+    turns = [(end // DAY, event.type) for end, event in events if event.type.startswith("triple")]
+    assert [kind for _, kind in turns] == ["triple.significant", "triple.lapsed", "triple.significant"]
+    assert turns[0][0] < 200 < turns[1][0] < 330 < turns[2][0]
+    assert [event.group for _, event in events if event.type == "group.found"] == ["g1", "g1"]
 
 
 def test_two_monthly_jobs_are_no_plan():

@@ -1,4 +1,4 @@
-"""Decides whether the input's direction means anything, from its people's votes."""
+"""Decides whether the input's direction means anything. Each busy sender's latest records cast a vote."""
 
 import logging
 from collections.abc import Sequence
@@ -30,11 +30,12 @@ class Direction:
         self._is_heeded = settings.triples.significance == "shift"
         self._is_declared = settings.triples.direction == "undirected"
         self._has_warned = False
-        # Whether the last step's own votes are a reason to admit nothing, although the poll may be young.
+        # Whether a quarter of the last step's votes said undirected. Such a step admits no triple by its
+        # window, which covers the start of a log, when there are too few votes for a verdict.
         self.is_in_doubt = False
 
     def update(self, reports: Sequence[TripleReport]) -> bool:
-        """Whether to report no triples."""
+        """Count a step's votes, and return whether the input is to be taken as undirected."""
         poll = self._table.get("poll", _Poll())
         undirected, votes = map(sum, zip(*(report.votes for report in reports), strict=True))
         self.is_in_doubt = self._is_heeded and 4 * undirected >= votes > 0

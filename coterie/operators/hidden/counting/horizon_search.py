@@ -1,4 +1,4 @@
-"""A shard's side of the long memory: its people's mail over the horizon, and the search of it."""
+"""A shard's mail over the horizon, and the search of it for slow chains."""
 
 import zlib
 from collections.abc import Sequence
@@ -6,20 +6,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
-from coterie.algorithms.triples.crossover import WEEK, Days, Design, crossover_design
+from coterie.algorithms.triples.crossover import (
+    STRATUM,
+    STRATUM_DAYS,
+    WEEK,
+    CrossoverTest,
+    Days,
+    crossover_test,
+)
 from coterie.algorithms.triples.mail import Mail
-from coterie.algorithms.triples.screening import Screen, screen
+from coterie.algorithms.triples.screening import ScreenRules, screen
 from coterie.config.settings import Settings
-from coterie.operators.hidden.counting.triples import Contacts, Pair, Screened, TripleMatcher, named_triple
+from coterie.operators.hidden.counting.triples import Contacts, Pair, Screened, TripleKey, TripleMatcher
 from coterie.state.memory.horizon import Horizon
 from coterie.state.memory.window import Messages
 from coterie.state.people import People
 from coterie.times import DAY
 
-STRATUM = 4 * WEEK
-STRATUM_DAYS, TURNS = STRATUM // DAY, STRATUM // WEEK
-# E = 10. A triple that is weaker over the horizon is not reported, and lapses if it stood.
-STANDING = 1000
+# The strength from which a chain is a candidate over the horizon: E = 100.
+LEAST_EVIDENCE = 2000
 
 
 def memory_span(settings: Settings) -> int:
@@ -35,19 +40,22 @@ def memory_span(settings: Settings) -> int:
     )
 
 
-def configured_design(settings: Settings) -> Design:
-    triples = settings.triples
-    return crossover_design(STRATUM, triples.tau_min, triples.tau_max, triples.delta)
+def configured_crossover(settings: Settings) -> CrossoverTest:
+    return crossover_test(settings.triples.tau_min, settings.triples.tau_max)
 
 
 class LongMemory:
-    """Each centre is looked at once in a stratum, on a day that its name decides, so the work is even."""
+    """Holds the owned people's mail over the horizon. `add` takes each step's messages, in time order.
+
+    The other methods may be called once the `matcher` has taken the same step, as it holds the newest mail.
+    Each centre is screened once in four weeks, on a day that its name decides, so the work is even.
+    """
 
     def __init__(self, settings: Settings, people: People, matcher: TripleMatcher) -> None:
         self._people, self._matcher = people, matcher
         self._horizon = Horizon(people, memory_span(settings))
-        self._design = configured_design(settings)
-        self._rules = Screen(settings.triples.min_count, STANDING, settings.triples.max_contacts)
+        self._test = configured_crossover(settings)
+        self._rules = ScreenRules(settings.triples.min_count, LEAST_EVIDENCE, settings.triples.max_contacts)
         self._day = np.zeros(0, np.int8)
 
     def add(self, messages: Messages, end: int, owned: Bools) -> None:
@@ -57,18 +65,18 @@ class LongMemory:
         self._day[new] = [(zlib.crc32(names[one].encode()) >> 12) % STRATUM_DAYS for one in new.tolist()]
 
     def screen(self, days: Days, since: int, owned: Bools) -> Screened:
-        """The rows of the day's centres. Their strata begin on the first of `days`."""
+        """Search the centres that are due. Their strata begin on the first of `days`."""
         (centres,) = ((self._day == days.first % STRATUM_DAYS) & owned).nonzero()
         received, sent = self._received(centres, since), self._sent(centres, since)
         for mail in (received, sent):
             np.subtract(mail.time, days.first * DAY, out=mail.time)
-        found, tests = screen(received, sent, len(owned), self._rules, self._design, Days(0, days.weight))
-        rows, names = [], self._people.names
-        for place, kind, first, second, turn, strength in found.tolist():
-            triple = named_triple(names, centres[place], kind, first, second)
-            # A turn is that of the list to c. Turning a sibling's other list is the same turn backwards.
-            rows.append((triple, turn if triple.c == names[second] else -turn % TURNS, strength))
-        return Screened(rows, (int(tests[0]), int(tests[1])))
+        found, tests = screen(received, sent, len(owned), self._rules, self._test, days.weight)
+        names = self._people.names
+        rows = [
+            (TripleKey("chain", names[a], names[centres[place]], names[c]), turn, strength)
+            for place, a, c, turn, strength in found.tolist()
+        ]
+        return Screened(rows, (tests, 0))
 
     def times(self, pairs: Sequence[Pair], since: int) -> list[Int64s]:
         places, numbers = self._places([sender for sender, _ in pairs])
@@ -88,7 +96,7 @@ class LongMemory:
         ]
 
     def _places(self, names: Sequence[str]) -> tuple[dict[str, int], Int64s]:
-        """The numbers of those who are known, and where each name's stands among them."""
+        """For the names that this shard knows: each one's place in a list, and that list of their numbers."""
         known = {name: number for name in names if (number := self._people.find(name)) is not None}
         return {name: place for place, name in enumerate(known)}, np.array([*known.values()], np.int64)
 

@@ -1,4 +1,4 @@
-"""Keeps the counts and verdicts of chains and siblings equal to those of the present window."""
+"""Keeps the counts and strengths of chains and siblings equal to those of the present window."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
@@ -7,23 +7,27 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s, grown
 from coterie.algorithms.kernel import COMPILER
+from coterie.algorithms.trees.waves import Delays
 from coterie.algorithms.triples.crossover import Days
 from coterie.algorithms.triples.direction import direction_votes
 from coterie.algorithms.triples.mail import Mail, room_for_lists, split
-from coterie.algorithms.triples.shift_test import CANDIDATE, ShiftTest, shift_test
-from coterie.algorithms.triples.survey import CENTRE, CHAIN, NO_TRIPLES, SECOND, Rules, survey
-from coterie.algorithms.triples.tally import EASED, HAS_SENT, UNTOUCHED, Turnover, retally
+from coterie.algorithms.triples.shift_test import CANDIDATE, ShiftTest, shift_test, strength_of
+from coterie.algorithms.triples.survey import CENTRE, CHAIN, NO_TRIPLES, SECOND, SurveyRules, survey
+from coterie.algorithms.triples.tally import EASED, HAS_SENT, UNTOUCHED, MailChange, retally
+from coterie.config.sections.hidden import TripleSettings
 from coterie.config.settings import Settings
-from coterie.operators.hidden.significance.kappa import synthetic_thresholds
+from coterie.operators.hidden.counting.kappa import synthetic_thresholds
 from coterie.state.memory.timelists import Mailboxes
 from coterie.state.memory.window import NO_MESSAGES, Messages, Slide
 from coterie.state.people import People
 
 Pair = tuple[str, str]
 KINDS = ("chain", "sibling")
+# However few the tests, a triple needs a hundred times the evidence to enter as to stay, so as not to flap.
+LEAST_ENTRY = CANDIDATE + 2000
 
 
-class Triple(NamedTuple):
+class TripleKey(NamedTuple):
     """The chain a→b→c, or the sibling a→(b, c) with b < c."""
 
     kind: Literal["chain", "sibling"]
@@ -43,30 +47,37 @@ class Triple(NamedTuple):
     def pairs(self) -> tuple[Pair, Pair]:
         return (self.a, self.b), (self.centre, self.c)
 
+    def bounds(self, delays: Delays) -> tuple[int, int]:
+        """The least and the most time from a message of the first pair to its match in the second."""
+        return (delays.tau_min, delays.tau_max) if self.kind == "chain" else (-delays.delta, delays.delta)
 
-class Verdict(NamedTuple):
-    """Under the shift test a sibling's `matches` are among personal messages; else `strength` is 0."""
+
+class TripleScore(NamedTuple):
+    """A triple's count, and its −1000·log₁₀ p, which is 0 without the shift test.
+
+    The shift test counts a sibling among personal messages alone, leaving out mails to several people.
+    """
 
     matches: int
     strength: int
 
 
 class TripleReport(NamedTuple):
-    """What a step changed: None for a triple that is a candidate no more.
+    """What one step changed in one shard. The counts add up over shards.
 
-    `gained` has the candidates in which a new message has a partner. Under the shift test a triple is
-    first looked at when it gains, so a restart may bring candidates to light that were unknown, and only
-    one that has gained may be made significant.
-
-    The rest is the present state: the chains and siblings that could be tested and the crowded people,
-    which add up over shards, and the paper's κ for chains and siblings, where that is asked for.
-
-    `votes` has how many of the step's senders show no direction, out of how many; `traffic` the new messages
-    by day; and `messages` those in the window. They add up over shards.
+    changes : the new score of each candidate that changed, or None if it is a candidate no more.
+    gained : the candidates in which a new message has a partner. Only these may be made significant, since
+        which other candidates a shard knows depends on when it was last restarted.
+    tests : the chains and the siblings that could be tested in the window.
+    crowded : the people who have too many contacts to be a centre.
+    kappa : the paper's threshold for chains and for siblings, if the settings ask for it.
+    votes : how many of the step's senders have records that show no direction, and out of how many.
+    traffic : the step's messages, by day.
+    messages : the messages in the window.
     """
 
-    changes: dict[Triple, Verdict | None]
-    gained: list[Triple]
+    changes: dict[TripleKey, TripleScore | None]
+    gained: list[TripleKey]
     tests: tuple[int, int]
     crowded: int
     kappa: tuple[int, int]
@@ -76,9 +87,9 @@ class TripleReport(NamedTuple):
 
 
 class Screened(NamedTuple):
-    """Triples that stand out over the horizon, each with its turn and strength, and the `tests` by kind."""
+    """Chains that stand out over the horizon, each with its turn and strength, and the `tests` by kind."""
 
-    rows: list[tuple[Triple, int, int]]
+    rows: list[tuple[TripleKey, int, int]]
     tests: tuple[int, int]
 
 
@@ -98,35 +109,46 @@ class TimeLists(NamedTuple):
 
 
 class Contacts(NamedTuple):
-    """A person's lists that are long enough to be in a group. A crowded direction has none."""
+    """A person's time lists that are long enough to be in a group; none where they pass `max_contacts`."""
 
     received: TimeLists
     sent: TimeLists
 
 
 class Lookup(Protocol):
-    """The window's time lists, or those `since` a time in the horizon. Each call may be a remote one."""
+    """How the coordinator reads the shards' mail: the window's, or all that `since` a time in the horizon.
+
+    Each call may be a remote one, so callers ask for many things at once.
+    """
 
     def times(self, pairs: Sequence[Pair], since: int | None = None) -> list[Int64s]: ...
 
     def contacts(self, people: Sequence[str], since: int | None = None) -> list[Contacts]: ...
 
     def screen(self, days: Days, since: int) -> Screened:
-        """Look over `days` at the centres whose turn it is on the day after them."""
+        """Search the mail of these `days` at the centres that are due a look on the day after them."""
+
+
+def delays_of(settings: TripleSettings) -> Delays:
+    return Delays(settings.tau_min, settings.tau_max, settings.delta)
+
+
+def entry_strength(alpha: float, tests: int) -> int:
+    """Bonferroni's bound for this many tests: the strength that makes a triple significant by itself."""
+    return max(LEAST_ENTRY, strength_of(alpha / max(1, tests)))
 
 
 def configured_test(settings: Settings, span: int = 0) -> ShiftTest:
     """The shift test for the window, or for a longer span."""
-    triples = settings.triples
-    delays = triples.tau_min, triples.tau_max, triples.delta
-    return shift_test(span or settings.window.size, *delays, pairs_days=triples.significance == "shift")
+    pairs_days = settings.triples.significance == "shift"
+    return shift_test(span or settings.window.size, *delays_of(settings.triples), pairs_days)
 
 
-def named_triple(names: Sequence[str], centre: int, kind: int, first: int, second: int) -> Triple:
+def _named_triple(names: Sequence[str], centre: int, kind: int, first: int, second: int) -> TripleKey:
     """The triple of a row in `survey`'s columns."""
     if kind == CHAIN:
-        return Triple("chain", names[first], names[centre], names[second])
-    return Triple("sibling", names[centre], *sorted((names[first], names[second])))
+        return TripleKey("chain", names[first], names[centre], names[second])
+    return TripleKey("sibling", names[centre], *sorted((names[first], names[second])))
 
 
 def least_waves(settings: Settings) -> int:
@@ -135,13 +157,16 @@ def least_waves(settings: Settings) -> int:
 
 
 class TripleMatcher:
-    """Follows the triples centred on one shard's people. It stores nothing: the window rebuilds it."""
+    """Follows the candidate triples that are centred on one shard's people.
+
+    `update` is called once for each step. It stores nothing: after a restart, the first `update` brings the
+    whole window. `times` and `contacts` read the window as the last `update` left it.
+    """
 
     def __init__(self, settings: Settings, people: People) -> None:
         self._settings = triples = settings.triples
         floor = CANDIDATE if triples.significance == "shift" else 0
-        delays = (triples.tau_min, triples.tau_max, triples.delta)
-        self._rules = Rules(*delays, triples.min_count, triples.max_contacts, floor)
+        self._rules = SurveyRules(*delays_of(triples), triples.min_count, triples.max_contacts, floor)
         self._test = configured_test(settings)
         self._least_waves = least_waves(settings)
         self._people = people
@@ -155,12 +180,14 @@ class TripleMatcher:
 
     def update(self, slide: Slide, owned: Bools) -> TripleReport:
         """Follow the window. `owned` is by person, and stays the same while a person has messages."""
-        fate = self._follow(slide.arrived, slide.expired, owned)
+        effect = self._follow(slide.arrived, slide.expired, owned)
         if self._settings.direction == "undirected":
             return TripleReport({}, [], (0, 0), 0, (0, 0), (0, 0), {}, len(self._sent))
-        stale = fate[self._known[:, CENTRE]] != UNTOUCHED
+        # The known triples of a centre whose mail changed are counted again. A centre that has ceased to be
+        # crowded has none, and is searched whole.
+        stale = effect[self._known[:, CENTRE]] != UNTOUCHED
         known = self._known[stale]
-        due, (eased,) = fate == HAS_SENT, (fate == EASED).nonzero()
+        due, (eased,) = effect == HAS_SENT, (effect == EASED).nonzero()
         due[known[:, CENTRE]] = True
         due[eased] = False
         found = self._survey(due.nonzero()[0], slide.start if self._end is None else self._end, known)
@@ -172,7 +199,7 @@ class TripleMatcher:
         kappa = self._kappa() if self._settings.synthetic else (0, 0)
         votes = 0, 0
         if self._settings.direction == "auto":
-            votes = direction_votes((fate == HAS_SENT).nonzero()[0], *self.mail)
+            votes = direction_votes((effect == HAS_SENT).nonzero()[0], *self.mail)
         changes, gained = self._compare(known, found)
         return TripleReport(changes, gained, (chains, siblings), crowded, kappa, votes, {}, len(self._sent))
 
@@ -222,28 +249,39 @@ class TripleMatcher:
             self._received, arrived.receiver, arrived.sender, arrived.time, expired.receiver, owned
         )
         outs = _deliver(self._sent, arrived.sender, arrived.receiver, arrived.time, expired.sender, owned)
-        fate = retally(ins, outs, self._rules.min_count, self._rules.max_contacts, self._tally, self._totals)
+        effect = retally(
+            ins, outs, self._rules.min_count, self._rules.max_contacts, self._tally, self._totals
+        )
         self._received.expire(ins.expiring)
         self._sent.expire(outs.expiring)
-        return fate
+        return effect
 
     def _survey(self, centres: Int64s, since: int, known: Int64s) -> Int64s:
         known = known[np.lexsort(known[:, SECOND::-1].T)]
-        return survey(centres, *self.mail, since, self._rules, self._test, known, self._tally)
+        rules = self._rules
+        # A new triple matters only if it can be admitted, and this shard's tests set a bound on that. After
+        # a restart every candidate is wanted, since any may have been admitted before.
+        if rules.floor and self._end is not None:
+            chains, siblings = (entry_strength(self._settings.alpha, n) for n in self._totals[:2].tolist())
+            rules = rules._replace(entry=(chains, siblings))
+        return survey(centres, *self.mail, since, rules, self._test, known, self._tally)
 
-    def _compare(self, known: Int64s, found: Int64s) -> tuple[dict[Triple, Verdict | None], list[Triple]]:
+    def _compare(
+        self, known: Int64s, found: Int64s
+    ) -> tuple[dict[TripleKey, TripleScore | None], list[TripleKey]]:
+        """A report's `changes` and `gained`, from the same centres' rows before and after the step."""
         old = {(c, k, a, b): (count, strength) for c, k, a, b, count, strength, _ in known.tolist()}
-        changes: dict[Triple, Verdict | None] = {}
+        changes: dict[TripleKey, TripleScore | None] = {}
         gained, names = [], self._people.names
         for centre, kind, first, second, count, strength, has_gained in found.tolist():
             changed = old.pop((centre, kind, first, second), None) != (count, strength)
             if changed or has_gained:
-                triple = named_triple(names, centre, kind, first, second)
+                triple = _named_triple(names, centre, kind, first, second)
                 if changed:
-                    changes[triple] = Verdict(count, strength)
+                    changes[triple] = TripleScore(count, strength)
                 if has_gained:
                     gained.append(triple)
-        return changes | {named_triple(names, *key): None for key in old}, gained
+        return changes | {_named_triple(names, *key): None for key in old}, gained
 
     def _kappa(self) -> tuple[int, int]:
         """Draw from the whole window, in an order that does not depend on people's numbers."""
@@ -259,10 +297,10 @@ class TripleMatcher:
 
 def _deliver(
     boxes: Mailboxes, person: Int32s, other: Int32s, time: Int64s, expired: Int32s, owned: Bools
-) -> Turnover:
+) -> MailChange:
     """Add one direction of a slide's arrivals to the owned people's mail."""
     if not owned.all():
         mine = owned[person]
         person, other, time, expired = person[mine], other[mine], time[mine], expired[owned[expired]]
     boxes.append(person, other, time, len(owned))
-    return Turnover(boxes.mail, person, expired)
+    return MailChange(boxes.mail, person, expired)

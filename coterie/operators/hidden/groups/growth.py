@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s
-from coterie.algorithms.trees.waves import Delays
 from coterie.algorithms.triples.following import followers, in_range
 from coterie.algorithms.triples.mail import without
 from coterie.algorithms.triples.rhythm import has_left
@@ -22,11 +21,12 @@ from coterie.operators.hidden.counting.triples import (
     Contacts,
     Lookup,
     Pair,
-    Triple,
+    TripleKey,
     configured_test,
+    delays_of,
     least_waves,
 )
-from coterie.operators.hidden.groups.candidate import Draft
+from coterie.operators.hidden.groups.candidate import CandidateGroup
 
 # The accepted chance that a search of one member's lists adds someone by luck.
 _FALSE_MEMBER = 0.002
@@ -35,7 +35,10 @@ _WIDEST_SIBLINGS = 12
 
 
 class _Offer(NamedTuple):
-    """A pair that keeps time with the waves. Offers sort best first, and no two have one `serial`."""
+    """A pair that keeps time with the waves, with its `times` and those of them that are in the waves.
+
+    Offers sort best first: the published group's pairs, then by strength. `serial` breaks every tie.
+    """
 
     newcomer: bool
     weakness: int
@@ -43,11 +46,11 @@ class _Offer(NamedTuple):
     serial: int
     times: Int64s
     marked: Int64s
-    # Who passes the waves on in it, if anyone, and how surely.
+    # Unless the pair is a sibling of a member's: who passes the waves on, and the strength of that.
     relay: tuple[str, int] | None
 
 
-class Grower:
+class GroupGrower:
     """Grows one step's groups, and remembers the lists that it has fetched for them."""
 
     def __init__(self, settings: Settings, lookup: Lookup, span: tuple[int, int] | None = None) -> None:
@@ -56,7 +59,7 @@ class Grower:
         self._since = span[0] if span else None
         length = span[1] - span[0] if span else 0
         self._is_shift_test = triples.significance == "shift"
-        self._delays = Delays(triples.tau_min, triples.tau_max, triples.delta)
+        self._delays = delays_of(triples)
         self._test, self._least = configured_test(settings, length), least_waves(settings)
         self._lookup = lookup
         self._contacts: dict[str, Contacts] = {}
@@ -68,23 +71,23 @@ class Grower:
         if missing:
             self._contacts.update(zip(missing, self._lookup.contacts(missing, self._since), strict=True))
 
-    def lists(self, triple: Triple) -> tuple[Int64s, Int64s]:
+    def lists(self, triple: TripleKey) -> tuple[Int64s, Int64s]:
         """A triple's two lists, once its centre is fetched. One too short for a group is empty."""
         received, sent = self._contacts[triple.centre]
         first = received.shared_with(triple.a) if triple.kind == "chain" else sent.shared_with(triple.b)
         return first, sent.shared_with(triple.c)
 
     def grow(
-        self, seed: Triple, incumbents: Collection[Pair], free: Mapping[str, set[Triple]]
-    ) -> Draft | None:
+        self, seed: TripleKey, incumbents: Collection[Pair], free: Mapping[str, set[TripleKey]]
+    ) -> CandidateGroup | None:
         """The group of a triple; None for a sibling that nobody passes on.
 
         It takes the triples that belong with it out of `free`, which is by centre. `incumbents` are the pairs
         that were last published with this triple.
         """
         self.fetch(seed.people)
-        draft = Draft(seed, self.lists(seed), self._delays, self._since)
-        marked = self._matched(seed)
+        candidate = CandidateGroup(seed, self.lists(seed), self._delays, self._since)
+        candidate.marked = self._matched(seed)
         offers: list[_Offer] = []
         searched: set[str] = set()
         joined = list(seed.pairs)
@@ -92,41 +95,45 @@ class Grower:
             for pair in joined:
                 if not self._contacts.keys() >= set(pair):
                     self.fetch([*pair, *(person for offer in offers for person in offer.pair)])
-                for offer in self._offers(draft, pair, marked[pair], incumbents, searched):
+                for offer in self._offers(candidate, pair, incumbents, searched):
                     heapq.heappush(offers, offer)
             joined = []
             while offers and not joined:
                 offer = heapq.heappop(offers)
-                if self._join(draft, offer):
-                    marked[offer.pair] = offer.marked
+                if self._join(candidate, offer):
+                    candidate.marked[offer.pair] = offer.marked
                     joined = [offer.pair]
                     if offer.relay:
-                        draft.relays.setdefault(*offer.relay)
-        if seed.kind == "sibling" and not draft.relays:
+                        candidate.relays.setdefault(*offer.relay)
+        if seed.kind == "sibling" and not candidate.relays:
             return None
-        self._absorb(draft, marked, free)
-        return draft
+        self._absorb(candidate, free)
+        return candidate
 
-    def _join(self, draft: Draft, offer: _Offer) -> bool:
-        """Where messages go missing a large tree has few whole waves, so a pair may join beside it."""
-        if not draft.reaches(offer.pair):
+    def _join(self, candidate: CandidateGroup, offer: _Offer) -> bool:
+        """Add a pair to the tree, or else as a link: where messages go missing, few waves are whole."""
+        if not candidate.reaches(offer.pair):
             return False
-        if draft.fits(offer.pair) and draft.extend(offer.pair, offer.times, self._least):
+        if candidate.fits(offer.pair) and candidate.extend(offer.pair, offer.times, self._least):
             return True
         if self._is_shift_test:
-            draft.branch(offer.pair)
+            candidate.branch(offer.pair)
         return self._is_shift_test
 
     def _offers(
-        self, draft: Draft, pair: Pair, waves: Int64s, incumbents: Collection[Pair], searched: set[str]
+        self, candidate: CandidateGroup, pair: Pair, incumbents: Collection[Pair], searched: set[str]
     ) -> list[_Offer]:
-        """Who the receiver passes the waves to, who else the sender tells, and who tells the root."""
-        (sender, receiver), test = pair, self._test
+        """Search from a pair that has just joined.
+
+        It finds whom its receiver passes the waves to, whom else its sender tells, and who tells the root.
+        `searched` has the senders for whom the last two were done.
+        """
+        (sender, receiver), test, waves = pair, self._test, candidate.marked[pair]
         searches = [(receiver, True, test.forward)]
         if sender not in searched:
             searched.add(sender)
             searches.append((sender, True, test.sibling))
-            if sender == draft.root:
+            if sender == candidate.root:
                 searches.append((sender, False, test.backward))
         offers = []
         for person, sends, ranges in searches:
@@ -140,11 +147,12 @@ class Grower:
             if ranges is test.sibling and np.count_nonzero(verdicts[:, 0]) > _WIDEST_SIBLINGS:
                 continue
             for i in verdicts[:, 0].nonzero()[0].tolist():
-                if not draft.reaches(pairs[i]):
+                if not candidate.reaches(pairs[i]):
                     continue
                 (strength, scale), times = verdicts[i].tolist(), time[bound[i] : bound[i + 1]]
                 if self._is_shift_test and ranges is not test.sibling:
                     told, passed = self._relayed(pair, waves, pairs[i], times)
+                    # Some were replies to all, so the pair must pass again without them.
                     if len(told) + len(passed) < len(waves) + len(times):
                         alone = np.array([0, len(passed)]), passed, held[i : i + 1]
                         if not followers(told, *alone, ranges, test.null, self._least, floor)[0, 0]:
@@ -173,26 +181,27 @@ class Grower:
     def _sent(self, sender: str, receiver: str) -> Int64s:
         return self._contacts[sender].sent.shared_with(receiver)
 
-    def _absorb(self, draft: Draft, marked: dict[Pair, Int64s], free: Mapping[str, set[Triple]]) -> None:
+    def _absorb(self, candidate: CandidateGroup, free: Mapping[str, set[TripleKey]]) -> None:
         """Take the triples among members, and those with half of a pair's matched messages in the waves."""
-        free[draft.triples[0].centre].discard(draft.triples[0])
+        free[candidate.triples[0].centre].discard(candidate.triples[0])
         while True:
-            near = [triple for centre in draft.members for triple in free.get(centre, ())]
+            near = [triple for centre in candidate.members for triple in free.get(centre, ())]
             self.fetch(triple.centre for triple in near)
-            taken = sorted(triple for triple in near if self._belongs(triple, draft, marked))
+            taken = sorted(triple for triple in near if self._belongs(triple, candidate))
             if not taken:
                 return
             for triple in taken:
                 free[triple.centre].remove(triple)
-                if not draft.members.issuperset(triple.people):
-                    marked = self._matched(triple) | marked
+                if not candidate.members.issuperset(triple.people):
+                    candidate.marked = self._matched(triple) | candidate.marked
                     for pair, times in zip(triple.pairs, self.lists(triple), strict=True):
-                        if draft.fits(pair):
-                            draft.extend(pair, times, self._least)
-                draft.include(triple)
+                        if candidate.fits(pair):
+                            candidate.extend(pair, times, self._least)
+                candidate.include(triple)
 
-    def _belongs(self, triple: Triple, draft: Draft, marked: Mapping[Pair, Int64s]) -> bool:
-        if draft.members.issuperset(triple.people):
+    def _belongs(self, triple: TripleKey, candidate: CandidateGroup) -> bool:
+        marked = candidate.marked
+        if candidate.members.issuperset(triple.people):
             return True
         if marked.keys().isdisjoint(triple.pairs) or min(map(len, self.lists(triple))) < self._least:
             return False
@@ -202,12 +211,12 @@ class Grower:
                 return self._since is None or not has_left(marked[pair], met)
         return False
 
-    def _matched(self, triple: Triple) -> dict[Pair, Int64s]:
+    def _matched(self, triple: TripleKey) -> dict[Pair, Int64s]:
         """A triple's messages that have a partner; a chain's in the range of delays where it is strongest."""
         (first, second), test = self.lists(triple), self._test
-        low, high = -self._delays.delta, self._delays.delta
+        low, high = triple.bounds(self._delays)
         if triple.kind == "chain":
             strength, scale = judge_chain(first, second, test, self._least, CANDIDATE)
-            low, high = test.forward[scale].tolist() if strength else self._delays[:2]
+            low, high = test.forward[scale].tolist() if strength else (low, high)
         upper, lower = triple.pairs
         return {upper: in_range(second, first, -high, -low), lower: in_range(first, second, low, high)}

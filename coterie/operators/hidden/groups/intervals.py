@@ -8,8 +8,8 @@ from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.overlapping import overlapping_clusters
 from coterie.algorithms.trees.waves import Delays, tree_mine
 from coterie.config.settings import Settings
-from coterie.operators.hidden.counting.triples import Lookup, Pair, Triple, least_waves
-from coterie.operators.hidden.groups.candidate import Draft
+from coterie.operators.hidden.counting.triples import Lookup, Pair, TripleKey, delays_of, least_waves
+from coterie.operators.hidden.groups.candidate import CandidateGroup
 
 # The overlap graph is complete, so its size is the square of this.
 MOST_TRIPLES = 1000
@@ -29,11 +29,11 @@ def interval_overlap(begin: Int64s, end: Int64s, least: float) -> Int64s:
     return np.where(share >= least, np.rint(share * _FULL_OVERLAP), 0).astype(np.int64)
 
 
-def interval_groups(triples: Sequence[Triple], settings: Settings, lookup: Lookup) -> list[Draft]:
+def interval_groups(triples: Sequence[TripleKey], settings: Settings, lookup: Lookup) -> list[CandidateGroup]:
     """A group for each connected part of each cluster. `triples` come strongest first."""
     if not triples:
         return []
-    delays = Delays(settings.triples.tau_min, settings.triples.tau_max, settings.triples.delta)
+    delays = delays_of(settings.triples)
     pairs = sorted({pair for triple in triples for pair in triple.pairs})
     times = dict(zip(pairs, lookup.times(pairs), strict=True))
     matches = [
@@ -41,16 +41,16 @@ def interval_groups(triples: Sequence[Triple], settings: Settings, lookup: Looku
         for triple in triples
     ]
     begin, end = np.array([(waves.min(), waves.max()) for waves in matches]).T
-    drafts: dict[frozenset[str], Draft] = {}
+    candidates: dict[frozenset[str], CandidateGroup] = {}
     for cluster in overlapping_clusters(interval_overlap(begin, end, settings.groups.overlap)):
         for part in _connected([triples[index] for index in cluster]):
             people = frozenset(person for triple in part for person in triple.people)
-            if people not in drafts:
-                drafts[people] = _draft(part, times, delays, least_waves(settings))
-    return list(drafts.values())
+            if people not in candidates:
+                candidates[people] = _candidate(part, times, delays, least_waves(settings))
+    return list(candidates.values())
 
 
-def _connected(triples: Sequence[Triple]) -> Iterator[list[Triple]]:
+def _connected(triples: Sequence[TripleKey]) -> Iterator[list[TripleKey]]:
     """The triples, in their order, divided so that no two parts share a person."""
     import networkx
 
@@ -59,13 +59,15 @@ def _connected(triples: Sequence[Triple]) -> Iterator[list[Triple]]:
         yield [triple for triple in triples if triple.a in people]
 
 
-def _draft(triples: Sequence[Triple], times: Mapping[Pair, Int64s], delays: Delays, least: int) -> Draft:
+def _candidate(
+    triples: Sequence[TripleKey], times: Mapping[Pair, Int64s], delays: Delays, least: int
+) -> CandidateGroup:
     """The tree starts from the strongest triple, and takes each pair with which it still has waves."""
-    draft = Draft(triples[0], [times[pair] for pair in triples[0].pairs], delays)
+    candidate = CandidateGroup(triples[0], [times[pair] for pair in triples[0].pairs], delays)
     for triple in triples[1:]:
-        draft.include(triple)
+        candidate.include(triple)
     untried = list(dict.fromkeys(pair for triple in triples for pair in triple.pairs))
-    while pair := next(filter(draft.fits, untried), None):
+    while pair := next(filter(candidate.fits, untried), None):
         untried.remove(pair)
-        draft.extend(pair, times[pair], least)
-    return draft
+        candidate.extend(pair, times[pair], least)
+    return candidate

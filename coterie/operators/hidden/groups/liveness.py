@@ -1,4 +1,4 @@
-"""Whether a tree's waves go on."""
+"""Whether a tree's waves go on, or have been silent for longer than their rhythm explains."""
 
 import math
 from collections.abc import Sequence
@@ -18,10 +18,10 @@ from coterie.times import DAY
 _LEAST_DAYS_OFF = 3
 
 
-class Pulse(msgspec.Struct):
-    """The `last` day with a wave, and the working days of silence that the waves explain; None for any.
+class Rhythm(msgspec.Struct):
+    """The `last` day with a wave, and how many working days of silence may follow it; None for any number.
 
-    Every day is a working day for waves that go on while the others rest.
+    Waves that pause on weekends and holidays have `rests` set. For the others, every day is a working day.
     """
 
     last: int
@@ -34,22 +34,22 @@ class Pulse(msgspec.Struct):
         return not self.rests or bool(calendar.working_days(self.last + 1, end // DAY).sum() > self.patience)
 
 
-def take_pulse(
+def tree_rhythm(
     edges: Sequence[Pair], lists: Sequence[Int64s], delays: Delays, calendar: Calendar, end: int
-) -> Pulse:
-    """The pulse of a tree whose parents come before their children."""
+) -> Rhythm:
+    """The rhythm of a tree whose parents come before their children."""
     days = wave_days(edges, lists, delays)
-    return pulse_of(days, calendar) if len(days) else Pulse(end // DAY, None)
+    return rhythm_of(days, calendar) if len(days) else Rhythm(end // DAY, None)
 
 
-def pulse_of(days: Int64s, calendar: Calendar) -> Pulse:
-    """The pulse of waves on these days, which are in order, and of which there is one at least."""
+def rhythm_of(days: Int64s, calendar: Calendar) -> Rhythm:
+    """The rhythm of waves on one or more different days, in order."""
     working, since_first = calendar.working_days(int(days[0]), int(days[-1])), days - days[0]
     is_off = working < 1
     waves_off = np.count_nonzero(is_off[since_first[:-1]])
     rests = bool(waves_off < _LEAST_DAYS_OFF or 2 * waves_off < is_off.mean() * len(days))
     explained = patience(since_first, working if rests else np.ones(len(working)))
-    return Pulse(int(days[-1]), None if math.isinf(explained) else round(explained, 3), rests)
+    return Rhythm(int(days[-1]), None if math.isinf(explained) else round(explained, 3), rests)
 
 
 def wave_days(edges: Sequence[Pair], lists: Sequence[Int64s], delays: Delays) -> Int64s:

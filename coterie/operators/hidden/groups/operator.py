@@ -6,60 +6,60 @@ from typing import NamedTuple, TypeVar
 
 import msgspec
 
-from coterie.algorithms.trees.waves import Delays
+from coterie.algorithms.triples.crossover import WEEK
 from coterie.algorithms.triples.matching import match_count
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.hidden import GroupChanged, GroupEnded, GroupEvent, GroupFound
 from coterie.operators.hidden.counting.horizon_search import memory_span
-from coterie.operators.hidden.counting.triples import Lookup, Pair, Triple, TripleReport, least_waves
-from coterie.operators.hidden.groups.candidate import LARGEST_TREE, Draft
-from coterie.operators.hidden.groups.growth import Grower
+from coterie.operators.hidden.counting.triples import (
+    LEAST_ENTRY,
+    Lookup,
+    Pair,
+    TripleKey,
+    TripleReport,
+    delays_of,
+    least_waves,
+)
+from coterie.operators.hidden.groups.candidate import LARGEST_TREE, CandidateGroup, merge_overlapping
+from coterie.operators.hidden.groups.growth import GroupGrower
+from coterie.operators.hidden.groups.identity import EndedGroup, TrackedGroup, inherit_ids
 from coterie.operators.hidden.groups.intervals import MOST_TRIPLES, interval_groups
-from coterie.operators.hidden.groups.liveness import Pulse, take_pulse
-from coterie.operators.hidden.groups.published_group import CommunityOf, Shown, show
+from coterie.operators.hidden.groups.liveness import Rhythm, tree_rhythm
+from coterie.operators.hidden.groups.published_group import CommunityOf, PublishedGroup, publish
+from coterie.operators.hidden.significance.admission import MANY_MATCHES, SignificantTriples
 from coterie.operators.hidden.significance.calendar import Calendar
-from coterie.operators.hidden.significance.significant import SignificantTriples
 from coterie.operators.protocol import Operator
 from coterie.state.ledger import Ledger
-from coterie.state.memory.horizon import WEEK
 from coterie.times import DAY
 
 Published = TypeVar("Published", bound=GroupEvent)
 
 _REVIEWS_PER_SPAN = 4
-# p = 10⁻⁵, the least that a chain needs.
-_LEAST_RELAY_STRENGTH = 5000
-
-
-class Group(msgspec.Struct):
-    """`matches` has the counts of `triples` when the group was last `reviewed`."""
-
-    number: int
-    shown: Shown
-    triples: list[Triple]
-    matches: list[int]
-    reviewed: int
-    is_slow: bool = False
-    pulse: Pulse | None = None
+# A new group is an ended one come back if they have more than this share of the smaller's people in common.
+_SHARE_TO_RETURN = 0.5
 
 
 class _Seed(NamedTuple):
-    """A triple to grow a group from. Those in a published tree sort early, so that a tie changes no tree."""
+    """A triple to grow a group from, best first. Those in a published tree come early, to keep that tree."""
 
     is_sibling: bool
     is_slow: bool
     is_new: bool
     weakness: int
     rarity: int
-    triple: Triple
+    triple: TripleKey
 
 
 class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
-    """Publishes `triple.*` and `group.*`.
+    """Turns the shards' reports into the `triple.*` and `group.*` events.
 
-    A group is worked out afresh only when it is reviewed: when a triple of it lapses or gains an eighth in
-    count, when a new triple touches it, and four times in a window's length, or a slow group in the
+    `update` is called once for each step, with every shard's report, while `lookup` still shows that step's
+    window. `prepare` may come before it. After a restart, `restore` comes first. The ledger holds the
+    significant triples, the horizon's looks, and the groups that are live or ended within the retention.
+
+    A group is grown afresh only when it is reviewed: when a triple of it lapses or gains an eighth in count,
+    when a new triple or group touches it, and four times in a window's length, or a slow group in the
     horizon. That keeps both the cost and the output down.
     """
 
@@ -68,14 +68,16 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
     ) -> None:
         self._settings, self._lookup, self._community_of = settings, lookup, community_of
         triples = settings.triples
-        self._delays = Delays(triples.tau_min, triples.tau_max, triples.delta)
+        self._delays = delays_of(triples)
         self._span = memory_span(settings)
-        # The paper's groups last as long as their counts, and a shorter window ends a group soon enough.
+        # Whether silence ends a group. The paper's groups last as long as their counts do, and a window of
+        # under a week ends a group soon enough by itself.
         is_ours = triples.significance == "shift" and settings.groups.method == "events"
         self._has_rhythm = is_ours and settings.window.size >= WEEK
         self._calendar = Calendar(max(self._span, settings.window.size))
         self._significant = SignificantTriples(settings, ledger, lookup, self._calendar)
-        self._groups = ledger.table("groups", Group)
+        self._groups = ledger.table("groups", TrackedGroup)
+        self._ended = ledger.table("ended_groups", EndedGroup)
         self._counters = ledger.table("group_counters", int)
         self._crowded = 0
         self._prepared: int | None = None
@@ -84,7 +86,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         return len(self._groups)
 
     def members(self) -> dict[str, list[str]]:
-        return {name: self._groups[name].shown.members for name in self._oldest_first(self._groups)}
+        return {name: self._groups[name].published.members for name in self._oldest_first(self._groups)}
 
     @property
     def left_out(self) -> dict[str, int]:
@@ -93,12 +95,14 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         return {
             "crowded_people": self._crowded,
             "unannounced_triples": self._significant.unannounced,
-            "full_trees": sum(len(group.shown.edges) + 1 == LARGEST_TREE for group in self._groups.values()),
+            "full_trees": sum(
+                len(group.published.edges) + 1 == LARGEST_TREE for group in self._groups.values()
+            ),
             "unclustered_triples": max(0, len(self._significant) - MOST_TRIPLES) if clustered else 0,
         }
 
     def restore(self, reports: Sequence[TripleReport], start: int, end: int) -> list[Event]:
-        """Take up the verdicts of the last closed window."""
+        """Take up the scores of the last closed window."""
         self._crowded = sum(report.crowded for report in reports)
         self._calendar.update(reports, end)
         self._significant.restore(reports)
@@ -115,39 +119,45 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         if self._prepared != end:
             self.prepare(reports, end)
         gained, events = self._significant.update(reports, start, end)
+        forgotten = end - max(self._settings.state.retention, self._settings.window.size)
+        for name in [name for name, group in self._ended.items() if group.ended < forgotten]:
+            del self._ended[name]
         stopped = self._stopped(end)
         if self._settings.groups.method == "intervals":
             strongest = heapq.nsmallest(MOST_TRIPLES, self._significant, self._significant.strongest_first)
-            reviewed, drafts = set(self._groups), interval_groups(strongest, self._settings, self._lookup)
+            reviewed, candidates = set(self._groups), interval_groups(strongest, self._settings, self._lookup)
+            for one in candidates:
+                one.is_founded = len(one.members) > 3 or self._significant.stands_alone(one.triples[0])
         else:
             reviewed = {name for name, group in self._groups.items() if self._is_due(group, end)}
-            drafts = self._regrow(reviewed, gained, end)
-        return [*events, *stopped, *self._publish(reviewed, drafts, end)]
+            candidates = self._regrow(reviewed, gained, end)
+        return [*events, *stopped, *self._publish(reviewed, candidates, end)]
 
     def _stopped(self, end: int) -> list[GroupEnded]:
-        """End the groups that have been silent for too long. A pulse is taken again only when it runs out."""
+        """End the groups that have been silent for too long. A rhythm is read again only when it runs out."""
         if not self._has_rhythm:
             return []
         doubted = (
             name
             for name, group in self._groups.items()
-            if group.pulse is None or group.pulse.has_stopped(self._calendar, end)
+            if group.rhythm is None or group.rhythm.has_stopped(self._calendar, end)
         )
         events = []
         for name in self._oldest_first(doubted):
             group = self._groups[name]
-            group.pulse = self._pulse(group.shown.edges, group.triples, end)
-            if group.pulse.has_stopped(self._calendar, end):
-                events.append(_event(GroupEnded, name, self._groups.pop(name).shown))
+            group.rhythm = self._rhythm(group.published.edges, group.triples, end)
+            if group.rhythm.has_stopped(self._calendar, end):
+                events.append(self._end(name, end))
             else:
                 self._groups[name] = group
         return events
 
-    def _pulse(self, edges: Sequence[Pair], triples: Iterable[Triple], end: int) -> Pulse:
+    def _rhythm(self, edges: Sequence[Pair], triples: Iterable[TripleKey], end: int) -> Rhythm:
         since = end - self._span if any(map(self._significant.is_lasting, triples)) else None
-        return take_pulse(edges, self._lookup.times(edges, since), self._delays, self._calendar, end)
+        return tree_rhythm(edges, self._lookup.times(edges, since), self._delays, self._calendar, end)
 
-    def _is_due(self, group: Group, end: int) -> bool:
+    def _is_due(self, group: TrackedGroup, end: int) -> bool:
+        """Whether to grow a group again, for its age or because its own triples changed."""
         significant = self._significant
         period = self._span if group.is_slow else self._settings.window.size
         return (
@@ -159,12 +169,16 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
             or significant.is_slow(group.triples[0]) != group.is_slow
         )
 
-    def _regrow(self, reviewed: set[str], gained: Sequence[Triple], end: int) -> list[Draft]:
-        """Grow the gaining triples with no group, and those of `reviewed`, adding each group drawn in."""
+    def _regrow(self, reviewed: set[str], gained: Sequence[TripleKey], end: int) -> list[CandidateGroup]:
+        """Grow groups from the triples of the `reviewed` ones, and from the gaining triples that are in none.
+
+        Any other group that this may change is added to `reviewed`, and is grown again as well.
+        """
         home = {triple: name for name, group in self._groups.items() for triple in group.triples}
-        homeless = [triple for triple in gained if triple not in home]
+        homeless = [triple for triple in gained if triple not in home and self._is_worth_trying(triple)]
         if not reviewed and not homeless:
             return []
+        # The triples that no candidate has taken yet, by centre.
         free = {centre: set(triples) for centre, triples in self._significant.centred_on.items()}
         for triple in homeless:
             near = (one for person in triple.people for one in free.get(person, ()) if one in home)
@@ -172,133 +186,143 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
 
         seeds: list[_Seed] = []
 
-        def enlist(triples: Sequence[Triple]) -> None:
+        def enlist(triples: Iterable[TripleKey]) -> None:
             for triple in triples:
                 if triple in free.get(triple.centre, ()) and (seed := self._seed(triple, home)):
                     heapq.heappush(seeds, seed)
 
         enlist([*homeless, *(triple for name in reviewed for triple in self._groups[name].triples)])
         growers = self._growers(seeds, end)
-        drafts = []
+        candidates = []
         while seeds:
             _, is_slow, *_, seed = heapq.heappop(seeds)
             if seed not in free[seed.centre] or (is_slow and not self._goes_on(seed, growers[True], end)):
                 continue
-            if draft := growers[is_slow].grow(seed, self._tree_of(seed, home, self._has_rhythm), free):
-                drafts.append(draft)
-                for name in {home[triple] for triple in draft.triples if triple in home} - reviewed:
-                    reviewed.add(name)
-                    enlist(self._groups[name].triples)
-        return drafts
+            if candidate := growers[is_slow].grow(seed, self._tree_of(seed, home, self._has_rhythm), free):
+                candidate.is_founded = self._is_founded(candidate)
+                candidates.append(candidate)
+                touched = {home[triple] for triple in candidate.triples if triple in home}
+                if candidate.is_founded and seed not in home:
+                    touched |= self._with_senders({sender for sender, _ in candidate.marked})
+                enlist(triple for name in touched - reviewed for triple in self._groups[name].triples)
+                reviewed |= touched
+        return merge_overlapping(candidates, least_waves(self._settings), end - self._settings.window.size)
 
-    def _seed(self, triple: Triple, home: Mapping[Triple, str]) -> _Seed | None:
-        """A sibling can show a relay that no chain does, but only by the shift test and in a window."""
+    def _is_worth_trying(self, triple: TripleKey) -> bool:
+        """Whether a triple that is in no group, and has gained a match, may now make one.
+
+        If it made none before, then one match among many changes little, unless it can now stand alone.
+        """
+        significant = self._significant
+        if triple in significant.entered or significant.matches(triple) < MANY_MATCHES:
+            return True
+        return triple.kind == "chain" and significant.stands_alone(triple)
+
+    def _with_senders(self, people: set[str]) -> set[str]:
+        """The groups in which any of these people sends, and which may thus have the same waves."""
+        published = ((name, group.published) for name, group in self._groups.items())
+        return {name for name, one in published if any(pair[0] in people for pair in one.edges + one.links)}
+
+    def _seed(self, triple: TripleKey, home: Mapping[TripleKey, str]) -> _Seed | None:
+        """None for a sibling without the shift test, which alone can show that a receiver passes it on."""
         is_slow, is_sibling = self._significant.is_slow(triple), triple.kind == "sibling"
         if is_sibling and (is_slow or self._settings.triples.significance != "shift"):
             return None
         in_tree = self._tree_of(triple, home).issuperset(triple.pairs)
         return _Seed(is_sibling, is_slow, not in_tree, *self._significant.strongest_first(triple))
 
-    def _growers(self, seeds: Sequence[_Seed], end: int) -> dict[bool, Grower]:
-        """A grower by whether its chains are slow, with the seeds' lists fetched in one call."""
-        growers = {False: Grower(self._settings, self._lookup)}
+    def _growers(self, seeds: Sequence[_Seed], end: int) -> dict[bool, GroupGrower]:
+        """The window's grower under False and the horizon's under True, with the seeds' lists fetched."""
+        growers = {False: GroupGrower(self._settings, self._lookup)}
         if self._span:
             since = min(self._calendar.earliest(end - self._span), end - self._settings.window.size)
-            growers[True] = Grower(self._settings, self._lookup, (since, end))
+            growers[True] = GroupGrower(self._settings, self._lookup, (since, end))
         for pace, grower in growers.items():
             grower.fetch(person for seed in seeds if seed.is_slow == pace for person in seed.triple.people)
         return growers
 
-    def _goes_on(self, chain: Triple, grower: Grower, end: int) -> bool:
-        """A slow chain stays significant until its next look, but makes no group once it has stopped."""
+    def _goes_on(self, chain: TripleKey, grower: GroupGrower, end: int) -> bool:
+        """Whether a slow chain is live today. It stays significant until its next look even if it is not."""
         grower.fetch(chain.people)
         lists = grower.lists(chain)
         if match_count(*lists, self._delays.tau_min, self._delays.tau_max) < least_waves(self._settings):
             return False
-        return not take_pulse(chain.pairs, lists, self._delays, self._calendar, end).has_stopped(
+        return not tree_rhythm(chain.pairs, lists, self._delays, self._calendar, end).has_stopped(
             self._calendar, end
         )
 
-    def _tree_of(self, triple: Triple, home: Mapping[Triple, str], with_links: bool = False) -> set[Pair]:
+    def _tree_of(
+        self, triple: TripleKey, home: Mapping[TripleKey, str], with_links: bool = False
+    ) -> set[Pair]:
         if triple not in home:
             return set()
-        shown = self._groups[home[triple]].shown
-        return {*shown.edges, *(shown.links if with_links else ())}
+        published = self._groups[home[triple]].published
+        return {*published.edges, *(published.links if with_links else ())}
 
-    def _publish(self, reviewed: set[str], grown: Sequence[Draft], end: int) -> list[GroupEvent]:
-        pulses = [self._pulse(one.edges(), one.triples, end) if self._has_rhythm else None for one in grown]
-        live = [
-            (draft, pulse)
-            for draft, pulse in zip(grown, pulses, strict=True)
-            if not (pulse and self._was_over(draft, pulse, end))
+    def _publish(self, reviewed: set[str], grown: Sequence[CandidateGroup], end: int) -> list[GroupEvent]:
+        """Replace the `reviewed` groups with the grown ones whose waves go on."""
+        rhythms = [self._rhythm(one.edges(), one.triples, end) if self._has_rhythm else None for one in grown]
+        live = {i: one for i, one in enumerate(grown) if not self._was_over(one, rhythms[i], end)}
+        former = (
+            (name, self._groups[name].number, self._groups[name].published.members) for name in reviewed
+        )
+        heirs = inherit_ids({i: one.members for i, one in live.items()}, former)
+        events: list[GroupEvent] = [
+            self._end(name, end) for name in self._oldest_first(reviewed - {*heirs.values()})
         ]
-        heirs = self._heirs(reviewed, [draft for draft, _ in live])
-        ended = self._oldest_first(reviewed - set(heirs.values()))
-        events: list[GroupEvent] = [_event(GroupEnded, name, self._groups.pop(name).shown) for name in ended]
-        for index, (draft, pulse) in enumerate(live):
-            if index in heirs:
-                name = heirs[index]
-                number, shown = self._groups[name].number, self._groups[name].shown
-                if shown.differs(draft):
-                    shown = self._show(draft, end)
-                    events.append(_event(GroupChanged, name, shown))
-            elif not self._is_founded(draft):
-                continue
+        new = {i: one.members for i, one in live.items() if i not in heirs and one.is_founded}
+        ended = ((name, group.number, group.members) for name, group in self._ended.items())
+        returning = inherit_ids(new, ended, _SHARE_TO_RETURN)
+        for i, candidate in live.items():
+            if i in heirs:
+                number, published = self._groups[heirs[i]].number, self._groups[heirs[i]].published
+                if published.differs(candidate):
+                    published = self._describe(candidate, end)
+                    events.append(_event(GroupChanged, heirs[i], published))
+            elif i in new:
+                number = self._ended.pop(returning[i]).number if i in returning else self._next_number()
+                published = self._describe(candidate, end)
+                events.append(_event(GroupFound, f"g{number}", published))
             else:
-                number = self._counters["found"] = self._counters.get("found", 0) + 1
-                name, shown = f"g{number}", self._show(draft, end)
-                events.append(_event(GroupFound, name, shown))
-            matches = [self._significant.matches(triple) for triple in draft.triples]
-            self._groups[name] = Group(
-                number, shown, draft.triples, matches, end, draft.since is not None, pulse
+                continue
+            matches = [self._significant.matches(triple) for triple in candidate.triples]
+            self._groups[f"g{number}"] = TrackedGroup(
+                number, published, candidate.triples, matches, end, candidate.since is not None, rhythms[i]
             )
         return events
 
-    def _was_over(self, draft: Draft, pulse: Pulse, end: int) -> bool:
-        """A group that came and went within a long step is still told, and ends at the next."""
-        is_news = draft.since is None and draft.triples[0] in self._significant.entered
-        return not is_news and pulse.has_stopped(
-            self._calendar, end - max(0, self._settings.window.step - DAY)
-        )
+    def _next_number(self) -> int:
+        number = self._counters["found"] = self._counters.get("found", 0) + 1
+        return number
 
-    def _is_founded(self, draft: Draft) -> bool:
-        """Whether its first triple is strong enough, or borne out by enough others, to make a new group."""
-        seed = draft.triples[0]
-        if seed.kind == "sibling" and self._settings.groups.method == "events":
-            return sum(draft.relays.values()) >= _LEAST_RELAY_STRENGTH
-        # Over a year, readers of the same mails are too common to bear anything out.
-        others = len(draft.members) > 3 if draft.since is None else len({one for one, _ in draft.tree}) > 2
-        return others or self._significant.stands_alone(seed)
+    def _end(self, name: str, end: int) -> GroupEnded:
+        group = self._groups.pop(name)
+        self._ended[name] = EndedGroup(group.number, group.published.members, end)
+        return _event(GroupEnded, name, group.published)
 
-    def _heirs(self, reviewed: set[str], drafts: Sequence[Draft]) -> dict[int, str]:
-        """The id that each draft inherits: by Jaccard similarity, best first, given two people in common."""
-        groups_of: dict[str, list[str]] = {}
-        for name in reviewed:
-            for person in self._groups[name].shown.members:
-                groups_of.setdefault(person, []).append(name)
-        claims = []
-        for index, draft in enumerate(drafts):
-            for name in {name for person in draft.members for name in groups_of.get(person, ())}:
-                group = self._groups[name]
-                common = len(draft.members.intersection(group.shown.members))
-                if common > 1:
-                    similarity = common / len(draft.members.union(group.shown.members))
-                    claims.append((-similarity, group.number, index, name))
-        heirs: dict[int, str] = {}
-        unclaimed = set(reviewed)
-        for _, _, index, name in sorted(claims):
-            if index not in heirs and name in unclaimed:
-                heirs[index] = name
-                unclaimed.remove(name)
-        return heirs
+    def _was_over(self, candidate: CandidateGroup, rhythm: Rhythm | None, end: int) -> bool:
+        """Whether its waves had stopped before this step. One that came and went within it is still told."""
+        if not rhythm or (candidate.since is None and candidate.triples[0] in self._significant.entered):
+            return False
+        return rhythm.has_stopped(self._calendar, end - max(0, self._settings.window.step - DAY))
 
-    def _show(self, draft: Draft, end: int) -> Shown:
-        tested = self._significant.p_value(draft.triples), self._significant.strength(draft.triples)
-        return show(draft, *tested, self._settings, end, self._community_of)
+    def _is_founded(self, candidate: CandidateGroup) -> bool:
+        """Whether its seed is strong enough, or confirmed by enough others, to make a new group."""
+        seed = candidate.triples[0]
+        if seed.kind == "sibling":
+            return sum(candidate.relays.values()) >= LEAST_ENTRY
+        if candidate.since is None:
+            return len(candidate.members) > 3 or self._significant.stands_alone(seed)
+        # Over a year, readers of the same mails are too common to confirm anything: it takes a second relay.
+        return len({sender for sender, _ in candidate.tree}) > 2 or self._significant.stands_alone(seed)
+
+    def _describe(self, candidate: CandidateGroup, end: int) -> PublishedGroup:
+        tested = self._significant.p_value(candidate.triples), self._significant.strength(candidate.triples)
+        return publish(candidate, *tested, self._settings, end, self._community_of)
 
     def _oldest_first(self, names: Iterable[str]) -> list[str]:
         return sorted(names, key=lambda name: self._groups[name].number)
 
 
-def _event(kind: type[Published], name: str, shown: Shown) -> Published:
-    return kind(group=name, **msgspec.structs.asdict(shown))
+def _event(kind: type[Published], name: str, published: PublishedGroup) -> Published:
+    return kind(group=name, **msgspec.structs.asdict(published))

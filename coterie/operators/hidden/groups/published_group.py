@@ -9,14 +9,14 @@ from coterie.algorithms.triples.rhythm import median
 from coterie.config.settings import Settings
 from coterie.events.hidden import HorizonCount
 from coterie.operators.hidden.counting.triples import Pair, configured_test
-from coterie.operators.hidden.groups.candidate import Draft, parents
+from coterie.operators.hidden.groups.candidate import CandidateGroup, parents
 from coterie.times import SECOND, format_time
 
 # A person's community, if they have one.
 CommunityOf = Callable[[str], str | None]
 
 
-class Shown(msgspec.Struct):
+class PublishedGroup(msgspec.Struct):
     """A group as it was last published. Format 1 stored no field that has a default."""
 
     members: list[str]
@@ -33,36 +33,38 @@ class Shown(msgspec.Struct):
     delay: float | None = None
     communities: int | None = None
 
-    def differs(self, draft: Draft) -> bool:
+    def differs(self, candidate: CandidateGroup) -> bool:
         """Other people, another tree, or a count of waves that has risen by a third or fallen by half."""
-        if draft.members != set(self.members) or draft.tree.keys() != set(self.edges):
+        if candidate.members != set(self.members) or candidate.tree.keys() != set(self.edges):
             return True
-        waves = len(draft.waves())
-        before = self.horizon.count if self.horizon and draft.since is not None else self.waves
+        waves = len(candidate.waves())
+        before = self.horizon.count if self.horizon and candidate.since is not None else self.waves
         return 3 * waves >= 4 * before or 2 * waves <= before
 
 
-def show(
-    draft: Draft,
+def publish(
+    candidate: CandidateGroup,
     p_value: float | None,
     strength: float | None,
     settings: Settings,
     end: int,
     community_of: CommunityOf | None,
-) -> Shown:
+) -> PublishedGroup:
     """The evidence at the window's `end`. A slow group's examples and delay come from the whole horizon."""
     start, horizon = end - settings.window.size, None
-    edges, waves, recent = draft.edges(), draft.waves(), draft
-    if draft.since is not None:
-        by_chance = draft.expected_waves(draft.since, configured_test(settings, end - draft.since).null)
-        horizon = HorizonCount(format_time(draft.since), len(waves), round(by_chance, 3))
-        recent = draft.cut(start)
+    edges, waves, recent = candidate.edges(), candidate.waves(), candidate
+    if candidate.since is not None:
+        by_chance = candidate.expected_waves(
+            candidate.since, configured_test(settings, end - candidate.since).null
+        )
+        horizon = HorizonCount(format_time(candidate.since), len(waves), round(by_chance, 3))
+        recent = candidate.cut(start)
     hops = [waves[:, edge] - waves[:, above] for edge, above in enumerate(parents(edges)) if above >= 0]
-    homes = {community_of(person) for person in draft.members} - {None} if community_of else None
-    return Shown(
-        members=sorted(draft.members),
+    homes = {community_of(person) for person in candidate.members} - {None} if community_of else None
+    return PublishedGroup(
+        members=sorted(candidate.members),
         edges=edges,
-        links=draft.links(),
+        links=candidate.links(),
         waves=len(recent.waves()),
         expected=round(recent.expected_waves(start, configured_test(settings).null), 3),
         examples=[list(map(format_time, wave)) for wave in waves[-settings.groups.examples :].tolist()],

@@ -7,7 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from coterie.algorithms.arrays import Floats
-from coterie.operators.hidden.counting.horizon_search import STRATUM, STRATUM_DAYS
+from coterie.algorithms.triples.crossover import STRATUM, STRATUM_DAYS
 from coterie.operators.hidden.counting.triples import TripleReport
 from coterie.times import DAY
 

@@ -11,10 +11,10 @@ from coterie.algorithms.triples.survey import (
     KIND,
     NO_TRIPLES,
     SIBLING,
-    Rules,
+    SurveyRules,
     survey,
 )
-from coterie.algorithms.triples.tally import Turnover, retally
+from coterie.algorithms.triples.tally import MailChange, retally
 from coterie.config.sections.hidden import TripleSettings
 from coterie.state.memory.timelists import Mailboxes
 from coterie.state.memory.window import Messages
@@ -26,11 +26,11 @@ def _count_triples(messages: Messages, people: int, settings: TripleSettings) ->
     received.append(messages.receiver, messages.sender, messages.time, people)
     sent.append(messages.sender, messages.receiver, messages.time, people)
     delays = (settings.tau_min, settings.tau_max, settings.delta)
-    rules = Rules(*delays, min_count=1, max_contacts=settings.max_contacts, floor=0)
+    rules = SurveyRules(*delays, min_count=1, max_contacts=settings.max_contacts, floor=0)
     everyone, tally, nobody = np.arange(people), np.zeros((people, 2), np.int32), messages.sender[:0]
     ins, outs = (
-        Turnover(received.mail, messages.receiver, nobody),
-        Turnover(sent.mail, messages.sender, nobody),
+        MailChange(received.mail, messages.receiver, nobody),
+        MailChange(sent.mail, messages.sender, nobody),
     )
     retally(ins, outs, 1, settings.max_contacts, tally, np.zeros(3, np.int64))
     return survey(everyone, received.mail, sent.mail, 0, rules, shift_test(1, *delays), NO_TRIPLES, tally)
