@@ -14,7 +14,7 @@ Schema = dict[str, Any]
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _TIME = {"type": "string", "format": "date-time", "pattern": r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?Z$"}
 _SOMETIMES_ABSENT = {"snapshot", "since", "evidence", "revised", "no_teams"}
-_SOMETIMES_ABSENT |= {"correspondents", "unchanged", "rate_before", "rate_after"}
+_SOMETIMES_ABSENT |= {"correspondents", "unchanged", "rate_before", "rate_after", "people"}
 
 
 def record_schema() -> Schema:

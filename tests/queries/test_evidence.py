@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
+from msgspec import UNSET
 
 from coterie.algorithms.trees.notation import Tree
 from coterie.algorithms.trees.waves import Delays, tree_mine
@@ -97,7 +98,9 @@ def recomputed(event, records, days, whole_log):
 
 
 def test_the_messages_give_each_changes_evidence(log, state, printed):
-    findings = [event for event in stored_events(state) if getattr(event, "evidence", None)]
+    # The findings that give a rate are checked in tests/web/test_findings.py.
+    told = stored_events(state, ("community", "person", "traffic"))
+    findings = [one for one in told if getattr(one, "evidence", None) and one.evidence.rate_before is UNSET]
     assert {event.type for event in findings} >= KINDS[log]
     whole_log, exact = without_one_offs(contacts(printed("--from", "1900-01-01"))), 0
     with StateReader(state).reading() as stored:

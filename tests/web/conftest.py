@@ -4,6 +4,7 @@ from coterie.queries.stored.state_reader import StateReader
 from coterie.stream.replay import replay_into
 from coterie.web.report import write_report
 from coterie.web.server import serving
+from tests.queries import eventful
 from tests.web.states import CHURN, MARKUP, awkward_story, churn, settings, whole_log_state
 
 
@@ -57,3 +58,15 @@ def address(request):
 @pytest.fixture(scope="session")
 def enron_state(real_data, tmp_path_factory):
     return whole_log_state(real_data / "enron.csv", tmp_path_factory.mktemp("enron"))
+
+
+@pytest.fixture(scope="session")
+def eventful_state(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("eventful")
+    return whole_log_state(eventful.write_log(folder / "mail.csv"), folder / "state")
+
+
+@pytest.fixture(scope="session")
+def eventful_url(eventful_state):
+    with serving(settings(), eventful_state) as url:
+        yield url

@@ -2,7 +2,6 @@
 
 import json
 import re
-from contextlib import closing
 from pathlib import Path
 from typing import get_args
 
@@ -18,9 +17,7 @@ from coterie.events.rejection import Rejection
 from coterie.events.schemas import SCHEMAS
 from coterie.events.sentences import sentence
 from coterie.formats import Account, encode_records, read_batches
-from coterie.state.stored.history import History
-from tests.operators.communities.test_findings import TEAMS, run, traffic
-from tests.web.states import churn, settings
+from tests.web.states import churn, settings, stored_events
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "events.md").read_text("utf-8")
 EXAMPLES = [
@@ -33,17 +30,18 @@ def validator(name):
     return Draft202012Validator(SCHEMAS[name]())
 
 
-def test_real_events_of_every_type_match_the_schema_and_have_a_sentence(story_state):
-    with closing(History(story_state)) as history:
-        samples = {event.type: event.body for event in history.events()}
-    silenced = run(traffic((TEAMS, 30, 1), (TEAMS[3:], 5, 1)))
-    samples |= {event.type: encode_event(event) for event in silenced if event.type == "traffic.fell"}
+def test_real_events_of_every_type_match_the_schema_and_have_a_sentence(story_state, eventful_state):
+    samples = {
+        event.type: encode_event(event)
+        for state in (story_state, eventful_state)
+        for event in stored_events(state)
+    }
     assert len(samples) == len(get_args(AnyEvent))
     schema = validator("events")
     for body in samples.values():
         event = json.loads(body)
         schema.validate(event)
-        for field in event.keys() - {"snapshot", "since", "evidence", "revised", "no_teams"}:
+        for field in event.keys() - {"snapshot", "since", "evidence", "revised", "no_teams", "people"}:
             assert not schema.is_valid({key: event[key] for key in event if key != field}), field
         assert sentence(decode_event(body)).endswith(".")
 

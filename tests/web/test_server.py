@@ -19,13 +19,14 @@ from tests.web.states import ODD_NAMES, fetch, settings, stored_events
 TOKEN = "a-token-for-tests-only"
 
 
-def test_every_answer_matches_the_openapi_description(url):
+def test_every_answer_matches_the_openapi_description(url, eventful_url):
     description = fetch(url, "/api/openapi.json").json
     openapi_spec_validator.validate(description)
     for path, operations in description["paths"].items():
-        name = fetch(url, path.removesuffix("/{id}")).json["items"][0]["id"] if "{id}" in path else ""
+        address = eventful_url if path.startswith(("/api/circles", "/api/subteams")) else url
+        name = fetch(address, path.removesuffix("/{id}")).json["items"][0]["id"] if "{id}" in path else ""
         parameters = {"name": ODD_NAMES[0]} if path == "/api/person" else {}
-        reply = fetch(url, path.format(id=name), **parameters)
+        reply = fetch(address, path.format(id=name), **parameters)
         assert reply.status == 200, path
         schema = operations["get"]["responses"]["200"]["content"]["application/json"]["schema"]
         jsonschema.Draft202012Validator({**schema, "components": description["components"]}).validate(
@@ -72,6 +73,8 @@ def test_any_name_can_be_asked_for(url, name):
         ("/api/person", {"name": "nobody"}, 404, "nobody called"),
         ("/api/communities/c9999", {}, 404, "no community"),
         ("/api/groups/g9999", {}, 404, "no group"),
+        ("/api/circles/r9999", {}, 404, "no circle"),
+        ("/api/subteams", {"community": "c9999"}, 404, "no community"),
         ("/api/nothing", {}, 404, "openapi.json"),
     ],
 )

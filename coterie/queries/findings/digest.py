@@ -38,8 +38,11 @@ class Watch:
         self._expression = re.compile("|".join(map(_expression, patterns)))
 
     def matches_anything(self) -> bool:
-        communities = self._state.event_index.communities
-        return any(map(self._is_person, self._state.people())) or any(map(self._is_community, communities))
+        index = self._state.event_index
+        is_known = self._matches(*index.groups, *index.circles) or any(
+            map(self._is_community, index.communities)
+        )
+        return is_known or any(map(self._is_person, self._state.people()))
 
     def keeps(self, event: Event) -> bool:
         """Whether it is about one of them. A change to the whole log is about everyone."""
@@ -56,7 +59,7 @@ class Watch:
             # What befalls a community is about each of its members.
             for community in filter(None, map(index.communities.get, communities)):
                 people.update(community.members(time), community.members(time - 1))
-        named = isinstance(event, PatternMatched) and self._matches(event.pattern)
+        named = self._matches(*(getattr(event, field, None) for field in ("pattern", "group", "circle")))
         return named or any(map(self._is_person, people)) or any(map(self._is_community, communities))
 
     def _is_person(self, person: str) -> bool:

@@ -14,9 +14,9 @@ from coterie.queries.findings.messages import Asked, FoundMessages, behind, find
 from coterie.queries.findings.scopes import COUNTED
 from coterie.queries.question import Paged, Tags, tags
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
-from coterie.times import DISTANT_FUTURE, format_duration, format_time
+from coterie.times import DAY, DISTANT_FUTURE, format_duration, format_time
 
-# The shares of a sentence and of the messages may differ by this part of the larger before a note says so.
+# The figures of a sentence and of the messages may differ by this part of the larger before a note says so.
 _NEAR_ENOUGH = 0.1
 _MOST_PEOPLE = 500
 
@@ -79,7 +79,7 @@ class FindingEvidence(Struct):
 
 
 def evidence(state: StoredState, question: EvidenceQuestion) -> FindingEvidence:
-    """An event's measured share by day, and the correspondents who carry it."""
+    """An event's measured share or rate by day, and the correspondents who carry it."""
     if not question.seq and not state.event_index.news:
         raise NotFoundError("the retained history has no news: give the seq of another event")
     seq = question.seq or state.event_index.news[-1].seq
@@ -97,7 +97,8 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
     found, length, event = behind(state, seq), state.day, find_event(state, seq)
     scope, batch = found.scope, found.records.batch
     is_counted, is_after = found.tie == COUNTED, batch.time >= (scope.since or scope.start)
-    first = max(scope.start, state.times[0] - state.window) // length
+    # Days before the first record are not days without contacts.
+    first = max(scope.start, state.removed_before() or state.times[0] - state.step) // length
     days = range(first, -(-scope.end // length) if scope.measure else first)
     counted = contacts_by_day(found.records.take(is_counted), days, length)
     if scope.per == "day":
@@ -120,14 +121,17 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
     told = getattr(event, "evidence", None)
     if scope.measure and state.explicit_edges().changes:
         notes.append(
-            "The sentence also counts each explicit edge on every day that it stands. These shares do not."
+            "The sentence also counts each explicit edge on every day that it stands. These figures do not."
         )
-    is_share = scope.measure and scope.per != "day"
-    if not notes and is_share and isinstance(told, Evidence) and not _agrees(told, before, after):
-        notes.append(
-            "These shares differ from the sentence's. They are counted among the published members,"
-            " and the review tested a slightly different set of people or days."
-        )
+    if people := getattr(event, "people", None) if scope.measure else None:
+        notes.append(f"The sentence counts the contacts of the {people:,} people. These are everyone's.")
+    if not notes and scope.measure and isinstance(told, Evidence):
+        rates = ((rate or 0) * length / DAY for rate in (told.rate_before, told.rate_after))
+        if not _agrees(list(rates) if scope.per == "day" else [told.before, told.after], [before, after]):
+            notes.append(
+                "These figures differ from the sentence's. They are counted among the published members,"
+                " and the review tested a slightly different set of people or days."
+            )
     [entry], pairs = entries(state, [event]), _carriers(found, is_after)
     answer = FindingEvidence(
         entry=entry,
@@ -150,10 +154,12 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
     return answer, pairs
 
 
-def _agrees(told: Evidence, before: SideShare, after: SideShare) -> bool:
-    room = _NEAR_ENOUGH * max(told.before, told.after)
-    sides = (told.before, before), (told.after, after)
-    return all(abs(share * side.of - side.counted) <= room * side.of for share, side in sides)
+def _agrees(told: list[float], sides: list[SideShare]) -> bool:
+    room = _NEAR_ENOUGH * max(told)
+    return all(
+        abs(figure * side.of - side.counted) <= room * side.of
+        for figure, side in zip(told, sides, strict=True)
+    )
 
 
 def _carriers(found: FoundMessages, is_after: Bools) -> Int64s:

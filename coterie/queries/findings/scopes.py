@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from msgspec import UNSET
 
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
+from coterie.algorithms.changes.absences import KNOWN_DAYS
 from coterie.events.base import Event
 from coterie.events.circles import CircleEvent
 from coterie.events.communities import (
@@ -24,11 +26,14 @@ from coterie.operators.circles import PAUSE
 from coterie.queries.findings.contacts import without_one_offs
 from coterie.queries.findings.memory import Memory
 from coterie.queries.groups import find_waves
+from coterie.queries.stored.event_index import communities_of
 from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import parse_time
 
 COUNTED, OTHER, LEFT_OUT = 0, 1, -1
+# With more messages in a window, those of the whole memory would be too many to hold.
+_LARGE_WINDOW = 500_000
 
 
 class MessageScope(NamedTuple):
@@ -100,31 +105,34 @@ def _of_birth_or_death(state: StoredState, event: CommunityBorn | CommunityDied)
 
 
 def _of_activity(state: StoredState, event: ActivityEvent) -> MessageScope:
-    memory, measure = Memory(state, event), "Their contacts, of all the log's"
-    news = state.event_index.news_between(memory.first, memory.end - 1)
-    earlier = (one.since for one in news if one.person == event.person and one.type != "person.moved")
-    # A person is tested only from the start of their last change in activity.
-    start = max([memory.first, *(since for since in earlier if since and since < parse_time(event.since))])
-    return MessageScope(
-        start, memory.end, [event.person], None, since=memory.since, measure=measure, per="log"
+    """Mail still arrives for someone who is away, so only the days on which they wrote are counted."""
+
+    def sort(batch: Batch) -> Int8s:
+        day, is_own = batch.time // state.day, _sides(batch, {event.person: 1})[0] > 0
+        return np.where(np.isin(day, day[is_own]), COUNTED, OTHER).astype(np.int8)
+
+    scope = _rated(
+        Memory(state, event), event, [event.person], None, "Their contacts, on the days that they wrote"
     )
+    start = max(scope.start, scope.end - KNOWN_DAYS * state.day)
+    return scope._replace(start=start, sort=sort, ties=("on a day that they wrote", "on another day"))
 
 
 def _of_tie(state: StoredState, event: TieEvent) -> MessageScope:
     memory = Memory(state, event)
-    first, second = (memory.team(name) for name in event.communities)
-    scope = MessageScope(memory.start([*first, *second]), memory.end, first, second, since=memory.since)
-    return scope._replace(measure="The contacts between the two, of all the log's", per="log")
+    first, second = map(memory.team, event.communities)
+    return _rated(memory, event, first, second, "The contacts between the two")
 
 
 def _of_traffic(state: StoredState, event: TrafficEvent) -> MessageScope:
-    memory, since = Memory(state, event), parse_time(event.since)
+    memory = Memory(state, event)
     if not event.communities:
-        # The whole memory's messages may be too many to hold, and a window before the change shows it.
-        start = max(since - state.window, min(memory.first, since - state.day))
-        return MessageScope(
-            start, memory.end, None, None, since=since, measure="The whole log's contacts", per="day"
-        )
+        scope = _rated(memory, event, None, None, "The whole log's contacts")
+        if state.closed(memory.end).messages > _LARGE_WINDOW:
+            return scope._replace(start=max(scope.start, parse_time(event.since) - state.window // 2))
+        return scope
+    if event.evidence.rate_before is not UNSET:
+        return _rated(memory, event, memory.team(event.communities[0]), None, "The contacts of its people")
     side = {person: place for place, name in enumerate(event.communities) for person in memory.team(name)}
     return _measured(
         memory,
@@ -132,6 +140,25 @@ def _of_traffic(state: StoredState, event: TrafficEvent) -> MessageScope:
         lambda batch: np.equal(*_sides(batch, side)),
         "The contacts inside these communities, of all the log's",
     )
+
+
+def _rated(
+    memory: Memory,
+    event: ActivityEvent | TieEvent | TrafficEvent,
+    people: list[str] | None,
+    others: list[str] | None,
+    measure: str,
+) -> MessageScope:
+    """Contacts a day, from the start of the last change of this kind in the same subject."""
+    state, since, person = memory.state, parse_time(event.since), getattr(event, "person", None)
+    family, named = event.type.partition(".")[0], communities_of(event)
+    starts = [memory.first if person else memory.start([*(people or ()), *(others or ())])]
+    for one in state.event_index.news_between(memory.first, memory.end - 1):
+        is_same = one.person == person if person else one.communities == named
+        if is_same and one.type.startswith(family) and one.type != "person.moved":
+            starts.append(one.since or memory.first)
+    start = max((time for time in starts if time < since), default=since - state.day)
+    return MessageScope(start, memory.end, people, others, since=since, measure=measure, per="day")
 
 
 def _of_circle(state: StoredState, event: CircleEvent) -> MessageScope:

@@ -14,7 +14,16 @@ from coterie.queries.groups import ranked_groups
 from coterie.queries.stored.event_index import Community, NewsItem
 from coterie.queries.stored.state_reader import StoredState
 
-_VOTES = {"community": 16, "traffic": 7, "group": 5, "tie": 4.5, "circle": 3.75, "move": 3, "person": 2.5}
+_VOTES = {
+    "community": 16,
+    "log": 11,
+    "group": 5,
+    "tie": 4.5,
+    "circle": 3.8,
+    "traffic": 3.5,
+    "move": 3,
+    "person": 2.5,
+}
 _MOST, _MOST_OF_KIND = 8, {"group": 2, "circle": 2, "person": 2}
 # A change to a community that lastingly concerns fewer people is a minor finding.
 _LEAST_PEOPLE = 2
@@ -48,24 +57,21 @@ def ranked_findings(state: StoredState, news: list[NewsItem]) -> list[tuple[str,
     return [(kind, one) for *_, kind, one in sorted(scored)]
 
 
-def _weighed(state: StoredState, news: list[NewsItem]) -> Iterator[tuple[str, tuple[float, ...], NewsItem]]:
+def _weighed(state: StoredState, news: list[NewsItem]) -> Iterator[tuple[str, float, NewsItem]]:
     """Each finding's kind, and its weight among those of that kind."""
     places = {("group", one.id): place for place, one in enumerate(ranked_groups(state))}
     places |= {("circle", one.id): place for place, one in enumerate(ranked_circles(state))}
     for one in news:
         kind = "move" if one.type == "person.moved" else one.type.partition(".")[0]
-        if kind in ("tie", "move", "person"):
-            yield kind, (one.strength,), one
-        elif kind == "traffic":
-            # The whole log's comes before any community's.
-            yield kind, (not one.communities, one.strength), one
+        if kind in ("traffic", "tie", "move", "person"):
+            yield "log" if kind == "traffic" and not one.communities else kind, one.strength, one
         elif kind == "community" and (people := _people_concerned(state, one)) >= _LEAST_PEOPLE:
-            yield kind, (people,), one
+            yield kind, people, one
         elif one.type.endswith(".found"):
             # One that comes back is ranked only once.
             place = places.pop((kind, getattr(state.event(one.seq), kind)), None)
             if place is not None:
-                yield kind, (-place,), one
+                yield kind, -place, one
 
 
 def _people_concerned(state: StoredState, one: NewsItem) -> float:
