@@ -81,7 +81,9 @@ function communityPanel(life) {
   const subteam = ({ members, inside }) =>
     el(
       "li",
-      note(`${people(members.length)}, with ${percent(inside)} of their contacts here among themselves`),
+      note(
+        `${people(members.length)}, who keep ${percent(inside)} of their contacts in this community among themselves`,
+      ),
       mentions("person", members),
     );
   const { title, leaders = [] } = life.tags[life.id] ?? {};

@@ -17,7 +17,7 @@ export function circleItem(circle) {
     el("span.mention.circle", id),
     ` ${people(members.length)}, ${wrote(circle)}`,
     el("span.note", `across ${communities.length} communities, ${evidence.writers} writing`),
-    el("span.note", el("bdi", clipped(members.map(short).join(", "), 34))),
+    el("span.note", el("bdi", clipped(members.map(short).join(", "), 80))),
   );
   return el("li", keyed(id, item));
 }

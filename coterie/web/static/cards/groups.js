@@ -57,7 +57,7 @@ function groupItem(group) {
     el("span.mention.group", group.id),
     ` ${people(group.members.length)}, ${acted(group)}`,
     el("span.note", traits(group).join(", ")),
-    el("span.note", el("bdi", clipped(group.members.map(short).join(", "), 34))),
+    el("span.note", el("bdi", clipped(group.members.map(short).join(", "), 80))),
   );
   return el("li", keyed(group.id, item));
 }
