@@ -1,9 +1,9 @@
 // What changed between two dates.
 
 import { setUpDateFields, showDate } from "../core/date-field.js";
-import { byId, dated, el, fill, note, warning } from "../core/elements.js";
+import { byId, el, fill, note, warning } from "../core/elements.js";
 import { known } from "../core/known.js";
-import { evidenceLink, told } from "../core/mentions.js";
+import { finding, told } from "../core/mentions.js";
 import { show } from "../core/region.js";
 import { CONTACT_MEANS, counted, number } from "../core/text.js";
 import { iso, isStepOf, lengthOf, readTime, retained, when } from "../core/time.js";
@@ -19,8 +19,16 @@ const TITLES = {
   moved: "Moved",
   grew: "Ties that grew",
   faded: "Ties that faded",
+  rose: "Traffic rose",
+  fell: "Traffic fell",
+  circle_found: "Circles found",
+  circle_ended: "Circles ended",
+  quiet: "Went quiet",
+  active: "Became active",
   revised: "Corrections of the estimate",
 };
+// These are many or minor, so their lists start closed.
+const FOLDED = ["circle_ended", "quiet", "active", "revised"];
 
 export function setUpDiff() {
   setUpDateFields("dates", [byId("from"), byId("to")]);
@@ -62,11 +70,8 @@ export async function showDiff({ period, at, chosen }) {
 function diffView({ first, last, items, counts }) {
   const figure = (key, one, many) => `${number(first[key])} to ${counted(last[key], one, many)}`;
   const item = (change) => {
-    const subject = change.person
-      ? { kind: "person", id: change.person }
-      : { kind: "community", id: change.community };
-    if (change.seq) return dated(when(change.time), told(change), evidenceLink({ ...change, subject }));
-    return el("li", told(change));
+    const kind = ["person", "circle", "community"].find((field) => change[field]);
+    return change.seq ? finding({ ...change, subject: kind && { kind, id: change[kind] } }) : el("li", told(change));
   };
   const kind = ([name, title]) => {
     const changes = items.filter((change) => change.change === name);
@@ -77,8 +82,8 @@ function diffView({ first, last, items, counts }) {
     ];
     const words = `${title}: ${number(counts[name])}`;
     if (!changes.length) return null;
-    return name === "revised"
-      ? el("details", el("summary.note", words), list)
+    return FOLDED.includes(name)
+      ? el(`details.${name}`, el("summary.note", words), list)
       : el(`div.${name}`, el("h3", words), list);
   };
   const figures = [
@@ -90,7 +95,7 @@ function diffView({ first, last, items, counts }) {
     note(`From ${when(first.time)} to ${when(last.time)} the window went from ${figures.join(", from ")}.`),
     items.length
       ? el("div.kinds", Object.entries(TITLES).map(kind))
-      : el("p", "No community or tie changed."),
+      : el("p", "Nothing changed."),
     items.some((change) => change.since) && note(CONTACT_MEANS),
   ];
 }
