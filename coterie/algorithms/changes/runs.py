@@ -19,10 +19,11 @@ from coterie.algorithms.kernel import kernel, subroutine
 # SUM      the CUSUM, which is under 0 in a run of low days, over 0 in one of high days, and otherwise 0
 # BASE     the usual level when the run began
 # LENGTH   the run's ordinary days
+# LOAD     the run's traffic in the whole log, in ordinary days' worth
 # SEEN     the run's contacts
 # DUE      the length at which it may be examined again
-USUAL, CHANGED, SUM, BASE, LENGTH, SEEN, DUE = range(7)
-COLUMNS = 7
+USUAL, CHANGED, SUM, BASE, LENGTH, LOAD, SEEN, DUE = range(8)
+COLUMNS = 8
 # The units of a row: one contact, and one ordinary day.
 ONE, WHOLE_DAY = 16 * CONTACT, 256
 # In ordinary days: the span of the moving average, and the length at which a run is given up.
@@ -31,9 +32,13 @@ _LARGEST = 2**30
 
 
 class Tick(NamedTuple):
-    """A day with traffic: the part of an ordinary day that it is, and the days since the last such day."""
+    """A day with traffic."""
 
+    # The part of an ordinary day that it is, which is one at most.
     fullness: int
+    # The part of a usual day's contacts that a subject should have on it.
+    load: int
+    # The days since the last day with traffic.
     passed: int
 
 
@@ -50,7 +55,8 @@ class Band(NamedTuple):
     days: float
     factor: float
     # The least square of that difference, over the larger of the two: a Poisson count's squared z-score.
-    surprise: float
+    surprise_low: float
+    surprise_high: float
 
 
 @subroutine
@@ -59,25 +65,25 @@ def advance(row: Int32s, shares: int, tick: Tick, age: int, band: Band) -> bool:
 
     `age` is the ordinary time for which the subject has been watched, with this day.
     """
-    seen, part, ended = min(shares * (ONE // CONTACT), _LARGEST), tick.fullness / WHOLE_DAY, False
+    seen, load, ended = min(shares * (ONE // CONTACT), _LARGEST), tick.load / WHOLE_DAY, False
     if row[SUM] < 0:
         # However long the run, about one usual day's contacts end it.
-        row[SUM] = min(max(row[SUM] + seen - int(band.low * row[BASE] * part), -max(row[BASE], 2 * ONE)), 0)
+        row[SUM] = min(max(row[SUM] + seen - int(band.low * row[BASE] * load), -max(row[BASE], 2 * ONE)), 0)
         ended = row[SUM] == 0
     elif row[SUM] > 0:
-        most = int((band.high * row[BASE] + band.floor * ONE) * part)
+        most = int((band.high * row[BASE] + band.floor * ONE) * load)
         row[SUM] = min(max(row[SUM] + seen - most, 0), _LARGEST)
     if not row[SUM] or row[LENGTH] >= LONGEST * WHOLE_DAY:
-        least, most = (
-            int(band.low * row[USUAL] * part),
-            int((band.high * row[USUAL] + band.floor * ONE) * part),
-        )
+        least = int(band.low * row[USUAL] * load)
+        most = int((band.high * row[USUAL] + band.floor * ONE) * load)
         row[SUM] = (min(seen - least, 0) + max(seen - most, 0)) * (age > band.warm_up * WHOLE_DAY)
-        row[BASE], row[LENGTH], row[SEEN], row[DUE] = row[USUAL] * (row[SUM] != 0), 0, 0, 0
+        row[BASE] = row[USUAL] * (row[SUM] != 0)
+        row[LENGTH] = row[LOAD] = row[SEEN] = row[DUE] = 0
     if row[SUM]:
-        row[LENGTH], row[SEEN] = row[LENGTH] + tick.fullness, min(row[SEEN] + seen, _LARGEST)
-    span = min(max(age, WHOLE_DAY), AVERAGED * WHOLE_DAY)
-    row[USUAL] = min(row[USUAL] + (seen * WHOLE_DAY - row[USUAL] * tick.fullness) // span, _LARGEST)
+        row[LENGTH] += tick.fullness
+        row[LOAD], row[SEEN] = min(row[LOAD] + tick.load, _LARGEST), min(row[SEEN] + seen, _LARGEST)
+    span = max(min(age, AVERAGED * WHOLE_DAY), WHOLE_DAY, tick.load)
+    row[USUAL] = min(row[USUAL] + (seen * WHOLE_DAY - row[USUAL] * tick.load) // span, _LARGEST)
     if row[CHANGED]:
         row[CHANGED] = min(abs(row[CHANGED]) + tick.passed, _LARGEST) * (1 if row[CHANGED] > 0 else -1)
     return ended
@@ -86,9 +92,10 @@ def advance(row: Int32s, shares: int, tick: Tick, age: int, band: Band) -> bool:
 @subroutine
 def stands_out(row: Int32s, band: Band) -> bool:
     """Whether a run's contacts differ enough from those expected, however long it has lasted."""
-    seen, expected = float(row[SEEN]), row[BASE] * (row[LENGTH] / WHOLE_DAY)
+    seen, expected = float(row[SEEN]), row[BASE] * (row[LOAD] / WHOLE_DAY)
     less, more = (seen, expected) if row[SUM] < 0 else (expected, seen)
-    return more > band.factor * less and (more - less) * (more - less) >= band.surprise * ONE * more
+    surprise = band.surprise_low if row[SUM] < 0 else band.surprise_high
+    return more > band.factor * less and (more - less) * (more - less) >= surprise * ONE * more
 
 
 @subroutine
@@ -122,7 +129,7 @@ def postpone(runs: Int32s, subjects: Int32s | Int64s, days: float) -> None:
 
 def dismiss(runs: Int32s, subjects: Int32s | Int64s) -> None:
     """End these runs, and take the level that each had as usual."""
-    runs[subjects, USUAL] = runs[subjects, SEEN] * (WHOLE_DAY / np.maximum(runs[subjects, LENGTH], WHOLE_DAY))
+    runs[subjects, USUAL] = runs[subjects, SEEN] * (WHOLE_DAY / np.maximum(runs[subjects, LOAD], WHOLE_DAY))
     runs[subjects, SUM:] = 0
 
 

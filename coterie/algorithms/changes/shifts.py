@@ -121,18 +121,18 @@ def by_weekday(counts: Int64s) -> Int64s:
 
 
 @kernel
-def read_team_days(history: History, people: Int32s, label: Int32s, days: int) -> tuple[Int64s, Int64s]:
-    """Shares of contacts by age: a row for each of one team's `people`, and the team's, with each pair once."""
-    own, twice = np.zeros((len(people), days), np.int64), np.zeros(days, np.int64)
+def read_team_days(
+    history: History, people: Int32s, label: Int32s, team: int, days: int
+) -> tuple[Int64s, Int64s]:
+    """Shares of contacts by age: a row for each of these people, and those of them all with a team."""
+    own, with_team = np.zeros((len(people), days), np.int64), np.zeros(days, np.int64)
     for i, person in enumerate(people):
         if history.reach[person] < 0:
             continue
         others, table = read_days(history, person, days)
         for at, other in enumerate(others):
-            ends = 1 if label[other] == label[person] else 2
             for age in range(days):
                 own[i, age] += table[at, age]
-                twice[age] += ends * table[at, age]
-    for age in range(days):
-        twice[age] //= 2
-    return own, twice
+            for age in range(days if label[other] == team else 0):
+                with_team[age] += table[at, age]
+    return own, with_team

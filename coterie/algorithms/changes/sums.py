@@ -8,6 +8,7 @@ from coterie.algorithms.arrays import INFINITY, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT, SHARES, Entries
 from coterie.algorithms.changes.runs import (
     AVERAGED,
+    BASE,
     CHANGED,
     COLUMNS,
     ONE,
@@ -125,7 +126,14 @@ def advance_pairs(
         first, second = day.volume[low], day.volume[high]
         gain = shares - int(coupling * first * second / max(first + second, 1))
         new.keys[count], new.crossing[count] = key, max(gain + (old.crossing[known] if is_known else 0), 0)
-        advance(row, shares, tick, min(age[low], age[high]), band)
+        # One busy day, such as that of a meeting between the two, must not make a suspicion.
+        most = (
+            CONTACT
+            * (4 * (row[BASE] if row[SUM] else row[USUAL]) + 2 * ONE)
+            * max(tick.load, WHOLE_DAY)
+            // (ONE * WHOLE_DAY)
+        )
+        advance(row, min(shares, most), tick, min(age[low], age[high]), band)
         is_recent = 0 < abs(row[CHANGED]) < _REMEMBERED
         count += new.crossing[count] > 0 or row[SUM] > 0 or row[USUAL] >= _SLIGHT or is_recent
         known += is_known

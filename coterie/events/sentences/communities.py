@@ -82,9 +82,7 @@ def grounds_phrases(event: Dated, what: str) -> Phrases:
     if not event.since or not event.evidence:
         return []
     when, before, after = date_in_words(event.since), event.evidence.before, event.evidence.after
-    change = (
-        f"{share_in_words(after)} {what}, {'up' if after > before else 'down'} from {share_in_words(before)}"
-    )
+    change = f"{_share(after)} {what}, {'up' if after > before else 'down'} from {_share(before)}"
     return [f" Since {when}{_correspondents(event, event.evidence)}, {change}."]
 
 
@@ -100,9 +98,9 @@ def _correspondents(event: Dated, evidence: Evidence) -> str:
     return f", with {counted(changed, 'pair')} {state} in contact and {unchanged or 'none'} as before"
 
 
-def share_in_words(share: float) -> str:
+def _share(share: float) -> str:
     """
-    >>> [share_in_words(share) for share in (0, 0.00004, 0.0052, 0.034, 0.997, 1)]
+    >>> [_share(share) for share in (0, 0.00004, 0.0052, 0.034, 0.997, 1)]
     ['none', '0.004%', '0.5%', '3%', '99%', '100%']
     """
     if not share:

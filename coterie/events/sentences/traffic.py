@@ -3,7 +3,7 @@
 from msgspec import UNSET
 
 from coterie.events.communities import Evidence
-from coterie.events.sentences.communities import grounds_phrases, share_in_words
+from coterie.events.sentences.communities import grounds_phrases
 from coterie.events.sentences.parts import Mention, Phrases, counted, date_in_words, listed
 from coterie.events.traffic import ActivityEvent, PersonQuiet, TieEvent, TieGrew, TrafficEvent, TrafficRose
 
@@ -29,7 +29,6 @@ def activity_phrases(event: ActivityEvent) -> Phrases:
 
 def tie_phrases(event: TieEvent) -> Phrases:
     has_grown, evidence = isinstance(event, TieGrew), event.evidence
-    shares = f"{share_in_words(evidence.after)} of their contacts, against {share_in_words(evidence.before)}"
     pairs = (
         f"{counted(evidence.correspondents or 0, 'pair')} {'newly' if has_grown else 'no longer'} in contact"
     )
@@ -37,7 +36,7 @@ def tie_phrases(event: TieEvent) -> Phrases:
         "The tie between ",
         *listed("community", event.communities),
         " grew." if has_grown else " faded.",
-        f"{_rates(event, 'it has')}, with {pairs}. That is {shares} before.",
+        f"{_rates(event, 'it has')}, with {pairs}.",
     ]
 
 

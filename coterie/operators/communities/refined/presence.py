@@ -10,7 +10,9 @@ from coterie.algorithms.changes.runs import AVERAGED, COLUMNS, WHOLE_DAY, Band, 
 from coterie.state.batch import ContactShares
 
 # A person has nearly stopped under a quarter of their usual contacts.
-PERSON = Band(low=0.25, high=3.0, floor=0.5, warm_up=2.0, days=1.5, factor=4.0, surprise=6.0)
+PERSON = Band(
+    low=0.25, high=3.0, floor=0.5, warm_up=2.0, days=1.5, factor=4.0, surprise_low=6.0, surprise_high=6.0
+)
 
 
 class Presence:
@@ -44,7 +46,9 @@ class Presence:
             self.age = min(self.age + tick.fullness, AVERAGED * WHOLE_DAY)
             senders, sent = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
             by_person = np.bincount(senders, sent, len(shares)).astype(np.int64)
-            advance_people(self.attendance, shares, by_person, tick, self.age, PERSON)
+            advance_people(
+                self.attendance, shares, by_person, tick._replace(load=tick.fullness), self.age, PERSON
+            )
 
     def forget(self, absent: Int64s, today: int) -> None:
         """Clear the rows of people who have left the memory, and the writers of the days that have closed."""

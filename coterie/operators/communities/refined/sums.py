@@ -31,8 +31,12 @@ ASTRAY = 0.8
 # In so many first days of a log, nobody can be told to be a one-off.
 FIRST_DAYS = 7
 # What makes a suspicion of a change in a team's traffic, and of one in the tie between two teams.
-TEAM = Band(low=0.75, high=1.25, floor=0.0, warm_up=10.0, days=8.0, factor=1.4, surprise=10.0)
-TIE = Band(low=0.6, high=1.5, floor=0.2, warm_up=10.0, days=6.0, factor=1.9, surprise=5.0)
+TEAM = Band(
+    low=0.75, high=1.25, floor=0.0, warm_up=10.0, days=8.0, factor=1.4, surprise_low=20.0, surprise_high=20.0
+)
+TIE = Band(
+    low=0.6, high=1.5, floor=0.6, warm_up=10.0, days=7.0, factor=2.0, surprise_low=14.0, surprise_high=11.0
+)
 # A sum of this size is over every limit, and stays so whatever a day takes from it.
 _CERTAIN = 2**40
 
@@ -113,8 +117,9 @@ class RunningSums:
         busy = self.mail[self.mail > 0]
         busy.sort()
         # As in `Calendar`, a day with the median mail or more is one ordinary day.
-        fullness = min(WHOLE_DAY * day.total // int(busy[len(busy) // 2]), WHOLE_DAY)
-        tick, self.last_busy = Tick(fullness, min(self.today - self.last_busy, 2**16)), self.today
+        load = WHOLE_DAY * day.total // int(busy[len(busy) // 2])
+        tick = Tick(min(load, WHOLE_DAY), load, min(self.today - self.last_busy, 2**16))
+        self.last_busy = self.today
         self.presence.add(self.today, day.by_person, tick)
         advance_teams(self.team_runs, self.age, day, tick, TEAM)
         self.pairs = advance_pairs(self.pairs, day, day.crossing.argsort(), self.age, tick, TIE, CLOSE)

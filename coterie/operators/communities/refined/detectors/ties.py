@@ -4,25 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coterie.algorithms.arrays import Int32s
-from coterie.algorithms.changes.change_point import Changes
+from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.changes.runs import SUM, confirm, days_since_change, dismiss, postpone, suspects
+from coterie.algorithms.changes.shifts import read_team_days
 from coterie.algorithms.changes.ties import weight_to
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.overlap import Sets
-from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts, telling
+from coterie.operators.communities.refined.review import Decision, Review, Rule, telling
 from coterie.operators.communities.refined.sums import TIE
 
 # A tie can double its contacts with few new correspondents, so their odds need change less than its contacts.
-GREW = Rule(days=6, odds_ratio=1.4)
-# Conversations end more abruptly than they begin, so a tie that fades needs more evidence.
-FADED = Rule(days=6, odds_ratio=1 / 1.4, threshold=1.3)
-# The factor by which a tie's share of the contacts changes: for its two teams together, and for each.
-FACTOR, FACTOR_EACH = 2.0, 1.4
+# A tie has contacts on only some days, so few need bear it out, but it must have begun `LASTING` days ago.
+GREW = Rule(days=1.5, odds_ratio=1.25, of_all=True, threshold=0.8, with_rest=False)
+# A few conversations that end together look like a tie that fades, so that needs more evidence.
+FADED = Rule(days=1.5, odds_ratio=1 / 1.25, of_all=True, threshold=1.3, with_rest=False)
+LASTING = 7.0
+# The factor by which a tie's share of contacts changes: of the log's, and of each of its two teams'.
+FACTOR, FACTOR_EACH = 1.8, 1.4
 
 
 class Ties:
-    """Watches the correspondents across two teams, as a share of all those that either team has.
+    """Watches the correspondents across two teams, against the whole log's contacts.
 
     The change must also show in each team's own traffic, so a team that only got busier or quieter changes no
     tie. It must show without the person who crosses most, who may only have moved or gone on leave.
@@ -35,37 +37,43 @@ class Ties:
             if not review.standing(teams).all():
                 dismiss(runs, row)
                 continue
-            sides, has_grown = review.members(teams), bool(runs[row[0], SUM] > 0)
+            # Each contact across has an end in both teams, so it is enough to read the smaller.
+            teams = teams[review.table.size[teams].argsort(kind="stable")]
+            sides, sign = review.members(teams), 1 if runs[row[0], SUM] > 0 else -1
             days = np.minimum(review.span(sides).min(), days_since_change(runs, row))
-            both = Sets(sides.start[::2].copy(), sides.items)
-            other = teams[::-1].astype(np.int32)[sides.owners]
-            rule = GREW if has_grown else FADED
-            changes, news, pending = self._test(review, both, review.table.label, other, rule, days)
-            is_large = changes.by_factor(FACTOR if has_grown else 1 / FACTOR)[0]
-            if news[0] and is_large and self._is_broad(review, sides, other, rule, days, changes):
-                confirm(runs, row, changes.onset)
+            smaller = Sets(sides.start[:2], sides.at(0))
+            other = np.full_like(smaller.items, teams[1])
+            rule = GREW if sign > 0 else FADED
+            changes, news, pending = review.test(
+                smaller, review.table.label, other, (other, other), rule, days=days
+            )
+            onset = int(changes.onset[0])
+            is_news = (
+                news[0] and review.calendar.elapsed[onset] >= LASTING and changes.by_factor(FACTOR**sign)[0]
+            )
+            if is_news and _is_broad(review, sides, teams, int(days[0]), onset, sign):
+                confirm(runs, row, onset)
                 parts = [sides.at(0), sides.at(1)]
-                yield telling(review.finding("grew" if has_grown else "faded", parts, changes, 0, days))
-            elif pending[0] and is_large:
-                postpone(runs, row, 2)
+                yield telling(review.finding("grew" if sign > 0 else "faded", parts, changes, 0, days))
             else:
-                dismiss(runs, row)
+                postpone(runs, row, 2 if pending[0] else 5)
 
-    def _test(
-        self, review: Review, subjects: Sets, label: Int32s, other: Int32s, rule: Rule, days: Int32s
-    ) -> Verdicts:
-        everyone = np.full_like(other, ALONE), np.full_like(other, len(review.table.size))
-        return review.test(subjects, label, other, everyone, rule, days=days)
 
-    def _is_broad(
-        self, review: Review, sides: Sets, other: Int32s, rule: Rule, days: Int32s, changes: Changes
-    ) -> bool:
-        """Whether each team shows the change, with the person who crosses most taken for an outsider."""
-        label, has_grown = review.table.label.copy(), rule.odds_ratio > 1
-        oldest = np.full_like(other, changes.onset[0] if has_grown else days[0] - 1)
-        most = weight_to(review.ties(sides.items, oldest), label, other).argmax()
-        label[sides.items[most]], other = ALONE, other.copy()
-        other[most] = len(review.table.size)
-        rule = rule._replace(odds_ratio=rule.odds_ratio**0.25)
-        each = self._test(review, sides, label, other, rule, days.repeat(2)).changes
-        return bool(each.by_factor(FACTOR_EACH if has_grown else 1 / FACTOR_EACH).all())
+def _is_broad(review: Review, sides: Sets, teams: Int64s, days: int, onset: int, sign: int) -> bool:
+    """Whether the tie's share of each team's contacts changed, without the person who crosses most."""
+    label, other = review.table.label, teams[::-1].astype(np.int32)[sides.owners]
+    busy = review.ties(sides.items, np.full_like(other, onset if sign > 0 else days - 1))
+    rest = label.copy()
+    rest[sides.items[weight_to(busy, label, other).argmax()]] = ALONE
+    for side in range(2):
+        people = sides.at(side)[rest[sides.at(side)] != ALONE]
+        own, across = read_team_days(review.history, people, rest, int(teams[1 - side]), days)
+        now, then = (
+            across[ages].sum() / max(own[:, ages].sum(), 1)
+            for ages in (slice(onset + 1), slice(onset + 1, None))
+        )
+        if not (
+            now > FACTOR_EACH * then if sign > 0 else then > FACTOR_EACH * now and own[:, : onset + 1].any()
+        ):
+            return False
+    return True

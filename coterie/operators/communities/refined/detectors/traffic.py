@@ -50,7 +50,9 @@ class Traffic:
     def _of_team(self, review: Review, team: Int64s) -> Iterator[Decision]:
         members, runs = review.members(team), review.sums.team_runs
         days = int(min(review.span(members)[0], days_since_change(runs, team)[0]))
-        own, counts = read_team_days(review.history, members.items, review.table.label, days)
+        own, inner = read_team_days(review.history, members.items, review.table.label, int(team[0]), days)
+        # A contact inside the team is in the rows of both its people.
+        counts = own.sum(axis=0) - inner // 2
         shift = find_shift(counts, np.maximum(review.calendar.total[:days] - counts, CONTACT))
         if not (sign := _sign(shift, review)):
             return
