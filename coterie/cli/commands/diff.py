@@ -26,7 +26,7 @@ def diff(
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
-    """List what formed, ended, split and merged between two dates, who moved, and which ties changed."""
+    """List what changed between two dates: in communities, people, ties, traffic and circles."""
     from collections import Counter
 
     from coterie.queries import diff as query
@@ -44,7 +44,7 @@ def diff(
         advise(stored, "Choose a step with --to." if end is None else None)
         first, last = query.steps_between(stored, *times)
         changes = query.diff(stored, first, last)
-        fields = ("change", "time", "community", "others", "person", "since", "before", "after")
+        fields = ("change", "time", "community", "others", "person", "circle", "since", "before", "after")
         write_json_lines(
             {name: value for name in fields if (value := getattr(change, name)) not in (None, [])}
             | {"sentence": words(stored, change.sentence, change.labels)}

@@ -8,7 +8,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s, grown
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
 from coterie.operators.communities.refined.sums import FIRST_DAYS
-from coterie.queries.findings.memory import day_length, memory_days
+from coterie.queries.findings.memory import memory_days
 from coterie.queries.stored.network import per_person
 from coterie.queries.stored.records import Records, Step
 from coterie.queries.stored.state_reader import StoredState
@@ -33,7 +33,7 @@ def contacts_by_day(records: Records, days: range, length: int) -> Int64s:
 
 def without_one_offs(state: StoredState, people: list[str], start: int, end: int) -> list[str]:
     """Those with more than two contacts in `[start, end)`, or with an edge delta."""
-    records, length = state.records(start, end, people), day_length(state)
+    records, length = state.records(start, end, people), state.day
     batch, days = records.batch, (end - start) // length + 2
     keys = pair_keys(records) * days + batch.time // length - start // length
     _, first, entry = np.unique(keys, return_index=True, return_inverse=True)
@@ -45,8 +45,8 @@ def without_one_offs(state: StoredState, people: list[str], start: int, end: int
 
 
 def whole_log_by_day(state: StoredState, days: range) -> Int64s:
-    """The same for everyone but those who were one-off correspondents on the day."""
-    length, remembered = day_length(state), memory_days(state)
+    """Each day's shares of contacts in the whole log, without those who were one-off correspondents then."""
+    length, remembered = state.day, memory_days(state)
     # A day's total rests on the records of the days remembered, and is kept under the first of them.
     kept, keys = state.of_days, [(day - remembered + 1) * length for day in days]
     missing = [day for day, key in zip(days, keys, strict=True) if key not in kept]
@@ -58,7 +58,7 @@ def whole_log_by_day(state: StoredState, days: range) -> Int64s:
 
 
 def _totals(state: StoredState, first: int, last: int) -> Iterable[tuple[int, int]]:
-    length, remembered = day_length(state), memory_days(state)
+    length, remembered = state.day, memory_days(state)
     began = (state.times[0] - 1) // length if state.first_seq == 1 else first - remembered
     memory: deque[tuple[Int64s, Int64s]] = deque()
     each = np.zeros(0, np.int64)

@@ -1,16 +1,16 @@
-"""What the review of communities had in mind when it made a finding, worked out from the published events.
+"""Which people and days the review tested for a finding, worked out again from the published events.
 
-The review knows more than it publishes. Its teams keep people who have left the window, and its test of some
-people begins where an earlier finding regrouped them.
+The review's own table is not stored for past steps, and differs from what it publishes in two ways. Its teams
+keep people who have left the window, and its test of some people begins where an earlier finding regrouped
+them. This module repeats those two rules of `operators/communities/refined/`.
 """
 
 from collections.abc import Sequence
 
-from coterie.config.sections.pipeline import WindowSettings
 from coterie.events.base import Event
 from coterie.events.communities import CommunityMerged, CommunitySplit, PersonMoved
 from coterie.queries.stored.state_reader import StoredState
-from coterie.state.memory.contacts import MOST_DAYS, period_of
+from coterie.state.memory.contacts import MOST_DAYS
 from coterie.times import DISTANT_PAST, parse_time
 
 _REGROUPINGS = ("community.born", "community.died", "community.split", "community.merged", "person.moved")
@@ -18,14 +18,9 @@ _REGROUPINGS = ("community.born", "community.died", "community.split", "communit
 _DEFAULT_DAYS = 84
 
 
-def day_length(state: StoredState) -> int:
-    """The span in which a pair has one contact at most."""
-    return period_of(WindowSettings.model_construct(size=state.window, step=state.step))
-
-
 def memory_days(state: StoredState) -> int:
     days: int = state.settings.get("communities.memory", _DEFAULT_DAYS)
-    return min(max(days, 3 * state.window // day_length(state)), MOST_DAYS)
+    return min(max(days, 3 * state.window // state.day), MOST_DAYS)
 
 
 class Memory:
@@ -36,7 +31,7 @@ class Memory:
         self.end = parse_time(event.time)
         since = getattr(event, "since", None)
         self.since = parse_time(since) if since else None
-        day = day_length(state)
+        day = state.day
         self.first = (-(-self.end // day) - memory_days(state)) * day if since else self.end - state.window
 
     def published(self, community: str) -> list[str]:

@@ -28,7 +28,7 @@ class Diff(Struct):
 
 
 def diff(state: StoredState, question: DiffQuestion) -> Diff:
-    """What formed, ended, split and merged between two steps, who moved, and which ties grew or faded."""
+    """What changed between two steps: in communities, people, ties, traffic and circles."""
     first, last = query.steps_between(state, read_time(question.start), read_time(question.end))
     changes = query.diff(state, first, last)
     kinds = {kind: [change for change in changes if change.change == kind] for kind in query.KINDS}

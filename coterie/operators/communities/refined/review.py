@@ -93,6 +93,14 @@ class Verdicts(NamedTuple):
     pending: Bools
 
 
+def rarity(false_reports: float, period: int) -> float:
+    """Minus the logarithm of the chance of a false report that one test may have.
+
+    `false_reports` is for 1,000 people and a year, and there is about one test a person in each `period`.
+    """
+    return round(math.log(1000 * 365 * DAY / period / false_reports), 6)
+
+
 class Review:
     """One look at the suspects. It reads only their history, and changes no team itself."""
 
@@ -114,10 +122,7 @@ class Review:
         self.period = period_of(settings.window)
         self.window_days = settings.window.size // self.period
         self._least = settings.graph.min_messages if settings.graph.min_messages > 1 else 0
-        # There is about one test a person a day.
-        tests = 1000 * 365 * DAY / self.period
-        self.rarity = round(math.log(tests / settings.communities.false_reports), 6)
-        """Minus the logarithm of the chance of a false report that one test may have."""
+        self.rarity = rarity(settings.communities.false_reports, self.period)
         self.threshold = CALIBRATION * self.rarity
         self.settled = np.zeros(len(table.label), np.bool_)
         """By person, whether a finding of this review has placed them, or a gap in the feed holds them."""
