@@ -1,27 +1,41 @@
-"""Addresses and numbers that may be one person's: one falls silent as the other appears with its contacts."""
+"""Addresses and numbers that may be one person's: one goes quiet as the other takes up its contacts."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from msgspec import Struct
 
-from coterie.algorithms.arrays import Int64s
+from coterie.algorithms.arrays import Bools, Int64s
+from coterie.config.settings import Settings
+from coterie.events.base import Event
+from coterie.events.codec import decode_event
+from coterie.queries.lifetimes import Lifetimes, Messages, Moments
 from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import MESSAGE, Batch
-from coterie.times import DISTANT_FUTURE, DISTANT_PAST, format_time
+from coterie.state.people import People
+from coterie.stream.replay import replay_batches
+from coterie.times import format_time
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _LEAST_OVERLAP, _LEAST_SHARED = 0.5, 5
-_NEWCOMERS_AT_ONCE = 1000
+# Far more people become busier than appear, so a new one who had been seen before must be more alike.
+_LEAST_OVERLAP_IF_SEEN = 0.7
+# The rounds in which any shared contact makes a guess, so that people who changed together are found.
+_GUESSES = 3
+# The old one's messages after it stopped and the new one's before it started, as a share of the old one's in
+# its last two windows. More than this is a holiday or a change of job, and not a change of address.
+_MOST_STRAYS = 0.25
+# These bound the memory and the work where everyone shares a contact.
+_STARTS_AT_ONCE, _STOPS_FOR_EACH = 1000, 20
 
 Records = Callable[[], Iterable[Batch]]
 
 
 class Successor(Struct):
-    """`old` was last active at `until`, and `new` first seen at `since`.
+    """`old` stopped, or nearly, at `until`, and `new` started at `since`.
 
     `shared` of the `old_contacts` before are among the `new_contacts` after. `overlap` is the Bhattacharyya
     coefficient of how the two spread their messages over contacts: 1 if alike, and 0 with none in common.
@@ -37,119 +51,184 @@ class Successor(Struct):
     new_contacts: int
 
 
-class _Lives(NamedTuple):
-    """By person. Someone who never sent has `DISTANT_PAST` as `last_sent`."""
+class _Side:
+    """Gathers the messages in the `span` up to each stop, with a `sign` of -1, or from each start, with 1."""
 
-    first: Int64s
-    last: Int64s
-    last_sent: Int64s
+    def __init__(self, moments: Moments, sign: int, span: int, people: int) -> None:
+        self.person, self._time = moments
+        self.strays = np.zeros(len(self.person), np.int64)
+        """For each moment, the person's messages on the other side of it, in the whole log."""
+        self._sign, self._span, self._people = sign, span, people
+        self._bounds = self.person.searchsorted(np.arange(people + 1))
+        self._nearest = np.full(len(self.person), span)
+        self._keys: list[Int64s] = []
+
+    def add(self, person: Int64s, contact: Int64s, time: Int64s) -> None:
+        # One row for each message and each moment of its person.
+        count = self._bounds[person + 1] - self._bounds[person]
+        row = np.repeat(np.arange(len(person)), count)
+        moment = (self._bounds[person + 1] - count.cumsum())[row] + np.arange(len(row))
+        distance = self._sign * (time[row] - self._time[moment])
+        inside = (distance >= 0) & (distance <= self._span)
+        np.add.at(self.strays, moment[distance < 0], 1)
+        np.minimum.at(self._nearest, moment[inside], distance[inside])
+        self._keys.append(moment[inside] * self._people + contact[row[inside]])
+
+    @property
+    def time(self) -> Int64s:
+        """For each moment, the time of the nearest message in its span. An event gives only the day."""
+        time: Int64s = self._time + self._sign * self._nearest
+        return time
+
+    def messages(self) -> "csr_array":
+        """The counts, with a row for each moment and a column for each contact."""
+        from scipy.sparse import csr_array
+
+        keys, counts = np.unique(np.concatenate(self._keys), return_counts=True)
+        return csr_array((counts, np.divmod(keys, self._people)), (len(self.person), self._people))
+
+
+class _Pairing:
+    """Pairs stops with starts that are close in time and alike in contacts."""
+
+    def __init__(self, old: _Side, new: _Side, lives: Lifetimes, people: People, window: int) -> None:
+        self._old, self._new, self._lives, self._window = old, new, lives, window
+        self._people, self._names = people, people.names
+        self._before, self._after = old.messages(), new.messages()
+        self._until, self._since = old.time, new.time
+        # The stops in order of name, for breaking ties.
+        self._rank = (
+            np.array([self._names[one] for one in old.person], object).argsort(kind="stable").argsort()
+        )
+        # Mail may go on arriving at a dead address, so it is no stray if the address never sends again.
+        strays = np.where(self._until < lives.last_sent[old.person], old.strays, 0)
+        self._strays_left = _MOST_STRAYS * self._before.sum(axis=1) - strays
+
+    def proposals(self) -> list[Successor]:
+        """People who change together lose each other as contacts, so the pairs are found in rounds.
+
+        Each round takes the pairs of the round before for one person each. The first rounds guess from any
+        shared contact. The rest drop the guesses that fail, until no proposal rests on one.
+        """
+        same: set[tuple[str, str]] = set()
+        for _ in range(_GUESSES):
+            same = {(one.old, one.new) for one in _one_to_one(self._alike(same, guessing=True))}
+        while True:
+            proposals = _one_to_one(self._alike(same, guessing=False))
+            if same <= (pairs := {(one.old, one.new) for one in proposals}):
+                return proposals
+            same &= pairs
+
+    def _alike(self, same: set[tuple[str, str]], guessing: bool) -> Iterator[Successor]:
+        """The best stops for each start, if the people of each pair in `same` are one contact."""
+        joining = self._joining(same)
+        before, after = _roots(self._before @ joining), _roots(self._after @ joining)
+        old_contacts, new_contacts = np.diff(before.indptr), np.diff(after.indptr)
+        by_contact = before.T.tocsr()
+        for at in range(0, after.shape[0], _STARTS_AT_ONCE):
+            some = after[at : at + _STARTS_AT_ONCE]
+            overlaps = (some @ by_contact).sorted_indices().tocoo()
+            shared = (some.sign() @ by_contact.sign()).sorted_indices().data
+            stops, starts, overlap = overlaps.col, overlaps.row + at, overlaps.data.round(3)
+            fits = self._hands_over(stops, starts)
+            if not guessing:
+                least = np.where(self._new.strays[starts], _LEAST_OVERLAP_IF_SEEN, _LEAST_OVERLAP)
+                fits &= (overlap >= least) & (shared >= _LEAST_SHARED)
+            (kept,) = fits.nonzero()
+            kept = kept[np.lexsort((self._rank[stops[kept]], -overlap[kept], starts[kept]))]
+            kept = kept[np.arange(len(kept)) - starts[kept].searchsorted(starts[kept]) < _STOPS_FOR_EACH]
+            for i, stop, start in zip(kept, stops[kept], starts[kept], strict=True):
+                yield Successor(
+                    old=self._names[self._old.person[stop]],
+                    new=self._names[self._new.person[start]],
+                    since=format_time(self._since[start]),
+                    overlap=float(overlap[i]),
+                    until=format_time(self._until[stop]),
+                    shared=int(shared[i]),
+                    old_contacts=int(old_contacts[stop]),
+                    new_contacts=int(new_contacts[start]),
+                )
+
+    def _hands_over(self, stops: Int64s, starts: Int64s) -> Bools:
+        """Whether each start follows closely on its stop, with few messages on the wrong side of either."""
+        old, new = self._old.person[stops], self._new.person[starts]
+        until, since = self._until[stops], self._since[starts]
+        fits: Bools = (old != new) & (-self._window // 4 <= since - until) & (since - until <= self._window)
+        fits &= (self._lives.first[old] < since) & (until < self._lives.last[new])
+        fits &= self._new.strays[starts] <= self._strays_left[stops]
+        return fits
+
+    def _joining(self, same: set[tuple[str, str]]) -> "csr_array":
+        """The matrix that adds up the columns of the people whom these pairs link."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        people = len(self._names)
+        olds, news = self._people.number([name for pair in same for name in pair]).reshape(-1, 2).T
+        links = csr_array((np.ones(len(same)), (olds, news)), (people, people))
+        _, joined = connected_components(links, directed=False)
+        return csr_array((np.ones(people), (np.arange(people), joined)), (people, people))
 
 
 def stored_successors(state: StoredState) -> list[Successor]:
     def records() -> Iterable[Batch]:
         return state.history.records(state.times[0] - state.window, state.times[-1])
 
-    return state.cached("successors", lambda: find_successors(records, state.window))
+    events = (decode_event(one.body) for one in state.history.scan_events(("person.quiet", "person.active")))
+    return state.cached("successors", lambda: find_successors(records, state.window, events))
 
 
-def find_successors(records: Records, window: int) -> list[Successor]:
-    """The proposals, the strongest first, with nobody twice on one side. `records` is called twice.
+def log_successors(records: Batch, settings: Settings) -> list[Successor]:
+    """The proposals that a state made from these tidy records would give. It replays them for the events."""
+    events: Iterable[Event] = ()
+    if settings.communities.method == "refined" and settings.communities.person_events:
+        without_triples = settings.triples.model_copy(update={"direction": "undirected"})
+        events = replay_batches([records], settings.model_copy(update={"triples": without_triples}))
+    return find_successors(lambda: [records], settings.window.size, events)
 
-    The new one appears at most a window after the old one's last message, or a quarter of one before it.
-    The log must show a quarter of a window without the new one, and half a window without the old one.
-    Contacts are compared over two windows on each side.
+
+def find_successors(records: Records, window: int, events: Iterable[Event] = ()) -> list[Successor]:
+    """The proposals, the strongest first, with nobody twice on one side.
+
+    `records` is called three times, and gives batches in time order that divide no instant. `events` are
+    those of the same records. A start is paired with a stop at most a window before it, or a quarter of one
+    after it. Contacts are compared over two windows on each side.
     """
-    numbers: dict[str, int] = {}
-    lives = _lives(_numbered(records(), numbers), numbers)
-    if not numbers:
+    people = People()
+    lives = Lifetimes(_numbered(records(), people))
+    if not people:
         return []
-    names = list(numbers)
-    # Mail still arrives at a dead address, so the last message sent may also mark the end.
-    silences = [lives.last, np.where(lives.last_sent < lives.last, lives.last_sent, DISTANT_PAST)]
-    silences = [np.where(time <= lives.last.max() - window // 2, time, DISTANT_PAST) for time in silences]
-    arrival = np.where(lives.first >= lives.first.min() + window // 4, lives.first, DISTANT_PAST)
-    # An empty span for those who are no candidates.
-    spans = [(np.where(end > DISTANT_PAST, end, 0) - 2 * window, end) for end in silences]
-    spans.append((arrival, np.where(arrival > DISTANT_PAST, arrival + 2 * window, DISTANT_PAST)))
-    *olds, new = _profiles(_numbered(records(), numbers), spans)
-    proposals = [
-        Successor(names[a], names[b], format_time(arrival[b]), overlap, format_time(silence[a]), *contacts)
-        for old, silence in zip(olds, silences, strict=True)
-        for a, b, overlap, contacts in _alike(old, new, silence, arrival, window)
-        if lives.first[a] < arrival[b] and silence[a] < lives.last[b]
-    ]
-    proposals.sort(key=lambda one: (-one.overlap, one.old, one.new, one.until))
-    return list(_one_to_one(proposals))
+    stops, starts = lives.moments(_numbered(records(), people), window, events, people)
+    old, new = _Side(stops, -1, 2 * window, len(people)), _Side(starts, 1, 2 * window, len(people))
+    for sender, receiver, time in _numbered(records(), people):
+        for side in (old, new):
+            side.add(sender, receiver, time)
+            side.add(receiver, sender, time)
+    return _Pairing(old, new, lives, people, window).proposals()
 
 
-def _numbered(batches: Iterable[Batch], numbers: dict[str, int]) -> Iterator[tuple[Int64s, Int64s, Int64s]]:
+def _numbered(batches: Iterable[Batch], people: People) -> Messages:
     for batch in batches:
         batch = batch.take((batch.kind == MESSAGE) & (batch.sender != batch.receiver)).compact()
-        number = np.array([numbers.setdefault(name, len(numbers)) for name in batch.names], np.int64)
-        yield number[batch.sender], number[batch.receiver], batch.time
+        number = people.number(batch.names).astype(np.int64)
+        if len(batch):
+            yield number[batch.sender], number[batch.receiver], batch.time
 
 
-def _lives(messages: Iterable[tuple[Int64s, Int64s, Int64s]], numbers: dict[str, int]) -> _Lives:
-    first = last = last_sent = np.zeros(0, np.int64)
-    for sender, receiver, time in messages:
-        more = (0, len(numbers) - len(first))
-        first = np.pad(first, more, constant_values=DISTANT_FUTURE)
-        last, last_sent = (np.pad(column, more, constant_values=DISTANT_PAST) for column in (last, last_sent))
-        np.maximum.at(last_sent, sender, time)
-        for person in (sender, receiver):
-            np.minimum.at(first, person, time)
-            np.maximum.at(last, person, time)
-    return _Lives(first, last, last_sent)
+def _roots(messages: "csr_array") -> "csr_array":
+    """The root of each contact's share of a row's messages. A row with too few contacts is emptied."""
+    contacts = np.diff(messages.indptr)
+    scale = (contacts >= _LEAST_SHARED) / np.maximum(messages.sum(axis=1), 1)
+    messages.data = np.sqrt(messages.data * np.repeat(scale, contacts))
+    messages.eliminate_zeros()
+    return messages
 
 
-def _profiles(
-    messages: Iterable[tuple[Int64s, Int64s, Int64s]], spans: list[tuple[Int64s, Int64s]]
-) -> list["csr_array"]:
-    """For each kind of span, the root of each person's share of messages with each contact during theirs."""
-    from scipy.sparse import csr_array
-
-    people = len(spans[0][0])
-    keys: list[list[Int64s]] = [[] for _ in spans]
-    for sender, receiver, time in messages:
-        for person, contact in ((sender, receiver), (receiver, sender)):
-            for kept, (start, end) in zip(keys, spans, strict=True):
-                inside = (start[person] <= time) & (time <= end[person])
-                kept.append(person[inside] * people + contact[inside])
-    profiles = []
-    for kept in keys:
-        pairs, counts = np.unique(np.concatenate(kept), return_counts=True)
-        person, contact = np.divmod(pairs, people)
-        share = counts / np.bincount(person, counts, people)[person]
-        enough = np.bincount(person, minlength=people)[person] >= _LEAST_SHARED
-        profiles.append(
-            csr_array((np.sqrt(share[enough]), (person[enough], contact[enough])), (people, people))
-        )
-    return profiles
-
-
-def _alike(
-    old: "csr_array", new: "csr_array", silence: Int64s, arrival: Int64s, window: int
-) -> Iterator[tuple[int, int, float, tuple[int, int, int]]]:
-    """The pairs that meet in time and in contacts, with the overlap, and the shared, old and new contacts."""
-    newcomers, by_contact = np.flatnonzero(np.diff(new.indptr)), old.T.tocsr()
-    for at in range(0, len(newcomers), _NEWCOMERS_AT_ONCE):
-        some = newcomers[at : at + _NEWCOMERS_AT_ONCE]
-        overlaps = (new[some] @ by_contact).tocoo()
-        olds, news, overlap = overlaps.col, some[overlaps.row], overlaps.data.round(3)
-        gap = arrival[news] - silence[olds]
-        for i in np.flatnonzero((overlap >= _LEAST_OVERLAP) & (-window // 4 <= gap) & (gap <= window)):
-            a, b = int(olds[i]), int(news[i])
-            before, after = (
-                side.indices[side.indptr[n] : side.indptr[n + 1]] for side, n in ((old, a), (new, b))
-            )
-            if (shared := len(np.intersect1d(before, after))) >= _LEAST_SHARED:
-                yield a, b, float(overlap[i]), (shared, len(before), len(after))
-
-
-def _one_to_one(proposals: list[Successor]) -> Iterator[Successor]:
-    olds, news = set(), set()
-    for proposal in proposals:
+def _one_to_one(proposals: Iterable[Successor]) -> list[Successor]:
+    olds, news, kept = set(), set(), []
+    for proposal in sorted(proposals, key=lambda one: (-one.overlap, one.old, one.new, one.until, one.since)):
         if proposal.old not in olds and proposal.new not in news:
             olds.add(proposal.old)
             news.add(proposal.new)
-            yield proposal
+            kept.append(proposal)
+    return kept

@@ -15,12 +15,12 @@ def successors(
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
-    """Propose changes of address or number: one falls silent as another appears with its contacts."""
+    """Propose changes of address or number: one goes quiet as another takes up its contacts."""
     from msgspec.structs import asdict
 
     from coterie.events.sentences import counted
     from coterie.queries.naming.staff import read_staff
-    from coterie.queries.successors import find_successors
+    from coterie.queries.successors import log_successors
     from coterie.state.batch import Batch, tidy
     from coterie.stream.future import read_timeline
 
@@ -30,7 +30,7 @@ def successors(
     staff = read_staff(settings).for_files()
     with reading() as account:
         records = tidy(Batch.concat(read_timeline(files, settings, account)))
-    proposals = find_successors(lambda: [records], settings.window.size)
+    proposals = log_successors(records, settings)
     write_json_lines(
         asdict(one)
         | {
