@@ -19,7 +19,7 @@ from coterie.stream.future import read_timeline
 from coterie.stream.replay import replay_into
 from coterie.synthetic.story import generate_story
 from coterie.times import DAY, HOUR
-from coterie.web.api.endpoints import ENDPOINTS, read_question
+from coterie.web.endpoints import ENDPOINTS, read_question
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 FORMULA = '=HYPERLINK("x","y")'
@@ -76,10 +76,10 @@ def stored_events(directory, kind=""):
         return [decode_event(event.body) for event in history.events() if event.type.startswith(kind)]
 
 
-def ask(archive, path, **parameters):
+def ask(stored, path, **parameters):
     """An endpoint's answer as JSON values, without a server."""
     answer = ENDPOINTS[path]
-    return json.loads(msgspec.json.encode(answer(archive, read_question(answer, parameters))))
+    return json.loads(msgspec.json.encode(answer(stored, read_question(answer, parameters))))
 
 
 class Reply(NamedTuple):

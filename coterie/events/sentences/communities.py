@@ -10,21 +10,12 @@ from coterie.events.communities import (
     PersonMoved,
 )
 from coterie.events.sentences.parts import Mention, Phrases, counted, date_in_words, listed
-from coterie.events.traffic import ActivityEvent, TieEvent, TrafficEvent
+from coterie.events.traffic import TrafficEvent
 
 NO_TEAMS = "The traffic shows no teams, so no community is published."
 _MOVED = "of their contacts with the two are with the new one"
 
-Dated = (
-    CommunityBorn
-    | CommunityDied
-    | CommunitySplit
-    | CommunityMerged
-    | PersonMoved
-    | ActivityEvent
-    | TieEvent
-    | TrafficEvent
-)
+Dated = CommunityBorn | CommunityDied | CommunitySplit | CommunityMerged | PersonMoved | TrafficEvent
 
 
 def life_phrases(event: CommunityBorn | CommunityChanged | CommunityDied) -> Phrases:

@@ -3,25 +3,17 @@
 import inspect
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from typing import Any, get_type_hints
+from typing import Any, BinaryIO, get_type_hints
 
 import msgspec
 
 from coterie.errors import UsageError
+from coterie.queries import activity, circles, communities, groups, overview, people
+from coterie.queries.findings import evidence, feed, messages
 from coterie.queries.stored.state_reader import StoredState
-from coterie.web.api import (
-    activity,
-    changes,
-    communities,
-    feed,
-    graph,
-    groups,
-    messages,
-    overview,
-    people,
-    teams,
-    timeline,
-)
+from coterie.queries.teams import brokers, departments, subteams, traffic
+from coterie.queries.views import graph, timeline
+from coterie.web.api import changes
 from coterie.web.health import Health
 
 Answer = Callable[[StoredState, Any], msgspec.Struct]
@@ -31,28 +23,34 @@ ENDPOINTS: dict[str, Answer] = {
     "/api/timeline": timeline.timeline,
     "/api/communities": communities.communities,
     "/api/communities/{id}": communities.community,
+    "/api/subteams": subteams.subteams,
     "/api/graph": graph.graph,
     "/api/people": people.people,
     # A name may hold a slash or be `..`, so it cannot be part of a path.
     "/api/person": people.person,
     "/api/successors": people.successors,
-    "/api/traffic": teams.traffic,
-    "/api/pairs": teams.pairs,
-    "/api/brokers": teams.brokers,
-    "/api/departments": teams.departments,
+    "/api/traffic": traffic.traffic,
+    "/api/pairs": traffic.pairs,
+    "/api/brokers": brokers.brokers,
+    "/api/departments": departments.departments,
     "/api/diff": changes.diff,
     "/api/activity": activity.activity,
     "/api/groups": groups.groups,
     "/api/groups/{id}": groups.group,
+    "/api/circles": circles.circles,
+    "/api/circles/{id}": circles.circle,
     "/api/events": feed.events,
     "/api/feed": feed.feed,
-    "/api/evidence": messages.evidence,
+    "/api/evidence": evidence.evidence,
     "/api/messages": messages.messages,
 }
 # The answers that can also be had as a table, with `format=csv`.
-AS_CSV: dict[Answer, Callable[[StoredState, Any], str]] = {messages.messages: messages.messages_csv}
+AS_CSV: dict[Answer, Callable[[StoredState, Any, BinaryIO], None]] = {
+    messages.messages: messages.messages_csv
+}
 HEALTH_PATH = "/api/health"
 
+_HEALTH_SUMMARY = "The live job's watermark, lag, sources and dead letters, and what is wrong with it."
 _FAILURES = {
     "400": "A parameter is unknown or wrong.",
     "401": "The token is missing or wrong.",
@@ -88,31 +86,21 @@ def openapi() -> dict[str, Any]:
         [Failure, Health, *kinds], ref_template="#/components/schemas/{name}"
     )
     failures = {status: _response(text, failure) for status, text in _FAILURES.items()}
-    paths: dict[str, Any] = {
-        path: {
-            "get": {
-                "operationId": answer.__name__,
-                "summary": inspect.getdoc(answer),
-                "parameters": _parameters(path, get_type_hints(answer)["question"]),
-                "responses": {
-                    "200": _response("The answer.", {**schema, "properties": {"names": _NAMES}}),
-                    **failures,
-                },
-            }
-        }
-        for (path, answer), schema in zip(ENDPOINTS.items(), schemas, strict=True)
-    }
-    for path, answer in ENDPOINTS.items():
+
+    def operation(name: str, summary: str, parameters: list[dict[str, Any]], schema: dict[str, Any]) -> Any:
+        responses = {"200": _response("The answer.", schema), **failures}
+        return {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}
+
+    paths = {HEALTH_PATH: {"get": operation("health", _HEALTH_SUMMARY, [], health)}}
+    for (path, answer), schema in zip(ENDPOINTS.items(), schemas, strict=True):
+        summary = (inspect.getdoc(answer) or "").partition("\n")[0]
+        parameters = _parameters(path, get_type_hints(answer)["question"])
+        described = operation(
+            answer.__name__, summary, parameters, schema | {"properties": {"names": _NAMES}}
+        )
         if answer in AS_CSV:
-            paths[path]["get"]["responses"]["200"]["content"]["text/csv"] = {"schema": {"type": "string"}}
-    paths[HEALTH_PATH] = {
-        "get": {
-            "operationId": "health",
-            "summary": "The live job's watermark, lag, sources and dead letters, and what is wrong with it.",
-            "parameters": [],
-            "responses": {"200": _response("The answer.", health), **failures},
-        }
-    }
+            described["responses"]["200"]["content"]["text/csv"] = {"schema": {"type": "string"}}
+        paths[path] = {"get": described}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Coterie", "version": version("coterie")},
