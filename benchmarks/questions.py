@@ -13,7 +13,7 @@ from benchmarks.logs import read
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.config.loading import load_settings
 from coterie.queries.stored.state_reader import StateReader
-from coterie.queries.teams import brokers
+from coterie.queries.teams.brokers import ranked_brokers as brokers
 from coterie.state.batch import Batch
 from coterie.stream.replay import replay_into
 

@@ -12,8 +12,7 @@ from coterie.queries import activity, circles, communities, groups, overview, pe
 from coterie.queries.findings import evidence, feed, messages
 from coterie.queries.stored.state_reader import StoredState
 from coterie.queries.teams import brokers, departments, subteams, traffic
-from coterie.queries.views import graph, timeline
-from coterie.web.api import changes
+from coterie.queries.views import changes, graph, timeline
 from coterie.web.health import Health
 
 Answer = Callable[[StoredState, Any], msgspec.Struct]

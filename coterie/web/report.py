@@ -29,10 +29,9 @@ from coterie.queries.people import last_contacts, spellings
 from coterie.queries.question import ById, PagedAtStep, Question, tags
 from coterie.queries.stored.state_reader import PAIRS_KEPT, StateReader, StoredState
 from coterie.queries.teams import brokers, departments, subteams, traffic
-from coterie.queries.views import graph, timeline
+from coterie.queries.views import changes, graph, timeline
 from coterie.queries.views.sampling import spread
 from coterie.times import format_time, parse_time
-from coterie.web.api import changes
 from coterie.web.names import texts_in, with_names
 from coterie.web.packing import packed_cells, packed_finding, packed_standings
 from coterie.web.page import render_page

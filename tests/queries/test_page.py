@@ -51,7 +51,7 @@ def test_an_analyst_asks_each_question(browser, company, show):
         expect(page.locator("#diff .grew li")).to_have_count(1)
         expect(page.locator("#diff .moved")).to_contain_text("Zoë Lab-7")
         page.locator("#to").fill(date(50))
-        expect(page.locator("#diff")).to_contain_text("No community or tie changed")
+        expect(page.locator("#diff")).to_contain_text("Nothing changed")
 
         expect(page.locator("#unusual li")).to_have_text(["Thu 30 Jan 20250 messages, usually 122"])
         page.locator("#brokers li a.person").first.click()

@@ -10,7 +10,6 @@ import pytest
 
 from coterie.algorithms.graph.betweenness import betweenness
 from coterie.queries.activity import unusual_days
-from coterie.queries.diff import changed_ties
 from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import tidy
 from coterie.stream.replay import replay_into
@@ -91,9 +90,9 @@ def test_a_tie_that_stops_has_faded(tmp_path):
     backwards = tidy(replace(mail(), time=2 * START + planted.DAYS * DAY - mail().time))
     replay_into(tmp_path, [backwards], settings())
     with StateReader(tmp_path).reading() as stored:
-        [tie] = changed_ties(stored, START + 28 * DAY, stored.times[-1])
-        assert {tie.a, tie.b} == {home(stored, OLD), home(stored, BUSY)}
-    assert (tie.before, tie.after, tie.broad) == (80, 0, True)
+        [tie] = [one for one in ask(stored, "/api/diff", start=date(28))["items"] if one["change"] == "faded"]
+        assert {tie["community"], *tie["others"]} == {home(stored, OLD), home(stored, BUSY)}
+    assert (tie["before"], tie["after"]) == (80, 0)
 
 
 def test_a_movers_panel_has_the_evidence(stored):

@@ -142,6 +142,9 @@ def test_an_analyst_follows_each_on_the_page(browser, eventful_url, run, tmp_pat
         expect(page.locator("#carriers")).to_contain_text("on a day that they wrote")
         expect(panel.locator(".spells")).to_contain_text("went quiet")
 
+        for kind in ("rose", "grew", "circle_found", "quiet"):
+            expect(page.locator(f"#diff .{kind} li").first).to_be_attached()
+
         find(page, CIRCLE[-1])
         expect(panel.locator(".shares li")).not_to_have_count(0)
         panel.locator("a.circle").click()

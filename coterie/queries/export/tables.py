@@ -216,12 +216,23 @@ def _shares(state: StoredState, steps: Steps) -> Rows:
         yield from ((person, *astuple(part)) for part in contact_shares(state, steps.at, person))
 
 
-@_table("change time:time community others person since:time before:int after:int sentence circle seq:int", of_step=True)
+@_table(
+    "change time:time community others person since:time before:int after:int sentence circle seq:int",
+    of_step=True,
+)
 def _changes(state: StoredState, steps: Steps) -> Rows:
     for one in diff(state, *steps):
         subject = one.community, ", ".join(one.others) or None, one.person
         figures = parse_time(one.since) if one.since else None, one.before, one.after
-        yield one.change, parse_time(one.time), *subject, *figures, words(state, one.sentence, one.labels), one.circle, one.seq
+        yield (
+            one.change,
+            parse_time(one.time),
+            *subject,
+            *figures,
+            words(state, one.sentence, one.labels),
+            one.circle,
+            one.seq,
+        )
 
 
 @_table("day:time person sent:int received:int")

@@ -1,1 +1,1 @@
-"""As much of the history as can be drawn."""
+"""As much of the history as a page can show."""

@@ -71,7 +71,9 @@ function diffView({ first, last, items, counts }) {
   const figure = (key, one, many) => `${number(first[key])} to ${counted(last[key], one, many)}`;
   const item = (change) => {
     const kind = ["person", "circle", "community"].find((field) => change[field]);
-    return change.seq ? finding({ ...change, subject: kind && { kind, id: change[kind] } }) : el("li", told(change));
+    return change.seq
+      ? finding({ ...change, subject: kind && { kind, id: change[kind] } })
+      : el("li", told(change));
   };
   const kind = ([name, title]) => {
     const changes = items.filter((change) => change.change === name);
@@ -93,9 +95,7 @@ function diffView({ first, last, items, counts }) {
   ];
   return [
     note(`From ${when(first.time)} to ${when(last.time)} the window went from ${figures.join(", from ")}.`),
-    items.length
-      ? el("div.kinds", Object.entries(TITLES).map(kind))
-      : el("p", "Nothing changed."),
+    items.length ? el("div.kinds", Object.entries(TITLES).map(kind)) : el("p", "Nothing changed."),
     items.some((change) => change.since) && note(CONTACT_MEANS),
   ];
 }
