@@ -12,7 +12,7 @@ from coterie.algorithms.kernel import kernel, subroutine
 Bytes = NDArray[np.uint8]
 
 # Cells that are entered together: their part of the table should fit in the processor's cache.
-_PIECE = 2048
+_PIECE = 4096
 
 
 class Cells(NamedTuple):
@@ -39,6 +39,15 @@ def as_bytes(block: bytes) -> Bytes:
 def byte_at(data: Bytes, at: int) -> int:
     """`data[at]` without the test for a negative index, which slows a loop over bytes."""
     return np.int64(data[np.uint64(at)])  # type: ignore[return-value]
+
+
+@subroutine
+def _word_at(data: Bytes, at: int) -> int:
+    """Eight bytes as one number. The compiler makes this a single load."""
+    word = 0
+    for index in range(8):
+        word |= byte_at(data, at + index) << 8 * index
+    return word
 
 
 class Interner:
@@ -101,10 +110,7 @@ def _enter(
     mask, fetched = len(slots) - 1, 0
     # Until a cell has its number, `numbers` holds the slot at which its search begins.
     for cell in range(len(start)):
-        code = end[cell] - start[cell]
-        for at in range(start[cell], end[cell]):
-            code = (code + byte_at(data, at)) * factor
-        numbers[cell] = ((code ^ (code >> 32)) * factor >> 32) & mask
+        numbers[cell] = (_hash(data, start[cell], end[cell], factor) >> 32) & mask
     # A prefetch: with no branch between them, the cache misses overlap. The store keeps the loop alive.
     for cell in range(len(start)):
         fetched ^= text[edges[slots[numbers[cell]]]]
@@ -126,8 +132,30 @@ def _enter(
 
 
 @subroutine
+def _last_word(data: Bytes, start: int, end: int) -> int:
+    """A cell's last eight bytes, or all of a shorter one."""
+    if end - start >= 8:
+        return _word_at(data, end - 8)
+    word = 0
+    for at in range(start, end):
+        word = word << 8 | byte_at(data, at)
+    return word
+
+
+@subroutine
+def _hash(data: Bytes, start: int, end: int, factor: int) -> int:
+    code = (end - start) * factor + _last_word(data, start, end)
+    while start + 8 < end:
+        code = (code ^ (code >> 32)) * factor
+        code, start = (code ^ (code >> 29)) + _word_at(data, start), start + 8
+    code = (code ^ (code >> 32)) * factor
+    return (code ^ (code >> 32)) * factor
+
+
+@subroutine
 def _same(one: Bytes, at: int, other: Bytes, other_at: int, size: int) -> bool:
-    differ = 0
-    for index in range(size):
-        differ |= byte_at(one, at + index) ^ byte_at(other, other_at + index)
+    differ, done = _last_word(one, at, at + size) ^ _last_word(other, other_at, other_at + size), 0
+    while done + 8 < size:
+        differ |= _word_at(one, at + done) ^ _word_at(other, other_at + done)
+        done += 8
     return not differ

@@ -6,6 +6,7 @@ sound, and which of their values are the people and the time.
 """
 
 import re
+from functools import lru_cache, partial
 from itertools import count
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from coterie.formats.columns.times import read_times
 from coterie.formats.containers.records import Fields, Records, names_in, op_of, parse_json, reach
 from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged
 from coterie.formats.rows import Rows
+from coterie.formats.text import count_lines
 from coterie.formats.times.stamps import TimeReader
 
 # The marks are control characters, which no line that is read here has.
@@ -30,7 +32,7 @@ _QUOTE, _BACKSLASH, _LINE_END, _SPACE, _COLON, _COMMA, _BRACKET, _DOT, _ZERO, _N
 _IS_ESCAPE = np.array([byte in b'"\\/bfnrt' for byte in range(256)])
 _IS_HEX = np.array([byte in b"0123456789abcdefABCDEF" for byte in range(256)])
 _LONGEST_SHAPE = 4096
-_MOST_SHAPE_BYTES = 2**18
+_MOST_SHAPES = 256
 _FEWEST_ALIKE = 8
 
 
@@ -44,53 +46,69 @@ class _Model(NamedTuple):
     op: int | None
 
 
+class ScannedLines(NamedTuple):
+    """A block of lines, taken apart into shapes and values."""
+
+    data: Bytes
+    # The distinct shapes, and by line, the index of its own.
+    shapes: list[bytes]
+    shape_of: Int32s
+    # By line, its first mark; by mark, its first value; and by value, where it lies in `data`.
+    first_mark: Int64s
+    first_value: Int32s
+    start: Int32s
+    end: Int32s
+
+    def values(self, at: Int32s | Int64s) -> Cells:
+        return Cells(self.data, self.start.take(at).astype(np.int64), self.end.take(at).astype(np.int64))
+
+    def under(self, marks: Int64s) -> Cells:
+        """The first value of each mark."""
+        return self.values(self.first_value.take(marks))
+
+
+def scan_lines(block: bytes) -> ScannedLines:
+    """The block holds whole lines. This shares no state, so any thread may do it."""
+    data, lines = as_bytes(block), count_lines(block)
+    shapes, shape_edges = np.empty_like(data), np.zeros(lines + 1, np.int64)
+    first_mark = np.empty(lines, np.int64)
+    # Each value follows a colon, a comma or a bracket. Pages that are never written cost nothing.
+    first_value, start, end = (np.empty(len(data) // 2 + 2, np.int32) for _ in range(3))
+    _scan(data, shapes, shape_edges, first_mark, first_value, start, end)
+    shape_of, distinct = Interner().number(Cells(shapes, shape_edges[:-1], shape_edges[1:]))
+    return ScannedLines(data, distinct, shape_of, first_mark, first_value, start, end)
+
+
 class RecordColumns:
-    """Reads the blocks of one stream, and remembers its shapes."""
+    """Reads the blocks of one stream, and remembers what its shapes mean."""
 
     def __init__(self, records: Records, times: TimeReader, rows: Rows) -> None:
         self._records, self._times, self._rows = records, times, rows
-        self._forget()
+        self._model_of = lru_cache(_MOST_SHAPES)(partial(_model_of, records=records))
 
     def read(self, block: bytes, first: int, lines: int) -> list[int]:
         """Read the plain records among so many whole lines. Gives the other lines' offsets."""
-        if self._interner.size > _MOST_SHAPE_BYTES:
-            self._forget()
-        data = as_bytes(block)
-        shapes, shape_edges = np.empty_like(data), np.zeros(lines + 1, np.int64)
-        first_mark = np.empty(lines, np.int64)
-        # Each value follows a colon, a comma or a bracket. Pages that are never written cost nothing.
-        first_value, start, end = (np.empty(len(data) // 2 + 2, np.int32) for _ in range(3))
-        _scan(data, shapes, shape_edges, first_mark, first_value, start, end)
-        numbers, new = self._interner.number(Cells(shapes, shape_edges[:-1], shape_edges[1:]))
-        self._shapes += new
+        return self.read_scanned(scan_lines(block), first)
 
-        def values(at: Int32s | Int64s) -> Cells:
-            return Cells(data, start.take(at).astype(np.int64), end.take(at).astype(np.int64))
-
-        taken = np.zeros(lines, np.bool_)
-        for number in np.flatnonzero(np.bincount(numbers) >= _FEWEST_ALIKE).tolist():
-            if number not in self._models:
-                self._models[number] = _model_of(self._shapes[number], self._records)
-            if model := self._models[number]:
-                alike = np.flatnonzero(numbers == number)
-                marks = first_mark.take(alike)
-                listed, edges = _runs(first_value, marks, model.receivers)
-                time = values(first_value.take(marks + model.time))
+    def read_scanned(self, lines: ScannedLines, first: int) -> list[int]:
+        """Read the plain records among lines that are numbered from `first`. Gives the others' offsets."""
+        taken = np.zeros(len(lines.shape_of), np.bool_)
+        for shape in np.flatnonzero(np.bincount(lines.shape_of) >= _FEWEST_ALIKE).tolist():
+            if model := self._model_of(lines.shapes[shape]):
+                alike = np.flatnonzero(lines.shape_of == shape)
+                marks = lines.first_mark.take(alike)
+                listed, edges = _runs(lines.first_value, marks, model.receivers)
                 with self._records.times_of(model.fields):
+                    time = lines.under(marks + model.time)
                     times = read_times(time, self._times, model.fields.day is not None)
                 taken[alike] = self._rows.messages.add(
                     first + alike,
-                    values(first_value.take(marks + model.sender)),
-                    Receivers(values(listed), edges),
+                    lines.under(marks + model.sender),
+                    Receivers(lines.values(listed), edges),
                     times,
-                    None if model.op is None else values(first_value.take(marks + model.op)),
+                    None if model.op is None else lines.under(marks + model.op),
                 )
         return np.flatnonzero(~taken).tolist()
-
-    def _forget(self) -> None:
-        self._interner = Interner()
-        self._shapes: list[bytes] = []
-        self._models: dict[int, _Model | None] = {}
 
 
 def _runs(first_value: Int32s, marks: Int64s, roles: list[int]) -> tuple[Int64s, Int64s]:
