@@ -64,7 +64,7 @@ def _repair_clusters() -> None:
 
 def _examine_suspects() -> None:
     links = Links(Rows(_INT64S, *[_INT32S] * 3), _BOOLS, _INT32S)
-    history = History(ContactRows(*[_INT64S] * 5), links, 0, _INT32S, _INT32S, _INT64S)
+    history = History(ContactRows(*[_INT64S] * 4), links, 0, _INT32S, _INT32S, _INT64S)
     ties = Weighted(_INT64S, _INT32S, _INT32S, _INT32S, _INT64S)
     lines = Lines(_INT64S, _INT32S, _INT32S, _INT32S, np.zeros((0, 2), np.int32))
     days = change_point.Days.of(_INT64S, np.zeros(0), _INT32S)

@@ -31,7 +31,7 @@ class Entries(NamedTuple):
 
 
 class ContactRows(NamedTuple):
-    """Person v's entries, oldest first, lie from `start[v]` to `end[v]`, in room that ends at `limit[v]`.
+    """Person v's entries, oldest first, are `words[start[v] : end[v]]`.
 
     An entry stands at both its people. It is one word: the other person, the day modulo 2¹⁶, and the weight.
     `contacts` adds up what each person's entries are `worth`.
@@ -39,7 +39,6 @@ class ContactRows(NamedTuple):
 
     start: Int64s
     end: Int64s
-    limit: Int64s
     contacts: Int64s
     words: Int64s
 
@@ -98,59 +97,19 @@ def _add_up(key: Int64s, weight: Int32s, order: Int64s) -> Entries:
     return Entries(a[:count], b[:count], summed[:count])
 
 
-@subroutine
-def _room_for(entries: int) -> int:
-    return entries + entries // 2 + 4
-
-
 @kernel
-def append(rows: ContactRows, filled: int, entries: Entries, day: int, done: int) -> tuple[int, int]:
-    """Write a day's entries at their first people and then at their second, of which `done` are written.
-
-    A full row moves to the free words from `filled` on. Stops if those run out. Returns `filled` and `done`.
-    """
+def append(rows: ContactRows, entries: Entries, day: int) -> None:
+    """Write each of a day's entries at both its people, whose rows must have room."""
     count = len(entries.a)
-    for side in range(done // max(count, 1), 2):
-        own, others = (entries.b, entries.a) if side else (entries.a, entries.b)
-        for i in range(done - side * count, count):
-            for column in (rows.end, rows.limit, rows.contacts):
+    for own, others in ((entries.a, entries.b), (entries.b, entries.a)):
+        for i in range(count):
+            for column in (rows.end, rows.contacts):
                 prefetch(column, own[min(i + 4 * AHEAD, count - 1)])
             prefetch(rows.words, rows.end[own[min(i + 2 * AHEAD, count - 1)]])
-            person = own[i]
-            if rows.end[person] == rows.limit[person]:
-                room = _room_for(rows.end[person] - rows.start[person])
-                if filled + room > len(rows.words):
-                    return filled, done
-                filled = _move_row(rows, person, rows.words, filled, room)
             word = np.int64(others[i]) << 32 | (day & _DAY_MASK) << 16 | entries.weight[i]
-            rows.words[rows.end[person]] = word
-            rows.end[person] += 1
-            rows.contacts[person] += worth(entries.weight[i])
-            done += 1
-    return filled, done
-
-
-@subroutine
-def _move_row(rows: ContactRows, person: int, words: Int64s, start: int, room: int) -> int:
-    first, length = rows.start[person], rows.end[person] - rows.start[person]
-    for i in range(length):
-        words[start + i] = rows.words[first + i]
-    rows.start[person], rows.end[person], rows.limit[person] = start, start + length, start + room
-    return start + room
-
-
-@kernel
-def repack(rows: ContactRows, spare: int) -> tuple[Int64s, int]:
-    """Lay the rows out in new words, with room to grow and `spare` more. Also returns where the rows end."""
-    room = 0
-    for person in range(len(rows.start)):
-        length = rows.end[person] - rows.start[person]
-        room += _room_for(length) * (length > 0)
-    words, filled = np.empty(room + room // 2 + spare, np.int64), 0
-    for person in range(len(rows.start)):
-        length = rows.end[person] - rows.start[person]
-        filled = _move_row(rows, person, words, filled, _room_for(length) * (length > 0))
-    return words, filled
+            rows.words[rows.end[own[i]]] = word
+            rows.end[own[i]] += 1
+            rows.contacts[own[i]] += worth(entries.weight[i])
 
 
 @kernel

@@ -7,8 +7,6 @@ from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, Edits, Pairs, fo
 from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.prefetch import AHEAD, prefetch
 
-NO_ROOM = -1
-
 
 class Rows(NamedTuple):
     """Person v's edges fill the slots from `start[v]` to `start[v] + degree[v]`, in no order."""
@@ -28,51 +26,12 @@ class Pool(NamedTuple):
 
 
 class Heads(NamedTuple):
-    """What is kept by person: where the row lies, and its sum of messages."""
+    """What is kept by person: where the row lies, its length, and its sum of messages."""
 
     start: Int64s
+    end: Int64s
     degree: Int32s
-    room: Int32s
-    # The degree once the edits in hand are written.
-    planned: Int32s
     traffic: Int64s
-
-
-@subroutine
-def room_for(degree: Int32s) -> Int32s:
-    """Enough that a row seldom outgrows it between two packings."""
-    return degree + degree // 4 + 2 * (degree > 0)
-
-
-@kernel
-def make_room(heads: Heads, pool: Pool, filled: int, edits: Edits) -> int:
-    """Plan the degrees, and move rows that would overflow to the pool's end. Returns that, or `NO_ROOM`."""
-    gone, new = edits.key[: len(edits.removed)], edits.key[len(edits.key) - len(edits.added) :]
-    for keys, change in ((gone, -1), (new, 1)):
-        for key in keys:
-            heads.planned[key >> KEY_SHIFT] += change
-            heads.planned[key & KEY_MASK] += change
-    for key in new:
-        for person in (key >> KEY_SHIFT, key & KEY_MASK):
-            if heads.planned[person] <= heads.room[person]:
-                continue
-            first, room = heads.start[person], int(room_for(heads.planned[person]))
-            if filled + room > len(pool.pair):
-                return NO_ROOM
-            for offset in range(heads.degree[person]):
-                _copy_slot(pool, first + offset, filled + offset)
-            heads.start[person], heads.room[person] = filled, room
-            filled += room
-    return filled
-
-
-@kernel
-def pack_column(heads: Heads, column: Int32s, packed: Int32s, start: Int64s) -> None:
-    """Copy each row of one column to its new `start`."""
-    for person in range(len(start)):
-        row, first = column[heads.start[person] :], start[person]
-        for offset in range(heads.degree[person]):
-            packed[first + offset] = row[offset]
 
 
 @kernel
@@ -81,7 +40,7 @@ def write_edges(heads: Heads, pool: Pool, place: Int32s, edits: Edits, pairs: Pa
 
     `place[pair]` is where the edge stands in the rows of its lower and its higher person.
     """
-    start, degree = heads.start, heads.degree
+    start, end, degree, traffic = heads
     for i in range(len(edits.pair)):
         if i + 2 * AHEAD < len(edits.pair):
             prefetch(place, edits.pair[i + 2 * AHEAD])
@@ -90,17 +49,17 @@ def write_edges(heads: Heads, pool: Pool, place: Int32s, edits: Edits, pairs: Pa
         before, after = edits.before[i], edits.after[i]
         for side in range(2):
             person, other = (high, low) if side else (low, high)
-            heads.traffic[person] += after - before
+            traffic[person] += after - before
             if before == 0:
-                slot = start[person] + degree[person]
+                slot = end[person]
                 pool.neighbour[slot], pool.pair[slot], place[pair, side] = other, pair, degree[person]
-                degree[person] += 1
+                end[person], degree[person] = slot + 1, degree[person] + 1
             slot = start[person] + place[pair, side]
             if after:
                 pool.messages[slot] = after
             else:
-                degree[person] -= 1
-                _copy_slot(pool, start[person] + degree[person], slot)
+                end[person], degree[person] = end[person] - 1, degree[person] - 1
+                _copy_slot(pool, end[person], slot)
                 place[pool.pair[slot], int(person > pool.neighbour[slot])] = place[pair, side]
     forget_pairs(pairs, spent)
 
@@ -116,7 +75,8 @@ def _expect_edit(heads: Heads, pool: Pool, place: Int32s, edits: Edits, i: int) 
     for side in range(2):
         person = edits.key[i] & KEY_MASK if side else edits.key[i] >> KEY_SHIFT
         slot = heads.start[person] + place[edits.pair[i], side]
-        end = heads.start[person] + heads.degree[person]
+        end = heads.end[person]
+        prefetch(heads.degree, person)
         prefetch(heads.traffic, person)
         for column in pool:
             prefetch(column, slot if edits.before[i] else end)

@@ -1,6 +1,7 @@
 """Each step's communities: the graph, DSCAN, and the chosen method on top of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from coterie.algorithms.graph.membership import Membership, regroup, tally_edits
 from coterie.algorithms.graph.modularity import ALONE, mixing
 from coterie.algorithms.graph.pairs import Edits
 from coterie.algorithms.graph.refinement import LONE_TEAM
+from coterie.background import Background
 from coterie.config.settings import Settings
 from coterie.events.window import Cluster
 from coterie.operators.communities.editor import GraphEditor
@@ -24,6 +26,8 @@ from coterie.state.memory.clustering import Clustering
 from coterie.state.memory.graph import Graph
 from coterie.state.people import People
 
+_EDITS_WORTH_A_THREAD = 10_000
+
 
 class GraphChange(NamedTuple):
     """The shards' changes of pair counts, and the step's edge deltas in order."""
@@ -33,7 +37,14 @@ class GraphChange(NamedTuple):
 
 
 class Communities(Operator[GraphChange, Labelling]):
-    """Labels each community by its first member in name order, and stores that name for each member."""
+    """Keeps the window's graph, SCAN's roles on it, and the communities of the chosen method.
+
+    `update` is called once for each closed step, in order, and `restore` in place of all of them after a
+    restart. Both give a `Labelling` whose arrays are valid until the next call. A community's label is its
+    first member by name: lasting ids are the tracker's job.
+
+    The default method's teams do not depend on SCAN, so in a large step the two run on a thread each.
+    """
 
     def __init__(self, settings: Settings, ledger: Ledger, people: People) -> None:
         self._settings, self._people = settings.communities, people
@@ -41,6 +52,7 @@ class Communities(Operator[GraphChange, Labelling]):
         self._editor = GraphEditor(self._graph, ledger, people)
         self._epsilon = Epsilon(settings.communities, ledger)
         self._clustering = Clustering(self._graph, people, self._epsilon.rule)
+        self._background = Background("scan")
         self._stored, self._durable = ledger.table("communities.members", str), ledger.durable
         self._members = Membership(np.zeros(0, np.int32), np.zeros(0, np.int64))
         self._teams = (
@@ -50,7 +62,7 @@ class Communities(Operator[GraphChange, Labelling]):
     def restore(self, whole: GraphChange, start: int, end: int) -> Labelling:
         """The explicit edges come from the ledger."""
         pairs, explicit = whole.pairs, self._editor.stored_deltas()
-        self._edit(pairs, explicit)
+        self._clustering.apply(self._count(pairs, explicit))
         group = np.full(len(self._graph.degree), ALONE, np.int32)
         group[self._people.number(list(self._stored))] = self._people.number(list(self._stored.values()))
         self._regroup(group, fewest=1)
@@ -61,10 +73,12 @@ class Communities(Operator[GraphChange, Labelling]):
     def update(self, change: GraphChange, start: int, end: int) -> Labelling:
         pairs, deltas = change
         flips = self._editor.record(deltas)
-        edits = self._edit(pairs, deltas)
-        self._epsilon.review(self._graph, self._clustering, len(edits.added) + len(edits.removed))
+        edits = self._count(pairs, deltas)
+        scan = partial(self._update_scan, self._clustering.edit_graph(edits), edits)
+        wait_for_scan = self._background.start(scan, len(edits.pair) >= _EDITS_WORTH_A_THREAD)
         tally_edits(self._members, edits)
         findings = self._teams.update(pairs, flips, end) if self._teams else []
+        wait_for_scan()
         if self._teams or len(edits.pair):
             fewest = 1 if self._settings.method == "dscan" else self._settings.mu
             self._store(self._regroup(self._decide(end), fewest))
@@ -79,9 +93,12 @@ class Communities(Operator[GraphChange, Labelling]):
         """Plain SCAN's clusters, hubs and outliers, all sorted by name."""
         return self._clustering.roles()
 
-    def _edit(self, pairs: Sequence[PairChanges], deltas: Batch) -> Edits:
+    def _update_scan(self, recluster: Callable[[], None], edits: Edits) -> None:
+        recluster()
+        self._epsilon.review(self._graph, self._clustering, len(edits.added) + len(edits.removed))
+
+    def _count(self, pairs: Sequence[PairChanges], deltas: Batch) -> Edits:
         edits = self._editor.count(pairs, deltas)
-        self._clustering.apply(edits)
         size, (label, messages) = len(self._graph.degree), self._members
         if len(label) < size:
             self._members = Membership(grown(label, size, ALONE), grown(messages, size))

@@ -1,6 +1,7 @@
 """SCAN's clusters, hubs and outliers, kept equal to SCAN from scratch as the graph changes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Clustering:
 
     def __init__(self, graph: Graph, people: People, rule: Rule) -> None:
         self._graph, self._people, self._rule = graph, people, rule
+        # Taken with each edit, as `People` is not safe to use from a second thread.
+        self._rank = people.rank
         self._reserve(np.zeros(3, np.int64))
         self.rebuild()
 
@@ -85,12 +88,19 @@ class Clustering:
         self._recluster(common)
 
     def apply(self, edits: Edits) -> None:
-        """Apply what `Graph.count` returned."""
+        """Apply what `Graph.count` returned, to the graph and to the clusters."""
+        self.edit_graph(edits)()
+
+    def edit_graph(self, edits: Edits) -> Callable[[], None]:
+        """Change the graph, and return the work that brings the clusters up to date.
+
+        That work only reads the graph, so it may run on another thread while others read it too.
+        """
         graph, changes = self._graph, len(edits.added) + len(edits.removed)
+        self._rank = self._people.rank
         if changes > self.recount_share * graph.edges:
             graph.apply(edits)
-            self.rebuild()
-            return
+            return self.rebuild
         self._fit()
         local = changes <= self.recluster_share * graph.edges
         adjust_common(graph.rows, graph.pairs, edits.removed, -1, self._found.common, self._pair_to)
@@ -99,7 +109,10 @@ class Clustering:
             dscan.withdraw(self._rule, self._found, edits, self._doubtful, self._flipped)
             self._relink(edits.removed)
         graph.apply(edits)
-        adjust_common(graph.rows, graph.pairs, edits.added, 1, self._found.common, self._pair_to)
+        return partial(self._take_in, edits.added, local)
+
+    def _take_in(self, added: Int32s, local: bool) -> None:
+        adjust_common(self._graph.rows, self._graph.pairs, added, 1, self._found.common, self._pair_to)
         if not (local and self._repair()):
             self._recluster(self._found.common)
 
@@ -113,12 +126,12 @@ class Clustering:
         if search.tally[ALLOWANCE] < 0:
             self._reserve(search.tally)
             return False
-        dscan.reassign(rows, self._people.rank, rule, found, self._doubtful, self._flipped, search.renamed)
+        dscan.reassign(rows, self._rank, rule, found, self._doubtful, self._flipped, search.renamed)
         return True
 
     def _find(self, edges: Int64s, common: Int32s, rule: Rule) -> tuple[Structure, int, Int64s]:
         graph = self._graph
-        return scan.find_clusters(graph.rows, graph.pairs.key, edges, common, self._people.rank, rule)
+        return scan.find_clusters(graph.rows, graph.pairs.key, edges, common, self._rank, rule)
 
     def _recluster(self, common: Int32s) -> None:
         people, tally = len(self._graph.degree), self._search.tally

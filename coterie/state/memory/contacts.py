@@ -15,9 +15,9 @@ from coterie.algorithms.changes.contacts import (
     append,
     by_pair,
     expire,
-    repack,
     retract,
 )
+from coterie.algorithms.row_pool import RowPool
 from coterie.config.sections.pipeline import WindowSettings
 from coterie.state.batch import ADD, Batch, ContactShares
 from coterie.state.ledger import Ledger
@@ -64,7 +64,7 @@ class ContactMemory:
         self.days = min(max(days, 3 * window.size // self.period), MOST_DAYS)
         self._step, self._people, self.store = window.step, people, ContactStore(ledger, people)
         self._open_flips = ledger.table("communities.flips", bool)
-        self.rows, self._filled = ContactRows._make(np.zeros(0, np.int64) for _ in ContactRows._fields), 0
+        self._pool, self._contacts = RowPool([np.int64], slack=3), np.zeros(0, np.int64)
         self.today = self._oldest = DISTANT_PAST
         """The last day that has closed."""
         self._waiting: list[_Waiting] = []
@@ -73,6 +73,11 @@ class ContactMemory:
         self.present: Bools = np.zeros(0, np.bool_)
         """By person, whether they are in a closed day, in the open one or in an explicit edge."""
         self._held = Holdings(people)
+
+    @property
+    def rows(self) -> ContactRows:
+        """The entries as kernels read them, valid until the next day is added."""
+        return ContactRows(self._pool.start, self._pool.end, self._contacts, *self._pool.columns)
 
     def restore(
         self,
@@ -143,7 +148,7 @@ class ContactMemory:
         self._held.keep(self.present)
 
     def _in_closed_days(self) -> Bools:
-        present: Bools = (self.rows.end > self.rows.start) | (self.linked > 0)
+        present: Bools = (self._pool.end > self._pool.start) | (self.linked > 0)
         return present
 
     def _take_waiting(self) -> _Waiting:
@@ -179,23 +184,17 @@ class ContactMemory:
 
     def _move_to(self, day: int) -> None:
         if day - self.days >= self._oldest:
-            people = np.flatnonzero(self.rows.end > self.rows.start).astype(np.int32)
+            people = np.flatnonzero(self._pool.end > self._pool.start).astype(np.int32)
             # Ages are counted from the day before, as they wrap round over a long silence.
             expire(self.rows, people, self.today, self.days - (day - self.today))
             self._oldest = day - self.days + 1 if len(people) else day
         self.today = day
 
     def _append(self, day: int, entries: Entries) -> None:
-        done = 0
-        while True:
-            self._filled, done = append(self.rows, self._filled, entries, day, done)
-            if done == 2 * len(entries.a):
-                return
-            words, self._filled = repack(self.rows, 12 * len(entries.a))
-            self.rows = self.rows._replace(words=words)
+        self._pool.reserve(np.concatenate((entries.a, entries.b)))
+        append(self.rows, entries, day)
 
     def _admit(self) -> None:
         if len(self.linked) < (size := self._people.capacity):
-            *by_person, words = self.rows
-            self.rows = ContactRows._make([*(grown(column, size) for column in by_person), words])
-            self.linked = grown(self.linked, size)
+            self._pool.widen(size)
+            self._contacts, self.linked = grown(self._contacts, size), grown(self.linked, size)

@@ -14,16 +14,8 @@ from coterie.algorithms.graph.pairs import (
     number_pairs,
     rehash,
 )
-from coterie.algorithms.graph.storage import (
-    NO_ROOM,
-    Heads,
-    Pool,
-    Rows,
-    make_room,
-    pack_column,
-    room_for,
-    write_edges,
-)
+from coterie.algorithms.graph.storage import Heads, Pool, Rows, write_edges
+from coterie.algorithms.row_pool import RowPool
 from coterie.state.people import People
 
 
@@ -39,11 +31,24 @@ class Graph:
         self._place = np.zeros((0, 2), np.int32)
         self._free, self._free_count = np.zeros(0, np.int32), 0
         self._spent = np.zeros(0, np.int32)
-        # By person, and by slot.
-        kinds = np.int64, np.int32, np.int32, np.int32, np.int64
-        self._heads = Heads._make(np.zeros(0, kind) for kind in kinds)
-        self._pool, self._filled = Pool(*np.zeros((3, 0), np.int32)), 0
-        self._publish()
+        # By person. The pool has the columns of `Pool`.
+        self._pool = RowPool([np.int32] * 3, slack=4)
+        self.degree, self._traffic = np.zeros(0, np.int32), np.zeros(0, np.int64)
+
+    @property
+    def rows(self) -> Rows:
+        """Each person's neighbours and pairs. This view and the next two last until the next step."""
+        neighbour, pair, _ = self._pool.columns
+        return Rows(self._pool.start, self.degree, neighbour, pair)
+
+    @property
+    def adjacency(self) -> Adjacency:
+        neighbour, _, messages = self._pool.columns
+        return Adjacency(self._pool.start, self.degree, neighbour, messages)
+
+    @property
+    def by_messages(self) -> Weighted:
+        return Weighted(*self.adjacency, self._traffic)
 
     @property
     def explicit(self) -> Bools:
@@ -57,31 +62,24 @@ class Graph:
 
     def count(self, keys: Int64s, messages: Int32s, explicit: Bools) -> Edits:
         """Add `messages` to the first pairs of `keys`, and make each of the others `explicit` or not."""
-        if len(self.degree) < self._people.capacity:
-            self._heads = Heads._make(grown(column, self._people.capacity) for column in self._heads)
-            self._publish()
+        if len(self.degree) < (size := self._people.capacity):
+            self._pool.widen(size)
+            self.degree, self._traffic = grown(self.degree, size), grown(self._traffic, size)
         numbers = self._number(keys)
         edits, self._spent = count_pairs(self._counts, keys, numbers, messages, explicit, self._min_messages)
         return edits
 
     def apply(self, edits: Edits) -> None:
-        self._filled = make_room(self._heads, self._pool, self._filled, edits)
-        if self._filled == NO_ROOM:
-            self._pack()
-        spent = self._spent
+        pool, spent = self._pool, self._spent
+        gone, new = edits.key[: len(edits.removed)], edits.key[len(edits.key) - len(edits.added) :]
+        # Seen as 32-bit numbers, keys are a list of the people at their two ends.
+        pool.reserve(new.view(np.int32), gone.view(np.int32))
         self._people.drop(self._ends(spent))
-        write_edges(self._heads, self._pool, self._place, edits, self.pairs, spent)
+        heads = Heads(pool.start, pool.end, self.degree, self._traffic)
+        write_edges(heads, Pool(*pool.columns), self._place, edits, self.pairs, spent)
         self._free[self._free_count : self._free_count + len(spent)] = spent
         self._free_count += len(spent)
         self.edges += len(edits.added) - len(edits.removed)
-
-    def _publish(self) -> None:
-        """Make the views that others read. They last until the next step."""
-        heads, pool = self._heads, self._pool
-        self.degree = heads.degree
-        self.rows = Rows(heads.start, heads.degree, pool.neighbour, pool.pair)
-        self.adjacency = Adjacency(heads.start, heads.degree, pool.neighbour, pool.messages)
-        self.by_messages = Weighted(*self.adjacency, heads.traffic)
 
     def _ends(self, pairs: Int32s) -> Int64s:
         """The lower people of these pairs, then the higher."""
@@ -108,16 +106,3 @@ class Graph:
         self._counts = Counts(grown(messages, size), grown(explicit, size), grown(touched, size))
         self._place = grown(self._place, size)
         self._free, self._free_count = np.arange(size, dtype=np.int32)[::-1].copy(), size - full
-
-    def _pack(self) -> None:
-        """Lay all rows out anew, a column at a time so that the graph is never held twice."""
-        heads = self._heads
-        heads.room[:] = room_for(np.maximum(heads.degree, heads.planned))
-        start = heads.room.cumsum(dtype=np.int64) - heads.room
-        self._filled = int(heads.room.sum())
-        for name in Pool._fields:
-            packed = np.empty(self._filled * 6 // 5 + 1024, np.int32)
-            pack_column(heads, getattr(self._pool, name), packed, start)
-            self._pool = self._pool._replace(**{name: packed})
-            self._publish()
-        heads.start[:] = start
