@@ -133,7 +133,7 @@ class People:
 
 
 class Holdings:
-    """One hold on each of some numbers."""
+    """Holds a changing set of people, once each, so that `People.sweep` does not forget them."""
 
     def __init__(self, numbering: People) -> None:
         self._numbering = numbering

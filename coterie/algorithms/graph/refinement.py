@@ -58,7 +58,7 @@ class Fit(NamedTuple):
 
 
 def coupling(between: ArrayLike, first: ArrayLike, second: ArrayLike) -> Floats:
-    """That of groups with these volumes and this weight between them.
+    """The coupling of groups with these volumes and this weight between them.
 
     >>> coupling([5], [10], [10])
     array([1.])

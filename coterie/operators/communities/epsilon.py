@@ -41,6 +41,7 @@ class Epsilon:
         return rule_of(AVERAGED_EPSILONS if isinstance(value, str) else [value], self._mu)
 
     def review(self, graph: Graph, clustering: Clustering, changes: int) -> None:
+        """Call after each step, with the number of edges that came or went. It may recluster."""
         if self._setting != "auto" or not changes:
             return
         epsilon, left = self._table.get("auto", Choice())

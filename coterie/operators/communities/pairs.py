@@ -13,12 +13,18 @@ from coterie.state.people import People
 
 
 class PairCounter:
+    """Turns each slide of a shard's window into changes of pair counts, and new messages into contacts."""
+
     def __init__(self, settings: Settings, people: People) -> None:
         self._people, self._period = people, period_of(settings.window)
         self._tells_contacts = settings.communities.method == "refined"
 
     def changes(self, slide: Slide, owned: Bools | None) -> PairChanges:
-        """The changes of the `owned` senders. None is for a shard that shares its coordinator's people."""
+        """The changes that the messages of the `owned` senders make.
+
+        `owned` is None for the only shard, in the coordinator's process. Nothing then crosses a network, so
+        the rows of a pair are not added up.
+        """
         sender = np.concatenate((slide.arrived.sender, slide.expired.sender))
         receiver = np.concatenate((slide.arrived.receiver, slide.expired.receiver))
         change = np.ones(len(sender), np.int32)

@@ -16,9 +16,9 @@ from coterie.operators.tracking.history import Grouping, History
 
 # With this Jaccard index to a community of the last step, a group is that community.
 SETTLED = 0.75
-# With this much to what a community was at any step of the horizon, a group has a claim to its id.
+# With this index to a community as it was at any step of the history, a group may claim its id.
 CLAIM = 0.25
-# What one search may spend on a dispute: some hundredths of a second.
+# The work that the colouring may spend on one dispute over ids, which is some hundredths of a second.
 WORK = 200_000
 
 # A group's best Jaccard index to each community on whose id it has a claim.
@@ -62,7 +62,7 @@ class Naming:
         return ids
 
     def _grant(self, claims: Claims, grouping: Grouping, ids: Int32s) -> None:
-        """Grant first the claims that the colouring bears out, then the closest of the rest."""
+        """Fill in `ids`. Claims that the colouring supports go first, then those with the most overlap."""
         pairs = [(group, community) for group in claims for community in claims[group]]
         votes: dict[tuple[int, int], int] = {}
         if disputes := list(_disputes(claims)):
@@ -78,8 +78,12 @@ class Naming:
     def _votes(
         self, disputes: list[list[int]], claims: Claims, grouping: Grouping
     ) -> dict[tuple[int, int], int]:
-        """Colour each dispute's claimants and claimed communities' past. For each pair of them, add up
-        the people that the group shares with those of the community's groups that have its colour."""
+        """How strongly the colouring supports each claim, by (group, community).
+
+        A dispute is a set of groups with rival claims. It is coloured together with the past steps of the
+        communities that it claims. A claim's votes are the people that the group shares with those past
+        steps of the community that got the group's own colour.
+        """
         history, by_id = self._history, self._history.ids.names.__getitem__
         claimed = [sorted({c for group in groups for c in claims[group]}, key=by_id) for groups in disputes]
         # The extra places at the end are where -1, for none, points.
@@ -172,7 +176,7 @@ def _parties(
     listed = np.full(len(of_group), -1, np.int32)
     found = []
     for person in range(len(latest)):
-        # The columns before the person last stayed put, then that stay, then their group.
+        # Look at each column before the person's last change, once at those since, and at their new group.
         unsettled = steps - calm[person]
         for column in range(unsettled + 2):
             if column < unsettled:
@@ -192,7 +196,11 @@ def _parties(
 def _observe(
     people: Int32s, group: Int32s, claimants: Int64s, community: Int32s, size: Int32s, claimed: Int64s
 ) -> tuple[Int32s, Int64s]:
-    """A dispute's table for `Observations`, and the community of each of its groups but the claimants."""
+    """The table of a dispute's people by step, as `Observations` takes it.
+
+    Its groups are each claimed community at each past step, and then the claimants. Also returns the
+    community of each of the former.
+    """
     last = size.shape[1] - 1
     seen = np.empty((len(people), last + 1), np.int32)
     past, count = np.empty(last * len(claimed), np.int64), 0

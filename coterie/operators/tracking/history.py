@@ -8,7 +8,7 @@ import numpy as np
 from coterie.algorithms.arrays import Adjacency, Int32s, Int64s, grown
 from coterie.algorithms.commtracker import centralities
 from coterie.algorithms.kernel import kernel
-from coterie.algorithms.overlap import Sets
+from coterie.algorithms.overlap import Sets, by_label
 from coterie.state.ledger import Ledger
 from coterie.state.people import Holdings, People
 
@@ -22,44 +22,33 @@ class Grouping(NamedTuple):
 
 
 def group_people(label: Int32s, graph: Adjacency, people: People) -> Grouping:
-    group, start, members, centrality = _sort_into_groups(
-        grown(label, people.capacity, -1), people.order, graph
-    )
-    return Grouping(group, Sets(start, members), centrality)
+    """`label` has any number for each community, and -1 for a person in none."""
+    group, count = _number_groups(grown(label, people.capacity, -1), people.order)
+    return Grouping(group, by_label(group, people.order, count), centralities(graph, group))
 
 
 @kernel
-def _sort_into_groups(
-    label: Int32s, order: Int32s, graph: Adjacency
-) -> tuple[Int32s, Int64s, Int32s, Int64s]:
-    """A counting sort. Counts are kept two places up, so that filling a group moves its end into place."""
+def _number_groups(label: Int32s, order: Int32s) -> tuple[Int32s, int]:
+    """Number the labels from 0, by their first member in `order`. Also returns how many there are."""
     group, labels = np.empty(len(label), np.int32), 0
     for person in range(len(label)):
         group[person], labels = -1, max(labels, label[person] + 1)
-    number, start = np.full(labels, -1, np.int32), np.zeros(min(labels, len(order)) + 2, np.int64)
-    groups = 0
+    number, count = np.full(labels, -1, np.int32), 0
     for person in order:
         if label[person] >= 0:
             if number[label[person]] < 0:
-                number[label[person]] = groups
-                groups += 1
+                number[label[person]] = count
+                count += 1
             group[person] = number[label[person]]
-            start[group[person] + 2] += 1
-    for g in range(groups):
-        start[g + 2] += start[g + 1]
-    members = np.empty(start[groups + 1], np.int32)
-    for person in order:
-        if group[person] >= 0:
-            members[start[group[person] + 1]] = person
-            start[group[person] + 1] += 1
-    return group, start[: groups + 1], members, centralities(graph, group)
+    return group, count
 
 
 class History:
-    """The horizon: the last steps, as columns with the present one last.
+    """Everyone's community at each of the last `steps` steps, as a table whose last column is the present.
 
-    Communities are numbered as people are, so no result may depend on their numbers either. Both are
-    held until they leave the horizon. The ledger has the present, and each step's changes to undo.
+    Each step calls `advance`, `record` and `forget`, in that order. Community ids are numbered by a `People`
+    of their own, so no result may depend on those numbers either. A person or an id is held until it has
+    left the table. The ledger stores the present column, and how each earlier one differs from the next.
     """
 
     def __init__(self, steps: int, ledger: Ledger, people: People) -> None:
@@ -71,9 +60,9 @@ class History:
         self.latest = np.zeros(0, np.int32)
         """The last column of `community`, packed for passes over everyone."""
         self.calm = np.zeros(0, np.int32)
-        """For how many of the last columns each person has stayed put. Most rows never need a look."""
+        """By person, how many of the last columns are equal. Rows with no change are never shifted."""
         self.size = np.zeros((0, steps), np.int32)
-        """By community."""
+        """By community and column, the number of members."""
         self._durable = ledger.durable
         self._counters = ledger.table("tracking.counters", int)
         self._present = ledger.table("tracking.members", str)
@@ -122,7 +111,7 @@ class History:
         return changed
 
     def forget(self) -> tuple[Int64s, Int64s]:
-        """Let go of, and return, the people and communities that have left the horizon."""
+        """Let go of, and return, the people and communities that have left the table."""
         for step in [step for step in self._former if int(step) <= self.first_step]:
             del self._former[step]
         return self._hold()
@@ -155,7 +144,7 @@ class History:
         self.size = grown(self.size, self.ids.capacity)
 
     def _hold(self) -> tuple[Int64s, Int64s]:
-        """Hold the people and communities that are in the horizon, and return those that no longer are."""
+        """Hold the people and communities that are in the table, and return those that no longer are."""
         seen = (self.latest >= 0) | (self.calm < self.steps)
         # A product sums short rows several times as fast as `sum` does.
         lived = self.size @ np.ones(self.steps, np.int64) > 0

@@ -29,7 +29,10 @@ class Life(NamedTuple):
 
 
 class Lineage:
-    """A community that keeps its id succeeds itself. Only the other links are judged and stored."""
+    """Links each step's communities to the next's. Call `update` once a step, after `History.record`.
+
+    A community that keeps its id succeeds itself. Only the other links are judged and stored.
+    """
 
     def __init__(self, settings: LineageSettings, ledger: Ledger, history: History) -> None:
         self._settings = settings
@@ -42,7 +45,7 @@ class Lineage:
         self.named = np.zeros(0, np.int64)
         """`Life.named`, by community number."""
         self.links = np.zeros(0, np.int64)
-        """The horizon's splits, merges and changes of id, as sorted `predecessor << 32 | successor`."""
+        """The history's splits, merges and changes of id, as sorted `predecessor << 32 | successor`."""
         self._link_steps = np.zeros(0, np.int64)
 
     def restore(self) -> None:
@@ -91,7 +94,7 @@ class Lineage:
             self._index_links(history.step, parents)
 
     def forget(self, communities: Iterable[str]) -> None:
-        """Drop these communities, and the links that have left the horizon."""
+        """Drop these communities, and the links that have left the history."""
         for community in communities:
             del self.lives[community]
         for step in [step for step in self._parents if int(step) <= self._history.first_step]:
@@ -111,7 +114,7 @@ class Lineage:
         return sorted(self._children.get(community, ()))
 
     def stability(self, community: str, former_size: int, kept: int, size: int) -> float:
-        """That of a community of the last step, which has kept so many members and now has this size."""
+        """CommTracker's member stability of a community that `kept` so many of its former members."""
         successors = [(kept, size)]
         if community in self._children:
             successors += [self._shared[community, heir] for heir in self._children[community]]

@@ -1,4 +1,8 @@
-"""Each person's home community, and the moves worth telling."""
+"""Each person's home community, and which changes of home are published as moves.
+
+A person's community at one step may be only a visit. Their home is the colour that the cheapest colouring
+of their recent steps ends in (Tantipathananandh, Berger-Wolf and Kempe, 2007).
+"""
 
 from typing import NamedTuple
 
@@ -14,11 +18,11 @@ from coterie.operators.tracking.history import History
 from coterie.operators.tracking.lineage import Lineage
 from coterie.state.ledger import Ledger
 
-# A mover has this many times the messages with the new home as with the old. A visit stays in the window
-# long after it is over, and so may someone in the middle of two teams; but both keep their old ties.
+# A mover must have this many times as many messages with the new home as with the old. This tells a move
+# from a visit that is still in the window, and from someone who works with both teams.
 LEAD = 2
-# A mover also has this many contacts in the new home, or all that it offers, or else this many messages.
-# Someone who seldom writes is placed by whoever they last wrote to, and most such places do not last.
+# A mover must also have this many correspondents in the new home (or all its members), or else this many
+# messages with it. Otherwise someone who seldom writes would move to whomever they last wrote to.
 CONTACTS, MESSAGES = 3, 10
 
 
@@ -28,7 +32,7 @@ class Home(NamedTuple):
 
 
 class _Horizon(NamedTuple):
-    """`History`'s fields of these names."""
+    """The arrays of `History` that the kernel reads, under the same names."""
 
     latest: Int32s
     calm: Int32s
@@ -37,16 +41,20 @@ class _Horizon(NamedTuple):
 
 
 class _Past(NamedTuple):
-    """Each person's home and the step that they came to it; then `Lineage`'s fields of these names."""
-
+    # By person: their home, and the step at which they came to it.
     home: Int32s
     since: Int64s
+    # The arrays of `Lineage` that have these names.
     named: Int64s
     links: Int64s
 
 
 class Homes:
-    """Runs the colouring's dynamic programme for the people who are away from home, and for no others."""
+    """Keeps everyone's home. Call `update` once a step, after the history and the lineage have been updated.
+
+    The colouring's dynamic programme runs only for the people who are away from home, so its cost follows
+    the change.
+    """
 
     def __init__(
         self, settings: ColoringSettings, ledger: Ledger, history: History, lineage: Lineage
@@ -69,8 +77,11 @@ class Homes:
         self._since[people] = [home.since for home in homes.values()]
 
     def update(self, graph: Adjacency) -> list[PersonMoved]:
-        """Give their present community as a home to those with none, and to those whose cheapest colouring
-        ends there, if they are carried or their ties bear it out."""
+        """Change homes, and return the changes that are moves of the person's own.
+
+        Someone with no home gets their present community. Anyone else gets it once their cheapest colouring
+        ends there, and either their messages bear it out or a change of the communities carried them there.
+        """
         history, names, ids = self._history, self._history.people.names, self._history.ids.names
         self._make_room()
         horizon = _Horizon(history.latest, history.calm, history.size, history.first_step)
@@ -94,7 +105,10 @@ class Homes:
         return sorted(moves, key=lambda move: move.person)
 
     def confirm(self, moves: list[PersonMoved]) -> list[PersonMoved]:
-        """Make the new community each mover's home. A return to the old home is a correction, not a move."""
+        """Carry out the moves that the review found, and return those to publish.
+
+        Someone who "moves" to the home that they already have was misplaced for a while, which is no news.
+        """
         history, told = self._history, []
         self._make_room()
         for move in moves:
@@ -120,20 +134,23 @@ class Homes:
                 self._stored.pop(name, None)
 
     def _arrivals(self, people: Int64s) -> Int64s:
-        """The column at which each came to their community to stay; -1 if their colouring ends elsewhere."""
+        """For each person, the history's column from which their present community has been their colour.
+
+        It is -1 if their cheapest colouring ends in another community, so that they are only visiting.
+        """
         history, arrival = self._history, np.full(len(people), self._history.steps - 1)
         (movers,) = (self._home[people] >= 0).nonzero()
         if not len(movers):
             return arrival
         people = people[movers]
         community, new = history.community[people], history.latest[people, None]
-        # Silence says nothing about a home, and what came before this home is settled.
+        # The colouring ignores steps in no community, and those from before the present home was decided.
         known = (community >= 0) & (
             np.arange(history.first_step, history.step + 1) >= self._since[people, None]
         )
         seen = np.where(known, community, np.int32(UNKNOWN))
         colors = color_people(seen, history.size > 0, self._costs, self._home[people]).colors
-        # Whoever has been in one place for the whole horizon waited only for their ties to shift.
+        # Someone who has been in one community at every step of the history belongs there at any costs.
         belongs = (colors == new) | (history.calm[people, None] == history.steps)
         arrived = np.logical_and.accumulate(belongs[:, ::-1], axis=1)[:, ::-1] & (seen == new)
         arrived[:, -1] = True
@@ -151,7 +168,11 @@ def _lists(*columns: Int32s | Int64s) -> list[list[int]]:
 
 @kernel
 def _free_to_move(graph: Adjacency, horizon: _Horizon, past: _Past, patience: int) -> tuple[Int64s, Bools]:
-    """Those away from home who have none, are carried or have the ties; and whether it is no move to tell."""
+    """The people outside their home who may get a new one, and for each, whether they were carried there.
+
+    They are those who have no home yet, those whom a change of the communities carried along, and those
+    whose messages bear out a move. Only the last are published as moves.
+    """
     latest, calm, size, first_step = horizon
     people, is_carried, count = np.empty(len(latest), np.int64), np.empty(len(latest), np.bool_), 0
     for person in range(len(latest)):
@@ -170,7 +191,11 @@ def _free_to_move(graph: Adjacency, horizon: _Horizon, past: _Past, patience: in
 def _is_carried(
     old: int, new: int, since: int, size: Int32s, first_step: int, named: Int64s, links: Int64s, patience: int
 ) -> bool:
-    """Whether a change of home is the communities' doing, or the old home was only a first guess."""
+    """Whether a change of home is no move of the person's own.
+
+    That is so if the old home was too recent to be trusted, if the new community has just been founded or
+    the old one has ended, or if one of the two descends from the other.
+    """
     settled = since + patience
     guessed = first_step + size.shape[1] - settled < patience
     founding = named[new] >= max(settled, first_step)

@@ -20,10 +20,10 @@ from coterie.state.people import People
 class Clustering:
     """Changes a graph, and the SCAN structure with it."""
 
-    # Once a step changes this share of the edges, one pass over all beats following the changes:
-    # for the clusters, and for the triangles too.
+    # When a step changes more than this share of the edges, it is quicker to find all clusters anew than
+    # to repair them. Over the second share, the same holds for the counts of triangles.
     recluster_share, recount_share = 0.008, 0.2
-    # So it does once following links has read this many slots for each edge.
+    # A repair is also given up once its searches have read this many neighbours for each edge of the graph.
     search_allowance = 2
 
     def __init__(self, graph: Graph, people: People, rule: Rule) -> None:

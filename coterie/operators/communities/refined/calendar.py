@@ -8,14 +8,15 @@ from coterie.algorithms.arrays import Floats, Int32s, Int64s
 from coterie.algorithms.changes.change_point import Days
 from coterie.algorithms.changes.reading import FULL
 
-# The ordinary days that must come before a change.
+# The ordinary days that must come before a change, to show how things were.
 BASELINE = 5.0
-# What someone did lately is that of so many ordinary days.
+# The ordinary days that count as recent.
 RECENT = 6.0
-# In the estimate of the teams, a contact halves in weight in so many ordinary days, so many times at most.
+# When teams are estimated, a contact's weight halves every `HALF_LIFE` ordinary days. After so many
+# `HALVINGS` the contact is left out.
 HALF_LIFE, HALVINGS = 30.0, 4
-# A log is sparse if a person has a contact less often than in so many ordinary days. These spans then
-# stretch, by the second factor at most.
+# If the mean time between a person's contacts is over `SPARSE` ordinary days, the spans above are stretched
+# in proportion, but by no more than the factor `SLOWEST`.
 SPARSE, SLOWEST = 2.0, 4.0
 
 

@@ -16,18 +16,23 @@ from coterie.algorithms.overlap import Sets, select
 from coterie.operators.communities.refined.review import HYSTERESIS, NEW, Decision, Review, Rule, Verdicts
 
 RULE = Rule(days=4.5, odds_ratio=4, with_rest=False)
-# A search for a cut reads at least so many inner contacts a member, and each is read by so many searches.
-CONTACTS_EACH, LOOKS = 3, 2
-# The part of the nats that naming a cut's sides takes which choosing it could have won by chance.
+# A search for a cut reads a team's latest days, back to where they hold this many inner contacts a member.
+CONTACTS_EACH = 3
+# A team is searched again once a `1 / LOOKS` part of those contacts is new.
+LOOKS = 2
+# The best of many cuts looks like a change by chance. So the test's threshold is raised by this part of the
+# information that it takes to say who is on which side.
 COST = 0.5
 
 
 class _Cuts(NamedTuple):
-    """Teams with their members, each member's `part` or `ALONE`, and each team's number of `parts`."""
+    """The teams in which a cut was found."""
 
     teams: Int64s
     members: Sets
+    # Beside `members.items`: which part of their team each is in, or `ALONE`.
     part: Int32s
+    # By team: how many parts it has.
     parts: Int32s
 
 
@@ -72,14 +77,14 @@ class Splits:
         owners = members.owners
         ties = review.ties(members.items, None if oldest is None else oldest[owners])
         inner = among(ties, members.items, owners, review.history.place)
-        # A few days' ties are noisy, and the test has the last word on them.
+        # A cut in the latest days must still pass the test, so its terms are milder than a revision's.
         needed, kept = (needed / HYSTERESIS, WEAK) if oldest is None else (needed, 0.8 * WEAK)
         part, parts = find_cuts(inner, members.start, needed, kept, review.fewest)
         (cut,) = (parts > 1).nonzero()
         return _Cuts(teams[cut], select(members, cut), part[(parts > 1)[owners]], parts[cut])
 
     def _test(self, review: Review, cuts: _Cuts, label: Int32s) -> Verdicts:
-        """Gives each part a `label` of its own."""
+        """Test whether the share of correspondents across each cut has fallen. Fills in `label` by part."""
         placed, end = cuts.part != ALONE, cuts.parts.cumsum(dtype=np.int32)
         people, line = cuts.members.items[placed], cuts.members.owners[placed]
         first = (end - cuts.parts)[line]
