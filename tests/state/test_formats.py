@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from coterie.state.stored.database import FORMAT
 from tests.cli.running import coterie
 from tests.state.live import AFTER, BEFORE, FOLDER, move_logs
 
 SAMPLES = Path(__file__).parent / "samples"
+# A state that carries on must end in this format, so a new format fails here until it has its sample.
+FORMAT = max(int(folder.name) for folder in SAMPLES.iterdir())
 
 
 def fold(events):

@@ -1,6 +1,7 @@
 """Small random streams with teams, a relay, ties, repeats, deltas and a long silence."""
 
 import random
+from datetime import UTC, datetime, timedelta
 
 from coterie.config.loading import load_settings
 from coterie.events.codec import encode_event
@@ -40,6 +41,16 @@ def random_rows(seed, days=45):
                 time += rng.randrange(2, 60) * MINUTE
     rows += rng.sample(rows, 20)
     return sorted(rows, key=lambda row: row[2])
+
+
+def as_records(rows):
+    """Rows as the records that a user gives."""
+    for a, b, microseconds, *kind in rows:
+        time = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=microseconds)).isoformat()
+        if op := {ADD: "add", REMOVE: "remove"}.get(kind[0] if kind else MESSAGE):
+            yield {"op": op, "source": a, "target": b, "time": time}
+        else:
+            yield {"sender": a, "receiver": b, "time": time}
 
 
 def in_batches(rows, rng, largest=200):
