@@ -100,7 +100,7 @@ def regular_writers(log: Batch, time: int) -> np.ndarray:
 
 
 def stops(trial: Trial) -> None:
-    """In each run 20 people stop writing, each on a day of their own. Half of them stop receiving too."""
+    """In each run 20 people stop writing, on various days. Half of them stop receiving too."""
     print(_FOUND)
     for title, is_real in (("stops, in scattered Eu-core", False), ("stops, in real Eu-core", True)):
         delays = []

@@ -10,25 +10,28 @@ class Evidence(Struct):
 
     before: float
     """A share of contacts before `since`. For a split or a merge, those that cross between the parts; for a
-    move, those with the new community, of those with either; for a birth, a death or a fall in traffic,
-    those inside the communities, of everyone's."""
+    move, those with the new community, of those with either; for a birth, a death or a gap in the feed,
+    those inside the communities, of everyone's; for a person, a tie or a community's traffic, its own, of
+    everyone's. For the traffic of the whole log it is 1, and the rates show the change."""
     after: float
     """The same share from `since` on."""
     contacts: float
     """The contacts that `after` is a share of."""
     strength: float
-    """The log-likelihood ratio of a change against none, in nats, counted in correspondents."""
+    """The log-likelihood ratio of a change against none, in nats. It is counted in correspondents, or for a
+    lasting change in traffic in days."""
     correspondents: int | None = None
     """The independent correspondents who changed. For a move, the people of the new community whom the
     person has been in contact with from `since` on. For a merge or a birth, the pairs across the parts or
-    inside the community who were first in contact then. For a split, a death or a fall in traffic, those who
-    were in contact before and no longer are.
-    Null in the events of release 0.2.0."""
+    inside the community who were first in contact then. For a split, a death or a gap, those who were in
+    contact before and no longer are. For a person or a tie, likewise those gained or lost. For a community's
+    traffic, the members whose own changed alike. Null for the whole log, and in events of release 0.2.0."""
     unchanged: int | None = None
-    """Those who did not change: for a move, the people of the old community still in contact; otherwise,
-    the pairs who were in contact both before `since` and after."""
+    """Those who did not change: for a move, the people of the old community still in contact; for a
+    community's traffic, its other members; otherwise, the pairs in contact both before `since` and after."""
     rate_before: float | UnsetType = UNSET
-    """For a change in a person's activity, a tie or traffic: the contacts a day before `since`."""
+    """For a change in a person's activity, a tie or traffic: the contacts a calendar day before `since`. A
+    person's count only on the days that they wrote or called."""
     rate_after: float | UnsetType = UNSET
     """The same rate from `since` on."""
 

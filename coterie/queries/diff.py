@@ -52,8 +52,8 @@ _KIND_OF: dict[str, Kind] = {
 
 
 class Change(Struct):
-    """`others` are a split's parts, a merge's sources, the community that a mover left, or the other communities
-    of a tie, a circle or a fall in traffic. `community` is null for the whole log, and for someone in none.
+    """`others` are a split's parts, a merge's sources, the community that a mover left, or the rest of the
+    communities of a tie, a circle or a gap. `community` is null for the whole log, and for someone in none.
 
     A tie has its messages `before` and `after`, in the two windows. `revised` is a community that only one of
     the two steps has, because the estimate was corrected. `seq` is the event's, where the change is one.

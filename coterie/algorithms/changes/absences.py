@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Floats, Int32s, Int64s
+from coterie.algorithms.arrays import Floats, Int8s, Int32s, Int64s
 from coterie.algorithms.changes.change_point import likelihood_ratio
 from coterie.algorithms.changes.runs import (
+    AVERAGED,
     BASE,
     CHANGED,
     LENGTH,
@@ -22,8 +23,8 @@ from coterie.algorithms.changes.runs import (
     Band,
     Tick,
     advance,
-    is_suspect,
     stands_out,
+    suspects,
 )
 from coterie.algorithms.kernel import kernel, subroutine
 
@@ -37,6 +38,10 @@ CLASSES = 6
 LONGEST_WAIT = 16
 # The counts of absences fade by a factor of e in so many ordinary days.
 _FADES_IN = 128
+# Only someone who sent less than this in an ordinary day can become active.
+_HARDLY = ONE // 3
+# How far a person's change has come: a run that may be chance, one that stands out, or a confirmed change.
+FAINT, CLEAR, DONE = range(3)
 
 
 class Attendance(NamedTuple):
@@ -56,18 +61,9 @@ def _class_of(rate: int) -> int:
     return number
 
 
-@kernel
-def advance_people(
-    people: Attendance, shares: Int32s, sent: Int64s, tick: Tick, age: int, band: Band
-) -> None:
-    """Take in a day on which each person had so many `shares` of contacts, and had `sent` so many.
-
-    A person's runs count what they sent, but no more than their contacts.
-    """
+@subroutine
+def _advance_each(people: Attendance, shares: Int32s, sent: Int64s, tick: Tick, age: int, band: Band) -> None:
     runs, present, absences = people
-    for counts in absences:
-        for days in range(len(counts)):
-            counts[days] -= counts[days] * tick.fullness // (_FADES_IN * WHOLE_DAY)
     for person in range(len(runs)):
         row, own = runs[person], min(shares[person], sent[person])
         present[person] = (present[person] << min(tick.passed, KNOWN_DAYS)) & _KNOWN | (own > 0)
@@ -80,6 +76,26 @@ def advance_people(
         length = row[LENGTH] if row[SUM] < 0 and stands_out(row, band) else 0
         if advance(row, own, tick, age, band) and 2 * length >= WHOLE_DAY:
             absences[busy, min((length + WHOLE_DAY // 2) // WHOLE_DAY, LONGEST_WAIT)] += WHOLE_DAY
+
+
+@kernel
+def advance_people(
+    people: Attendance, shares: Int32s, senders: Int32s, parts: Int32s, tick: Tick, age: int, band: Band
+) -> None:
+    """Take in a day on which each person had so many `shares` of contacts.
+
+    Its messages had these `senders`, and were these `parts` of a contact. A person's runs count what they
+    sent, but no more than their contacts.
+    """
+    for busy in range(CLASSES):
+        for days in range(LONGEST_WAIT + 1):
+            people.absences[busy, days] -= (
+                people.absences[busy, days] * tick.fullness // (_FADES_IN * WHOLE_DAY)
+            )
+    sent = np.zeros(len(shares), np.int64)
+    for message in range(len(senders)):
+        sent[senders[message]] += parts[message]
+    _advance_each(people, shares, sent, tick, age, band)
 
 
 @subroutine
@@ -121,30 +137,55 @@ def _is_unlike_them(row: Int32s, present: int, fullness: Floats, nats: float) ->
     return likelihood_ratio(since, length - since, there, missed) >= nats
 
 
+@subroutine
+def _is_new(row: Int32s, watched: float, nats: float) -> bool:
+    """Whether a run of high days is more than chance, for someone who hardly wrote in the days `watched`."""
+    length, many = row[LENGTH] / WHOLE_DAY, 2.0**20
+    before = min(max(watched - length, 0), AVERAGED)
+    # Against very many trials, a test of a share is one of a Poisson rate.
+    ratio = likelihood_ratio(row[SEEN] / ONE, length * many, row[BASE] / ONE * before, before * many)
+    return row[BASE] < _HARDLY and ratio >= nats
+
+
 @kernel
 def overdue_people(
     people: Attendance, band: Band, fullness: Floats, once_in: int, nats: float
 ) -> tuple[Int32s, Floats]:
     """The suspects whose run has lasted long enough, and the wait of each in ordinary days.
 
-    A run of low days must outlast the wait of the person's class, and be unlike their own past by so many
-    `nats`. A run of high days needs a third of the wait of the class that it would put them in. An absence is
-    usual if one so long ends `once_in` so many ordinary days of a person. `fullness` is by age.
+    A run of low days must outlast the wait of the person's class. A run of high days needs a third of the
+    wait of the class that it would put them in. Either must be unlike their own past by so many `nats`.
+    An absence is usual if one so long ends `once_in` so many ordinary days of a person. `fullness` is by age.
     """
     runs, present, absences = people
-    of_class = np.empty(CLASSES)
-    for busy in range(CLASSES):
-        of_class[busy] = _wait_of_class(absences, busy, once_in)
-    found, waits, count = np.empty(len(runs), np.int32), np.empty(len(runs)), 0
-    for person in range(len(runs)):
+    candidates, of_class, watched = suspects(runs, band), np.zeros(CLASSES), 0.0
+    for part in fullness:
+        watched += part
+    found, waits, count = np.empty(len(candidates), np.int32), np.empty(len(candidates)), 0
+    for person in candidates:
         row = runs[person]
-        if not is_suspect(row, band):
-            continue
-        length = row[LENGTH] / WHOLE_DAY
-        wait = of_class[_class_of(int(row[SEEN] / length) if row[SUM] > 0 else row[BASE])]
-        found[count], waits[count] = person, wait
-        if row[SUM] > 0:
-            count += 3 * length >= wait
-        else:
-            count += length >= wait and _is_unlike_them(row, present[person], fullness, nats)
+        length, is_high = row[LENGTH] / WHOLE_DAY, row[SUM] > 0
+        if _is_new(row, watched, nats) if is_high else _is_unlike_them(row, present[person], fullness, nats):
+            busy = _class_of(int(row[SEEN] / length) if is_high else row[BASE])
+            if not of_class[busy]:
+                of_class[busy] = _wait_of_class(absences, busy, once_in)
+            found[count], waits[count] = person, of_class[busy]
+            count += length * (3 if is_high else 1) >= of_class[busy]
     return found[:count], waits[:count]
+
+
+@kernel
+def companions(runs: Int32s, person: int, onset: int, band: Band) -> tuple[Int32s, Int8s]:
+    """Those who changed as this person did, within a day of them, and how far each has come.
+
+    The person's change began on the day of the age `onset`. They are among those returned.
+    """
+    people, stage, count = np.empty(len(runs), np.int32), np.empty(len(runs), np.int8), 0
+    sign, length = 1 if runs[person, SUM] > 0 else -1, runs[person, LENGTH]
+    for other in range(len(runs)):
+        if sign * runs[other, SUM] > 0 and abs(runs[other, LENGTH] - length) <= 1.1 * WHOLE_DAY:
+            is_clear = runs[other, LENGTH] >= band.days * WHOLE_DAY and stands_out(runs[other], band)
+            people[count], stage[count], count = other, CLEAR if is_clear else FAINT, count + 1
+        elif sign * runs[other, CHANGED] > 0 and abs(sign * runs[other, CHANGED] - onset - 1) <= 1:
+            people[count], stage[count], count = other, DONE, count + 1
+    return people[:count], stage[:count]

@@ -28,7 +28,7 @@ SINCE, BEFORE = range(2)
 # Correspondents are added up in whole numbers of this part of one.
 _PARTS = 1024
 _COUNTS_AS = _PARTS * 2 * np.arange(4096) // (np.arange(4096) + CONTACT)
-# An onset with this part of the greatest strength may be the true one.
+# Any onset whose strength is this part of the greatest may be the true one.
 _AS_LIKELY = 0.75
 # In place of the strength of an onset with too few days before it.
 _TOO_EARLY = -1.0
@@ -39,11 +39,12 @@ class Days(NamedTuple):
 
     total: Int64s
     fullness: Floats
-    # The ages that a change may be dated to, rising.
+    # The ages that a change may be dated to, in rising order.
     onsets: Int32s
-    # By onset and age, the period: 0 from the onset on, and then as many ordinary days at a time.
+    # By onset and age, the number of the period that the day is in. Period 0 runs from the onset to today,
+    # and the days before it are cut into periods of as many ordinary days.
     period: Int32s
-    # By age, the first of the onsets that is as old, or their number if none is.
+    # By age, the index of the first onset that is at least as old, or the number of onsets if none is.
     onset_from: Int64s
 
     @classmethod
@@ -90,9 +91,9 @@ class Changes(NamedTuple):
     # The ordinary days since the onset that show the change, less those that do not.
     lasted: Floats
     contacts: Floats
-    # With each counted as the test counts them.
+    # With a pair of x contacts counted as 2x / (x + 1).
     correspondents: Floats
-    # The pairs with any contact, and in a third row those with any at all.
+    # The pairs with any contact. A third row has those with one on either side of the onset.
     pairs: Int64s
 
     def by_factor(self, factor: float) -> Bools:
@@ -104,7 +105,8 @@ class Changes(NamedTuple):
 
 
 class _Tally(NamedTuple):
-    # By onset and kind, the correspondents: since, in all the earlier periods, and in those taken as one.
+    # By onset and kind, three counts of correspondents: since the onset, summed over the earlier periods, and
+    # in all the earlier days taken as one period.
     counted: Int64s
     # By kind and age: the contacts, and the pairs whose last and first contact fell on that day.
     daily: Int64s
@@ -155,7 +157,8 @@ def _add_pair(row: NDArray[np.uint8], kind: int, days: Days, tally: _Tally, ages
         whole += row[age]
     tally.last[kind, ages[0]] += 1
     tally.first[kind, ages[count - 1]] += 1
-    # The counts since an onset and before it change only at the pair's own days, so the changes are noted.
+    # From one onset to the next, the counts change only where the pair has a contact. So only the differences
+    # are written here, and `_add_up` turns them into counts.
     since, counted = 0, tally.counted
     counted[0, kind, 2] += _counts_as(whole)
     for at in range(count):
@@ -163,7 +166,7 @@ def _add_pair(row: NDArray[np.uint8], kind: int, days: Days, tally: _Tally, ages
         counted[first, kind, 0] += _counts_as(later) - _counts_as(since)
         counted[first, kind, 2] += _counts_as(whole - later) - _counts_as(whole - since)
         since = later
-    # Earlier days count for more in several periods than in one, if there are two of them or more.
+    # A pair with two earlier contacts or more counts for more in several periods than in one. Add the excess.
     since = recent = 0
     for i in range(days.onset_from[ages[count - 2]] if count > 1 and kind != REST else 0):
         while ages[recent] <= days.onsets[i]:
@@ -206,7 +209,10 @@ def likelihood_ratio(hits: float, misses: float, old_hits: float, old_misses: fl
 
 @subroutine
 def _repeats(counted: Int64s) -> float:
-    """In how many earlier periods a correspondent was met, which tells no more than one would."""
+    """In how many earlier periods the mean correspondent was met.
+
+    Meeting the same people again is no further evidence, so the earlier counts are divided by this.
+    """
     in_periods, in_one = (
         counted[WATCHED, 1] + counted[COMPARED, 1],
         counted[WATCHED, 2] + counted[COMPARED, 2],
@@ -257,7 +263,7 @@ def _judge(tally: _Tally, span: int, days: Days, test: Criteria, line: int, foun
             fit = likelihood_ratio(since[i, 0], since[i, 1], watched - since[i, 0], others - since[i, 1])
             if fit > best:
                 best, chosen = fit, i
-    # If what differs is only the first days, they are too few to say how things were.
+    # If the best onset lies in the line's first days, too few come before it to say that anything changed.
     if chosen < 0 or strength[chosen] == _TOO_EARLY:
         found.strength[line] = 0
         return

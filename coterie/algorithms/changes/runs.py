@@ -98,11 +98,6 @@ def stands_out(row: Int32s, band: Band) -> bool:
     return more > band.factor * less and (more - less) * (more - less) >= surprise * ONE * more
 
 
-@subroutine
-def is_suspect(row: Int32s, band: Band) -> bool:
-    return row[LENGTH] >= max(band.days * WHOLE_DAY, row[DUE]) and stands_out(row, band)
-
-
 @kernel
 def standing_out(runs: Int32s, band: Band) -> Bools:
     """`stands_out` of each row."""
@@ -117,14 +112,15 @@ def suspects(runs: Int32s, band: Band) -> Int64s:
     """The rows that are to be examined now."""
     found, count = np.empty(len(runs), np.int64), 0
     for subject in range(len(runs)):
-        found[count] = subject
-        count += is_suspect(runs[subject], band)
+        if runs[subject, LENGTH] >= max(band.days * WHOLE_DAY, runs[subject, DUE]):
+            found[count] = subject
+            count += stands_out(runs[subject], band)
     return found[:count]
 
 
-def postpone(runs: Int32s, subjects: Int32s | Int64s, days: float) -> None:
-    """Have these runs examined again only after so many more ordinary days."""
-    runs[subjects, DUE] = runs[subjects, LENGTH] + int(days * WHOLE_DAY)
+def postpone(runs: Int32s, subjects: Int32s | Int64s, growth: float) -> None:
+    """Have these runs examined again only when they are so many times as long, so each is seldom read."""
+    runs[subjects, DUE] = runs[subjects, LENGTH] * growth
 
 
 def dismiss(runs: Int32s, subjects: Int32s | Int64s) -> None:

@@ -1,7 +1,7 @@
 """The sequential test for an amount of traffic: whether a daily count changed on some day, and stayed so.
 
-It is the test of `change_point.py` with days as the unit of evidence, since a team can double its mail without
-gaining a correspondent. Each day τ is tried as the start, by the log-likelihood ratio of two Poisson rates
+It is the test of `change_point.py` with days as the unit of evidence, since a team can double its mail and
+gain no correspondent. Each day τ is tried as the start, by the log-likelihood ratio of two Poisson rates
 against one. Real days vary more than Poisson counts, so the ratio is divided by their dispersion.
 
 References
@@ -53,7 +53,7 @@ def _sum(values: Int64s, first: int, end: int) -> int:
 
 @subroutine
 def _week_rate(counts: Int64s, exposure: Int64s, first: int) -> float:
-    """The rate of seven days from an age on. It is never 0, and is 0 / 0 only as 1."""
+    """The rate of seven days from an age on. One share is added to each side, so that it is never 0."""
     return (_sum(counts, first, first + WEEK) + 1) / (_sum(exposure, first, first + WEEK) + 1)
 
 

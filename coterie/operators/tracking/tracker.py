@@ -25,7 +25,12 @@ LEADERS = 3
 
 
 class Tracker(Operator[Labelling, list[Event]]):
-    """Publishes every `community.*` event, and `person.moved`."""
+    """Gives each step's communities their lasting ids, and publishes all that the findings say.
+
+    That is every `community.*`, `person.*`, `tie.*` and `traffic.*` event. `update` is called once a step with
+    that step's labelling, and `restore` once after a restart with the last step's. Memberships, lineage and
+    homes are kept in the ledger by name. Turning the events about people off changes nothing that is stored.
+    """
 
     def __init__(self, settings: Settings, ledger: Ledger, people: People) -> None:
         self.change = 0.0
@@ -71,7 +76,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         return []
 
     def update(self, labelling: Labelling, start: int, end: int) -> list[Event]:
-        """Births, changes, splits, merges, deaths, moves and gaps in the feed, in that order."""
+        """Births, changes, splits, merges, deaths, moves, and then changes in traffic, in that order."""
         history = self._history
         history.advance(end // self._step)
         grouping = group_people(labelling.label, labelling.graph, self._people)

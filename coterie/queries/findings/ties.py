@@ -26,7 +26,7 @@ class Tie(NamedTuple):
 
 
 class _Window(NamedTuple):
-    """Each pair of people who were in contact: a row of their numbers and one of their communities', or -1."""
+    """A column for each pair of people in contact, with the numbers of both and of their communities."""
 
     people: Int64s
     teams: Int64s

@@ -45,10 +45,9 @@ class Presence:
             self.days = min(self.days + tick.passed, KNOWN_DAYS) if self.days else 1
             self.age = min(self.age + tick.fullness, AVERAGED * WHOLE_DAY)
             senders, sent = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-            by_person = np.bincount(senders, sent, len(shares)).astype(np.int64)
-            advance_people(
-                self.attendance, shares, by_person, tick._replace(load=tick.fullness), self.age, PERSON
-            )
+            # A busy day of the log asks no more of one person than an ordinary one.
+            tick = Tick(tick.fullness, tick.fullness, tick.passed)
+            advance_people(self.attendance, shares, senders, sent, tick, self.age, PERSON)
 
     def forget(self, absent: Int64s, today: int) -> None:
         """Clear the rows of people who have left the memory, and the writers of the days that have closed."""

@@ -37,13 +37,15 @@ from coterie.times import DAY
 # In a decision, the first of the teams that it founds. The next is `NEW - 1`.
 NEW = -2
 # A test with the threshold h gives a false alarm once in eʰ days at most. A change must also last and be
-# large, so this part of that threshold keeps to the rate that is asked for.
+# large, which removes most false alarms. So this part of h is enough for the rate that the settings ask for.
 CALIBRATION = 0.6
-# A change with this part of the threshold may yet become news.
+# A change that has reached this part of the threshold is pending: it may be news in a few days.
 PENDING = 0.5
-# A revision needs a coupling this many times over the bar, or under it, so that teams do not flicker.
+# Two groups are one team if their coupling is over a bar. A revision needs it to be this many times over the
+# bar, or under it, so that teams near the bar do not flicker.
 HYSTERESIS = 1.5
-# The share of a team's traffic that is taken to lie inside it, to set the resolution without reading any.
+# The bar depends on the share of a team's traffic that stays inside it. This typical share is assumed, as
+# measuring it would read everyone's history.
 _INSIDE = 0.7
 
 
@@ -73,8 +75,8 @@ class Detector(Protocol):
 class Rule(NamedTuple):
     """What a kind of change must show.
 
-    It lasts so many ordinary `days`, changes the odds by `odds_ratio`, and has this part of the review's
-    `threshold`. `of_all` and `with_rest` are as in `Criteria`.
+    So many more ordinary `days` bear it out than do not, and its strength is this part of the review's
+    `threshold`. The other fields are as in `Criteria`.
     """
 
     days: float
@@ -86,7 +88,10 @@ class Rule(NamedTuple):
 
 
 class Verdicts(NamedTuple):
-    """By line. A change that is `pending` may yet become `news`, so no revision should take its place."""
+    """The result for each line of a test.
+
+    A `pending` change may yet become `news`, so a detector should not make it as a revision meanwhile.
+    """
 
     changes: Changes
     news: Bools
@@ -102,7 +107,11 @@ def rarity(false_reports: float, period: int) -> float:
 
 
 class Review:
-    """One look at the suspects. It reads only their history, and changes no team itself."""
+    """What the detectors are given on one day. It reads only the suspects' history, and changes no team.
+
+    A review lasts for one pass over the detectors. `table` and `sums` are live: they show the decisions of the
+    detectors that came earlier in the pass.
+    """
 
     def __init__(
         self,
@@ -140,7 +149,10 @@ class Review:
         return self._suspects[~self.settled[self._suspects]]
 
     def _take_suspects(self) -> Int32s:
-        """Someone in no team is looked at whenever their contacts have grown by an eighth."""
+        """Those whose contacts outside their team have reached a suspicion. Their sums are lowered again.
+
+        Someone in no team is a suspect whenever their contacts have grown by an eighth.
+        """
         away, label = self.sums.away, self.table.label
         (people,) = (away > 0).nonzero()
         needed = np.where(label[people] == ALONE, self.history.rows.contacts[people] // 8, SUSPICION)
@@ -149,6 +161,10 @@ class Review:
         if len(self.flips[0]):
             people = np.union1d(people, np.concatenate(self.flips))
         return self.by_name(people)
+
+    def is_turn(self, every: int) -> bool:
+        """Whether a detector that looks once in so many days looks now, as it does after any longer step."""
+        return self.history.today % every == 0 or self.calendar.waited > 0
 
     def standing(self, teams: Int64s | Int32s) -> Bools:
         """Whether each of these teams stood when the review began, still does, and is in no gap."""
@@ -163,7 +179,7 @@ class Review:
         return edited
 
     def members(self, teams: Int64s | Int32s) -> Sets:
-        """The people that these teams had when it was first asked, by name."""
+        """These teams' people in order of name, as they were when this review first asked for any."""
         return select(self._members, teams.astype(np.int64))
 
     @cached_property
@@ -190,13 +206,13 @@ class Review:
         return read_ties(self.history, people, oldest, fading, self._least, most)
 
     def evidence(self, groups: Sets) -> Floats:
-        """By group, the nats that its people's ties have to spare in showing that it is a team."""
+        """By group, the log-likelihood that its people's ties give to its being a team, beyond chance."""
         people, line = groups.items, groups.owners
         inner = among(self.ties(people, most=CONTACT), people, line, self.history.place)
         return evidence_of_teams(inner, line, self.regulars)
 
     def span(self, subjects: Sets) -> Int32s:
-        """By set, the days that its test may read. What came before most of its people were regrouped is over."""
+        """By set, the days that its test may read: those since most of its people were last regrouped."""
         since = self.table.since.take(subjects.items)
         since = since[np.lexsort((since, subjects.owners))][(subjects.start[:-1] + subjects.start[1:]) // 2]
         days: Int32s = np.minimum(self.history.today + 1 - since, len(self.calendar.fading)).astype(np.int32)

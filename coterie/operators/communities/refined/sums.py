@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.changes.contacts import CONTACT, ONE_OFF
 from coterie.algorithms.changes.runs import COLUMNS, WHOLE_DAY, Band, Tick
-from coterie.algorithms.changes.sums import DaySums, PairSums, advance_pairs, advance_teams, sum_day
+from coterie.algorithms.changes.sums import (
+    DaySums,
+    PairSums,
+    TeamBands,
+    TeamSums,
+    advance_teams,
+    sum_day,
+    sum_teams,
+)
 from coterie.operators.communities.refined.presence import Presence
 from coterie.operators.communities.refined.table import TeamTable
 from coterie.state.ledger import Ledger
@@ -32,10 +40,10 @@ ASTRAY = 0.8
 FIRST_DAYS = 7
 # What makes a suspicion of a change in a team's traffic, and of one in the tie between two teams.
 TEAM = Band(
-    low=0.75, high=1.25, floor=0.0, warm_up=10.0, days=8.0, factor=1.4, surprise_low=20.0, surprise_high=20.0
+    low=0.7, high=1.35, floor=0.0, warm_up=10.0, days=9.0, factor=1.5, surprise_low=30.0, surprise_high=30.0
 )
 TIE = Band(
-    low=0.6, high=1.5, floor=0.6, warm_up=10.0, days=7.0, factor=2.0, surprise_low=14.0, surprise_high=11.0
+    low=0.6, high=1.5, floor=0.4, warm_up=10.0, days=7.0, factor=2.4, surprise_low=12.0, surprise_high=9.0
 )
 # A sum of this size is over every limit, and stays so whatever a day takes from it.
 _CERTAIN = 2**40
@@ -86,32 +94,14 @@ class RunningSums:
         sums = sum_day(day.entries, contacts, self.one_off(day.number), label, len(self.inside), self.away)
         self.mail[0], self.edges[0] = sums.total, CONTACT * day.explicit
         if sums.total:
-            self._add_to_log(sums)
             self._add_to_teams(sums)
             self._add_to_runs(sums)
 
-    def _add_to_log(self, day: DaySums) -> None:
+    def _add_to_teams(self, day: DaySums) -> None:
         if not self.astray:
             self.astray_since = self.today
-        standing = self._table.size > 0
-        usual = self.inside[standing].sum() / max(self.volume[standing].sum(), 1)
-        self.astray = max(self.astray + int(ASTRAY * usual * day.volume.sum()) - int(day.inside.sum()), 0)
-
-    def _add_to_teams(self, day: DaySums) -> None:
-        # A team lacks what it has under `QUIET` of its usual inner contacts. A held team keeps the usual that
-        # it had, and is judged by all its people's contacts. Those include what others still send them, so
-        # it must regain twice that share.
-        live = self.held == 0
-        usual = np.where(live, QUIET * self.inside, 2 * QUIET * self.volume) / np.maximum(self.exposure, 1)
-        lacking = (usual * day.total).astype(np.int64) - np.where(live, day.inside, day.volume)
-        self.quiet = np.maximum(self.quiet + lacking, 0)
-        for column, added in (
-            (self.inside, day.inside),
-            (self.volume, day.volume),
-            (self.exposure, day.total),
-        ):
-            np.copyto(column, (KEPT * column).astype(np.int64) + added, where=live)
-        self.fresh += day.inside
+        teams = TeamSums(self.inside, self.volume, self.exposure, self.quiet, self.fresh, self.held)
+        self.astray = max(self.astray + sum_teams(teams, self._table.size, day, KEPT, QUIET, ASTRAY), 0)
 
     def _add_to_runs(self, day: DaySums) -> None:
         busy = self.mail[self.mail > 0]
@@ -121,8 +111,8 @@ class RunningSums:
         tick = Tick(min(load, WHOLE_DAY), load, min(self.today - self.last_busy, 2**16))
         self.last_busy = self.today
         self.presence.add(self.today, day.by_person, tick)
-        advance_teams(self.team_runs, self.age, day, tick, TEAM)
-        self.pairs = advance_pairs(self.pairs, day, day.crossing.argsort(), self.age, tick, TIE, CLOSE)
+        order, bands = day.crossing.argsort(), TeamBands(TEAM, TIE, CLOSE)
+        self.pairs = advance_teams(self.team_runs, self.age, self.pairs, day, order, tick, bands)
 
     def one_off(self, day: int) -> int:
         """The most contacts that a one-off has on this day."""

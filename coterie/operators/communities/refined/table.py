@@ -37,7 +37,10 @@ class TeamTable:
         self.size = np.bincount(self.label[members])
 
     def begin_step(self) -> None:
-        """Make room for new people. Ids that are free now may be given in this step, and no others."""
+        """Make room for new people. Only ids that are free now may be given in this step.
+
+        So the id of a team that ends in a step is not that of another in the same step's findings.
+        """
         size = self._people.capacity
         self.label, self.since = grown(self.label, size, ALONE), grown(self.since, size, DISTANT_PAST)
         self._taken = self.size > 0
@@ -50,7 +53,7 @@ class TeamTable:
         return ids
 
     def put(self, people: Int32s | Int64s, team: Int32s | int) -> None:
-        """Put each of these people, of whom none stands twice, in a team or in none."""
+        """Put each of these distinct people in a team, or in none with `ALONE`."""
         old = self.label[people]
         self.label[people] = team
         new = self.label[people]
@@ -70,7 +73,7 @@ class TeamTable:
             self._stored_since[self._people.names[person]] = since
 
     def forget(self, present: Bools, before: int) -> None:
-        """Let go of those who are not `present`, and of the regroupings up to a day."""
+        """Take those who are not `present` out of their teams, and drop the `since` days up to `before`."""
         if len(gone := ((self.label != ALONE) & ~present).nonzero()[0]):
             self.put(gone, ALONE)
         if self._stored_since:

@@ -38,7 +38,7 @@ class _Progress(Struct):
 
     day: int = DISTANT_PAST
     flips: int = 0
-    # In the log's first days, its shares of contacts: so far, and at the last review.
+    # In the log's first days only: the shares of contacts that it has had so far, and had at the last review.
     shares: int = 0
     reviewed: int = 0
 
@@ -46,8 +46,9 @@ class _Progress(Struct):
 class Teams:
     """Feeds each closed day to the running sums, then lets each detector examine its suspects.
 
-    A step that closes a day has one review. So has one that changes a hundredth of the explicit edges, or
-    that brings a log in its first days much more traffic.
+    Call `restore` once after a restart, and then `update` for each step in order. A step that closes a day
+    ends with one review. So does one that changes a hundredth of the explicit edges, or that brings a log in
+    its first days much more traffic: that review also sees the open day.
     """
 
     def __init__(self, settings: Settings, ledger: Ledger, people: People, graph: Graph) -> None:
@@ -56,6 +57,7 @@ class Teams:
         self._table = TeamTable(ledger, people)
         self._sums = RunningSums(self._memory.days, ledger, people, self._table)
         self._refits = Refits(ledger)
+        # The detectors that regroup people come first, so that the others report on the teams as they end up.
         self._detectors: list[Detector] = [Silences(), Merges(), Splits(), Births(), Moves(), self._refits]
         self._detectors += [Activity(), Ties(), Traffic()]
         self._stored = ledger.table("communities.review", _Progress)
@@ -87,6 +89,7 @@ class Teams:
         window = self._contacts(pairs)
         table.restore()
         sums.restore()
+        # Formats 1 and 2 have no sums, so their stored days are added up again.
         is_older = "progress" not in self._stored
         if is_older:
             migration.adopt_teams(self._ledger, self._people, table, published)
@@ -158,6 +161,7 @@ class Teams:
         findings: list[Finding] = []
         if regulars := np.count_nonzero(regular):
             calendar = Calendar(*totals, 2 / CONTACT / regulars, today - last)
+            # Each person's contacts count back to their last regrouping, and a one-off's do not count.
             reach = np.where(regular, np.minimum(today - table.since, calendar.days - 1), -1).astype(np.int32)
             self._place = grown(self._place, len(reach))
             links = Links(self._graph.rows, self._graph.explicit, memory.linked)

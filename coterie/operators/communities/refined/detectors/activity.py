@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from coterie.algorithms.arrays import Floats, Int32s
-from coterie.algorithms.changes.absences import KNOWN_DAYS, overdue_people
+from coterie.algorithms.changes.absences import CLEAR, DONE, FAINT, KNOWN_DAYS, companions, overdue_people
 from coterie.algorithms.changes.change_point import BEFORE, SINCE, WATCHED
 from coterie.algorithms.changes.runs import (
     CHANGED,
@@ -80,7 +80,7 @@ class Activity:
             pending &= (last <= 0) | (last > KNOWN_DAYS)
             news &= pending & (changes.lasted >= np.maximum(waits / 3, PERSON.days))
         dismiss(runs, people[~pending])
-        postpone(runs, people[pending], min(waits.min() / 5, 2))
+        postpone(runs, people[pending], 1.4 if sign > 0 else 1.1)
         for line in news.nonzero()[0].tolist():
             person, onset = people[line : line + 1], int(changes.onset[line])
             if runs[person[0], SUM]:
@@ -92,24 +92,24 @@ class Activity:
     ) -> Iterator[Decision]:
         """The person's `own` finding; or one about all who changed with them, unless that has been told."""
         runs, label = review.sums.presence.attendance.runs, review.table.label
-        # Those who changed the same way within a day of this person: already dealt with, or still in a run.
-        done = (sign * runs[:, CHANGED] > 0) & (abs(sign * runs[:, CHANGED] - onset - 1) <= 1)
-        running = (sign * runs[:, SUM] > 0) & (abs(runs[:, LENGTH] - runs[person, LENGTH]) <= 1.1 * WHOLE_DAY)
-        # The extra place at the end is where `ALONE` points.
-        size = np.append(review.table.size, 0)
-        in_team = np.bincount(label[(done | running) & (label != ALONE)], minlength=len(size))
-        as_team = (in_team >= np.maximum(MANY_IN_TEAM, size / 2))[label]
-        done, clear = done & ~as_team, running & ~as_team & standing_out(runs, PERSON)
-        clear &= runs[:, LENGTH] >= PERSON.days * WHOLE_DAY
-        many = max(MANY, SHARE * review.regulars)
-        if as_team[person[0]]:
-            person = (running & as_team).nonzero()[0].astype(np.int32)
-        elif np.count_nonzero(done | clear) < many:
+        people, stage = companions(runs, int(person[0]), onset, PERSON)
+        if len(people) < MANY_IN_TEAM:
             yield own
         else:
-            person = review.by_name(clear.nonzero()[0])
-            if np.count_nonzero(done) < many:
-                yield from self._tell_many(review, person, sign)
+            # The extra place at the end is where `ALONE` points.
+            size, team = np.append(review.table.size, 0), label[people]
+            is_whole = np.bincount(team[team != ALONE], minlength=len(size)) >= np.maximum(
+                MANY_IN_TEAM, size / 2
+            )
+            as_team, many = is_whole[team], max(MANY, SHARE * review.regulars)
+            if is_whole[label[person[0]]]:
+                person = people[as_team & (stage != DONE)]
+            elif np.count_nonzero(~as_team & (stage != FAINT)) < many:
+                yield own
+            else:
+                person = review.by_name(people[~as_team & (stage == CLEAR)])
+                if np.count_nonzero(~as_team & (stage == DONE)) < many:
+                    yield from self._tell_many(review, person, sign)
         confirm(runs, person, onset)
 
     def _tell_many(self, review: Review, people: Int32s, sign: int) -> Iterator[Decision]:

@@ -16,9 +16,11 @@ from coterie.operators.communities.refined.calendar import BASELINE
 from coterie.operators.communities.refined.review import NEW, Decision, Review, Rule
 
 RULE = Rule(days=1.5, odds_ratio=8, of_all=True)
-# The nats that choosing a person for the group could have won by chance. One who has a team costs double.
+# A group is chosen after seeing the traffic, so some always looks new. The test's threshold is raised by so
+# many nats for each of its people, and by twice as many for one who already has a team.
 COST = 0.7
-# The nats of evidence to spare that make a team of people who were in none, when nothing is new about them.
+# A group of people in no team, whose traffic has not changed, is recognised as a team with this much
+# `Review.evidence`. That is a revision.
 SPARE = 5.0
 
 
@@ -40,7 +42,7 @@ class Births:
         since, spare = changes.correspondents[:, SINCE], review.evidence(groups)
         # Most of the network is no team within it.
         spare[groups.sizes > max(review.regulars // 2, LONE_TEAM)] = 0
-        # An inner pair has both its ends in the group.
+        # Half of its people's correspondents must be inside it. An inner pair counts for both its people.
         news &= (2 * since[:, WATCHED] >= since[:, REST]) & (spare > 0)
         review.awaited[groups.items[(pending & ~news)[line]]] = True
         for found in news.nonzero()[0].tolist():
@@ -54,7 +56,7 @@ class Births:
             yield Decision(groups.items[known[line]], team[line[known[line]]])
 
     def _candidates(self, review: Review) -> Sets:
-        """The groups among the suspects and those of their correspondents who are restless too."""
+        """The groups among the suspects, and among their correspondents who are in no team or stray too."""
         label, place, people = review.table.label, review.history.place, review.suspects
         if not len(people):
             return Sets(np.zeros(1, np.int64), people)

@@ -28,6 +28,7 @@ class Merges:
         if not len(pairs := self._suspects(review)):
             return
         calendar, needed = review.calendar, review.bar(review.table.size[pairs].sum(axis=1))
+        # Only pairs whose coupling passes the bar are tested: over their whole history, or in the last days.
         lately = np.full(len(pairs), calendar.age_at(calendar.waited + RULE.days * calendar.tempo))
         are_one = self._coupling(review, pairs, None) > HYSTERESIS * needed
         if not (close := are_one | (self._coupling(review, pairs, lately) > needed)).any():
@@ -43,6 +44,7 @@ class Merges:
         if pending.any():
             review.is_waiting = True
             review.sums.keep_close(pairs[pending, 0] << 32 | pairs[pending, 1])
+        # News comes first and the strongest first, as a team can merge only once in a review.
         (chosen,) = (news | (are_one & ~pending)).nonzero()
         for line in chosen[np.lexsort((-changes.strength[chosen], ~news[chosen]))].tolist():
             if review.standing(pairs[line]).all():
@@ -51,7 +53,7 @@ class Merges:
                 yield Decision(people, np.full_like(people, NEW), finding)
 
     def _suspects(self, review: Review) -> Int64s:
-        """Pairs of teams, a row each."""
+        """The standing pairs of teams, a row each, that are close or had an explicit edge come or go."""
         keys = review.sums.take_close()
         if len(review.flips[0]):
             first, second = (review.table.label[people] for people in review.flips)

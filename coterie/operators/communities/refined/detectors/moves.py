@@ -14,9 +14,10 @@ from coterie.operators.communities.refined.sums import SUSPICION
 
 # One person has few correspondents, so a move shows more by lasting than by its strength.
 RULE = Rule(days=8, odds_ratio=3, threshold=0.5)
-# A mover has this share of their correspondents in the new team, this many times the contacts with it that
-# they have with the old, and this many people there.
-MAJORITY, LEAD, FEWEST = 0.4, 1.5, 2
+# Since the move, this share of a mover's correspondents are in the new team, and at least so many people.
+MAJORITY, FEWEST = 0.4, 2
+# They have this many times the contacts with the new team that they have with the old.
+LEAD = 1.5
 # The standard deviations by which another team must pull harder before someone's place is revised.
 MARGIN = 0.25
 
@@ -34,6 +35,7 @@ class Moves:
             return
         label = review.table.label
         home, ties, cost = label[people], review.ties(people), review.bar(review.table.size)
+        # A team's pull is the weight of someone's ties to it, less what its size would give by chance.
         whole = pulls(ties, label, home, cost)
         # Whoever mostly writes to people in no team may be about to found one with them.
         joins = (home == ALONE) & (whole.gain > 0) & (whole.away >= np.maximum(whole.nowhere / 2, FAINT))
@@ -48,6 +50,7 @@ class Moves:
             left = self._has_left(changes)
             news &= left & (changes.pairs[:, SINCE, WATCHED] >= FEWEST)
             pending = left & (not review.calendar.declared)
+            # A move that may yet be news is not made as a revision, and is suspected again tomorrow.
             misplaced[tested[news | pending]] = False
             review.sums.away[people[tested[pending]]] = 2 * SUSPICION
             for line in news.nonzero()[0].tolist():

@@ -16,26 +16,29 @@ from coterie.operators.communities.refined.review import NEW, Decision, Review
 from coterie.operators.communities.refined.sums import RunningSums
 from coterie.state.ledger import Ledger
 
-# A fit waits for the evidence to grow by a factor: little in the first two days or while there are no teams,
-# and much in a large network.
+# The teams are fitted again when the contacts have grown by a factor since the last fit: `EARLY_GROWTH` in
+# the first two days or while there are no teams, `LARGE_GROWTH` among over `LARGE` people, or `GROWTH`.
 EARLY_GROWTH, GROWTH, LARGE_GROWTH, LARGE = 1.1, 2.0, 4.0, 5000
-# A small network also has fits at fixed ages, each this much greater than the one before, up to the last.
+# A smaller network is also fitted on fixed days of the log: day `LAST`, and each `OLDER` times earlier.
 OLDER, LAST = 1.4, 56
 # The share of the explicit edges whose coming or going calls for a fit.
 TURNOVER = 0.1
-# The ordinary days of contacts that the teams must have failed to hold before all are found anew.
+# All teams are found anew once `RunningSums.astray` reaches this part of an ordinary day's contacts.
 UPHEAVAL = 0.5
-# In a sparse log, a fitted group needs so many nats of evidence to spare to become a team. One that stands
-# may lack as many.
+# In a sparse log, a fitted group needs this much `Review.evidence` to become a team. A group that is already
+# a team stays one until its evidence is as far under 0.
 SPARE = 5.0
 
 
 class Fitted(Struct):
-    """The day on which the evidence began; and at the last fit, its age and shares; and the flips since."""
+    """What the last fit rested on."""
 
+    # The first day whose contacts count.
     began: int
+    # The days from then to the fit, and their shares of contacts.
     age: int = 0
     volume: int = 0
+    # The explicit edges that have come or gone since.
     flips: int = 0
 
 
@@ -123,7 +126,11 @@ class Refits:
         return group
 
     def _search(self, review: Review, graph: Weighted, tied: Int32s, label: Int32s) -> Fit:
-        """From nothing; but from the teams in a large network, or if that would give departments for them."""
+        """Fit from nothing, or from the present teams.
+
+        The teams are the start in a large network, where it is faster. They are also kept if a fit from
+        nothing would lump them into departments.
+        """
         teams = np.count_nonzero(review.table.size)
         if teams and review.regulars > LARGE:
             return refit(graph, tied, label)

@@ -35,6 +35,7 @@ class Silences:
         if len(teams := teams[review.standing(teams)]):
             members = review.members(teams)
             changes, news, pending = self._test(review, members)
+            # A pending silence stays over the limit, to be tested again tomorrow.
             sums.quiet[teams] = np.minimum(
                 sums.quiet[teams], np.where(pending, 2 * SUSPICION, SUSPICION // 2)
             )
@@ -62,7 +63,10 @@ class Silences:
         return review.test(subjects, review.table.label, own, (own, own), rule)
 
     def _has_died(self, review: Review, changes: Changes, line: int) -> bool:
-        """Whether its contacts a day have fallen too, and not just its share; and the others' have not."""
+        """Whether the team's contacts a day have fallen, while the rest of the log kept half of its own.
+
+        The test sees only a share, which also falls if everyone else gets busier.
+        """
         days, busy = int(changes.onset[line]) + 1, review.calendar.total[: len(review.calendar.fading)] > 0
         since = changes.contacts[line, SINCE] / max(busy[:days].sum(), 1)
         before = changes.contacts[line, BEFORE] / max(busy[days:].sum(), 1)
@@ -70,10 +74,10 @@ class Silences:
         return bool(has_fallen and 2 * since[COMPARED] >= before[COMPARED])
 
     def _in_gaps(self, review: Review, changes: Changes, pending: Bools) -> tuple[Bools, Bools]:
-        """The lines that fell silent with teams that are held, and those that begin a new gap."""
+        """By line: whether the team fell silent with teams that are held, and whether it begins a new gap."""
         elapsed, held = review.calendar.elapsed, review.sums.held
         began, (since, before) = elapsed[changes.onset], changes.contacts[:, :, REST].T
-        # People whose traffic went elsewhere are not silent.
+        # A team is not silent if its people's contacts a day outside it have risen by half.
         silent: Bools = pending & (since * np.maximum(elapsed[-1] - began, 1) <= 1.5 * before * began)
         starts = elapsed[np.minimum(np.unique(held[held > 0]), len(elapsed)) - 1]
         joining: Bools = silent & (np.abs(began[:, None] - starts) <= 2 * TOGETHER).any(axis=1)

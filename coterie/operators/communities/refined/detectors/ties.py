@@ -31,6 +31,8 @@ class Ties:
     """
 
     def decisions(self, review: Review) -> Iterator[Decision]:
+        if not review.is_turn(every=2):
+            return
         keys, _, runs = review.sums.pairs
         for row in suspects(runs, TIE).reshape(-1, 1):
             teams = np.concatenate((keys[row] >> 32, keys[row] & 0xFFFFFFFF))
@@ -56,7 +58,7 @@ class Ties:
                 parts = [sides.at(0), sides.at(1)]
                 yield telling(review.finding("grew" if sign > 0 else "faded", parts, changes, 0, days))
             else:
-                postpone(runs, row, 2 if pending[0] else 5)
+                postpone(runs, row, 1.2 if pending[0] else 1.7)
 
 
 def _is_broad(review: Review, sides: Sets, teams: Int64s, days: int, onset: int, sign: int) -> bool:

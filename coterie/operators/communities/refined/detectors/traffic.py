@@ -6,10 +6,18 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT
-from coterie.algorithms.changes.runs import confirm, days_since_change, postpone, suspects
+from coterie.algorithms.changes.runs import (
+    LENGTH,
+    SUM,
+    WHOLE_DAY,
+    confirm,
+    days_since_change,
+    postpone,
+    suspects,
+)
 from coterie.algorithms.changes.shifts import Shift, by_weekday, find_shift, read_team_days
 from coterie.events.communities import Evidence
-from coterie.operators.communities.refined.review import Decision, Review, telling
+from coterie.operators.communities.refined.review import PENDING, Decision, Review, telling
 from coterie.operators.communities.refined.sums import TEAM
 from coterie.state.labelling import Finding
 from coterie.times import DAY
@@ -32,12 +40,16 @@ class Traffic:
 
     def decisions(self, review: Review) -> Iterator[Decision]:
         # The test counts in weeks, which the memory of a short window does not hold.
-        if review.period == DAY and review.history.today == review.sums.today:
-            yield from self._of_log(review)
-            for team in suspects(review.sums.team_runs, TEAM).reshape(-1, 1):
-                postpone(review.sums.team_runs, team, 2)
-                if review.standing(team)[0]:
-                    yield from self._of_team(review, team)
+        if review.period != DAY or review.history.today != review.sums.today or not review.is_turn(every=2):
+            return
+        yield from self._of_log(review)
+        runs = review.sums.team_runs
+        if len(teams := suspects(runs, TEAM)):
+            # A team is not read until its run is nearly long enough to be news.
+            days = review.calendar.age_at(runs[teams, LENGTH] / WHOLE_DAY) + 3
+            is_ripe = days >= np.where(runs[teams, SUM] > 0, RISE_DAYS, FALL_DAYS)
+            for team in teams[is_ripe & review.standing(teams)].reshape(-1, 1):
+                yield from self._of_team(review, team)
 
     def _of_log(self, review: Review) -> Iterator[Decision]:
         sums = review.sums
@@ -54,9 +66,8 @@ class Traffic:
         # A contact inside the team is in the rows of both its people.
         counts = own.sum(axis=0) - inner // 2
         shift = find_shift(counts, np.maximum(review.calendar.total[:days] - counts, CONTACT))
-        if not (sign := _sign(shift, review)):
-            return
-        if not _has_changed(counts, shift.onset, sign):
+        postpone(runs, team, 1.1 if shift.strength >= PENDING * THRESHOLD * review.threshold else 1.6)
+        if not (sign := _sign(shift, review)) or not _has_changed(counts, shift.onset, sign):
             return
         people = _has_changed(own[own.any(axis=1)], shift.onset, sign, FACTOR_EACH)
         if 2 * people.sum() > len(people):
