@@ -52,4 +52,5 @@ class Settings(Section):
         sections = {"window", "graph", "communities", "coloring", "lineage", "triples", "groups"}
         tree = self.model_dump(mode="json", include=sections)
         del tree["window"]["lateness"], tree["communities"]["false_reports"]
+        del tree["communities"]["person_events"]
         return {f"{section}.{key}": value for section, keys in tree.items() for key, value in keys.items()}

@@ -4,7 +4,6 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT, SHARES, shares_of
-from coterie.algorithms.graph.pairs import pair_keys
 from coterie.config.settings import Settings
 from coterie.state.batch import ContactShares, PairChanges, used_names
 from coterie.state.memory.contacts import period_of
@@ -47,8 +46,8 @@ class PairCounter:
 def _by_day(
     a: Int32s, b: Int32s, time: Int64s, share: Int32s, period: int
 ) -> tuple[Int32s, Int32s, Int64s, Int32s]:
-    """One row for each pair and day, or more where its shares would not fit an entry."""
-    key, day = pair_keys(a, b), time // period
+    """One row for each sender, receiver and day, or more where its shares would not fit an entry."""
+    key, day = a.astype(np.int64) << 32 | b, time // period
     order = np.lexsort((key, day))
     is_first = np.ones(len(order), np.bool_)
     is_first[1:] = (np.diff(key[order]) != 0) | (np.diff(day[order]) != 0)

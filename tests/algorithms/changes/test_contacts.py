@@ -10,7 +10,8 @@ import pytest
 
 from coterie.algorithms.changes.contacts import CONTACT, Entries, shares_of
 from coterie.algorithms.changes.reading import FULL, read_days, read_ties
-from coterie.algorithms.changes.sums import sum_crossing, sum_day
+from coterie.algorithms.changes.runs import COLUMNS, Band, Tick
+from coterie.algorithms.changes.sums import PairSums, TeamBands, advance_teams, sum_day
 from coterie.config.sections.pipeline import WindowSettings
 from coterie.state.batch import ADD, Batch
 from coterie.state.ledger import Ledger
@@ -78,12 +79,13 @@ def test_running_sums_are_those_of_the_definition(seed):
     draw = np.random.default_rng(seed)
     label, had = draw.integers(-1, 4, 20).astype(np.int32), draw.integers(0, 9, 20)
     away, plain_away, plain_pairs = np.zeros(20, np.int32), Counter(), Counter()
-    pairs = sums = np.zeros(0, np.int64)
+    runs, age, band = np.zeros((4, COLUMNS), np.int32), np.zeros(4, np.int64), Band(*[1.0] * 8)
+    pairs, bands = PairSums(age[:0], age[:0], runs[:0]), TeamBands(band, band, 0.3)
     for _ in range(10):
         rows = [(a, b, draw.integers(1, 99)) for a, b in product(range(20), repeat=2) if a < b]
         rows = [row for row in rows if draw.random() < 0.1]
         day = sum_day(Entries(*np.int32(rows).T.copy()), had, 1, label, 4, away)
-        pairs, sums = sum_crossing(pairs, sums, day, 0.3)
+        pairs = advance_teams(runs, age, pairs, day, day.crossing.argsort(), Tick(256, 256, 1), bands)
         counted = [(a, b, min(shares, CONTACT)) for a, b, shares in rows if min(had[a], had[b]) > 1]
         inside, volume = Counter(), Counter()
         for a, b, shares in counted:
@@ -100,7 +102,9 @@ def test_running_sums_are_those_of_the_definition(seed):
         assert day.total == sum(shares for *_, shares in counted)
         assert list(zip(day.inside, day.volume, strict=True)) == [(inside[t], volume[t]) for t in range(4)]
         assert away.tolist() == [plain_away[person] for person in range(20)]
-        assert list(zip(pairs, sums, strict=True)) == sorted(plain_pairs.items())
+        assert [row for row in zip(pairs.keys, pairs.crossing, strict=True) if row[1]] == sorted(
+            plain_pairs.items()
+        )
 
 
 def test_a_mail_is_shared_among_its_receivers():

@@ -53,7 +53,8 @@ class Splits:
             label = np.full_like(review.table.label, ALONE)
             changes, news, pending = self._test(review, cuts, label)
             if (waiting := pending & ~news).any():
-                review.is_waiting, review.sums.fresh[cuts.teams[waiting]] = True, 2**40
+                review.is_waiting = True
+                review.sums.search_again(cuts.teams[waiting])
             yield from self._divide(
                 review, cuts, label, changes, news, news if ages is not None else ~waiting
             )
