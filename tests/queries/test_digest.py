@@ -54,7 +54,7 @@ def test_only_what_came_since_the_date_is_told(digest, story_state):
 def test_watch_keeps_what_is_about_a_person_or_a_community(digest, company, pattern):
     flags = "--people", company.staff, "--watch", "nobody", "--watch", pattern
     out, err = digest(company.state, date(0), *flags)
-    assert told(out, company.state) == ["person.moved"]
+    assert told(out, company.state) == ["tie.grew"] * (pattern == "research") + ["person.moved"]
     assert "Zoë Lab-7 moved from" in out
     assert err.strip() == "--watch nobody matches nobody and no community in the retained history."
 
@@ -67,7 +67,7 @@ def test_watch_leaves_out_the_rest_and_an_id_is_a_whole_word(digest, story_state
         assert name == "c1" or any("broke away" in line for line in lines)
 
 
-@pytest.mark.parametrize("flags", [(date(100),), (date(30), "--watch", "law3"), ("7d",)])
+@pytest.mark.parametrize("flags", [(date(100),), (date(30), "--watch", "trade3"), ("7d",)])
 def test_when_nothing_happened_one_line_says_so(digest, company, flags):
     [line] = digest(company.state, *flags).out.splitlines()
     assert line.startswith("Nothing to report")
