@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from msgspec import Struct
 
-from coterie.algorithms.arrays import Bools, Int64s
+from coterie.algorithms.arrays import Bools, Floats, Int64s
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.codec import decode_event
@@ -61,6 +61,7 @@ class _Side:
         self._sign, self._span, self._people = sign, span, people
         self._bounds = self.person.searchsorted(np.arange(people + 1))
         self._nearest = np.full(len(self.person), span)
+        self._distances = np.zeros(len(self.person))
         self._keys: list[Int64s] = []
 
     def add(self, person: Int64s, contact: Int64s, time: Int64s) -> None:
@@ -72,6 +73,7 @@ class _Side:
         inside = (distance >= 0) & (distance <= self._span)
         np.add.at(self.strays, moment[distance < 0], 1)
         np.minimum.at(self._nearest, moment[inside], distance[inside])
+        np.add.at(self._distances, moment[inside], distance[inside])
         self._keys.append(moment[inside] * self._people + contact[row[inside]])
 
     @property
@@ -79,6 +81,11 @@ class _Side:
         """For each moment, the time of the nearest message in its span. An event gives only the day."""
         time: Int64s = self._time + self._sign * self._nearest
         return time
+
+    def mean_time(self, messages: "csr_array") -> Floats:
+        """For each moment, the mean time of its `messages`."""
+        mean: Floats = self._time + self._sign * self._distances / np.maximum(messages.sum(axis=1), 1)
+        return mean
 
     def messages(self) -> "csr_array":
         """The counts, with a row for each moment and a column for each contact."""
@@ -92,10 +99,11 @@ class _Pairing:
     """Pairs stops with starts that are close in time and alike in contacts."""
 
     def __init__(self, old: _Side, new: _Side, lives: Lifetimes, people: People, window: int) -> None:
-        self._old, self._new, self._lives, self._window = old, new, lives, window
+        self._old, self._new, self._window = old, new, window
         self._people, self._names = people, people.names
         self._before, self._after = old.messages(), new.messages()
         self._until, self._since = old.time, new.time
+        self._old_mean, self._new_mean = old.mean_time(self._before), new.mean_time(self._after)
         # The stops in order of name, for breaking ties.
         self._rank = (
             np.array([self._names[one] for one in old.person], object).argsort(kind="stable").argsort()
@@ -154,7 +162,7 @@ class _Pairing:
         old, new = self._old.person[stops], self._new.person[starts]
         until, since = self._until[stops], self._since[starts]
         fits: Bools = (old != new) & (-self._window // 4 <= since - until) & (since - until <= self._window)
-        fits &= (self._lives.first[old] < since) & (until < self._lives.last[new])
+        fits &= (self._old_mean[stops] < since) & (until < self._new_mean[starts])
         fits &= self._new.strays[starts] <= self._strays_left[stops]
         return fits
 
