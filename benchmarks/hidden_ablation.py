@@ -7,7 +7,6 @@ acquaintances and pairs of unrelated lists are planted. A triple is false unless
 """
 
 import argparse
-import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -21,10 +20,22 @@ import numpy as np
 from benchmarks.hidden import disjoint_trees
 from benchmarks.logs import between
 from benchmarks.planting import Edge, Row, shift_pairs, waves
-from benchmarks.relays import PLANTS, Log, Plant, anytime, every, findings, is_recovered, open_log, stream
+from benchmarks.relays import (
+    DEFAULT,
+    PLANTS,
+    Log,
+    Plant,
+    anytime,
+    every,
+    findings,
+    is_recovered,
+    open_log,
+    stream,
+)
+from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.triples.crossover import CrossoverTest
 from coterie.algorithms.triples.screening import ScreenRules
-from coterie.algorithms.triples.shift_test import ShiftNull
+from coterie.algorithms.triples.shift_test import CANDIDATE, judge_chain
 from coterie.events.hidden import TripleSignificant
 from coterie.operators.hidden.counting import horizon_search, triples
 from coterie.operators.hidden.groups import growth, liveness, operator
@@ -60,19 +71,21 @@ def replaced(owner: Any, name: str, value: object) -> Switch:
     return partial(patch.object, owner, name, value)
 
 
+def shift_null(**fields: Any) -> Switch:
+    return wrapped(triples, "shift_test", lambda test: test._replace(null=test.null._replace(**fields)))
+
+
 RULES: dict[str, Switch] = {
     "nothing": nullcontext,
-    "near-shifts": default(ShiftNull, "near_shifts", 0),
-    "weekly-shifts": default(ShiftNull, "week", 10**6 * DAY),
-    "daily-schedules": default(ShiftNull, "daily_share", math.inf),
-    "weekly-schedules": default(ShiftNull, "weekly_share", math.inf),
-    "finer-trials": default(ShiftNull, "busy_hits", 10**9),
-    "days-off": default(ShiftNull, "days_off", 0.0),
-    "narrowing": default(ShiftNull, "narrowing", 0.0),
+    "near-shifts": shift_null(near_shifts=0),
+    "weekly-shifts": shift_null(week=10**6 * DAY),
+    "schedules": shift_null(daily_share=99.0, weekly_share=99.0),
+    "finer-trials": shift_null(busy_hits=10**9),
+    "days-off": shift_null(days_off=0.0),
     "narrow-ranges": wrapped(
         triples, "shift_test", lambda t: t._replace(forward=t.forward[:1], backward=t.backward[:1])
     ),
-    "pairing": wrapped(triples, "shift_test", lambda t: t._replace(null=t.null._replace(pairs_days=False))),
+    "pairing": shift_null(pairs_days=False),
     "lone-margin": replaced(window_evidence.WindowEvidence, "lone_margin", 1),
     "several-shares": default(CrossoverTest, "shares", (0.7,) * 5),
     "near-days": default(CrossoverTest, "near_days", 0),
@@ -84,13 +97,9 @@ RULES: dict[str, Switch] = {
     "decoys": replaced(horizon_evidence, "lowest_threshold", lambda *_: None),
     "least-history": replaced(horizon_evidence, "_LEAST_HISTORY", 0),
     "slow-under-8": replaced(admission, "MANY_MATCHES", 0),
-    "sibling-seeds": wrapped(
-        operator.HiddenGroups, "_seed", lambda seed: None if seed and seed.is_sibling else seed
-    ),
+    "sibling-seeds": wrapped(operator.HiddenGroups, "_seed", lambda seed: None if seed and seed[0] else seed),
     "few-retries": replaced(operator.HiddenGroups, "_is_worth_trying", lambda *_: True),
-    "tree-first": wrapped(operator.HiddenGroups, "_seed", lambda seed: seed and seed._replace(is_new=True)),
-    "incumbents": wrapped(operator.HiddenGroups, "_tree_of", lambda _: set()),
-    "stopped-seeds": replaced(operator.HiddenGroups, "_goes_on", lambda *_: True),
+    "incumbents": wrapped(operator.HiddenGroups, "_incumbents", lambda _: set()),
     "timed-reviews": replaced(operator, "_REVIEWS_PER_SPAN", 0.01),
     "false-member": replaced(growth, "_FALSE_MEMBER", 1.0),
     "mailing-lists": replaced(growth, "_WIDEST_SIBLINGS", 10**9),
@@ -108,18 +117,37 @@ class Trial(NamedTuple):
 
 
 def unrelated_lists(first: int, random: np.random.Generator) -> Iterator[Row]:
-    """Chains whose two lists share a timetable or a busy spell, and nothing else."""
+    """Chains whose two lists share a timetable, with a change of the clocks, or else a busy spell."""
     year = np.arange(DAYS)
     timetables = [year, year[year % 7 < 5], year[::7], year[np.isin(year % 7, (1, 4))], year[::30]]
     for number in range(40):
         days, start = timetables[number % len(timetables)], random.integers(DAYS - 10)
-        for hop, hour in enumerate((6, 7)):
-            jobs = days * DAY + hour * HOUR + random.integers((2, 40)[number % 2] * MINUTE, size=len(days))
+        for hop, minute in enumerate((360, (370, 420)[number // 20])):
+            jobs = (
+                days * DAY + minute * MINUTE + random.integers((2, 40)[number % 2] * MINUTE, size=len(days))
+            )
+            jobs += HOUR * (days > 90)
             spread = np.append(start + random.integers(8, size=16), random.integers(DAYS, size=24))
             spell = spread * DAY + 9 * HOUR + random.integers(8 * HOUR, size=len(spread))
             for kind, times in (("job", jobs), ("spell", spell)):
                 pair = f"{kind}{number}.{hop}", f"{kind}{number}.{hop + 1}"
                 yield from ((*pair, first + time) for time in times.tolist())
+
+
+def false_candidates(random: np.random.Generator, count: int = 4000) -> int:
+    """How many unrelated pairs of lists in one window reach p = 0.001.
+
+    There are `count` that share a busy week, and as many that are busy on all workdays.
+    """
+    test, workdays = triples.configured_test(DEFAULT), np.flatnonzero(np.arange(28) % 7 < 5)
+
+    def times(is_spell: bool) -> Int64s:
+        spell = np.append(10 + random.integers(7, size=24), random.integers(28, size=3))
+        days = spell if is_spell else random.choice(workdays, 40)
+        return np.unique(days * DAY + 9 * HOUR + random.integers(8 * HOUR, size=len(days)))
+
+    kinds = [True, False] * count
+    return sum(judge_chain(times(kind), times(kind), test, 4, CANDIDATE)[0] > 0 for kind in kinds)
 
 
 def plant_trial(log: Log, seed: int) -> Trial:
@@ -154,7 +182,7 @@ def measure(log: Log, trial: Trial) -> Iterator[object]:
         for kind, tree, due in trial.trees:
             counts[kind] += due == end and any(is_recovered(tree, one) for one in groups.members().values())
     unrelated = sum(a.startswith(("job", "spell")) for a, _, _ in false)
-    yield from (len(false) - unrelated, unrelated)
+    yield from (len(false) - unrelated, unrelated, false_candidates(np.random.default_rng(0)))
     yield from (counts[kind] for kind in ("Monthly", *FAST, "group.found", "group.changed"))
 
 
@@ -169,7 +197,14 @@ def main() -> None:
     log = open_log(options.data, "Eu-core")
     trial = plant_trial(log, options.seed)
     sizes = Counter(kind for kind, _, _ in trial.trees)
-    columns = ["Without", "Real chains", "Real groups", "False triples", "Jobs and spells"]
+    columns = [
+        "Without",
+        "Real chains",
+        "Real groups",
+        "False triples",
+        "Jobs and spells",
+        "False candidates",
+    ]
     columns += [*(f"{kind}, of {size}" for kind, size in sizes.items()), "Found", "Changed"]
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for rule in options.rules or RULES:

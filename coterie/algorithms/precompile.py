@@ -26,6 +26,7 @@ from coterie.algorithms.triples.crossover import WEEK, crossover_test, find_hits
 from coterie.algorithms.triples.direction import direction_votes
 from coterie.algorithms.triples.following import followers
 from coterie.algorithms.triples.mail import Mail
+from coterie.algorithms.triples.pairing import pairing_strength
 from coterie.algorithms.triples.rhythm import patience
 from coterie.algorithms.triples.screening import ScreenRules, screen
 from coterie.algorithms.triples.shift_test import judge_chain, shift_test
@@ -89,6 +90,7 @@ def _judge_triples() -> None:
     tree_mine([-1], [_INT64S], _DELAYS)
     screen(_MAIL, _MAIL, 0, ScreenRules(1, 1, 1), crossover, weight)
     weigh(_INT64S, _INT64S, crossover, weight, 0)
+    pairing_strength(_INT64S, _INT64S, 1, 2, WEEK)
     patience(_INT64S, np.zeros(0))
     find_hits(_INT64S, _INT64S, crossover, 0)
 

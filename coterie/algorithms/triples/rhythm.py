@@ -6,7 +6,8 @@ import numpy as np
 
 from coterie.algorithms.arrays import INFINITY, Floats, Int64s
 from coterie.algorithms.kernel import kernel
-from coterie.algorithms.triples.crossover import WEEK
+from coterie.algorithms.triples.pairing import pairing_strength
+from coterie.algorithms.triples.shift_test import CANDIDATE
 from coterie.times import DAY, MINUTE
 
 # The accepted chance, at each wave, that a pattern which goes on is taken to have ended.
@@ -21,10 +22,6 @@ _LEAST_FOR_A_BREAK = 6
 _LATEST_GAPS = 40
 # A scheduled job's time of day changes by no more than this from one run to the next.
 _PUNCTUAL = 45 * MINUTE
-# The matches from which a steady delay between wandering times shows a relay.
-_LEAST_TO_MOVE_TOGETHER = 8
-# The standard deviations at which two lists' times of day are correlated.
-_DEVIATIONS = 4
 
 
 @kernel
@@ -63,13 +60,15 @@ def patience(days: Int64s, weight: Floats) -> float:
     return max(_LEAST_PATIENCE, longest, explained)
 
 
-def is_timetable(first: Int64s, second: Int64s) -> bool:
-    """Whether matched times look like two jobs: at even gaps, each at its hour, and not late together.
+def is_timetable(first: Int64s, second: Int64s, low: int, high: int) -> bool:
+    """Whether times that match within these delays look like two unrelated scheduled jobs.
 
-    >>> monthly, jitter = np.arange(9) * 30 * DAY, np.array([7, 1, 9, 3, 0, 8, 2, 6, 4]) * MINUTE
-    >>> is_timetable(monthly + jitter, monthly + 60 * MINUTE + jitter[::-1])
+    They do if each keeps to its hour, the gaps are even, and the second is not late whenever the first is.
+
+    >>> monthly, jitter = np.arange(12) * 30 * DAY, np.arange(12) * 7 % 12 * MINUTE
+    >>> is_timetable(monthly + jitter, monthly + 60 * MINUTE + jitter * 5 % (12 * MINUTE), MINUTE, DAY // 6)
     True
-    >>> is_timetable(monthly + jitter, monthly + 60 * MINUTE + jitter)
+    >>> is_timetable(monthly + jitter, monthly + 60 * MINUTE + jitter, MINUTE, DAY // 6)
     False
     """
     if len(first) < 3 or not (_is_punctual(first) and _is_punctual(second)):
@@ -77,35 +76,12 @@ def is_timetable(first: Int64s, second: Int64s) -> bool:
     gaps = np.diff(first)
     # A quarter either way covers months of four and five weeks.
     is_even = 3 * np.count_nonzero(4 * abs(gaps - median(gaps)) <= median(gaps) + DAY // 4) >= 2 * len(gaps)
-    together = 4 * median(abs(np.diff(second - first))) < min(_drift(first), _drift(second))
-    if not is_even or (together and len(first) >= _LEAST_TO_MOVE_TOGETHER):
-        return False
-    return not _are_correlated(first, second)
+    return bool(is_even) and pairing_strength(first, second, low, high, DAY) < CANDIDATE
 
 
-@kernel
 def _is_punctual(times: Int64s) -> bool:
-    """Whether the `_drift` is small, which it seldom is."""
-    punctual = 0
-    for i in range(1, len(times)):
-        punctual += abs((times[i] - times[i - 1] + DAY // 2) % DAY - DAY // 2) <= _PUNCTUAL
-    return punctual > (len(times) - 2) // 2
-
-
-def _drift(times: Int64s) -> int:
-    """The median change in the time of day from one to the next."""
-    return median(abs((times[1:] - times[:-1] + DAY // 2) % DAY - DAY // 2))
-
-
-def _are_correlated(first: Int64s, second: Int64s) -> bool:
-    """Spearman's test on the changes of hour from week to week, which weekdays' own hours do not affect."""
-    order = np.argsort((first - first[0] + DAY // 2) // DAY % 7, kind="stable")
-    moves = [(np.diff(times[order]) + WEEK // 2) % WEEK - WEEK // 2 for times in (first, second)]
-    same_weekday = abs(moves[0]) < DAY // 2
-    ranks = [np.sort(move[same_weekday]).searchsorted(move[same_weekday]) for move in moves]
-    if min(len(set(rank.tolist())) for rank in ranks) <= _DEVIATIONS**2:
-        return False
-    return bool(np.corrcoef(*ranks)[0, 1] * math.sqrt(len(ranks[0]) - 1) >= _DEVIATIONS)
+    """Whether the median change in the time of day, from one time to the next, is small."""
+    return median(abs((np.diff(times) + DAY // 2) % DAY - DAY // 2)) <= _PUNCTUAL
 
 
 def typical_delay(first: Int64s, second: Int64s, low: int, high: int) -> int | None:

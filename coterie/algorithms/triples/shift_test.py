@@ -61,17 +61,16 @@ class ShiftNull(NamedTuple):
     pairs_days: bool = False
     # Shifts of up to this many units show the chance of a hit within a busy spell.
     near_shifts: int = 3
+    # Shifts by multiples of this show the chance of a hit on the same weekday.
     week: int = _WEEK
     # Lists with this many hits are cut into finer trials.
     busy_hits: int = 12
-    # The share of its hits that a schedule keeps when shifted by a day, or by a week. A job on workdays
-    # keeps 4/5, and a weekly one 2/3 in a month when the clocks change.
+    # The share of its hits that a schedule keeps when shifted by one unit, or by its longer period. A job on
+    # workdays keeps 4/5, and a weekly one 2/3 in a month when the clocks change.
     daily_share: float = 0.7
     weekly_share: float = 0.6
     # The share of days on which a busy list is taken to be silent.
     days_off: float = 2 / 7
-    # A narrower range leaves waves out, so it is chosen only if its strength is higher by this share.
-    narrowing: float = 1 / 8
 
 
 class ShiftTest(NamedTuple):
@@ -84,16 +83,6 @@ class ShiftTest(NamedTuple):
     forward: Int64s
     backward: Int64s
     sibling: Int64s
-
-
-class _Counted(NamedTuple):
-    """The unshifted `hits` in `trials` of length `trial`, for the delays from `low` to `high`."""
-
-    low: int
-    high: int
-    trial: int
-    hits: int
-    trials: int
 
 
 def shift_test(window: int, tau_min: int, tau_max: int, delta: int, pairs_days: bool = False) -> ShiftTest:
@@ -127,16 +116,12 @@ def judge(
     best = chosen = days = 0
     for index in range(len(ranges)):
         low, high = ranges[index, 0], ranges[index, 1]
-        hits, trials = count_hits(first, second, low, high, null.trial)
+        hits = count_hits(first, second, low, high, null.trial)[0]
         if hits < min_hits:
             break
-        days, trial = max(days, hits), null.trial
-        if hits >= null.busy_hits and 3 * (high - low) < trial:
-            trial = 3 * (high - low)
-            hits, trials = count_hits(first, second, low, high, trial)
-        needed = max(floor, best + int(best * null.narrowing))
-        counted = _Counted(low, high, trial, hits, trials)
-        uncorrected, scheduled = _strength(first, second, counted, null, needed + penalty)
+        days, needed = max(days, hits), max(floor, best + 1)
+        trial = min(null.trial, 3 * (high - low)) if hits >= null.busy_hits else null.trial
+        uncorrected, scheduled = _strength(first, second, low, high, null, trial, needed + penalty)
         strength = int(uncorrected) - penalty
         if scheduled:
             strength = min(strength, CANDIDATE)
@@ -182,10 +167,10 @@ def count_hits(first: Int64s, second: Int64s, low: int, high: int, trial: int) -
 
 @kernel
 def _strength(
-    first: Int64s, second: Int64s, counted: _Counted, null: ShiftNull, needed: int
+    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, trial: int, needed: int
 ) -> tuple[float, bool]:
     """The strength in one range, 0 if it is bound to be under `needed`; and whether it is on a schedule."""
-    low, high, trial, hits, trials = counted
+    hits, trials = count_hits(first, second, low, high, trial)
     covered, targets = _coverage(second, high - low, trial)
     targets = max(targets, hits)
     span = max(first[-1], second[-1]) - min(first[0], second[0])
@@ -226,7 +211,7 @@ def _read_shifts(
             continue
         tried = max(found, chances[reach + turn] + chances[reach - turn])
         if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (DAY, null.week)):
-            share = null.weekly_share if turn * unit == null.week else null.daily_share
+            share = null.daily_share if turn == 1 and unit != null.week else null.weekly_share
             scheduled |= found * trials >= share * hits * tried
         if turn <= null.near_shifts:
             near, near_chances = near + found, near_chances + tried

@@ -71,7 +71,7 @@ def judge(first, second, ranges, window, least, floor):
         strength, scheduled = shift_strength(first, second, low, high, window, trial)
         strength = int(strength) - round(1000 * math.log10(len(ranges)))
         strength = min(strength, CANDIDATE) if scheduled else strength
-        if strength >= max(floor, best + best // 8):
+        if strength >= max(floor, best + 1):
             best, chosen = strength, index
     return best, chosen
 

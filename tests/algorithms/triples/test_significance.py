@@ -72,7 +72,7 @@ def test_the_expected_count_is_the_mean_over_shifts():
 
 def two_jobs(days, random, gap=HOUR):
     jitter = random.integers(2 * MINUTE, size=(3, len(days)))
-    starts = np.array(days) * DAY + 6 * HOUR + jitter
+    starts = (np.array(days) * DAY).astype(np.int64) + 6 * HOUR + jitter
     pairs = (("cron", "hub", 0), ("hub", "report", gap), ("hub", "audit", gap + 3 * MINUTE))
     return [
         (a, b, time + after)
@@ -83,6 +83,7 @@ def two_jobs(days, random, gap=HOUR):
 
 SCHEDULES = {
     "daily": range(120),
+    "twice a day": np.arange(0, 70, 0.5),
     "on workdays": [day for day in range(120) if day % 7 < 5],
     "weekly": range(0, 120, 7),
     "twice a week": [day for day in range(120) if day % 7 in (1, 4)],
@@ -91,7 +92,7 @@ SCHEDULES = {
 }
 
 
-@pytest.mark.parametrize("size", ["3d", "7d", "28d", "56d", "120d"])
+@pytest.mark.parametrize("size", ["3d", "167h", "7d", "28d", "120d"])
 @pytest.mark.parametrize("schedule", SCHEDULES)
 def test_unrelated_jobs_are_no_plan_even_when_the_clocks_change(schedule, size):
     rows = two_jobs(SCHEDULES[schedule], np.random.default_rng(0), gap=10 * MINUTE)

@@ -159,6 +159,11 @@ def test_a_slow_chain_lapses_once_it_has_stopped_and_is_announced_again_when_it_
     assert [event.group for _, event in events if event.type == "group.found"] == ["g1", "g1"]
 
 
+def test_a_member_who_stops_leaves_a_slow_group_long_before_the_horizon_forgets_them():
+    rows = [row for row in fortnightly(np.random.default_rng(0), 330) if row[1] != "f" or row[2] < 230 * DAY]
+    assert run(rows)[0].groups.members() == {"g1": list("abcde")}
+
+
 def test_two_monthly_jobs_are_no_plan():
     random = np.random.default_rng(0)
     jobs = (("a", "b", 6 * HOUR), ("b", "c", 7 * HOUR))

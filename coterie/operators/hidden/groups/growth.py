@@ -14,6 +14,7 @@ import numpy as np
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.triples.following import followers, in_range
 from coterie.algorithms.triples.mail import without
+from coterie.algorithms.triples.matching import match_count
 from coterie.algorithms.triples.rhythm import has_left
 from coterie.algorithms.triples.shift_test import CANDIDATE, judge_chain, strength_of
 from coterie.config.settings import Settings
@@ -71,7 +72,7 @@ class GroupGrower:
         if missing:
             self._contacts.update(zip(missing, self._lookup.contacts(missing, self._since), strict=True))
 
-    def lists(self, triple: TripleKey) -> tuple[Int64s, Int64s]:
+    def _lists(self, triple: TripleKey) -> tuple[Int64s, Int64s]:
         """A triple's two lists, once its centre is fetched. One too short for a group is empty."""
         received, sent = self._contacts[triple.centre]
         first = received.shared_with(triple.a) if triple.kind == "chain" else sent.shared_with(triple.b)
@@ -82,11 +83,15 @@ class GroupGrower:
     ) -> CandidateGroup | None:
         """The group of a triple; None for a sibling that nobody passes on.
 
+        It is also None for a slow chain whose matches have left the horizon since its last look.
+
         It takes the triples that belong with it out of `free`, which is by centre. `incumbents` are the pairs
         that were last published with this triple.
         """
         self.fetch(seed.people)
-        candidate = CandidateGroup(seed, self.lists(seed), self._delays, self._since)
+        if match_count(*self._lists(seed), *seed.bounds(self._delays)) < self._least:
+            return None
+        candidate = CandidateGroup(seed, self._lists(seed), self._delays, self._since)
         candidate.marked = self._matched(seed)
         offers: list[_Offer] = []
         searched: set[str] = set()
@@ -194,7 +199,7 @@ class GroupGrower:
                 free[triple.centre].remove(triple)
                 if not candidate.members.issuperset(triple.people):
                     candidate.marked = self._matched(triple) | candidate.marked
-                    for pair, times in zip(triple.pairs, self.lists(triple), strict=True):
+                    for pair, times in zip(triple.pairs, self._lists(triple), strict=True):
                         if candidate.fits(pair):
                             candidate.extend(pair, times, self._least)
                 candidate.include(triple)
@@ -203,7 +208,7 @@ class GroupGrower:
         marked = candidate.marked
         if candidate.members.issuperset(triple.people):
             return True
-        if marked.keys().isdisjoint(triple.pairs) or min(map(len, self.lists(triple))) < self._least:
+        if marked.keys().isdisjoint(triple.pairs) or min(map(len, self._lists(triple))) < self._least:
             return False
         for pair, times in self._matched(triple).items():
             met = in_range(marked[pair], times, 0, 0) if pair in marked else times[:0]
@@ -213,7 +218,7 @@ class GroupGrower:
 
     def _matched(self, triple: TripleKey) -> dict[Pair, Int64s]:
         """A triple's messages that have a partner; a chain's in the range of delays where it is strongest."""
-        (first, second), test = self.lists(triple), self._test
+        (first, second), test = self._lists(triple), self._test
         low, high = triple.bounds(self._delays)
         if triple.kind == "chain":
             strength, scale = judge_chain(first, second, test, self._least, CANDIDATE)

@@ -1,13 +1,12 @@
 """Hidden groups with lasting ids, from the shards' triples."""
 
 import heapq
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import msgspec
 
 from coterie.algorithms.triples.crossover import WEEK
-from coterie.algorithms.triples.matching import match_count
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.hidden import GroupChanged, GroupEnded, GroupEvent, GroupFound
@@ -34,21 +33,12 @@ from coterie.state.ledger import Ledger
 from coterie.times import DAY
 
 Published = TypeVar("Published", bound=GroupEvent)
+# A triple to grow a group from, last in a key that sorts chains first, then the window's, then the strongest.
+_Seed = tuple[bool, bool, int, int, TripleKey]
 
 _REVIEWS_PER_SPAN = 4
 # A new group is an ended one come back if they have more than this share of the smaller's people in common.
 _SHARE_TO_RETURN = 0.5
-
-
-class _Seed(NamedTuple):
-    """A triple to grow a group from, best first. Those in a published tree come early, to keep that tree."""
-
-    is_sibling: bool
-    is_slow: bool
-    is_new: bool
-    weakness: int
-    rarity: int
-    triple: TripleKey
 
 
 class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
@@ -127,7 +117,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
             strongest = heapq.nsmallest(MOST_TRIPLES, self._significant, self._significant.strongest_first)
             reviewed, candidates = set(self._groups), interval_groups(strongest, self._settings, self._lookup)
             for one in candidates:
-                one.is_founded = len(one.members) > 3 or self._significant.stands_alone(one.triples[0])
+                one.is_founded = self._is_founded(one)
         else:
             reviewed = {name for name, group in self._groups.items() if self._is_due(group, end)}
             candidates = self._regrow(reviewed, gained, end)
@@ -188,7 +178,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
 
         def enlist(triples: Iterable[TripleKey]) -> None:
             for triple in triples:
-                if triple in free.get(triple.centre, ()) and (seed := self._seed(triple, home)):
+                if triple in free.get(triple.centre, ()) and (seed := self._seed(triple)):
                     heapq.heappush(seeds, seed)
 
         enlist([*homeless, *(triple for name in reviewed for triple in self._groups[name].triples)])
@@ -196,9 +186,9 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         candidates = []
         while seeds:
             _, is_slow, *_, seed = heapq.heappop(seeds)
-            if seed not in free[seed.centre] or (is_slow and not self._goes_on(seed, growers[True], end)):
+            if seed not in free[seed.centre]:
                 continue
-            if candidate := growers[is_slow].grow(seed, self._tree_of(seed, home, self._has_rhythm), free):
+            if candidate := growers[is_slow].grow(seed, self._incumbents(home.get(seed)), free):
                 candidate.is_founded = self._is_founded(candidate)
                 candidates.append(candidate)
                 touched = {home[triple] for triple in candidate.triples if triple in home}
@@ -223,13 +213,12 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         published = ((name, group.published) for name, group in self._groups.items())
         return {name for name, one in published if any(pair[0] in people for pair in one.edges + one.links)}
 
-    def _seed(self, triple: TripleKey, home: Mapping[TripleKey, str]) -> _Seed | None:
+    def _seed(self, triple: TripleKey) -> _Seed | None:
         """None for a sibling without the shift test, which alone can show that a receiver passes it on."""
         is_slow, is_sibling = self._significant.is_slow(triple), triple.kind == "sibling"
         if is_sibling and (is_slow or self._settings.triples.significance != "shift"):
             return None
-        in_tree = self._tree_of(triple, home).issuperset(triple.pairs)
-        return _Seed(is_sibling, is_slow, not in_tree, *self._significant.strongest_first(triple))
+        return is_sibling, is_slow, *self._significant.strongest_first(triple)
 
     def _growers(self, seeds: Sequence[_Seed], end: int) -> dict[bool, GroupGrower]:
         """The window's grower under False and the horizon's under True, with the seeds' lists fetched."""
@@ -238,26 +227,17 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
             since = min(self._calendar.earliest(end - self._span), end - self._settings.window.size)
             growers[True] = GroupGrower(self._settings, self._lookup, (since, end))
         for pace, grower in growers.items():
-            grower.fetch(person for seed in seeds if seed.is_slow == pace for person in seed.triple.people)
+            grower.fetch(
+                person for _, is_slow, *_, seed in seeds if is_slow == pace for person in seed.people
+            )
         return growers
 
-    def _goes_on(self, chain: TripleKey, grower: GroupGrower, end: int) -> bool:
-        """Whether a slow chain is live today. It stays significant until its next look even if it is not."""
-        grower.fetch(chain.people)
-        lists = grower.lists(chain)
-        if match_count(*lists, self._delays.tau_min, self._delays.tau_max) < least_waves(self._settings):
-            return False
-        return not tree_rhythm(chain.pairs, lists, self._delays, self._calendar, end).has_stopped(
-            self._calendar, end
-        )
-
-    def _tree_of(
-        self, triple: TripleKey, home: Mapping[TripleKey, str], with_links: bool = False
-    ) -> set[Pair]:
-        if triple not in home:
+    def _incumbents(self, name: str | None) -> set[Pair]:
+        """The pairs that need less evidence to stay in a group than to join it."""
+        if name is None:
             return set()
-        published = self._groups[home[triple]].published
-        return {*published.edges, *(published.links if with_links else ())}
+        published = self._groups[name].published
+        return {*published.edges, *(published.links if self._has_rhythm else ())}
 
     def _publish(self, reviewed: set[str], grown: Sequence[CandidateGroup], end: int) -> list[GroupEvent]:
         """Replace the `reviewed` groups with the grown ones whose waves go on."""
@@ -309,7 +289,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
     def _is_founded(self, candidate: CandidateGroup) -> bool:
         """Whether its seed is strong enough, or confirmed by enough others, to make a new group."""
         seed = candidate.triples[0]
-        if seed.kind == "sibling":
+        if seed.kind == "sibling" and self._settings.groups.method == "events":
             return sum(candidate.relays.values()) >= LEAST_ENTRY
         if candidate.since is None:
             return len(candidate.members) > 3 or self._significant.stands_alone(seed)

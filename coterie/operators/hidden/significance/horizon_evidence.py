@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import msgspec
+import numpy as np
 
 from coterie.algorithms.triples.crossover import STRATUM, STRATUM_DAYS, TURNS, Days, find_hits, weigh
 from coterie.algorithms.triples.decoys import lowest_threshold
@@ -101,12 +102,13 @@ class HorizonEvidence(Evidence):
             strength = min(strength, weigh(first, second, self._test, days.weight, turn))
             if strength < LEAST_EVIDENCE:
                 continue
-            told, passed = find_hits(first, second, self._test, turn)
-            order = passed.argsort(kind="stable")
-            if len(order) >= self._least and not is_timetable(told[order], passed[order]):
-                rhythm = rhythm_of(days.first + days_of(passed[order]), self._calendar)
+            told, passed = map(np.sort, find_hits(first, second, self._test, turn))
+            if len(told) >= self._least and not is_timetable(
+                told, passed, self._test.low, self._test.highs[0]
+            ):
+                rhythm = rhythm_of(days.first + days_of(passed), self._calendar)
                 is_live = not rhythm.has_stopped(self._calendar, start + self._span)
-                yield WeighedChain(triple, turn, strength, len(order), False, is_live, rhythm)
+                yield WeighedChain(triple, turn, strength, len(told), False, is_live, rhythm)
 
     def _replace_look(self, look: Look) -> set[TripleKey]:
         """Store a look with what it keeps of the last at the same centres. Returns the chains that ceased."""
