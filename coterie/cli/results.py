@@ -1,5 +1,7 @@
 """Where `serve`, `report`, `export` and `diff` find results: in stored state, or by replaying logs."""
 
+import signal
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
@@ -11,7 +13,6 @@ import typer
 from coterie.cli import options
 from coterie.cli.progress import Bar
 from coterie.cli.reading import reading
-from coterie.cli.signals import unwind_on_sigterm
 from coterie.cli.terminal import say
 from coterie.errors import UsageError
 from coterie.times import DAY
@@ -140,3 +141,8 @@ def _settle(account: "Account", records: "Counter[str]") -> bool:
             account.left_out[words] += records[key]
             account.records -= records[key]
     return True
+
+
+def unwind_on_sigterm() -> None:
+    """Exit by an exception, so that a temporary state, which names people, is removed."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

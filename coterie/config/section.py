@@ -35,3 +35,5 @@ Duration = Annotated[int, BeforeValidator(_read_duration), PlainSerializer(forma
 
 # Lets a list be written `a,b`, as in `Annotated[tuple[str, ...], CommaSeparated]`.
 CommaSeparated = BeforeValidator(_split_commas)
+# Lets a choice be written in any case.
+AnyCase = BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name)

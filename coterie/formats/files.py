@@ -19,8 +19,8 @@ from coterie.formats.detect.reader import first_lines, later_lines, recognise
 from coterie.formats.detect.table import Detected, detect_layout
 from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.lines import LineReader, StreamState
-from coterie.formats.mailboxes import NOT_MAIL, Mailboxes
-from coterie.formats.outcomes import COMMENTED, Damaged, NotUnicode
+from coterie.formats.mailboxes import Mailboxes
+from coterie.formats.outcomes import Damaged, NotUnicode, Skip
 from coterie.formats.rows import Rows, detached
 from coterie.formats.sorting import sort_by_time
 from coterie.formats.text import count_lines, label, read_blocks, read_bytes, to_utf8, unreadable, whole_lines
@@ -92,10 +92,10 @@ class _Files:
                 reasons = account.left_out - left_out
                 found = list_reasons(reasons) + first_damage if reasons else "it has no rows"
                 refusal = UsageError(f"{label(name)} has no usable row: {found}")
-                if reasons.keys() == {NOT_MAIL}:
+                if reasons.keys() == {Skip.NOT_MAIL}:
                     raise UsageError(f"{name} is a folder with no mail in it: name the files to read")
                 # A quiet day's log is no fault where other files have records.
-                if first_damage or reasons.keys() <= {COMMENTED}:
+                if first_damage or reasons.keys() <= {Skip.COMMENT}:
                     selection.require_keys(label(name))
                     raise refusal
         selection.require_keys(", ".join(map(label, names)))

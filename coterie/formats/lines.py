@@ -1,7 +1,7 @@
 """Sends each line of a file or a feed to its parser. Both use this, so both give the same records."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -29,26 +29,17 @@ from coterie.formats.detect.layout import (
 )
 from coterie.formats.detect.selection import status_column
 from coterie.formats.detect.vocabulary import TABLE_FORMATS
-from coterie.formats.outcomes import (
-    COMMENTED,
-    FILTERED,
-    MAX_RECORD_BYTES,
-    NO_DELIVERY,
-    NO_ROW,
-    Damaged,
-    Outcome,
-    check_size,
-)
+from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Outcome, Skip, check_size
 from coterie.formats.rows import Rows
 from coterie.formats.tables import is_comment, row_end, split_row
 from coterie.formats.text import as_text, count_lines
 from coterie.formats.times.stamps import TimeReader, zone_named
 from coterie.formats.vendors.mail_servers.dispatch import (
     SERVER_FORMATS,
-    MailServers,
     innermost,
     is_log_line,
     server_of,
+    server_parsers,
 )
 from coterie.formats.vendors.tables import read_cells
 
@@ -82,7 +73,6 @@ class LineReader:
         self.context = Context(settings, rows.names, self.times, memory, rows.selection)
         self._records = Records(self.context)
         self._pieces = Pieces(self.context)
-        self._servers = MailServers(self.context, self.calendar)
         self.layout: Layout | None = None
         if state.layout:
             self._adopt(with_all_roles(state.layout))
@@ -167,10 +157,7 @@ class LineReader:
             [record for record in records if isinstance(record, dict)] if len(records) > 100 else records
         )
         for record in objects + [None] * (len(objects) < len(records)):
-            try:
-                self._rows.add(row_number, self._read_record(record))
-            except Damaged as damage:
-                self._rows.reject(row_number, damage)
+            self._rows.parse(row_number, self._read_record, record)
 
     def _is_row(self, record: dict[str, Any]) -> bool:
         return bool("sender" in record or self._records.has_fields(record) or holds_line(record))
@@ -195,31 +182,31 @@ class LineReader:
 
     def _read_text(self, line: str, wrapping: LogLine | None = None) -> Outcome:
         if not line.strip(" \t\x1a"):
-            return NO_ROW
+            return Skip.NO_ROW
         if self.layout and not is_comment(line):
             return self._read_beside(self.layout, line, wrapping)
         if self.layout or _REMARK.match(line):
             layout = layout_of_header(line, self._settings)
             if layout and (layout.format != "csv" or not self.layout):
                 self._adopt(layout)
-            return NO_ROW if layout else COMMENTED
+            return Skip.NO_ROW if layout else Skip.COMMENT
         form = self._settings.format
         logged = self._peel(line, wrapping)
         if logged is None:
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         if outcome := self._read_logged(logged):
             return outcome
         if form in ("auto", *SERVER_FORMATS) and is_log_line(logged, self.context):
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         if form in ("auto", *TABLE_FORMATS):
             if self._adopt(layout_of_header(line, self._settings)):
-                return NO_ROW
+                return Skip.NO_ROW
             if layout := self._adopt(layout_of_line(line, self._settings)):
                 return self._read_row(line, layout)
             if missing := missing_columns(line, self._settings):
                 raise Damaged(missing)
         if logged.contained:
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         expected = {"auto": "a JSON record or a line of a known log", "jsonl": "a JSON object"}
         raise Damaged(f"this is not {expected.get(form, f'a line of a {form} log')}")
 
@@ -232,7 +219,7 @@ class LineReader:
                 if other := self._other_call(line, layout):
                     return other
                 logged = self._peel(line, wrapping)
-                if outcome := NO_DELIVERY if logged is None else self._read_logged(logged):
+                if outcome := Skip.OTHER_LINE if logged is None else self._read_logged(logged):
                     return outcome
             # Files that were joined or rotated have a header each.
             header = layout_of_header(line, self._settings)
@@ -240,7 +227,7 @@ class LineReader:
             if not header or (header.delimiter == " " and header.width != layout.width):
                 raise
             self._adopt(header)
-            return NO_ROW
+            return Skip.NO_ROW
 
     def _other_call(self, line: str, layout: Layout | None) -> Outcome | None:
         other = layout_of_call(split_row(line, ",") or [], ",", self._settings)
@@ -260,7 +247,7 @@ class LineReader:
         """A mail server's line, or a call or a record that was sent through a log."""
         form = self._settings.format
         if form in ("auto", *SERVER_FORMATS) and (server := server_of(line)):
-            return self._servers.read(line, server)
+            return self._servers[server](line)
         if not (line.program or line.contained):
             return None
         # Any program may log JSON with keys such as src and dst, which are no people.
@@ -273,7 +260,7 @@ class LineReader:
         if cells is None:
             raise Damaged("a quote is not closed")
         if not any(cells):
-            return NO_ROW
+            return Skip.NO_ROW
         if not layout.columns:
             # A feed's header comes alone, so the first sound row shows what its columns hold.
             try:
@@ -289,7 +276,7 @@ class LineReader:
             # A further header meets no condition either.
             if layout_of_header(row, self._settings):
                 raise Damaged("the row is a header")
-            return FILTERED
+            return Skip.FILTERED
         try:
             return read_cells(cells, layout, self.context)
         except Damaged as damage:
@@ -303,6 +290,10 @@ class LineReader:
             if layout.format == "csv":
                 self.context.selection.see_status(status_column(layout.header))
         return layout
+
+    @cached_property
+    def _servers(self) -> dict[str, Callable[[LogLine], Outcome]]:
+        return server_parsers(self.context, self.calendar)
 
     @cached_property
     def _columns(self) -> "RecordColumns":

@@ -8,18 +8,14 @@ from itertools import chain
 from coterie.errors import UsageError
 from coterie.formats.containers import mail
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Damaged, Message, Outcome
+from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
 from coterie.formats.rows import Rows
 from coterie.formats.text import is_binary, read_bytes, to_utf8, whole_lines
-
-NOT_MAIL = "files that are not mail"
 
 _BOOKKEEPING = re.compile(r"\..*|dovecot.*|courier.*|subscriptions|maildirfolder|maildirsize")
 # A folder or a mailbox of drafts, or a Maildir's flag for one.
 _DRAFT_PATH = re.compile(rf"(?i:(^|[/.])({mail.DRAFTS})(\.mbox)?(/|$))|[:;!]2,[A-C]*D[A-Za-z]*$")
 _MESSAGES_AT_ONCE = 4096
-_NO_REPLY = "posts that answer nobody (a list archive names no receivers)"
-_NO_PARENT = "replies to a post that is not in the archive"
 
 
 class Mailboxes:
@@ -34,19 +30,13 @@ class Mailboxes:
     def read_mbox(
         self, name: str, blocks: Iterator[bytes], context: Context, draft: bool = False, several: bool = True
     ) -> Iterator[str]:
-        """Or a single message. Without `several`, only an mbox is searched for more."""
+        """Read an mbox or a single message. Without `several`, only a true mbox is searched for more."""
         head = next(blocks)
         draft = draft or mail.is_apple_draft(head)
-        headers = mail.headers(chain([head], blocks))
-        several = several or mail.is_mbox(head)
-        for count, (line, header) in enumerate(
-            chain([next(headers, (1, b""))], headers if several else ()), 1
-        ):
-            try:
-                found = mail.DRAFT if draft else mail.read_header(header, context)
-                self._rows.add(line, self._thread(line, found) if isinstance(found, mail.Post) else found)
-            except Damaged as damage:
-                self._rows.reject(line, damage)
+        found = mail.headers(chain([head], blocks))
+        headers = chain([next(found, (1, b""))], found if several or mail.is_mbox(head) else ())
+        for count, (line, header) in enumerate(headers, 1):
+            self._rows.parse(line, self._read_header, line, header, context, draft)
             if count % _MESSAGES_AT_ONCE == 0:
                 yield name
         yield name
@@ -77,20 +67,23 @@ class Mailboxes:
         if in_maildir or mail.is_mbox(head) or mail.is_message(head) or mail.has_header(head):
             yield from self.read_mbox(name, chain([head], blocks), context, draft, several=False)
         else:
-            self._rows.add(1, NOT_MAIL)
+            self._rows.add(1, Skip.NOT_MAIL)
 
-    def _thread(self, line: int, post: mail.Post) -> Outcome:
-        """A reply is a message to the author of the post that it answers."""
+    def _read_header(self, line: int, header: bytes, context: Context, draft: bool) -> Outcome:
+        post = Skip.DRAFT if draft else mail.read_header(header, context)
+        if not isinstance(post, mail.Post):
+            return post
+        # In a list's archive, a reply is a message to the author of the post that it answers.
         if post.id:
             self._authors.setdefault(post.id, post.author)
         for reply in self._waiting.pop(post.id, ()):
-            self._rows.take_back(_NO_PARENT)
+            self._rows.take_back(Skip.NO_PARENT)
             self._rows.add(line, Message(reply.author, [post.author], reply.time))
         if post.parent in self._authors:
             return Message(post.author, [self._authors[post.parent]], post.time)
         if post.parent:
             self._waiting.setdefault(post.parent, []).append(post)
-        return _NO_PARENT if post.parent else _NO_REPLY
+        return Skip.NO_PARENT if post.parent else Skip.NO_REPLY
 
 
 def _files_in(folder: str, on_error: Callable[[OSError], None]) -> Iterator[str]:

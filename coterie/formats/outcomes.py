@@ -1,6 +1,7 @@
 """What reading one row can come to: a message, a reason why it counts for nothing, or damage."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
 from coterie.errors import UsageError
@@ -28,22 +29,34 @@ class Message(NamedTuple):
     kind: int = MESSAGE
 
 
-# A row may also complete several messages.
-Outcome = Message | list[Message] | str
+class Skip(StrEnum):
+    """Why a sound row makes no record. The words appear in the account, and name a metric's label."""
 
-# A blank line or a header, which the account passes over.
-NO_ROW = "no row"
-COMMENTED = "comments"
-FILTERED = "not matching input.where"
-EXCLUDED = "excluded people"
-NOBODY = "addressed to nobody"
-NO_DELIVERY = "other log lines"
-UNDELIVERED = "not delivered"
-BOUNCE = "bounce notices"
-PASSED_ON = "passed to a filter or relay"
-SENDER_UNSEEN = "sender not in the log"
-REPEATED = "further rows of one message or call"
-UNANSWERED = "unanswered calls"
+    # A blank line or a header, which the account does not count.
+    NO_ROW = "no row"
+    COMMENT = "comments"
+    FILTERED = "not matching input.where"
+    EXCLUDED = "excluded people"
+    NO_RECEIVER = "addressed to nobody"
+    OTHER_LINE = "other log lines"
+    UNDELIVERED = "not delivered"
+    BOUNCE = "bounce notices"
+    PASSED_ON = "passed to a filter or relay"
+    SENDER_UNSEEN = "sender not in the log"
+    REPEATED = "further rows of one message or call"
+    UNANSWERED = "unanswered calls"
+    MACHINE = "calls answered by voicemail or a machine"
+    WITHHELD = "withheld numbers"
+    MASKED = "masked numbers"
+    DEVICE_LEG = "legs to a device"
+    NOT_MAIL = "files that are not mail"
+    DRAFT = "drafts"
+    NO_REPLY = "posts that answer nobody (a list archive names no receivers)"
+    NO_PARENT = "replies to a post that is not in the archive"
+
+
+# One line may complete several messages, as a delivery to a list of receivers does.
+Outcome = Message | list[Message] | Skip
 
 
 class Damaged(UsageError):

@@ -1,7 +1,7 @@
 """Gathers what the parsers make of rows into a batch."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from coterie.config.sections.inputs import InputSettings
 from coterie.events.rejection import Rejection
 from coterie.formats.account import Account
 from coterie.formats.detect.selection import Selection
-from coterie.formats.outcomes import EXCLUDED, NO_ROW, NOBODY, Damaged, Outcome
+from coterie.formats.outcomes import Damaged, Outcome, Skip
 from coterie.formats.people.identity import NameMapping
 from coterie.formats.people.name_table import NameTable
 from coterie.state.batch import Batch
@@ -42,10 +42,10 @@ class Rows:
         self._damaged: list[tuple[int, Damaged]] = []
 
     def add(self, row_number: int, outcome: Outcome) -> None:
-        if outcome == NO_ROW:
+        if outcome == Skip.NO_ROW:
             return
         self._account.rows += 1
-        if isinstance(outcome, str):
+        if isinstance(outcome, Skip):
             self._account.left_out[outcome] += 1
             return
         messages = outcome if isinstance(outcome, list) else [outcome]
@@ -55,9 +55,16 @@ class Rows:
                 for receiver in filter(None, receivers):
                     self._single.append((row_number, number(sender), number(receiver), time, kind))
         if len(self._single) == before:
-            self._account.left_out[EXCLUDED if messages[0].receivers else NOBODY] += 1
+            self._account.left_out[Skip.EXCLUDED if messages[0].receivers else Skip.NO_RECEIVER] += 1
 
-    def take_back(self, reason: str) -> None:
+    def parse(self, row_number: int, parser: Callable[..., Outcome], *arguments: Any) -> None:
+        """Add what the parser makes of a row, or reject the row if it raises `Damaged`."""
+        try:
+            self.add(row_number, parser(*arguments))
+        except Damaged as damage:
+            self.reject(row_number, damage)
+
+    def take_back(self, reason: Skip) -> None:
         """A row that was left out for this reason is about to be added after all."""
         self._account.rows -= 1
         self._account.left_out -= Counter([reason])
@@ -83,7 +90,7 @@ class Rows:
         """The records of so many rows, some of which made none."""
         self._account.rows += rows
         if excluded:
-            self._account.left_out[EXCLUDED] += excluded
+            self._account.left_out[Skip.EXCLUDED] += excluded
         self._columns.append(columns)
 
     def take(self) -> tuple[Batch, Int64s, list[tuple[int, Damaged]]]:
@@ -98,10 +105,8 @@ class Rows:
             columns = [column[order] for column in columns]
         row_numbers, sender, receiver, time, kind = columns
         sender, receiver = sender.astype(np.int32, copy=False), receiver.astype(np.int32, copy=False)
-        batch, damaged = (
-            Batch(self.name_table.names, sender, receiver, time, kind.astype(np.int8)),
-            self._damaged,
-        )
+        batch = Batch(self.name_table.names, sender, receiver, time, kind.astype(np.int8))
+        damaged = self._damaged
         self._columns, self._single, self._damaged = [], [], []
         self._account.records += len(time)
         return batch, row_numbers, damaged

@@ -73,13 +73,18 @@ def row_end(lines: Sequence[bytes], start: int, delimiter: str) -> int | None:
 
 
 def whole_rows(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
-    """The cells of each row that is no comment, with those of several lines put together."""
-    raw, at = [line.encode(errors="surrogateescape") for line in lines], 0
-    while at < len(lines):
-        end = row_end(raw, at, delimiter) or at + 1
-        if not lines[at].startswith(COMMENT):
-            yield split_row("\n".join(lines[at:end]), delimiter) or []
-        at = end
+    """The cells of each row that is not a comment."""
+    rows = _joined([line.encode(errors="surrogateescape") for line in lines], delimiter)
+    return (split_row(row, delimiter) or [] for _, row in rows if not row.startswith(COMMENT))
+
+
+def _joined(lines: Sequence[bytes], delimiter: str) -> Iterator[tuple[int, str]]:
+    """Each row's first line number and its text, which has several lines where a quoted cell does."""
+    start = 0
+    while start < len(lines):
+        end = row_end(lines, start, delimiter) or start + 1
+        yield start + 1, as_text(b"\n".join(lines[start:end]))
+        start = end
 
 
 @lru_cache(maxsize=1024)
@@ -105,10 +110,8 @@ def read_rows(path: str, blocks: Iterable[bytes], delimiters: str = "") -> Itera
     lines = b"".join(blocks).splitlines()
     likely = likely_delimiters([as_text(line) for line in lines[:SAMPLE_LINES]], 2)
     delimiter = next((mark for mark in likely if mark in (delimiters or DELIMITERS)), ",")
-    start = 0
-    while start < len(lines):
-        end = row_end(lines, start, delimiter) or start + 1
-        row, origin = as_text(b"\n".join(lines[start:end])), f"{label(path)}:{start + 1}"
+    for number, row in _joined(lines, delimiter):
+        origin = f"{label(path)}:{number}"
         if not is_comment(row) and not row.startswith("sep="):
             if re.search("[\0\udc80-\udcff]", row):
                 raise UsageError(f"{origin}: this is not UTF-8: name the encoding, as in {ENCODING_FLAG}")
@@ -118,8 +121,7 @@ def read_rows(path: str, blocks: Iterable[bytes], delimiters: str = "") -> Itera
             if any(map(SPREADSHEET_ERROR.fullmatch, cells[:1])):
                 raise UsageError(f"{origin}: the row begins with a spreadsheet's error")
             if any(cells):
-                yield start + 1, cells
-        start = end
+                yield number, cells
 
 
 def read_cells(path: str | PathLike[str], settings: Settings) -> Iterator[tuple[int, list[str]]]:

@@ -80,10 +80,8 @@ def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Itera
             size, unpacked, lines = BLOCK_BYTES, 0, 0
             while chunk := stream.read(size):
                 if stream is not plain:
-                    unpacked, lines = (
-                        unpacked + len(chunk),
-                        lines + (count_lines(chunk) or chunk.count(b"\r")),
-                    )
+                    unpacked += len(chunk)
+                    lines += count_lines(chunk) or chunk.count(b"\r")
                     check_unpacked(label(path), source.done, unpacked, lines, advice="unpack it first")
                 yield chunk
                 # The first is the sample for detection. Smaller ones stay in the cache and reuse their pages.

@@ -15,7 +15,6 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Floats, Int32s, Int64s
 from coterie.algorithms.coloring.individual import BLANK, UNKNOWN, Affiliations, Costs, color_people
-from coterie.algorithms.kernel import kernel
 from coterie.algorithms.overlap import Overlaps, gather, overlaps, rows_of
 
 
@@ -61,36 +60,13 @@ class Observations:
         return present
 
 
-@kernel
 def _distinct_rows(seen: Int32s) -> tuple[Int32s, Int64s, Int64s]:
-    """The distinct rows in order, by a radix sort; each row's place among them; how often each stands."""
-    people, steps = seen.shape
-    order, row = np.empty(people, np.int64), np.empty(people, np.int64)
-    for person in range(people):
-        order[person] = person
-    for step in range(steps - 1, -1, -1):
-        groups = 0
-        for person in range(people):
-            groups = max(groups, seen[person, step] + 1)
-        start = np.zeros(groups + 2, np.int64)
-        for person in range(people):
-            start[seen[person, step] + 2] += 1
-        for group in range(groups):
-            start[group + 1] += start[group]
-        for one in order:
-            row[start[seen[one, step] + 1]] = one
-            start[seen[one, step] + 1] += 1
-        order, row = row, order
-    distinct, weight, count = np.empty(seen.shape, np.int32), np.zeros(people, np.int64), 0
-    for one in order:
-        same = count > 0
-        for step in range(steps):
-            same = same and seen[one, step] == distinct[count - 1, step]
-            distinct[count, step] = seen[one, step]
-        count += not same
-        row[one] = count - 1
-        weight[count - 1] += 1
-    return distinct[:count], row, weight[:count]
+    """The distinct rows in order, each row's index among them, and their counts. `np.unique` is slower."""
+    order = np.lexsort(seen.T[::-1])
+    ordered, row = seen[order], np.empty_like(order)
+    is_first = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    row[order] = is_first.cumsum() - 1
+    return ordered[is_first], row, np.bincount(row)
 
 
 class Scorer:

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from coterie.cli import options
-from coterie.cli.results import usage
-from coterie.cli.signals import unwind_on_sigterm
+from coterie.cli.results import unwind_on_sigterm, usage
 from coterie.cli.terminal import say
 
 

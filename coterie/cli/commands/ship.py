@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from coterie.cli.logs import service_log, start_logging
+from coterie.cli.logs import service_log
 from coterie.cli.options import Columns, Config, Files, Format, Set, State, settings_from
 from coterie.cli.reading import reading
 from coterie.cli.terminal import say
@@ -40,7 +40,6 @@ def _send_once(files: list[str], settings: "Settings") -> None:
     from coterie.formats import read_sorted
     from coterie.stream.stop import Stop
 
-    start_logging()
     with (
         Connection(settings.kafka, Stop()) as connection,
         closing(Shipper(connection, settings)) as shipper,

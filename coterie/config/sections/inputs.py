@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from coterie.config.section import CommaSeparated, Section
+from coterie.config.section import AnyCase, CommaSeparated, Section
 
 Format = Literal[
     "auto", "csv", "jsonl", "parquet", "mbox", "maildir", "postfix", "exim", "exchange", "m365", "asterisk",
@@ -37,7 +37,7 @@ class FieldSettings(Section):
 
 
 class InputSettings(Section):
-    format: Format = "auto"
+    format: Annotated[Format, AnyCase] = "auto"
     """The logs' format. `auto` recognises each file or feed from its content."""
     columns: Annotated[tuple[str, ...], CommaSeparated] = ()
     """What each column of a table holds, as in `time,sender,receiver`; `-` skips a column."""
@@ -72,11 +72,6 @@ class InputSettings(Section):
     """A secret of 16 characters or more. With it, people are replaced by keyed hashes as they are read."""
     sort_memory: int = Field(64, ge=1, le=1_000_000)
     """Megabytes in which to sort files by time. Larger inputs are sorted on disk."""
-
-    @field_validator("format", mode="before")
-    @classmethod
-    def _any_case(cls, name: object) -> object:
-        return name.lower() if isinstance(name, str) else name
 
     @field_validator("where")
     @classmethod

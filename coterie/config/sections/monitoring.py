@@ -1,23 +1,18 @@
 """Settings of the log and the health check."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from coterie.config.section import Duration, Section
+from coterie.config.section import AnyCase, Duration, Section
 from coterie.times import MINUTE, SECOND
 
 
 class LogSettings(Section):
-    format: Literal["text", "json"] = "text"
+    format: Annotated[Literal["text", "json"], AnyCase] = "text"
     """How `run` and `ship --follow` write to standard error: plain lines, or one JSON object a line."""
-    level: Literal["info", "warning", "error"] = "info"
+    level: Annotated[Literal["info", "warning", "error"], AnyCase] = "info"
     """The least that is written."""
-
-    @field_validator("format", "level", mode="before")
-    @classmethod
-    def _any_case(cls, name: object) -> object:
-        return name.lower() if isinstance(name, str) else name
 
 
 class HealthSettings(Section):

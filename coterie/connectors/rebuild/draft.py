@@ -34,7 +34,8 @@ def drafting(settings: Settings, outputs: Sequence[Path], command: str) -> Itera
     """
     directory, names = settings.state.directory, [ascii(str(path.resolve())) for path in outputs]
     marker = directory / REBUILDING
-    earlier = _interrupted(marker) if marker.exists() else _finished(settings, command)
+    # The marker lists the outputs of the rebuilds that were begun here.
+    earlier = marker.read_text().splitlines() if marker.exists() else _finished(settings, command)
     for path, name in zip(outputs, names, strict=True):
         if name not in earlier and path.is_file() and path.stat().st_size:
             raise UsageError(f"{path} is not empty, and a rebuild numbers its events from 1: give a new file")
@@ -57,11 +58,6 @@ def drafting(settings: Settings, outputs: Sequence[Path], command: str) -> Itera
             store.set_meta("rebuilt", _Attempt(command, store.token, names))
         marker.unlink()
         sync_folder(directory)
-
-
-def _interrupted(marker: Path) -> list[str]:
-    """The outputs of the rebuilds that were begun here."""
-    return marker.read_text().splitlines()
 
 
 def _finished(settings: Settings, command: str) -> list[str]:

@@ -80,13 +80,7 @@ class Rebuild:
         return self.stats
 
     def _replay(
-        self,
-        origin: Origin,
-        renaming: Renaming,
-        store: Store,
-        release: Callable[[], None],
-        *,
-        rereadable: bool,
+        self, origin: Origin, renaming: Renaming, store: Store, release: Callable[[], None], rereadable: bool
     ) -> None:
         settings, limit, name, tries = self.settings, open_from(origin), uuid.uuid4().hex, 0
         source = ", ".join([str(self.old), *self.files])

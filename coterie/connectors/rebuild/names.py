@@ -7,9 +7,7 @@ from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats import NameMapping
 from coterie.formats.outcomes import Damaged
-from coterie.formats.people.identity import split_names
-from coterie.formats.tables import read_rows
-from coterie.formats.text import read_blocks
+from coterie.formats.people.identity import alias_rows, split_names
 from coterie.state.stored.origin import Origin
 
 
@@ -21,12 +19,12 @@ class Renaming:
     """
 
     def __init__(self, settings: Settings, origin: Origin) -> None:
-        self._mapping = NameMapping(settings.input)
+        self.mapping = NameMapping(settings.input)
         self._pseudonyms: dict[str, str | None] = {}
         # What the settings ask for and cannot be done to the stored records.
         self.out_of_reach: list[str] = []
         stored = origin.tables("privacy").get("privacy", {}).get("key", b'""').decode().strip('"')
-        if stored and stored != self._mapping.fingerprint:
+        if stored and stored != self.mapping.fingerprint:
             raise UsageError(
                 f"the state in {origin.directory} holds only pseudonyms, and input.privacy_key is not the key"
                 " that made them. Give that key, or replay the logs themselves"
@@ -38,28 +36,20 @@ class Renaming:
         if name in self._pseudonyms:
             return self._pseudonyms[name]
         try:
-            return self._mapping(name)
+            return self.mapping(name)
         except Damaged:
             # An older version took it, and dropping it now would lose its records in silence.
             return name
 
     def _find_pseudonyms(self, settings: InputSettings) -> None:
         hashed = NameMapping(InputSettings(region=settings.region, privacy_key=settings.privacy_key))
-        aliases = _cells(settings)
+        cells = (cell for _, row in alias_rows(settings) for cell in row)
+        aliases = [name.strip() for cell in cells for name in (cell, *split_names(cell, ";"))]
         for text in (*aliases, *settings.exclude):
             with suppress(Damaged):
                 if pseudonym := hashed(text):
                     # An excluded pseudonym is its own hash, and the mapping would let it through.
-                    self._pseudonyms[pseudonym] = None if text in settings.exclude else self._mapping(text)
+                    self._pseudonyms[pseudonym] = None if text in settings.exclude else self.mapping(text)
         self.out_of_reach += [text for text in settings.exclude if set(text) & set("*?[")]
         self.out_of_reach += sorted({text for text in aliases if text.startswith(("*", "@"))})
         self.out_of_reach += ["input.domains"] if settings.domains else []
-
-
-def _cells(settings: InputSettings) -> list[str]:
-    """Everything in the alias file that may be a name."""
-    if not settings.aliases:
-        return []
-    path = str(settings.aliases)
-    rows = read_rows(path, read_blocks(path, settings.encoding), delimiters="\t,;|")
-    return [name.strip() for _, cells in rows for cell in cells for name in (cell, *split_names(cell, ";"))]

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from coterie.connectors.rebuild.names import Renaming
-from coterie.formats.outcomes import EXCLUDED
+from coterie.formats.outcomes import Skip
 from coterie.state.ledger import Change
 from coterie.state.stored.origin import Origin
 from coterie.times import DISTANT_PAST
@@ -16,16 +16,12 @@ _LIVE_TABLES = ("kafka.partitions", "follow.logs")
 _ADDRESS = re.compile(r"[^\s<>=,;]+@[^\s<>,;]+")
 
 
-class _Frontier(msgspec.Struct):
-    watermark: int | None = None
-
-
 def open_from(origin: Origin) -> int | None:
     """The time from which the old job still awaits records, or None if it had come to the end of its logs."""
     if not (origin.tables(*_LIVE_TABLES) or origin.open_step_ends()):
         return None
     stored = origin.tables("pipeline").get("pipeline", {}).get("position", b"{}")
-    watermark = msgspec.json.decode(stored, type=_Frontier).watermark
+    watermark: int | None = msgspec.json.decode(stored).get("watermark")
     return DISTANT_PAST if watermark is None else watermark
 
 
@@ -66,5 +62,5 @@ def _renamed_value(kind: str, value: bytes, rename: Renaming) -> bytes:
     if kind == "exim.early":
         held = [(receiver and rename(receiver), *rest) for receiver, *rest in held]
     elif held[0]:
-        held = (sender, "") if (sender := rename(held[0])) else ("", EXCLUDED)
+        held = (sender, "") if (sender := rename(held[0])) else ("", Skip.EXCLUDED)
     return msgspec.json.encode((order, held))

@@ -1,6 +1,7 @@
 """The records of a rebuild: the old state's, late dead letters and further logs, in one order of time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from coterie.connectors.rebuild.names import Renaming
 from coterie.errors import UsageError
 from coterie.events.rejection import Rejection
 from coterie.formats import Account, RecordDecoder, read_batches
-from coterie.formats.outcomes import EXCLUDED
+from coterie.formats.outcomes import Skip
+from coterie.formats.people.name_table import NameTable
 from coterie.formats.sorting import sort_by_time
 from coterie.formats.text import read_blocks
 from coterie.state.batch import Batch
@@ -28,47 +30,29 @@ def merged_records(
     """Everything has been read by the time that the first batch is given."""
     letters = [name for name in files if _holds_letters(name)]
     logs = [name for name in files if name not in letters]
-    numbering = _Numbering()
-    batches = chain(
+    people = NameTable(renaming.mapping)
+
+    def unsorted() -> Iterator[Batch]:
         # The files first, so that a mistake in one shows at once.
-        map(numbering.apply, read_batches(logs, settings, account) if logs else ()),
-        _renamed(_late_records(letters, account), renaming, numbering, account),
-        _renamed(origin.all_records(), renaming, numbering, account),
-    )
-    return sort_by_time(batches, settings.input.sort_memory * 2**20)
+        for batch in read_batches(logs, settings, account) if logs else ():
+            yield _renumbered(batch, people)
+        for batch in chain(_late_records(letters, account), origin.all_records()):
+            kept = _renumbered(batch, people, renaming)
+            account.rows += len(batch)
+            account.records += len(kept)
+            account.left_out += Counter({Skip.EXCLUDED: len(batch) - len(kept)})
+            yield kept
+
+    return sort_by_time(unsorted(), settings.input.sort_memory * 2**20)
 
 
-class _Numbering:
-    """One growing list of names for all the batches, as the sort needs."""
-
-    def __init__(self) -> None:
-        self._names: list[str] = []
-        self._numbers: dict[str | None, int] = {None: -1}
-
-    def apply(self, batch: Batch, rename: Callable[[str], str | None] = str) -> Batch:
-        """Without the rows of those who get no name."""
-        batch = batch.compact()
-        number = np.array([self._number(rename(name)) for name in batch.names], np.int32)
-        batch = Batch(self._names, number[batch.sender], number[batch.receiver], batch.time, batch.kind)
-        return batch.take((batch.sender >= 0) & (batch.receiver >= 0))
-
-    def _number(self, name: str | None) -> int:
-        if name is not None and name not in self._numbers:
-            self._numbers[name] = len(self._names)
-            self._names.append(name)
-        return self._numbers[name]
-
-
-def _renamed(
-    batches: Iterable[Batch], renaming: Renaming, numbering: _Numbering, account: Account
-) -> Iterator[Batch]:
-    for batch in batches:
-        kept = numbering.apply(batch, renaming)
-        account.rows += len(batch)
-        account.records += len(kept)
-        if len(kept) < len(batch):
-            account.left_out[EXCLUDED] += len(batch) - len(kept)
-        yield kept
+def _renumbered(batch: Batch, people: NameTable, rename: Callable[[str], str | None] = str) -> Batch:
+    """The batch on the one list of names that the sort needs, less the rows of those who are left out."""
+    batch = batch.compact()
+    names = map(rename, batch.names)
+    number = np.array([-1 if name is None else people.number(name) for name in names], np.int32)
+    batch = Batch(people.names, number[batch.sender], number[batch.receiver], batch.time, batch.kind)
+    return batch.take((batch.sender >= 0) & (batch.receiver >= 0))
 
 
 def _holds_letters(name: str) -> bool:

@@ -25,7 +25,7 @@ from coterie.formats.choice.values import (
 from coterie.formats.detect.vocabulary import Columns
 from coterie.formats.times.stamps import NUMBER, TimeReader
 
-Column = Sequence[str]
+Cells = Sequence[str]
 
 # Past this, a table is some product's export, and its first columns are seldom the people.
 _WIDEST_GUESS = 8
@@ -82,7 +82,7 @@ def infer_columns(
     return {"sender": [sender], "receiver": [receiver], "time": time} | companions
 
 
-def _day_and_clock(columns: Sequence[Column], filled: Sequence[int]) -> list[int]:
+def _day_and_clock(columns: Sequence[Cells], filled: Sequence[int]) -> list[int]:
     for day, clock in pairwise(filled if len(filled) > 3 else ()):
         both = columns[day], columns[clock]
         # Small times with ids of four digits can look like 20060601 0008.
@@ -91,7 +91,7 @@ def _day_and_clock(columns: Sequence[Column], filled: Sequence[int]) -> list[int
     return []
 
 
-def _counted_time(columns: Sequence[Column], filled: Sequence[int], weighted: bool) -> int:
+def _counted_time(columns: Sequence[Cells], filled: Sequence[int], weighted: bool) -> int:
     """The column that counts seconds from a study's start, as opposed to ids and weights."""
     numeric = [index for index in filled if mostly(NUMBER.fullmatch, columns[index])]
     first, middle, last = filled[:3]
@@ -132,7 +132,7 @@ def _runs_in_any_order(times: Sequence[float], repeated: float) -> bool:
     return len(times) >= _FEW_ROWS and repeated >= 0.1 and spread and min(times) >= 0
 
 
-def _people(columns: Sequence[Column], others: Sequence[int], filled: Sequence[int]) -> Sequence[int]:
+def _people(columns: Sequence[Cells], others: Sequence[int], filled: Sequence[int]) -> Sequence[int]:
     addressed = [index for index in others if mostly(lambda cell: "@" in cell, columns[index])]
     if len(addressed) >= 2:
         return addressed[:2]
@@ -146,7 +146,7 @@ def _people(columns: Sequence[Column], others: Sequence[int], filled: Sequence[i
     return others[:2]
 
 
-def _are_people(senders: Column, receivers: Column, sure: bool, time_first: bool, spaced: bool) -> bool:
+def _are_people(senders: Cells, receivers: Cells, sure: bool, time_first: bool, spaced: bool) -> bool:
     """The two columns hold the same sort of name, and above all, some of the same names."""
     if not all(mostly(_may_be_person, column, share=0.8) for column in (senders, receivers)):
         return False
@@ -158,9 +158,8 @@ def _are_people(senders: Column, receivers: Column, sure: bool, time_first: bool
     if sure and numbers and mostly(_TELEPHONE.fullmatch, names, share=0.3):
         return True
     shared = len(sending & receiving)
-    if len({match and match[1] for match in map(_NUMBERED_ID.fullmatch, names)} | {None}) == 2 and mostly(
-        _NUMBERED_ID.fullmatch, names, share=0.95
-    ):
+    prefixes = {match[1] for match in map(_NUMBERED_ID.fullmatch, names) if match}
+    if len(prefixes) == 1 and mostly(_NUMBERED_ID.fullmatch, names, share=0.95):
         return True
     if spaced and time_first and mostly(str.isalpha, names, share=0.3):
         # Every program's log is a time and then words.
@@ -188,9 +187,7 @@ def _shape(name: str) -> object:
     return name[:1].isupper() and name.replace(" ", "").isalpha(), "@" in name
 
 
-def _are_measurements(
-    senders: Column, receivers: Column, times: Column, sure: bool, time_first: bool
-) -> bool:
+def _are_measurements(senders: Cells, receivers: Cells, times: Cells, sure: bool, time_first: bool) -> bool:
     """Counters and readings move by small steps, and are equal as often as chance has it. Ids do neither."""
     if len(senders) < _FEW_ROWS or not mostly(_INTEGER.fullmatch, [*senders, *receivers]):
         return False
@@ -220,18 +217,18 @@ def _drifts(values: Sequence[float]) -> bool:
     return by_ones or median(map(abs, steps)) <= (max(values) - min(values)) / 20
 
 
-def _ticks(times: Column) -> bool:
+def _ticks(times: Cells) -> bool:
     """Whether the rows come at one fixed interval."""
     moments = TimeReader(UTC, "day-first").read_each(times[:200]).tolist()
     steps = Counter(later - earlier for earlier, later in pairwise(moments))
     return any(step and count >= 0.9 * steps.total() for step, count in steps.items())
 
 
-def _numbers(column: Column) -> list[float]:
+def _numbers(column: Cells) -> list[float]:
     return [float(cell.replace(",", ".")) for cell in column if NUMBER.fullmatch(cell)] or [0]
 
 
-def _likeness(a: Column, b: Column) -> float:
+def _likeness(a: Cells, b: Cells) -> float:
     """From 0 to 2: the share of values that two columns have in common, plus that of their lengths."""
     return len(set(a) & set(b)) / len(set(a) | set(b)) + _overlap(map(len, a), map(len, b))
 

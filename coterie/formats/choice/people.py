@@ -74,14 +74,10 @@ def further_receivers(receiver: Column, table: Sequence[Column]) -> list[Column]
         # A CC of numbers unlike the receivers' is a country code or a cost centre.
         sized = column.kind != "number" or not {*map(len, column.some)}.isdisjoint(map(len, receiver.some))
         bare = party.detail in ("", "recipients", "address") and column.kind in ("empty", "text", "address")
-        if (
-            numbered
-            or bare
-            or (alike and (column.kind == "empty" or (sized and likeness(column, receiver) > 2)))
-        ):
-            groups.setdefault(column if numbered or not party.detail else party.stem, []).append(
-                (alike, column)
-            )
+        same_ids = column.kind == "empty" or (sized and likeness(column, receiver) > 2)
+        if numbered or bare or (alike and same_ids):
+            rivals = column if numbered or not party.detail else party.stem
+            groups.setdefault(rivals, []).append((alike, column))
     return [column for group in groups.values() for alike, column in group if alike == max(dict(group))]
 
 
@@ -123,9 +119,8 @@ def _is_subject(column: Column, pair: Pair) -> bool:
         return False
     rows = [row for row in zip(column.cells, pair[0].cells, pair[1].cells, strict=True) if row[0]]
     sides = {(cell == one, cell == other) for cell, one, other in rows if one != other}
-    return sides == {(True, False), (False, True)} and len(column.distinct) < min(
-        len(each.distinct) for each in pair
-    )
+    fewest = min(len(each.distinct) for each in pair)
+    return sides == {(True, False), (False, True)} and len(column.distinct) < fewest
 
 
 def _disagree(one: Column, other: Column, role: str) -> bool:
@@ -137,6 +132,5 @@ def _disagree(one: Column, other: Column, role: str) -> bool:
         # The number as it was dialled may lack a prefix.
         tails = ([cell.lower()[-7 * (one.kind in _DIGITS) :] for cell in each.cells] for each in (one, other))
         return not mostly(str.__eq__, *tails, share=0.5)
-    return len(set(zip(one.cells, other.cells, strict=True))) > 1.2 * min(
-        len(one.distinct), len(other.distinct)
-    )
+    combinations = set(zip(one.cells, other.cells, strict=True))
+    return len(combinations) > 1.2 * min(len(one.distinct), len(other.distinct))

@@ -8,8 +8,8 @@ from coterie.formats.choice.direction import direction_of
 from coterie.formats.choice.values import CLOCK, MIDNIGHT, is_surely_time, kind_of
 from coterie.formats.context import Context
 from coterie.formats.detect.layout import Layout
-from coterie.formats.detect.vocabulary import Columns, pick
-from coterie.formats.outcomes import BOUNCE, UNANSWERED, Damaged, Message, Outcome
+from coterie.formats.detect.vocabulary import pick
+from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
 from coterie.formats.times.stamps import TimeReader
 from coterie.state.batch import ADD, MESSAGE, REMOVE
 
@@ -24,7 +24,7 @@ def read_row(cells: Sequence[str], layout: Layout, context: Context) -> Outcome:
     columns, names, owner = layout.columns, context.names, context.settings.owner or ""
     sender = pick(columns, cells, "sender")
     if sender == "<>":
-        return BOUNCE
+        return Skip.BOUNCE
     receivers = [cells[index] for index in columns.get("receiver", ()) if index < len(cells)]
     if owner and bool(sender) != any(receivers):
         sender, receivers = sender or owner, receivers if any(receivers) else [owner]
@@ -33,20 +33,15 @@ def read_row(cells: Sequence[str], layout: Layout, context: Context) -> Outcome:
         if not way:
             raise Damaged("the direction is neither incoming nor outgoing")
         if way == "missed" and not context.settings.unanswered_calls:
-            return UNANSWERED
+            return Skip.UNANSWERED
         if way != "out":
             sender, receivers = "".join(receivers[:1]), [sender, *receivers[1:]]
+    op = _SIGNS.get(pick(columns, cells, "sign")) if "sign" in columns else pick(columns, cells, "op")
     return Message(
         names.sender(sender),
         names.receivers(receivers, layout.separators),
         _read_time(cells, layout, context.times),
-        _kind_of_row(cells, layout.columns) if len(columns) > 3 else MESSAGE,
-    )
-
-
-def _kind_of_row(cells: Sequence[str], columns: Columns) -> int:
-    return read_kind(
-        _SIGNS.get(pick(columns, cells, "sign")) if "sign" in columns else pick(columns, cells, "op")
+        MESSAGE if op == "" else read_kind(op),
     )
 
 

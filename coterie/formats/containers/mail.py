@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from coterie.formats.context import Context
-from coterie.formats.outcomes import BOUNCE, MAX_RECORD_BYTES, NOBODY, Damaged, Message, Outcome, check_size
+from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Message, Outcome, Skip, check_size
 from coterie.formats.people.addresses import is_address, split_addresses
 from coterie.formats.text import as_text
 
@@ -27,7 +27,6 @@ _VIA = re.compile(r"[ _]via[ _]")
 # ana=example.org@groups.example.net
 _FOLDED = re.compile(r"([^=@]+)=(?:40)?([^=@]+\.[a-z]+)@.+")
 
-DRAFT = "drafts"
 DRAFTS = r"drafts?|entw(?:ü|&APw-)rfe|brouillons?|borrador(?:es)?|bozze|concepten"
 
 Fields = dict[str, list[str]]
@@ -92,9 +91,9 @@ def read_header(header: bytes, context: Context) -> Outcome | Post:
     check_size(header)
     fields = _fields(header)
     if fields.get("return-path") == ["<>"]:
-        return BOUNCE
+        return Skip.BOUNCE
     if _is_draft(fields):
-        return DRAFT
+        return Skip.DRAFT
     senders, receivers = _addresses(fields, "from") or _addresses(fields, "sender"), _addresses(fields, *_TO)
     archived = _ARCHIVED.search(fields.get("from", [""])[0])
     senders = senders or ([f"{archived[1]}@{archived[2]}"] if archived else [])
@@ -111,7 +110,11 @@ def read_header(header: bytes, context: Context) -> Outcome | Post:
             for name in ("message-id", "in-reply-to", "references")
         )
         return Post(context.names(sender), time, "".join(own[:1]), "".join(answered[:1] or earlier[-1:]))
-    return Message(context.names(sender), context.names.receivers(receivers), time) if receivers else NOBODY
+    return (
+        Message(context.names(sender), context.names.receivers(receivers), time)
+        if receivers
+        else Skip.NO_RECEIVER
+    )
 
 
 def _is_draft(fields: Fields) -> bool:

@@ -13,7 +13,7 @@ from coterie.formats.containers.records import Records
 from coterie.formats.context import Context
 from coterie.formats.detect.selection import has_key, listed, quoted
 from coterie.formats.detect.vocabulary import column_key
-from coterie.formats.outcomes import Damaged, check_unpacked
+from coterie.formats.outcomes import check_unpacked
 from coterie.formats.rows import Rows
 from coterie.formats.text import as_text
 
@@ -80,12 +80,7 @@ class ArrowTable:
     """Adds the record batches of a table with these columns and first rows. It needs only those `wanted`."""
 
     def __init__(
-        self,
-        columns: Sequence[str],
-        sample: Sequence[dict[str, Any]],
-        name: str,
-        context: Context,
-        rows: Rows,
+        self, columns: Sequence[str], sample: list[dict[str, Any]], name: str, context: Context, rows: Rows
     ) -> None:
         self._context, self._rows, self._records = context, rows, Records(context)
         blank, selection = dict.fromkeys(columns), context.selection
@@ -125,10 +120,7 @@ class ArrowTable:
                 odd = ~add_plain(columns, row_numbers, self._context.times, rows, beside_day)
         others = _as_records(filtered(batch, odd))
         for row_number, record in zip(row_numbers[odd].tolist(), others, strict=True):
-            try:
-                rows.add(row_number, records.read(record, records.fields(record) if has_deltas else fields))
-            except Damaged as damage:
-                rows.reject(row_number, damage)
+            rows.parse(row_number, records.read, record, records.fields(record) if has_deltas else fields)
         self.done += len(batch)
 
 

@@ -24,7 +24,7 @@ from coterie.formats.detect.vocabulary import (
     format_of,
     product_columns,
 )
-from coterie.formats.outcomes import BOUNCE, FILTERED, MAX_NAME_LENGTH, Damaged, Message, Outcome
+from coterie.formats.outcomes import MAX_NAME_LENGTH, Damaged, Message, Outcome, Skip
 from coterie.formats.tables import header_key
 from coterie.formats.text import as_text
 from coterie.formats.vendors.tables import read_cells
@@ -104,20 +104,17 @@ class Records:
     def learn(self, records: Sequence[object]) -> None:
         """From now on, keys are judged by their values in these first records of a file or a table."""
         self._sample, self._readings = [record for record in records if isinstance(record, dict)], {}
-        if self._context.settings.time_format == "auto":
-            self._context.times.form = self._time_format_of(records)
-
-    def _time_format_of(self, records: Sequence[object]) -> str:
+        if self._context.settings.time_format != "auto":
+            return
         times, name = [], ""
-        for record in records:
+        for record in self._sample:
             with suppress(*_BAD_JSON):
-                if isinstance(record, dict) and (fields := self._reading(record).fields):
+                if fields := self._reading(record).fields:
                     name = fields.time
                     times.append(str(_time_of(record, fields)))
-        # In Coterie's own records a number is a Unix time, unless it is finer than any clock.
-        if name == "time" and not any(re.fullmatch(r"\d{5}\.\d{7,10}", time) for time in times):
-            return "auto"
-        return infer_time_format(times, name)
+        # In Coterie's own records a number is a Unix time, unless it looks like a spreadsheet's day number.
+        own = name == "time" and not any(re.fullmatch(r"\d{5}\.\d{7,10}", time) for time in times)
+        self._context.times.form = "auto" if own else infer_time_format(times, name)
 
     def fields(self, record: Mapping[str, Any]) -> Fields | None:
         """Where this record has its people and time, if it has them."""
@@ -200,7 +197,7 @@ class Records:
         if self._selection.named and record.keys() not in (_OWN_KEYS, _DELTA_KEYS):
             self._selection.see_record(record)
             if not self._selection.keeps(lambda name: _as_cell(_look_up(record, name))):
-                return FILTERED
+                return Skip.FILTERED
         spanned = fields.day and ("%" in self._context.times.form or self._context.times.form == "excel")
         if fields.layout and (spanned or self._context.settings.owner or not fields.is_plain):
             header, used = fields.layout.header, fields.layout.columns.values()
@@ -227,7 +224,7 @@ class Records:
     def _read_plain(self, record: Mapping[str, Any], fields: Fields) -> Outcome:
         sender, receivers, time = reach(record, fields.sender), fields.receivers, _time_of(record, fields)
         if sender == "<>":
-            return BOUNCE
+            return Skip.BOUNCE
         context = self._context
         try:
             if time is None and self._chosen.time and not has_key(record, fields.time):

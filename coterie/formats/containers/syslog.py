@@ -65,20 +65,14 @@ class Calendar:
     def _read(self, stamp: str, zone: tzinfo) -> int:
         if not is_yearless(stamp):
             return TimeReader(zone).read(stamp)
-        try:
-            return within_bounds(self._yearless(stamp, zone))
-        except ValueError:
-            raise Damaged("the time cannot be read") from None
-
-    def _yearless(self, stamp: str, zone: tzinfo) -> int:
         text, _, clock = stamp.rpartition(" ")
         hour, minute, second = int(clock[:2]), int(clock[3:5]), int(clock[6:8])
-        fraction = int(clock[9:15].ljust(6, "0"))
-        if text != self._known[0]:
-            raise ValueError("no such day")
-        second -= second == 60
+        # A leap second counts as the one before it.
+        second, fraction = second - (second == 60), int(clock[9:15].ljust(6, "0"))
+        if text != self._known[0] or hour > 23 or minute > 59 or second > 59:
+            raise Damaged("the time cannot be read")
         moment = self._known[1].replace(hour=hour, minute=minute, second=second, microsecond=fraction)
-        return microseconds(moment, zone)
+        return within_bounds(microseconds(moment, zone))
 
     def day_of(self, text: str, around: datetime | None = None) -> datetime:
         """`around` is the date in a head around the line."""

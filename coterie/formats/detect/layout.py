@@ -73,13 +73,7 @@ class Layout(Struct):
     @property
     def is_simple(self) -> bool:
         """Whether it has just the people and the time, with no direction, zone or product's rule."""
-        held = self.columns
-        return (
-            self.format == "csv"
-            and len(held) == 3 + ("op" in held)
-            and "sender" in held
-            and "receiver" in held
-        )
+        return self.format == "csv" and self.columns.keys() - {"op"} == {"sender", "receiver", "time"}
 
     def describe(self) -> str:
         """Which columns were taken, in words that follow the table's name."""
@@ -101,8 +95,7 @@ class Layout(Struct):
         return " ".join(f"was read{product} with {', '.join(parts)}".split())
 
     def index_of(self, name: str) -> int | None:
-        keys = _keys(tuple(self.header))
-        return keys.get(column_key(name))
+        return _keys(tuple(self.header)).get(column_key(name))
 
 
 @lru_cache(maxsize=64)

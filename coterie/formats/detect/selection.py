@@ -11,6 +11,7 @@ from coterie.formats.detect.vocabulary import column_key
 
 _STATUS = re.compile(r"\w*(status|disposition)|(call|delivery)?(result|outcome|state)|success|answered")
 _LONGEST_LIST = 400
+_MOST_NOTES = 10
 
 
 class _Condition(NamedTuple):
@@ -34,9 +35,8 @@ class Selection:
         # Records may leave out what is empty, so a key is missing only if no record has it.
         self._unseen = self.named
         self._keys: list[str] = []
-        self._status: list[str] = []
-        self._remarked: set[str] = set()
-        # Each choice of columns, and whether it has been told.
+        # The status columns and the choices of columns that were seen, and whether each has been reported.
+        self._statuses: dict[str, bool] = {}
         self._readings: dict[str, bool] = {}
 
     def keeps(self, value_of: Callable[[str], str]) -> bool:
@@ -68,12 +68,11 @@ class Selection:
 
     def see_status(self, column: str) -> None:
         """A column that may tell of failure, in a table whose rules are not known."""
-        if column and not self.conditions and column not in self._remarked and len(self._remarked) < 10:
-            self._remarked.add(column)
-            self._status.append(column)
+        if column and not self.conditions and len(self._statuses) < _MOST_NOTES:
+            self._statuses.setdefault(column, False)
 
     def see_reading(self, reading: str) -> None:
-        if reading and len(self._readings) < 10:
+        if reading and len(self._readings) < _MOST_NOTES:
             self._readings.setdefault(reading, False)
 
     def take_readings(self, source: str, ended: bool = True) -> list[str]:
@@ -83,7 +82,8 @@ class Selection:
         return [f"{source} {reading}." for reading in new]
 
     def take_remarks(self, source: str) -> list[str]:
-        columns, self._status = self._status, []
+        columns = [column for column, told in self._statuses.items() if not told]
+        self._statuses = dict.fromkeys(self._statuses, True)
         return [
             f"{source} has a column {column}, and every row counts whatever it says: "
             f"--set 'input.where={column}=VALUE' keeps only some."

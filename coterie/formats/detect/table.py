@@ -12,6 +12,7 @@ from coterie.formats.choice.roles import choose_columns, chosen_fields
 from coterie.formats.choice.times import unused_companion
 from coterie.formats.choice.values import (
     PLACEHOLDERS,
+    Table,
     Unclear,
     columns_of,
     infer_time_format,
@@ -34,7 +35,6 @@ from coterie.formats.people.addresses import mixes_numbers
 from coterie.formats.tables import COMMENT, header_key, likely_delimiters, split_row, whole_rows
 from coterie.formats.text import plainly
 
-Table = list[list[str]]
 Item = TypeVar("Item")
 
 _ASK = "say what its columns hold, as in --columns time,sender,receiver"

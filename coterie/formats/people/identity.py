@@ -152,11 +152,15 @@ def _check(name: str) -> None:
         raise Damaged("a spreadsheet has rounded a person's number: export that column as text")
 
 
+def alias_rows(settings: InputSettings) -> list[tuple[int, list[str]]]:
+    """The line numbers and cells of the alias file, if there is one."""
+    path = str(settings.aliases)
+    return list(read_rows(path, read_blocks(path, settings.encoding), "\t,;|")) if settings.aliases else []
+
+
 def _read_aliases(settings: InputSettings) -> dict[str, str]:
     """The person for each name in the file. Errors give lines and not names, which may be private."""
-    path = str(settings.aliases)
-    rows = list(read_rows(path, read_blocks(path, settings.encoding), delimiters="\t,;|"))
-    first = 0
+    path, rows, first = str(settings.aliases), alias_rows(settings), 0
     for at, (_, cells) in enumerate(rows[:20]):
         keys = [header_key(cell) for cell in cells]
         people = [keys.index(key) for key in _PERSON_HEADERS if key in keys]

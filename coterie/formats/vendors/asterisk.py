@@ -8,8 +8,8 @@ import re
 
 from coterie.formats.context import Context
 from coterie.formats.detect.vocabulary import DISPOSITIONS
-from coterie.formats.outcomes import UNANSWERED, Damaged, Outcome
-from coterie.formats.vendors.calls import MACHINE, NO_CALLEE, close_leg, count_once, end_of
+from coterie.formats.outcomes import Damaged, Outcome, Skip
+from coterie.formats.vendors.calls import NO_CALLEE, close_leg, count_once, end_of
 from coterie.formats.vendors.row import Row
 from coterie.times import DAY
 
@@ -36,14 +36,14 @@ _SHORTEST_OUTSIDE_NUMBER = 7
 def read_call(row: Row, context: Context) -> Outcome:
     end, every_call = end_of(row, context), context.settings.unanswered_calls
     if not _was_answered(row) and not every_call:
-        return UNANSWERED
+        return Skip.UNANSWERED
     caller, callee, leg = _caller(row), _callee(row), _local_leg(row, end)
     mailbox = _MAILBOX.fullmatch(callee)
     if mailbox or _reached_machine(row):
         # Voicemail is a call that its owner did not take.
         if not (every_call and (mailbox or row["application"].lower() == "voicemail")):
             close_leg(leg, context)
-            return MACHINE
+            return Skip.MACHINE
         callee = mailbox[1] if mailbox else callee
     # Rows of one call share a start, an id or a channel.
     same: list[tuple[object, ...]] = [(row["start"] or end,)]

@@ -4,16 +4,14 @@ import re
 from collections.abc import Iterable
 
 from coterie.formats.context import Context
-from coterie.formats.outcomes import NOBODY, REPEATED, Message, Outcome
+from coterie.formats.outcomes import Message, Outcome, Skip
 from coterie.formats.vendors.row import Row
 from coterie.times import SECOND
 
-MACHINE = "calls answered by voicemail or a machine"
 # The dial plan's own extensions, and feature codes such as *97.
 NO_CALLEE = re.compile(r"|[aehiostT]|s-\w+|hangup|fax|failed|[*#].*")
 
 _KEYS_REMEMBERED = 30_000
-_WITHHELD = "withheld numbers"
 _NO_CALLER = re.compile(r"|0+|<?(anonymous|unknown|restricted|unavailable|private)>?", re.IGNORECASE)
 _SECONDS = re.compile(r"(\d{1,6})(\.\d+)?", re.ASCII)
 
@@ -32,16 +30,16 @@ def count_once(
 ) -> Outcome:
     """The call, unless an earlier row had one of its `legs`, or the same two people and one of `same`."""
     if NO_CALLEE.fullmatch(callee):
-        return NOBODY
+        return Skip.NO_RECEIVER
     if _NO_CALLER.fullmatch(caller):
-        return _WITHHELD
+        return Skip.WITHHELD
     sender, receiver, digest = context.names(caller), context.names(callee), context.names.digest
     keys = [digest(sender, receiver, *parts) for parts in same] + [digest(leg) for leg in legs if leg]
     counted = context.memory.recent("calls", bool, _KEYS_REMEMBERED)
     repeated = any(map(counted.get, keys))
     for key in keys:
         counted.put(key, True)
-    return REPEATED if repeated else Message(sender, [receiver], time)
+    return Skip.REPEATED if repeated else Message(sender, [receiver], time)
 
 
 def close_leg(leg: str, context: Context) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from coterie.formats.context import Context
-from coterie.formats.outcomes import REPEATED, Message, Outcome
+from coterie.formats.outcomes import Message, Outcome, Skip
 
 _DELIVERIES_REMEMBERED = 200_000
 
@@ -19,4 +19,4 @@ def first_deliveries(
     new = [name for name, key in keys.items() if not counted.get(key)]
     for name in new:
         counted.put(keys[name], True)
-    return Message(sender, new, time) if new else REPEATED
+    return Message(sender, new, time) if new else Skip.REPEATED

@@ -4,18 +4,9 @@ import re
 
 from coterie.formats.containers.delimited import read_row
 from coterie.formats.context import Context
-from coterie.formats.outcomes import (
-    BOUNCE,
-    NO_DELIVERY,
-    PASSED_ON,
-    UNANSWERED,
-    UNDELIVERED,
-    Damaged,
-    Message,
-    Outcome,
-)
+from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
 from coterie.formats.tables import header_key
-from coterie.formats.vendors.calls import MACHINE, count_once
+from coterie.formats.vendors.calls import count_once
 from coterie.formats.vendors.deliveries import first_deliveries
 from coterie.formats.vendors.row import Row
 
@@ -25,7 +16,6 @@ _STOPPED = {"fail", "failed", "drop", "quarantine", "quarantined"}
 # Call types of an auto attendant or a call queue, such as ucap_in, ByotInUcap and dr_in_bot, and of a
 # conference bridge. In user_out_conf a person adds another to their call.
 _TEAMS_MACHINE = re.compile(r"ucap|bot$|(^|_)conf_?(in|out)", re.IGNORECASE)
-_MASKED = "masked numbers"
 
 
 def read_tracking_row(row: Row, context: Context) -> Outcome:
@@ -39,11 +29,11 @@ def read_tracking_row(row: Row, context: Context) -> Outcome:
         # Some other product's table, which numbers its events.
         return read_row(row.cells, row.layout, context)
     if event not in ("DELIVER", "SEND", "SENDEXTERNAL"):
-        return UNDELIVERED if event in ("FAIL", "DEFER", "DROP") else NO_DELIVERY
+        return Skip.UNDELIVERED if event in ("FAIL", "DEFER", "DROP") else Skip.OTHER_LINE
     if event == "SEND" and "intra-organization" in row["connector"].lower():
-        return PASSED_ON
+        return Skip.PASSED_ON
     if row["sender"] in ("", "<>") or row["return"] == "<>":
-        return BOUNCE
+        return Skip.BOUNCE
     sender, time = context.names.sender(row["sender"]), context.times.read(row.time)
     receivers = context.names.receivers([row["receiver"]], ";")
     return first_deliveries(row["message"], sender, receivers, time, context)
@@ -54,14 +44,14 @@ def read_trace_row(row: Row, context: Context) -> Outcome:
     sender, listed, status = row["sender"], row["receiver"], row["status"]
     time = context.times.read(row.time)
     if sender in ("", "<>"):
-        return BOUNCE
+        return Skip.BOUNCE
     if "##" in listed:
         fates = (entry.partition("##") for entry in listed.split(";"))
         receivers = [address for address, _, steps in fates if _arrived(steps)]
     else:
         receivers = [listed] if not status or _arrived(status) else []
     if not receivers:
-        return UNDELIVERED
+        return Skip.UNDELIVERED
     return Message(context.names.sender(sender), context.names.receivers(receivers, ";"), time)
 
 
@@ -70,12 +60,12 @@ def read_teams_call(row: Row, context: Context) -> Outcome:
     time = context.times.read(row.time)
     failed = row["status"].lower() in ("false", "no", "0") if row["status"] else row["duration"] == "0"
     if failed and not context.settings.unanswered_calls:
-        return UNANSWERED
+        return Skip.UNANSWERED
     if _TEAMS_MACHINE.search(row["type"]):
-        return MACHINE
+        return Skip.MACHINE
     # In some countries the last digits of outside numbers are hidden, so one would stand for many people.
     if "**" in row["sender"] or "**" in row["receiver"]:
-        return _MASKED
+        return Skip.MASKED
     return count_once(row["sender"], row["receiver"], time, context, [(time,)])
 
 

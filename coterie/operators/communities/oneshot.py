@@ -122,8 +122,6 @@ def _read(edges: Iterable[Edge]) -> PairChanges:
     rows: list[int] = []
     for edge in edges:
         count = edge[2] if len(edge) == 3 else 1
-        if len(edge) not in (2, 3) or not (isinstance(edge[0], str) and isinstance(edge[1], str)):
-            raise UsageError(f"the edge {edge!r} needs two names, as strings")
         if not isinstance(count, (int, Real)) or not count >= 1 or count % 1 != 0:
             raise UsageError(f"the edge {edge!r} needs a whole number of messages, at least 1")
         if edge[0] != edge[1]:

@@ -1,13 +1,14 @@
 """Peels a log line's heads, and gives what is left to the rules of the mail server that wrote it."""
 
 import re
-from functools import cached_property, lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 from coterie.formats.containers.heads import LogLine, peel
 from coterie.formats.containers.pieces import Pieces, is_numbered
 from coterie.formats.containers.syslog import Calendar
 from coterie.formats.context import Context
-from coterie.formats.outcomes import NO_DELIVERY, Outcome
+from coterie.formats.outcomes import Outcome
 from coterie.formats.vendors.mail_servers import exim, postfix, sendmail
 from coterie.formats.vendors.mail_servers.queue import Queue
 
@@ -63,36 +64,11 @@ def is_log_line(line: LogLine, context: Context) -> bool:
     return bool(notice or _SYSLOG_NOTICE.fullmatch(line.text.rstrip()))
 
 
-class MailServers:
-    """The mail servers of one stream. They share a queue, since one may hand mail to another."""
-
-    def __init__(self, context: Context, calendar: Calendar) -> None:
-        self._context = context
-        self._calendar = calendar
-
-    def read(self, line: LogLine, server: str) -> Outcome:
-        if server == "postfix":
-            return self._postfix.read(line)
-        if server == "sendmail":
-            return self._sendmail.read(line)
-        entry = exim.ENTRY.match(line.text)
-        return self._exim.read(line, entry) if entry else NO_DELIVERY
-
-    def _read_time(self, line: LogLine) -> int:
-        return self._calendar.time(line.stamps, self._context.times.zone)
-
-    @cached_property
-    def _queue(self) -> Queue:
-        return Queue(self._context)
-
-    @cached_property
-    def _postfix(self) -> postfix.Postfix:
-        return postfix.Postfix(self._queue, self._read_time, self._context.memory)
-
-    @cached_property
-    def _sendmail(self) -> sendmail.Sendmail:
-        return sendmail.Sendmail(self._queue, self._read_time)
-
-    @cached_property
-    def _exim(self) -> exim.Exim:
-        return exim.Exim(self._queue, self._read_time, self._context)
+def server_parsers(context: Context, calendar: Calendar) -> dict[str, Callable[[LogLine], Outcome]]:
+    """A parser for each server. They share one queue, since one server may hand mail to another."""
+    queue = Queue(context, calendar)
+    return {
+        "postfix": postfix.Postfix(queue, context).read,
+        "exim": exim.Exim(queue, context).read,
+        "sendmail": partial(sendmail.read_line, queue),
+    }

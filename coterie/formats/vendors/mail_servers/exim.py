@@ -1,11 +1,10 @@
 """Exim's main log: arrivals and deliveries joined on the message id. The time is that of the delivery."""
 
 import re
-from collections.abc import Callable
 
 from coterie.formats.containers.heads import LogLine
 from coterie.formats.context import Context
-from coterie.formats.outcomes import NO_DELIVERY, PASSED_ON, UNDELIVERED, Damaged, Message, Outcome
+from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
 from coterie.formats.vendors.mail_servers.queue import (
     DELIVERY_AGENT,
     FILTER_NAME,
@@ -44,22 +43,22 @@ _NOBODY = (":blackhole:", "blackhole", "/dev/null", "discarded")
 
 
 class Exim:
-    def __init__(self, queue: Queue, read_time: Callable[[LogLine], int], context: Context) -> None:
-        self._queue = queue
-        self._read_time = read_time
-        self._names = context.names
+    def __init__(self, queue: Queue, context: Context) -> None:
+        self._queue, self._names = queue, context.names
         # Cutthrough deliveries, which are logged before their message's arrival.
         self._early = context.memory.recent("exim.early", list[tuple[str | None, int, str]], _REMEMBERED)
         # The messages that a scanner handed back, and their senders.
         self._scanned = context.memory.recent("exim.scanned", bool, _REMEMBERED)
 
-    def read(self, line: LogLine, entry: re.Match[str]) -> Outcome:
+    def read(self, line: LogLine) -> Outcome:
+        if not (entry := ENTRY.match(line.text)):
+            return Skip.OTHER_LINE
         key, text = entry[2], entry[3].rstrip()
         flag = text[:2]
         if text.startswith("Completed"):
             self._queue.leave(key)
         elif flag in ("==", "**", "*>"):
-            return UNDELIVERED
+            return Skip.UNDELIVERED
         elif flag in ("<=", "(=", "=>", "->", ">>"):
             addresses, *fields = _FIELDS.split(text[3:], maxsplit=1)
             first = _WORD.match(addresses)
@@ -69,13 +68,13 @@ class Exim:
                 return self._arrival(key, first[0], "".join(fields))
             # That mark is an automatic reply's, which is logged beside the delivery itself.
             if first[0].startswith(">"):
-                return NO_DELIVERY
+                return Skip.OTHER_LINE
             receiver = _receiver(first[0], addresses)
             if receiver is None:
-                return UNDELIVERED
-            time = self._read_time(line._replace(stamps=(*line.stamps, entry[1])) if entry[1] else line)
+                return Skip.UNDELIVERED
+            time = self._queue.time_of(line._replace(stamps=(*line.stamps, entry[1])) if entry[1] else line)
             return self._delivery(key, flag, first[0], receiver, time, "".join(fields))
-        return NO_DELIVERY
+        return Skip.OTHER_LINE
 
     def _arrival(self, key: str, address: str, rest: str) -> Outcome:
         fields, host = _details(rest)
@@ -88,40 +87,31 @@ class Exim:
         early = self._early.get(key)
         self._early.drop(key)
         if not early:
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         outcomes = [
-            self._queue.deliver(key, key, name, time, next_id=next_id)
-            for name, time, next_id in early
-            if name
+            self._queue.deliver(key, key, name, time, next_id) for name, time, next_id in early if name
         ]
-        return [outcome for outcome in outcomes if isinstance(outcome, Message)] or NO_DELIVERY
+        return [outcome for outcome in outcomes if isinstance(outcome, Message)] or Skip.OTHER_LINE
 
     def _delivery(self, key: str, flag: str, final: str, receiver: str, time: int, rest: str) -> Outcome:
         fields, host = _details(rest)
         reply = rest.partition(' C="')[2]
         if goes_to_filter(host, reply):
-            return PASSED_ON
+            return Skip.PASSED_ON
         if key not in self._queue:
             if flag == ">>" or self._early.get(key):
                 earlier = (self._early.get(key) or [])[-_MOST_EARLY:]
                 self._early.put(key, [*earlier, (self._names(receiver), time, next_id_in(reply))])
-                return NO_DELIVERY
+                return Skip.OTHER_LINE
             if "F" in fields:
                 self._queue.enter(key, key, fields["F"].strip("<>"))
         route = f"{fields.get('R', '')} {fields.get('T', '')}"
         named_filter = bool(FILTER_NAME.search(route)) and not DELIVERY_AGENT.search(route)
         to_program = bool(LOOPBACK.match(host)) if host else named_filter
         if to_program and named_filter and self._was_handed_back(key):
-            return PASSED_ON
-        return self._queue.deliver(
-            key,
-            key,
-            receiver,
-            time,
-            next_id=next_id_in(reply),
-            destination="" if host else final,
-            to_program=to_program,
-        )
+            return Skip.PASSED_ON
+        destination = "" if host else final
+        return self._queue.deliver(key, key, receiver, time, next_id_in(reply), to_program, destination)
 
     def _was_handed_back(self, key: str) -> bool:
         """A transport's name alone proves nothing: spam_folder is a delivery."""

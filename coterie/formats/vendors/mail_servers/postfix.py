@@ -1,11 +1,10 @@
 """Postfix: `from=` and `to=` lines joined on host and queue id. The time is that of the delivery."""
 
 import re
-from collections.abc import Callable
 
 from coterie.formats.containers.heads import LogLine
-from coterie.formats.context import Memory
-from coterie.formats.outcomes import NO_DELIVERY, PASSED_ON, UNDELIVERED, Damaged, Outcome
+from coterie.formats.context import Context
+from coterie.formats.outcomes import Damaged, Outcome, Skip
 from coterie.formats.vendors.mail_servers.queue import (
     DELIVERY_AGENT,
     FILTER_NAME,
@@ -34,16 +33,15 @@ _SERVICE = re.compile(r"[\w-]{1,80}")
 
 
 class Postfix:
-    def __init__(self, queue: Queue, read_time: Callable[[LogLine], int], memory: Memory) -> None:
+    def __init__(self, queue: Queue, context: Context) -> None:
         # The hosts that have a queue manager, and under no name the last of them.
-        self._hosts = memory.recent("postfix.hosts", str, _HOSTS_REMEMBERED)
+        self._hosts = context.memory.recent("postfix.hosts", str, _HOSTS_REMEMBERED)
         self._queue = queue
-        self._read_time = read_time
 
     def read(self, line: LogLine) -> Outcome:
         entry = _ENTRY.match(line.text)
         if not entry:
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         queue_id, kind, rest = entry[1], entry[2], line.text[entry.end() :].rstrip()
         key = host_key(line.host, queue_id)
         host = key.removesuffix(queue_id)
@@ -70,7 +68,7 @@ class Postfix:
                 self._queue.describe(key, local=True)
             if kind == "uid=" and (address := _FROM.match(rest.partition("from=")[2])):
                 self._queue.hand_in(key, address[1])
-        return NO_DELIVERY
+        return Skip.OTHER_LINE
 
     def _delivery(self, line: LogLine, key: str, queue_id: str, rest: str) -> Outcome:
         fields = _TO.match(rest)
@@ -78,20 +76,13 @@ class Postfix:
             raise Damaged("the to= line is cut short or damaged")
         address, original, relay, status, reply = fields.groups("")
         if status != "sent" or line.program.endswith("/discard") or _DISCARDED.search(reply):
-            return UNDELIVERED
+            return Skip.UNDELIVERED
         delivers = DELIVERY_AGENT.search(relay)
         named_filter = _SERVICE.fullmatch(relay) and FILTER_NAME.search(relay) and not delivers
         if named_filter or goes_to_filter(relay, reply) or reply.startswith(" (forwarded as "):
-            return PASSED_ON
+            return Skip.PASSED_ON
         to_program = not delivers and bool(line.program.endswith("/pipe") or LOOPBACK.search(relay))
-        time = self._read_time(line)
+        time, destination = self._queue.time_of(line), reply if relay == "local" else ""
         return self._queue.deliver(
-            key,
-            queue_id,
-            address,
-            time,
-            original=original,
-            next_id=next_id_in(reply),
-            destination=reply if relay == "local" else "",
-            to_program=to_program,
+            key, queue_id, address, time, next_id_in(reply), to_program, destination, original
         )

@@ -2,19 +2,11 @@
 
 import re
 from contextlib import suppress
-from functools import cached_property
 
-from coterie.formats.context import Context, Recent
-from coterie.formats.outcomes import (
-    BOUNCE,
-    EXCLUDED,
-    PASSED_ON,
-    REPEATED,
-    SENDER_UNSEEN,
-    Damaged,
-    Message,
-    Outcome,
-)
+from coterie.formats.containers.heads import LogLine
+from coterie.formats.containers.syslog import Calendar
+from coterie.formats.context import Context
+from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
 from coterie.times import SECOND
 
 QUEUED_REMEMBERED = 100_000
@@ -51,13 +43,22 @@ class Queue:
     A message's `key` tells it from all others in the log, and its `queue_id` is what its server calls it.
     """
 
-    def __init__(self, context: Context) -> None:
-        self._names, self._memory = context.names, context.memory
-        # The sender, or the reason why the message counts for nothing.
+    def __init__(self, context: Context, calendar: Calendar) -> None:
+        self._names, self._times, self._calendar = context.names, context.times, calendar
+        # By key: the sender, or the reason why the message counts for nothing.
         self._held = context.memory.recent("queue", tuple[str, str], QUEUED_REMEMBERED)
-        # Queue ids on any host; and deliveries already counted on the way to one.
+        # By key: a digest of the Message-ID, and whether the message was submitted on the server's own host.
+        self._arrivals = context.memory.recent("queue.arrivals", tuple[str, bool], _HOPS_REMEMBERED)
+        # The queue ids seen on any host, and the deliveries that were counted on their way to a queue id.
         self._seen = context.memory.recent("postfix.seen", bool, _HOPS_REMEMBERED)
         self._counted = context.memory.recent("postfix.counted", bool, _HOPS_REMEMBERED)
+        # The mailbox or command that each delivery went to, and each sender's latest local submission.
+        self._destinations = context.memory.recent("queue.places", str, _HOPS_REMEMBERED)
+        # Deliveries into or out of what may be a filter, which wait for their other half.
+        self._halves = context.memory.recent("queue.halves", tuple[str, bool, bool], _HOPS_REMEMBERED)
+
+    def time_of(self, line: LogLine) -> int:
+        return self._calendar.time(line.stamps, self._times.zone)
 
     def __contains__(self, key: str) -> bool:
         return self._held.get(key) is not None
@@ -69,7 +70,7 @@ class Queue:
         """An empty address is a bounce notice's."""
         self._held.drop(key)
         sender = self._names(address) if address else None
-        self._held.put(key, (sender, "") if sender else ("", EXCLUDED if address else BOUNCE))
+        self._held.put(key, (sender, "") if sender else ("", Skip.EXCLUDED if address else Skip.BOUNCE))
         if sender:
             self._seen.put(_mark(queue_id, sender), True)
             # What was handed in before this message came is not its second half.
@@ -103,41 +104,40 @@ class Queue:
         queue_id: str,
         address: str,
         time: int,
-        *,
-        original: str = "",
-        next_id: str = "",
-        destination: str = "",
+        next_id: str,
         to_program: bool = False,
+        destination: str = "",
+        original: str = "",
     ) -> Outcome:
         """The message, unless this delivery has been or will be counted on another line.
 
         `original` is the address before aliases, and `destination` the mailbox, file or command behind the
         address. `to_program` tells that it went to what may be a filter, which hands mail back.
         """
-        sender, reason = self._held.get(key) or ("", SENDER_UNSEEN)
+        sender, reason = self._held.get(key) or ("", Skip.SENDER_UNSEEN)
         if reason:
-            return reason
+            return Skip(reason)
         receiver = self._names(address)
         if next_id and next_id != queue_id:
             # Other sites' servers name their ids too: only one that this log shows is a further hop.
             if self._seen.get(_mark(next_id, sender)) or self._seen.get(f"{next_id} {sender}"):
-                return PASSED_ON
+                return Skip.PASSED_ON
             self._counted.put(self._names.digest(next_id, sender, receiver), True)
         for name in (receiver, self._names(original)) if original else (receiver,):
             if self._counted.get(counted := self._names.digest(queue_id, sender, name)):
                 self._counted.drop(counted)
-                return REPEATED
+                return Skip.REPEATED
         message_id, local = self._arrivals.get(key) or ("", False)
         if to_program and not (message_id or local) and self._destinations.get(_handed_in(sender)):
-            return PASSED_ON
+            return Skip.PASSED_ON
         if (local or to_program) and self._is_second_half(
             key, (message_id, sender, receiver), time, local, to_program
         ):
-            return REPEATED
+            return Skip.REPEATED
         if destination:
             delivery, here = f"{key} {sender} {receiver}", self._names.digest(destination)
             if self._destinations.get(delivery) not in (None, here):
-                return REPEATED
+                return Skip.REPEATED
             self._destinations.put(delivery, here)
         return Message(sender, [receiver], time)
 
@@ -158,18 +158,6 @@ class Queue:
                 return True
         self._halves.put(deliveries[0], (key, local, to_program))
         return False
-
-    @cached_property
-    def _arrivals(self) -> Recent[tuple[str, bool]]:
-        return self._memory.recent("queue.arrivals", tuple[str, bool], _HOPS_REMEMBERED)
-
-    @cached_property
-    def _destinations(self) -> Recent[str]:
-        return self._memory.recent("queue.places", str, _HOPS_REMEMBERED)
-
-    @cached_property
-    def _halves(self) -> Recent[tuple[str, bool, bool]]:
-        return self._memory.recent("queue.halves", tuple[str, bool, bool], _HOPS_REMEMBERED)
 
 
 def host_key(host: str, queue_id: str) -> str:

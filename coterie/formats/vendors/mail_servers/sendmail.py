@@ -1,18 +1,9 @@
 """Sendmail: `from=` and `to=` lines joined on host and queue id. The time is that of the delivery."""
 
 import re
-from collections.abc import Callable
 
 from coterie.formats.containers.heads import LogLine
-from coterie.formats.outcomes import (
-    MAX_RECEIVERS,
-    NO_DELIVERY,
-    PASSED_ON,
-    UNDELIVERED,
-    Damaged,
-    Message,
-    Outcome,
-)
+from coterie.formats.outcomes import MAX_RECEIVERS, Damaged, Message, Outcome, Skip
 from coterie.formats.people.addresses import split_addresses
 from coterie.formats.vendors.mail_servers.queue import LOOPBACK, Queue, goes_to_filter, host_key, next_id_in
 
@@ -25,67 +16,62 @@ _FIELD = re.compile(r"(?:^|, )(ctladdr|mailer|relay|msgid)=([^,]*)")
 _NOTICE = ("DSN:", "return to sender:", "sender notify:", "postmaster notify:")
 
 
-class Sendmail:
-    def __init__(self, queue: Queue, read_time: Callable[[LogLine], int]) -> None:
-        self._queue = queue
-        self._read_time = read_time
+def read_line(queue: Queue, line: LogLine) -> Outcome:
+    entry = _ENTRY.match(line.text)
+    if not entry:
+        return Skip.OTHER_LINE
+    queue_id, kind, rest = entry[1], entry[2], line.text[entry.end() :].rstrip()
+    key = host_key(line.host, queue_id)
+    if kind == "to=":
+        return _delivery(queue, line, key, queue_id, rest)
+    if kind == "from=":
+        _arrival(queue, key, queue_id, rest)
+    elif kind == "done;":
+        queue.leave(key)
+    elif kind == "split: " or rest.startswith("clone: "):
+        # Some receivers go on under new ids: those of another queue, or of a list that has an owner.
+        for new_id in [entry[3]] if entry[3] else re.findall(r"\w+", rest.rpartition("=")[2]):
+            queue.copy(key, host_key(line.host, new_id))
+    elif rest.startswith(_NOTICE):
+        queue.enter(host_key(line.host, entry[3]), entry[3], "")
+    return Skip.OTHER_LINE
 
-    def read(self, line: LogLine) -> Outcome:
-        entry = _ENTRY.match(line.text)
-        if not entry:
-            return NO_DELIVERY
-        queue_id, kind, rest = entry[1], entry[2], line.text[entry.end() :].rstrip()
-        key = host_key(line.host, queue_id)
-        if kind == "to=":
-            return self._delivery(line, key, queue_id, rest)
-        if kind == "from=":
-            self._arrival(key, queue_id, rest)
-        elif kind == "done;":
-            self._queue.leave(key)
-        elif kind == "split: " or rest.startswith("clone: "):
-            # Some receivers go on under new ids: those of another queue, or of a list that has an owner.
-            for new_id in [entry[3]] if entry[3] else re.findall(r"\w+", rest.rpartition("=")[2]):
-                self._queue.copy(key, host_key(line.host, new_id))
-        elif rest.startswith(_NOTICE):
-            self._queue.enter(host_key(line.host, entry[3]), entry[3], "")
-        return NO_DELIVERY
 
-    def _arrival(self, key: str, queue_id: str, rest: str) -> None:
-        self._queue.leave(key)
-        sender = _FROM.match(rest)
-        if not sender:
-            raise Damaged("the from= line is cut short or damaged")
-        address = next(iter(split_addresses(sender[1])), "")
-        self._queue.enter(key, queue_id, "" if address.upper() == "MAILER-DAEMON" else address)
-        fields = dict(_FIELD.findall(rest, sender.end()))
-        relay = fields.get("relay", "")
-        local = relay.endswith("@localhost") or bool(LOOPBACK.search(relay))
-        self._queue.describe(key, message_id=fields.get("msgid", "").strip("<>"), local=local)
+def _arrival(queue: Queue, key: str, queue_id: str, rest: str) -> None:
+    queue.leave(key)
+    sender = _FROM.match(rest)
+    if not sender:
+        raise Damaged("the from= line is cut short or damaged")
+    address = next(iter(split_addresses(sender[1])), "")
+    queue.enter(key, queue_id, "" if address.upper() == "MAILER-DAEMON" else address)
+    fields = dict(_FIELD.findall(rest, sender.end()))
+    relay = fields.get("relay", "")
+    local = relay.endswith("@localhost") or bool(LOOPBACK.search(relay))
+    queue.describe(key, message_id=fields.get("msgid", "").strip("<>"), local=local)
 
-    def _delivery(self, line: LogLine, key: str, queue_id: str, rest: str) -> Outcome:
-        listed = _TO.match(rest)
-        details, found, status = rest[listed.end() if listed else 0 :].partition("stat=")
-        if not listed or not found:
-            raise Damaged("the to= line is cut short or damaged")
-        fields = dict(_FIELD.findall(details))
-        relay, names = fields.get("relay", ""), listed[1]
-        if not status.startswith("Sent") or fields.get("mailer") == "discard" or names == "/dev/null":
-            return UNDELIVERED
-        if goes_to_filter(relay, status):
-            return PASSED_ON
-        if names.lstrip('"').startswith(("|", "/")):
-            # A command or a file stands for the user or alias that named it.
-            names = fields.get("ctladdr", "").partition(" (")[0]
-        addresses = [address.lstrip("\\") for address in split_addresses(names)]
-        if not addresses:
-            raise Damaged("the line has no address")
-        if len(addresses) > MAX_RECEIVERS:
-            raise Damaged(f"the message has more than {MAX_RECEIVERS:,} receivers", "oversized")
-        time, to_program = self._read_time(line), bool(LOOPBACK.search(relay))
-        outcomes = [
-            self._queue.deliver(
-                key, queue_id, address, time, next_id=next_id_in(status), to_program=to_program
-            )
-            for address in dict.fromkeys(addresses)
-        ]
-        return [outcome for outcome in outcomes if isinstance(outcome, Message)] or outcomes[0]
+
+def _delivery(queue: Queue, line: LogLine, key: str, queue_id: str, rest: str) -> Outcome:
+    listed = _TO.match(rest)
+    details, found, status = rest[listed.end() if listed else 0 :].partition("stat=")
+    if not listed or not found:
+        raise Damaged("the to= line is cut short or damaged")
+    fields = dict(_FIELD.findall(details))
+    relay, names = fields.get("relay", ""), listed[1]
+    if not status.startswith("Sent") or fields.get("mailer") == "discard" or names == "/dev/null":
+        return Skip.UNDELIVERED
+    if goes_to_filter(relay, status):
+        return Skip.PASSED_ON
+    if names.lstrip('"').startswith(("|", "/")):
+        # A command or a file stands for the user or alias that named it.
+        names = fields.get("ctladdr", "").partition(" (")[0]
+    addresses = [address.lstrip("\\") for address in split_addresses(names)]
+    if not addresses:
+        raise Damaged("the line has no address")
+    if len(addresses) > MAX_RECEIVERS:
+        raise Damaged(f"the message has more than {MAX_RECEIVERS:,} receivers", "oversized")
+    time, to_program = queue.time_of(line), bool(LOOPBACK.search(relay))
+    outcomes = [
+        queue.deliver(key, queue_id, address, time, next_id_in(status), to_program)
+        for address in dict.fromkeys(addresses)
+    ]
+    return [outcome for outcome in outcomes if isinstance(outcome, Message)] or outcomes[0]
