@@ -21,10 +21,10 @@ from coterie.formats.columns.arrow import cells_of, lists_of, read_arrow_times
 from coterie.formats.columns.cells import Interner
 from coterie.formats.columns.messages import one_each
 from coterie.formats.columns.times import read_times
-from coterie.formats.context import Memory
+from coterie.formats.context import ParserMemory as Memory
 from coterie.formats.detect.layout import layout_of_header
 from coterie.formats.lines import LineReader, StreamState
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector as Rows
 from coterie.formats.times.stamps import TimeReader
 from coterie.memory import map_large_arrays
 

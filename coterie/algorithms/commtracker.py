@@ -29,7 +29,7 @@ def centralities(graph: Adjacency, community: Int32s) -> Int64s:
     """Each person's centrality; -1 for a person in no community."""
     start, degree, neighbour, _ = graph
     centrality = np.empty(len(community), np.int64)
-    # Side by side, a neighbour's community and degree cost one trip to memory.
+    # Pack each person's community and degree into one word, so that a neighbour costs one cache miss.
     packed = np.empty(len(community), np.int64)
     for v in range(len(community)):
         packed[v] = community[v] << 32 | degree[v] if community[v] >= 0 else -1
@@ -38,7 +38,7 @@ def centralities(graph: Adjacency, community: Int32s) -> Int64s:
         if community[v] >= 0:
             prefetch(neighbour, start[min(v + AHEAD, len(start) - 1)])
             own, votes = packed[v], 0
-            # No branch, and indices that cannot be negative, halve the time.
+            # Avoiding a branch, and Numba's check for negative indices, halves the time.
             for edge in range(start[v], start[v] + degree[v]):
                 theirs = packed[np.uint32(neighbour[np.uint64(edge)])]
                 votes += (theirs >> 32 == own >> 32) * (own - theirs)

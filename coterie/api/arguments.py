@@ -21,7 +21,7 @@ def wrong(argument: str, wanted: str, value: object) -> UsageError:
 
 
 def checked(model: type[Model], **arguments: object) -> Model:
-    """Keyword arguments that are also settings are held to the same rules."""
+    """Validate keyword arguments by the rules of the settings that have the same names."""
     try:
         return model.model_validate(arguments)
     except ValidationError as error:
@@ -31,7 +31,7 @@ def checked(model: type[Model], **arguments: object) -> Model:
 
 
 def items_of(argument: str, wanted: str, value: Any) -> Iterator[Any]:
-    """Text is refused, since its letters are never what was meant."""
+    """An iterator over the argument. A string is refused, since its letters are never what was meant."""
     if not isinstance(value, str | bytes):
         with suppress(TypeError):
             return cast(Iterator[Any], iter(value))

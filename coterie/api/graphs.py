@@ -165,7 +165,7 @@ def find_cores(edges: Edges, communities: Groups) -> list[list[str]]:
 
 
 def _as_graph(edges: Edges) -> Any:
-    # Whoever has a graph has imported NetworkX, so this need not.
+    # Checked without importing NetworkX: a caller who has a graph has already done so.
     return edges if "networkx" in sys.modules and isinstance(edges, sys.modules["networkx"].Graph) else None
 
 

@@ -75,7 +75,7 @@ def window_graph(
     >>> window_graph([("a", "b", "2026-03-02"), ("b", "a", "2026-03-03")])["a"]["b"]
     {'weight': 2}
     """
-    # A wrong time should not wait for the run.
+    # Check `at` before the run, so that a mistake shows at once.
     read_when("at", at, settings_of(settings))
     with Analysis(source, settings, on_rejection=on_rejection) as analysis:
         return analysis.graph(at)
@@ -147,7 +147,7 @@ def _decode(chunks: Iterator[bytes], name: str) -> Iterator[Event]:
 
 
 def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """A log's lines are cut at a length that a snapshot may pass. These are not."""
+    """Lines of any length. The logs' reader has a limit, which an event with a snapshot may exceed."""
     rest = b""
     for chunk in chunks:
         *lines, rest = (rest + chunk).split(b"\n")

@@ -9,7 +9,7 @@ from coterie.algorithms.trees.delay_scores import delay_score
 from coterie.algorithms.trees.notation import Tree
 from coterie.api.arguments import whole_number, wrong
 from coterie.api.sources import GivenSettings, OnRejection, Source, log, read_source, settings_of
-from coterie.config.searches import Search, TreeSearch, TripleSearch
+from coterie.config.searches import SearchLimits, TreeSearch, TripleSearch
 from coterie.config.settings import Settings
 from coterie.formats import NameMapping
 from coterie.operators.hidden import searches
@@ -28,8 +28,8 @@ def find_triples(
     score: str | Callable[[Floats], Floats] | None = None,
     crossing: bool = False,
     min_score: float = 0,
-    max_results: int = Search.max_results,
-    max_tries: int = Search.max_tries,
+    max_results: int = SearchLimits.max_results,
+    max_tries: int = SearchLimits.max_tries,
     on_rejection: OnRejection = None,
 ) -> Findings[Triple]:
     """List the frequent chains a→b→c and siblings a→(b, c) of a whole log, as `coterie triples` does.
@@ -81,7 +81,9 @@ def find_triples(
         min_score=min_score,
         **_numbers(min_count=min_count, size=size, max_results=max_results, max_tries=max_tries),
     )
-    return _told(searches.find_triples(_whole(source, chosen, on_rejection), chosen.triples, search))
+    return _warn_if_stopped(
+        searches.find_triples(_whole(source, chosen, on_rejection), chosen.triples, search)
+    )
 
 
 def count_tree(
@@ -121,8 +123,8 @@ def mine_trees(
     min_count: int | None = None,
     min_size: int = TreeSearch.min_size,
     max_size: int = TreeSearch.max_size,
-    max_results: int = Search.max_results,
-    max_tries: int = Search.max_tries,
+    max_results: int = SearchLimits.max_results,
+    max_tries: int = SearchLimits.max_tries,
     on_rejection: OnRejection = None,
 ) -> Findings[FrequentTree]:
     """List every frequent tree of messages in a whole log, as `coterie trees mine` does.
@@ -155,7 +157,7 @@ def mine_trees(
         **_numbers(min_count=min_count, min_size=min_size, max_size=max_size),
         **_numbers(max_results=max_results, max_tries=max_tries),
     )
-    return _told(searches.mine_trees(_whole(source, chosen, on_rejection), chosen.triples, search))
+    return _warn_if_stopped(searches.mine_trees(_whole(source, chosen, on_rejection), chosen.triples, search))
 
 
 def _numbers(**arguments: object) -> dict[str, int]:
@@ -166,7 +168,7 @@ def _whole(source: Source, settings: Settings, on_rejection: OnRejection) -> Bat
     return Batch.concat(list(read_source(source, settings, on_rejection, for_windows=False)))
 
 
-def _told(findings: Findings[Result]) -> Findings[Result]:
+def _warn_if_stopped(findings: Findings[Result]) -> Findings[Result]:
     if findings.stopped:
         log.warning("%s", findings.stopped)
     return findings

@@ -1,4 +1,4 @@
-"""The three arguments of every function that reads logs: a source, settings, and who hears of bad rows."""
+"""The three arguments of every function that reads logs: `source`, `settings` and `on_rejection`."""
 
 import logging
 import os
@@ -19,12 +19,12 @@ from coterie.stream.future import without_future
 log = logging.getLogger(__name__)
 
 
-class Table(Protocol):
+class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
 File = str | os.PathLike[str]
-Source = File | Table | Iterable[Any]
+Source = File | ArrowStream | Iterable[Any]
 GivenSettings = Mapping[str, object] | File | None
 OnRejection = Callable[[Rejection], object] | None
 
@@ -34,7 +34,7 @@ _REJECTIONS_LOGGED = 10
 
 
 def settings_of(given: GivenSettings) -> Settings:
-    """The environment counts as it does for a command, so that a privacy key set there is never missed."""
+    """Load the settings. Environment variables count, so that a privacy key set there is never missed."""
     if given is None or isinstance(given, str | os.PathLike):
         return load_settings(given)
     if not isinstance(given, Mapping):
@@ -50,7 +50,7 @@ def settings_of(given: GivenSettings) -> Settings:
 def read_source(
     source: Source, settings: Settings, on_rejection: OnRejection, *, for_windows: bool
 ) -> Iterator[Batch]:
-    """In time order. All of the source is read before this returns, so its faults are raised here."""
+    """The records in time order. The whole source is read before this returns, so it raises here."""
     if on_rejection is not None and not callable(on_rejection):
         raise wrong("on_rejection", "a function", on_rejection)
 
@@ -65,11 +65,11 @@ def read_source(
     batches = _open(source, settings, account)
     batches = chain(list(islice(batches, 1)), batches)
     _tell(account, account.lines())
-    return _believed(batches, settings, account) if for_windows else batches
+    return _without_future(batches, settings, account) if for_windows else batches
 
 
-def _believed(batches: Iterator[Batch], settings: Settings, account: Account) -> Iterator[Batch]:
-    """A wrong clock shows only once the sorted records have come that far."""
+def _without_future(batches: Iterator[Batch], settings: Settings, account: Account) -> Iterator[Batch]:
+    """Drop records from the far future. They show only at the end, so the account is then logged again."""
     rejected = account.rejected
     yield from without_future(batches, settings, account, "the source")
     if account.rejected > rejected:
@@ -100,7 +100,7 @@ def _open(source: Source, settings: Settings, account: Account) -> Iterator[Batc
 
 
 def _dotted(tree: Mapping[Any, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    """A whole section would replace the keys that the environment has set in it."""
+    """Flatten nested settings to dotted keys, so that a section does not replace the environment's keys."""
     for key, value in tree.items():
         if isinstance(value, Mapping):
             yield from _dotted(value, f"{prefix}{key}.")

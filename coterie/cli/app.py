@@ -13,7 +13,7 @@ import typer
 
 from coterie import __version__
 from coterie.cli import commands
-from coterie.cli.logs import start_logging
+from coterie.cli.service_log import start_logging
 from coterie.cli.terminal import say
 from coterie.errors import CoterieError
 from coterie.memory import map_large_arrays
@@ -57,11 +57,11 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    # Loading the libraries and decoding records make many objects and few cycles.
+    # Collect garbage seldom: loading the libraries and decoding records make many objects and few cycles.
     gc.set_threshold(100_000, 10, 10)
     # Nothing here multiplies matrices, and NumPy would start a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Python would otherwise walk all of them once more on its way out.
+    # Skip the garbage collector's pass over every object at exit.
     atexit.register(gc.freeze)
     map_large_arrays()
     try:

@@ -24,7 +24,7 @@ def monitored(settings: Settings, metrics: Metrics) -> Iterator[str]:
         try:
             url = opened.enter_context(server)
         except CoterieError:
-            # If this very job is running already, its state says so better than its port.
+            # The port may be held by a job on this same state. Opening the store then gives the better error.
             if (directory / FILE_NAME).exists() and not metrics.standby:
                 Store(directory, settings).close()
             raise

@@ -42,7 +42,7 @@ def file_option(meaning: str) -> Any:
 
 
 def _file_path(text: str) -> Path:
-    """`Path` would drop a final slash, and write a file where a folder was meant."""
+    """Refuse a final slash, which `Path` would drop, so writing a file where a folder was meant."""
     if str(text).endswith("/"):
         raise UsageError(f"cannot write to {text}: it names a folder, and this output is one file")
     return Path(text)

@@ -10,9 +10,9 @@ _LOG_SECONDS = 5
 
 
 class Bar:
-    """One short line on a terminal's standard error. Elsewhere nothing, or if `logged` a line now and then.
+    """A progress bar on standard error, if that is a terminal. Elsewhere `logged` prints occasional lines.
 
-    The cursor rests at its start, so that a line of data or words takes its place and the bar moves down.
+    The cursor is left at the start of the bar, so other output overwrites it and the bar is redrawn below.
     """
 
     def __init__(self, label: str, *, logged: bool = False) -> None:

@@ -16,7 +16,7 @@ _REJECTIONS_SHOWN = 10
 
 @contextmanager
 def reading(on_rejection: "Callable[[Rejection], None] | None" = None) -> "Iterator[Account]":
-    """An account to read with, which is told on leaving. `on_rejection` hears of every bad record."""
+    """Give an account to read with, and print it at the end. `on_rejection` gets every bad record."""
     from coterie.formats import Account
 
     def tell(rejection: "Rejection") -> None:

@@ -64,7 +64,7 @@ def results(
     assignments: list[str] | None,
     **flags: str | None,
 ) -> Iterator[Results]:
-    """A state folder. One made from logs holds all their history, and is removed afterwards."""
+    """The given state, or a temporary one that holds the logs' whole history and is removed afterwards."""
     from coterie.queries.naming.staff import StaffFile
 
     settings = options.settings_from(config, assignments, state=state, people=people, **flags)
@@ -119,9 +119,9 @@ def usage(records: "Counter[str]") -> str:
 
 
 def advise(state: "StoredState", instead: str | None) -> None:
-    """Say where the settings do not suit the log. `instead` follows a note that the last window is empty.
+    """Warn where the settings do not suit the log.
 
-    It is None where the last window is not about to be used.
+    The warning that the last window is empty is followed by `instead`, or left out if that is None.
     """
     from coterie.queries import advice
 
@@ -133,7 +133,7 @@ def advise(state: "StoredState", instead: str | None) -> None:
 
 
 def _settle(account: "Account", records: "Counter[str]") -> bool:
-    """Where each row made one record, count the records that were not used as rows left out."""
+    """Move the unused records into the account's rows left out, if rows and records are one to one."""
     if account.records != account.rows - account.left_out.total():
         return False
     for key, words in _LEFT_OUT.items():

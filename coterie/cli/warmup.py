@@ -27,7 +27,7 @@ def warm_up(settings: Settings) -> None:
 
 
 def warm_up_fully(settings: Settings) -> None:
-    """Also what only a table, a checkpoint or a restart needs. This takes a temporary folder."""
+    """Also compile what tables, checkpoints and restarts need. This writes to a temporary folder."""
     settings = _for_the_demo(settings)
     rows = _as_from_kafka(settings).rows()
     with TemporaryDirectory(prefix="coterie-") as folder:

@@ -14,7 +14,7 @@ _LARGEST = 10**18
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class SearchLimits:
     """The least count of waves, and the caps at which a search stops and says so."""
 
     min_count: int
@@ -28,7 +28,7 @@ class Search:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TripleSearch(Search):
+class TripleSearch(SearchLimits):
     """Chains and siblings of `size` people. The caps hold only past three."""
 
     size: int = 3
@@ -54,7 +54,7 @@ class TripleSearch(Search):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TreeSearch(Search):
+class TreeSearch(SearchLimits):
     """Trees of `min_size` to `max_size` people."""
 
     min_size: int = 3

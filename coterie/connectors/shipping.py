@@ -37,11 +37,11 @@ _Rows = list[tuple[str, str, int, int]]
 _log = logging.getLogger("coterie.follow")
 
 
-class _Round(Struct, frozen=True):
-    # Where the topic's first partition ended before it was sent, which differs for each round.
+class _StoredRound(Struct, frozen=True):
+    # The round's id: the end offset of the topic's first partition just before the round was sent.
     stamp: int = 0
     rows: _Rows = []
-    # Rows that wait for another log to catch up, lest `run` find that log's rows late.
+    # Rows that wait for a slower log to catch up. Sent now, they would make that log's rows late.
     held: _Rows = []
 
 
@@ -52,7 +52,7 @@ class _ShipperSettings(Settings):
 
 
 def ship_followed(logs: Logs, settings: Settings, stop: Stop) -> None:
-    """Until the stop is requested. The state is in a subfolder, so `run` may share the settings."""
+    """Ship the logs until stopped. The state is in a subfolder, so `run` may share the settings."""
     directory = settings.state.directory / "ship"
     if not (directory / FILE_NAME).exists():
         require_readable(list(logs))
@@ -60,13 +60,13 @@ def ship_followed(logs: Logs, settings: Settings, stop: Stop) -> None:
         name = f"{settings.kafka.group_id}.ship.{store.id[:12]}"
         with (
             Connection(settings.kafka.model_copy(update={"group_id": name}), stop) as connection,
-            closing(_Courier(connection, settings)) as courier,
+            closing(_RoundSender(connection, settings)) as sender,
         ):
-            _Shipping(logs, settings, store, courier).run(stop)
+            _Shipping(logs, settings, store, sender).run(stop)
 
 
-class _Courier:
-    """Gets a round into the topic once, however often it is asked to."""
+class _RoundSender:
+    """Sends a round exactly once: after a failure it first checks whether the round's stamp was committed."""
 
     def __init__(self, connection: Connection, settings: Settings) -> None:
         self._connection, self._shipper = connection, Shipper(connection, settings, growing=True)
@@ -113,19 +113,19 @@ class _Courier:
 
 
 class _Shipping:
-    def __init__(self, logs: Logs, settings: Settings, store: Store, courier: _Courier) -> None:
-        self._store, self._courier, self._ledger = store, courier, store.ledger()
+    def __init__(self, logs: Logs, settings: Settings, store: Store, sender: _RoundSender) -> None:
+        self._store, self._sender, self._ledger = store, sender, store.ledger()
         self._topic = settings.kafka.topics[0]
-        self._rounds = self._ledger.table("follow.ship", _Round)
+        self._rounds = self._ledger.table("follow.ship", _StoredRound)
         self._logs = FollowedLogs(logs, settings, self._ledger)
         self._waiting: list[Batch] = []
         self._complaints, self._minute = 0, monotonic()
 
     def run(self, stop: Stop) -> None:
         with closing(self._logs):
-            last = self._rounds.get("round", _Round())
+            last = self._rounds.get("round", _StoredRound())
             self._save(last)
-            self._courier.deliver(last.stamp, Batch.of(last.rows))
+            self._sender.deliver(last.stamp, Batch.of(last.rows))
             self._waiting = [Batch.of(last.held)]
             _log.info("Following %s into the topic %s.", ", ".join(self._logs.tails), self._topic)
             sent = monotonic()
@@ -137,7 +137,7 @@ class _Shipping:
                     self._send_round()
                     sent = monotonic()
             self._send_round()
-            self._save(_Round(held=Batch.concat(self._waiting).rows()))
+            self._save(_StoredRound(held=Batch.concat(self._waiting).rows()))
             _log.info("Stopped. %s", self._logs.account.lines()[-1])
 
     def _read(self) -> bool:
@@ -154,12 +154,12 @@ class _Shipping:
         cut = int(np.searchsorted(rows.time, min(behind), "right")) if behind else len(rows)
         ready, held = rows.take(slice(cut)), rows.take(slice(cut, None))
         self._waiting = [held.compact() if len(held) else NO_RECORDS]
-        stamp = self._courier.stamp() if cut else 0
-        self._save(_Round(stamp, ready.rows(), held.rows()))
+        stamp = self._sender.stamp() if cut else 0
+        self._save(_StoredRound(stamp, ready.rows(), held.rows()))
         if cut:
-            self._courier.deliver(stamp, ready)
+            self._sender.deliver(stamp, ready)
 
-    def _save(self, latest: _Round) -> None:
+    def _save(self, latest: _StoredRound) -> None:
         if latest != self._rounds.get("round"):
             self._rounds["round"] = latest
         if changes := self._ledger.take_changes():

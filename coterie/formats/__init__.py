@@ -2,10 +2,10 @@
 
 from coterie.formats.account import Account
 from coterie.formats.decoder import Decoded, RecordDecoder
-from coterie.formats.encoding import encode_records
 from coterie.formats.files import read_batches, read_sorted
 from coterie.formats.objects import read_objects
 from coterie.formats.people.identity import NameMapping
+from coterie.formats.record_writer import encode_records
 from coterie.formats.tables import read_cells, read_table
 
 __all__ = [

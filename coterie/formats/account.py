@@ -1,4 +1,4 @@
-"""What became of every row."""
+"""The account of a reading: how many rows were read, and what became of them."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,10 +10,10 @@ from coterie.events.sentences import counted
 
 @dataclass
 class Account:
-    """Each row that was read either made records or stands in `left_out`, under one reason."""
+    """Each row that was read either made records, or is counted in `left_out` under one reason."""
 
     on_rejection: Callable[[Rejection], None] | None = None
-    # Bytes read, and the files' size where it is known.
+    # Called with the bytes read so far, and the files' total size if it is known.
     on_progress: Callable[[int, int | None], None] | None = None
     rows: int = 0
     records: int = 0
@@ -21,7 +21,7 @@ class Account:
     left_out: Counter[str] = field(default_factory=Counter)
     # Which columns were taken, in a line for each table.
     readings: list[str] = field(default_factory=list)
-    # What else was inferred about a file, for the person to check.
+    # Guesses and warnings about the files, for the user to check.
     notes: list[str] = field(default_factory=list)
 
     def reject(self, rejection: Rejection) -> None:

@@ -13,8 +13,8 @@ from coterie.state.ledger import Ledger, Table
 Value = TypeVar("Value")
 
 
-class Recent(Generic[Value]):
-    """The last `limit` entries that were put, in a ledger table, so that a restart forgets the same ones."""
+class RecentTable(Generic[Value]):
+    """A map that keeps its `limit` newest entries. Their order is stored, so a restart evicts the same."""
 
     def __init__(self, table: Table[tuple[int, Value]], limit: int) -> None:
         self._table = table
@@ -37,17 +37,19 @@ class Recent(Generic[Value]):
             del self._order[key], self._table[key]
 
 
-class Memory:
-    """The tables of one stream. Streams share none, so their interleaving changes nothing."""
+class ParserMemory:
+    """What one stream's parsers remember. Streams share nothing, so their interleaving does not matter."""
 
     def __init__(self, ledger: Ledger | None = None, stream: str = "") -> None:
         self._ledger, self._stream = Ledger() if ledger is None else ledger, stream
-        self._tables: dict[str, Recent[Any]] = {}
+        self._tables: dict[str, RecentTable[Any]] = {}
 
-    def recent(self, name: str, value_type: type[Value], limit: int) -> Recent[Value]:
+    def recent(self, name: str, value_type: type[Value], limit: int) -> RecentTable[Value]:
         if name not in self._tables:
             row_type: Any = tuple[int, value_type]  # type: ignore[valid-type]
-            self._tables[name] = Recent(self._ledger.table(f"inputs.{name}:{self._stream}", row_type), limit)
+            self._tables[name] = RecentTable(
+                self._ledger.table(f"inputs.{name}:{self._stream}", row_type), limit
+            )
         return self._tables[name]
 
 
@@ -56,5 +58,5 @@ class Context:
     settings: InputSettings
     names: NameMapping
     times: TimeReader
-    memory: Memory
+    memory: ParserMemory
     selection: Selection

@@ -13,10 +13,10 @@ from coterie.events.rejection import Rejection
 from coterie.formats.account import Account
 from coterie.formats.containers.documents import is_document
 from coterie.formats.containers.records import parse_json
-from coterie.formats.context import Memory
+from coterie.formats.context import ParserMemory
 from coterie.formats.lines import LineReader, StreamState
 from coterie.formats.outcomes import MAX_VALUE_ROWS, Damaged, excess_of
-from coterie.formats.rows import Rows, detached
+from coterie.formats.rows import RowCollector, detached
 from coterie.formats.tables import row_end
 from coterie.formats.text import BLOCK_BYTES, count_lines
 from coterie.state.batch import Batch
@@ -30,24 +30,25 @@ _log = logging.getLogger("coterie.inputs")
 
 class Decoded(NamedTuple):
     batch: Batch
-    # Each row's index among the values, in rising order.
+    # For each record of the batch, the index of the value that it came from, in rising order.
     source: Int32s
-    # The damaged records by their value's index, with no origin yet.
+    # The damaged rows, each with its value's index. The caller fills in their `origin`.
     rejections: list[tuple[int, Rejection]]
 
 
 class RecordDecoder:
-    """Turns values into records, whatever their bytes, and the same however they are batched.
+    """Turns a feed's values into records. No value raises, and batching does not change the result.
 
-    A value is one JSON record, JSON Lines, or log lines, bare or in a shipper's JSON. What one value leaves
-    for the next is in the ledger, so a decoder made from a checkpoint goes on exactly as this one would.
+    A value is one JSON record, JSON Lines, or log lines, bare or in a shipper's JSON. Whatever must be
+    carried from one value to the next is in the ledger, so a decoder restored from a checkpoint goes on
+    exactly as this one would.
     """
 
     def __init__(self, settings: Settings, ledger: Ledger, account: Account | None = None) -> None:
         self.account = account or Account()
         self._settings = settings
         self._ledger = ledger
-        self._rows = Rows(settings.input, self.account)
+        self._rows = RowCollector(settings.input, self.account)
         self._states = ledger.table("inputs.streams", StreamState)
         self._readers: dict[str, LineReader] = {}
         self._names_since = 0
@@ -56,7 +57,7 @@ class RecordDecoder:
         """`stream` names the partition or file that the values come from, in order."""
         state = self.stream_state(stream)
         if stream not in self._readers:
-            memory = Memory(self._ledger, stream)
+            memory = ParserMemory(self._ledger, stream)
             self._readers[stream] = LineReader(self._settings.input, self._rows, memory, state)
         reader = self._readers[stream]
         counts = []
@@ -82,7 +83,7 @@ class RecordDecoder:
         for reading in self._rows.selection.take_readings(stream, ended=False) if stream else ():
             _log.info("%s", reading)
         self._forget_old_names(batch)
-        # Batches that share their list of names are joined without a look at it. The list only ever grows.
+        # Batches that share one list of names are cheap to join. A small batch gets its own, shorter list.
         shared = len(batch.names) <= _NAMES_A_ROW * len(batch)
         return Decoded(batch if shared else detached(batch), value_of[row_numbers], rejections)
 
@@ -90,12 +91,12 @@ class RecordDecoder:
         return self._states.get(stream) or StreamState()
 
     def set_stream_state(self, stream: str, state: StreamState) -> None:
-        """Tell what single lines cannot show, but a caller who has the stream's file can find."""
+        """Supply what a caller has learnt from the stream's whole file, such as a table's layout."""
         self._states[stream] = state
         self._readers.pop(stream, None)
 
     def _forget_old_names(self, batch: Batch) -> None:
-        """Names are remembered only to save work, so about a window's worth is enough."""
+        """Clear the cache of names about once a window, or when it is full. No result depends on it."""
         now = int(batch.time[-1]) if len(batch) else self._names_since
         if abs(now - self._names_since) > self._settings.window.size or len(self._rows.names) > _MOST_NAMES:
             self._rows.name_table.forget()
@@ -103,7 +104,7 @@ class RecordDecoder:
 
 
 def _take_oversized(values: list[bytes]) -> list[tuple[int, Damaged]]:
-    """Empties each value that holds too much, and gives its index and the damage."""
+    """Replace each oversized value by an empty one, and give its index and the reason."""
     found = [(index, damage) for index, value in enumerate(values) if (damage := excess_of(value))]
     for index, _ in found:
         values[index] = b""
@@ -128,14 +129,14 @@ def _blocks(values: list[bytes]) -> Iterator[tuple[bytes, Int64s]]:
 
 
 def _as_lines(value: bytes) -> bytes:
-    """One record or row on each line."""
+    """The value with one record or row on each line: indented JSON and multi-line rows are joined."""
     if b"\r" in value:
         value = value.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     value = value.removesuffix(b"\n")
     if b"\n" not in value:
         return value
     if is_document(value):
-        # Unless it is JSON Lines that begin with a damaged one.
+        # If it does not parse as one document, it is JSON Lines whose first line is damaged.
         with suppress(Damaged):
             parse_json(value)
             return value.replace(b"\n", b" ")
@@ -143,7 +144,7 @@ def _as_lines(value: bytes) -> bytes:
 
 
 def _join_quoted(lines: list[bytes]) -> list[bytes]:
-    """A row of a table is one item, though a cell of it has several lines."""
+    """Join the lines of each row that has a line break in a quoted cell, with \\r in its place."""
     rows, at = [], 0
     while at < len(lines):
         end = at + 1

@@ -11,17 +11,17 @@ from coterie.config.sections.inputs import InputSettings
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats.account import Account, list_reasons
-from coterie.formats.containers import parquet, searches, workbook
+from coterie.formats.containers import parquet, search_exports, workbook
 from coterie.formats.containers.documents import as_json_lines, is_document
 from coterie.formats.containers.syslog import find_first_year
-from coterie.formats.context import Memory
-from coterie.formats.detect.reader import first_lines, later_lines, recognise
-from coterie.formats.detect.table import Detected, detect_layout
+from coterie.formats.context import ParserMemory
+from coterie.formats.detect.file_kind import first_lines, later_lines, recognise
+from coterie.formats.detect.file_layout import Detected, detect_layout
 from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.lines import LineReader, StreamState
-from coterie.formats.mailboxes import Mailboxes
+from coterie.formats.mailboxes import MailboxReader
 from coterie.formats.outcomes import Damaged, NotUnicode, Skip
-from coterie.formats.rows import Rows, detached
+from coterie.formats.rows import RowCollector, detached
 from coterie.formats.sorting import sort_by_time
 from coterie.formats.text import count_lines, label, read_blocks, read_bytes, to_utf8, unreadable, whole_lines
 from coterie.formats.times.stamps import AMBIGUOUS_DATE
@@ -58,10 +58,10 @@ class _Files:
     def __init__(self, settings: InputSettings, account: Account, looks_ahead: bool = True) -> None:
         """Without `looks_ahead`, it passes over the dates that it cannot settle."""
         self._settings, self._account, self._looks_ahead = settings, account, looks_ahead
-        self.rows = Rows(settings, account)
-        self._memory = Memory()
+        self.rows = RowCollector(settings, account)
+        self._memory = ParserMemory()
         self._reader = LineReader(settings, self.rows, self._memory, StreamState())
-        self._mailboxes = Mailboxes(self.rows)
+        self._mailboxes = MailboxReader(self.rows)
         self._done = 0
         self._total: int | None = None
 
@@ -149,9 +149,9 @@ class _Files:
         form = recognise(head, sample, settings)
         blocks = chain([head], blocks)
         if form == "jsonl":
-            head, blocks = searches.without_pages(head, blocks)
+            head, blocks = search_exports.without_pages(head, blocks)
         may_be_search = form in ("csv", "log") and settings.format in ("auto", *SERVER_FORMATS)
-        if may_be_search and (records := searches.as_records(head, blocks, settings)):
+        if may_be_search and (records := search_exports.as_records(head, blocks, settings)):
             form, sample, blocks = "jsonl", [], records
         if form in ("mbox", "maildir"):
             yield from self._mailboxes.read_mbox(name, blocks, self._reader.context)
@@ -160,7 +160,7 @@ class _Files:
         else:
             self._start(StreamState(last_day=last_day), path, head)
             with _naming(name):
-                turned = searches.oldest_first(blocks) if searches.is_newest_first(head) else []
+                turned = search_exports.oldest_first(blocks) if search_exports.is_newest_first(head) else []
                 if form == "jsonl" and sample:
                     self._reader.learn(sample[:200] + later_lines(head)[::10])
             if form != "jsonl" and not settings.year:

@@ -12,12 +12,12 @@ from coterie.config.sections.inputs import InputSettings
 from coterie.formats.choice.values import Unclear
 from coterie.formats.containers import delimited
 from coterie.formats.containers.documents import records_in
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.containers.pieces import Pieces
-from coterie.formats.containers.records import Records, parse_json
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.containers.records import RecordParser, parse_json
 from coterie.formats.containers.shippers import holds_line, is_message_record, unwrap
-from coterie.formats.containers.syslog import Calendar
-from coterie.formats.context import Context, Memory
+from coterie.formats.containers.split_lines import LineJoiner
+from coterie.formats.containers.syslog import SyslogCalendar
+from coterie.formats.context import Context, ParserMemory
 from coterie.formats.detect.layout import (
     Layout,
     layout_of_call,
@@ -30,10 +30,11 @@ from coterie.formats.detect.layout import (
 from coterie.formats.detect.selection import status_column
 from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Outcome, Skip, check_size
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector
 from coterie.formats.tables import is_comment, row_end, split_row
 from coterie.formats.text import as_text, count_lines
 from coterie.formats.times.stamps import TimeReader, zone_named
+from coterie.formats.vendors.dispatch import read_cells
 from coterie.formats.vendors.mail_servers.dispatch import (
     SERVER_FORMATS,
     innermost,
@@ -41,7 +42,6 @@ from coterie.formats.vendors.mail_servers.dispatch import (
     server_of,
     server_parsers,
 )
-from coterie.formats.vendors.tables import read_cells
 
 if TYPE_CHECKING:
     from coterie.formats.columns.records import RecordColumns
@@ -53,7 +53,7 @@ _SMALLEST_PIECE = 2**16
 
 
 class StreamState(Struct):
-    """What a stream's lines have shown so far."""
+    """What earlier lines have shown: a table's layout, the order of day and month, and the latest day."""
 
     layout: Layout | None = None
     day_first: bool | None = None
@@ -63,16 +63,18 @@ class StreamState(Struct):
 class LineReader:
     """Reads the lines of one stream into `rows`, each under the row number that the caller gives it."""
 
-    def __init__(self, settings: InputSettings, rows: Rows, memory: Memory, state: StreamState) -> None:
+    def __init__(
+        self, settings: InputSettings, rows: RowCollector, memory: ParserMemory, state: StreamState
+    ) -> None:
         self._settings = settings
         self._rows = rows
         self.times = TimeReader(zone_named(settings.timezone), settings.time_format)
         if self.times.day_first is None:
             self.times.day_first = state.day_first
-        self.calendar = Calendar(settings.year, state.last_day)
+        self.calendar = SyslogCalendar(settings.year, state.last_day)
         self.context = Context(settings, rows.names, self.times, memory, rows.selection)
-        self._records = Records(self.context)
-        self._pieces = Pieces(self.context)
+        self._records = RecordParser(self.context)
+        self._pieces = LineJoiner(self.context)
         self.layout: Layout | None = None
         if state.layout:
             self._adopt(with_all_roles(state.layout))
@@ -82,7 +84,7 @@ class LineReader:
         return StreamState(self.layout, self.times.day_first, self.calendar.last)
 
     def learn(self, lines: Iterable[str]) -> None:
-        """Some of a file's JSON lines, by whose values its keys are judged."""
+        """Take a sample of a file's JSON lines, whose values help to choose the people's and time's keys."""
         records: list[Any] = []
         for line in lines:
             with suppress(Damaged):
@@ -91,7 +93,7 @@ class LineReader:
         self._records.learn(records[:: len(records) // (2 * _RECORDS_JUDGED) + 1])
 
     def read_block(self, block: bytes, first: int) -> int:
-        """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
+        """Read whole lines of any format, and count them. \\r stands for a line break inside a cell."""
         count = count_lines(block)
         if _is_blank(block):
             return count
@@ -103,7 +105,7 @@ class LineReader:
         return count
 
     def read_table_block(self, block: bytes, first: int, last: bool) -> bytes:
-        """Whole lines of a table. Gives back those of a row that the next block will finish."""
+        """Read whole lines of a table. Gives back those of an unfinished row, to prefix to the next block."""
         layout = self.layout
         assert layout
         if _is_blank(block):
@@ -121,7 +123,7 @@ class LineReader:
             return b""
         middle = block.find(b"\n", len(block) // 2, -1) + 1
         if together and len(block) > _SMALLEST_PIECE and middle:
-            # One odd line should not slow all the others.
+            # Try each half as columns, so that one irregular line does not slow the whole block.
             rest = self.read_table_block(block[:middle], first, last=False)
             first += block.count(b"\n", 0, middle - len(rest))
             block = rest + block[middle:]
@@ -152,7 +154,7 @@ class LineReader:
             self._rows.reject(row_number, damage)
             return
         records = records_in(document, self._is_row)
-        # Many items that are no objects are one fault.
+        # In a long array, all the items that are not objects are rejected as one row.
         objects = (
             [record for record in records if isinstance(record, dict)] if len(records) > 100 else records
         )
@@ -211,7 +213,7 @@ class LineReader:
         raise Damaged(f"this is not {expected.get(form, f'a line of a {form} log')}")
 
     def _read_beside(self, layout: Layout, line: str, wrapping: LogLine | None) -> Outcome:
-        """A partition may carry several servers' logs, and a table among them must not shut out the rest."""
+        """Read a line as a row of the table, or else as another log's line: a partition may mix logs."""
         try:
             return self._read_row(line, layout)
         except Damaged:
@@ -221,7 +223,7 @@ class LineReader:
                 logged = self._peel(line, wrapping)
                 if outcome := Skip.OTHER_LINE if logged is None else self._read_logged(logged):
                     return outcome
-            # Files that were joined or rotated have a header each.
+            # It may be a new header, as files that were concatenated or rotated each have one.
             header = layout_of_header(line, self._settings)
             # Prose in a broken cell may well have the words "from", "to" and "time".
             if not header or (header.delimiter == " " and header.width != layout.width):
@@ -236,7 +238,7 @@ class LineReader:
         return self._read_row(line, other)
 
     def _peel(self, line: str, wrapping: LogLine | None) -> LogLine | None:
-        """The line without its heads; None for a piece of one."""
+        """The line without its syslog or container heads; None for a part of a line that is not yet whole."""
         text = line.lstrip("\0 \t")
         logged = innermost(wrapping._replace(text=text) if wrapping else LogLine(text), self._pieces)
         if logged:
@@ -262,7 +264,7 @@ class LineReader:
         if not any(cells):
             return Skip.NO_ROW
         if not layout.columns:
-            # A feed's header comes alone, so the first sound row shows what its columns hold.
+            # A feed's header arrives without rows, so its columns are chosen by the first sound row.
             try:
                 layout = settled(layout, [cells], self._settings)
             except Unclear as lack:
@@ -273,7 +275,7 @@ class LineReader:
         delimited.check_width(cells, layout)
         selection = self.context.selection
         if selection.conditions and not selection.keeps(partial(delimited.cell_named, cells, layout)):
-            # A further header meets no condition either.
+            # A repeated header fails the conditions too, and must still be recognised by the caller.
             if layout_of_header(row, self._settings):
                 raise Damaged("the row is a header")
             return Skip.FILTERED
@@ -307,7 +309,7 @@ def _is_blank(block: bytes) -> bool:
 
 
 def _repeats(layout: Layout, known: Layout) -> bool:
-    """The same header again must not undo what the rows under it have shown."""
+    """Whether this is the known header again, which must not reset the columns chosen from the rows."""
     if known.delimiter != layout.delimiter or known.format != layout.format:
         return False
     if not layout.header:

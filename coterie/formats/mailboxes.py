@@ -1,4 +1,4 @@
-"""Stored mail as rows: an mbox, a Maildir, or any tree of messages. A bad item costs only itself."""
+"""Reads an mbox, a Maildir, or any folder of messages. A damaged message or file is one rejected row."""
 
 import os
 import re
@@ -8,8 +8,8 @@ from itertools import chain
 from coterie.errors import UsageError
 from coterie.formats.containers import mail
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
-from coterie.formats.rows import Rows
+from coterie.formats.outcomes import Damaged, Outcome, ParsedMessage, Skip
+from coterie.formats.rows import RowCollector
 from coterie.formats.text import is_binary, read_bytes, to_utf8, whole_lines
 
 _BOOKKEEPING = re.compile(r"\..*|dovecot.*|courier.*|subscriptions|maildirfolder|maildirsize")
@@ -18,10 +18,10 @@ _DRAFT_PATH = re.compile(rf"(?i:(^|[/.])({mail.DRAFTS})(\.mbox)?(/|$))|[:;!]2,[A
 _MESSAGES_AT_ONCE = 4096
 
 
-class Mailboxes:
-    """Each method adds rows, and pauses with the name of their file whenever some should be taken."""
+class MailboxReader:
+    """Its generators add to `rows`, and yield a file's name whenever the caller should take them."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: RowCollector) -> None:
         self._rows = rows
         # A list's archive may come in several files and in any order, so replies wait for their post.
         self._authors: dict[str, str | None] = {}
@@ -42,7 +42,7 @@ class Mailboxes:
         yield name
 
     def read_folder(self, folder: str, context: Context, on_read: Callable[[int], None]) -> Iterator[str]:
-        # A mail store's folders are named after its people.
+        # A mail store's folders are named after its people, so a privacy key hides them in messages.
         hidden = os.path.join(folder, "...") if context.settings.privacy_key else ""
         closed: list[OSError] = []
         for path in _files_in(folder, closed.append):
@@ -78,16 +78,16 @@ class Mailboxes:
             self._authors.setdefault(post.id, post.author)
         for reply in self._waiting.pop(post.id, ()):
             self._rows.take_back(Skip.NO_PARENT)
-            self._rows.add(line, Message(reply.author, [post.author], reply.time))
+            self._rows.add(line, ParsedMessage(reply.author, [post.author], reply.time))
         if post.parent in self._authors:
-            return Message(post.author, [self._authors[post.parent]], post.time)
+            return ParsedMessage(post.author, [self._authors[post.parent]], post.time)
         if post.parent:
             self._waiting.setdefault(post.parent, []).append(post)
         return Skip.NO_PARENT if post.parent else Skip.NO_REPLY
 
 
 def _files_in(folder: str, on_error: Callable[[OSError], None]) -> Iterator[str]:
-    """All but a mail server's own, and those that it is still writing."""
+    """Every file but a mail server's index files and a Maildir's `tmp`, where mail is still being written."""
     for parent, folders, files in os.walk(folder, onerror=on_error):
         # A person may call a folder of their own `new` or `tmp`.
         is_maildir = "cur" in folders or {"new", "tmp"} <= set(folders)

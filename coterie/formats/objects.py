@@ -13,39 +13,39 @@ from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.formats.account import Account, list_reasons
 from coterie.formats.containers.parquet import BATCH_ROWS, SAMPLE_ROWS, ArrowTable, sample_of
-from coterie.formats.containers.records import Records
-from coterie.formats.context import Context, Memory
+from coterie.formats.containers.records import RecordParser
+from coterie.formats.context import Context, ParserMemory
 from coterie.formats.outcomes import Damaged
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector
 from coterie.formats.sorting import sort_by_time
 from coterie.formats.text import as_text
 from coterie.formats.times.stamps import AMBIGUOUS_DATE, TimeReader, zone_named
 from coterie.state.batch import Batch
 
 _TUPLE = ("sender", "receiver", "time")
-# As deep as `reach` goes. It also ends a list that holds itself.
+# Values nested deeper than this count as missing, which also ends a list that contains itself.
 _DEEPEST = 8
 
 
 def read_objects(source: Any, settings: Settings, account: Account) -> Iterator[Batch]:
     """The records of a table, or of an iterable of rows, in time order."""
-    batches = _Objects(settings.input, account).read(source)
+    batches = _ObjectReader(settings.input, account).read(source)
     return sort_by_time(batches, settings.input.sort_memory * 2**20)
 
 
 def is_table(source: object) -> bool:
-    """A pandas Series offers an Arrow stream too, but is a list."""
+    """Whether it is a DataFrame or an Arrow table. A pandas Series has an Arrow stream, but is neither."""
     return _is_frame(source) or (hasattr(source, "__arrow_c_stream__") and getattr(source, "ndim", 2) == 2)
 
 
-class _Objects:
+class _ObjectReader:
     def __init__(self, settings: InputSettings, account: Account) -> None:
         self._account, self._columns = account, settings.columns or _TUPLE
-        self._rows = Rows(settings, account)
+        self._rows = RowCollector(settings, account)
         times = TimeReader(zone_named(settings.timezone), settings.time_format)
         times.look_ahead = _refuse_ambiguous_date
-        self._context = Context(settings, self._rows.names, times, Memory(), self._rows.selection)
-        self._records = Records(self._context)
+        self._context = Context(settings, self._rows.names, times, ParserMemory(), self._rows.selection)
+        self._records = RecordParser(self._context)
 
     def read(self, source: Any) -> Iterator[Batch]:
         account, first_damage = self._account, ""
@@ -67,7 +67,7 @@ class _Objects:
             raise UsageError(f"the source has no usable row: {found}")
 
     def _add_frame(self, frame: Any) -> Iterator[None]:
-        """Like the two below, it pauses whenever the rows so far should be taken."""
+        """Like the other `_add` methods, it yields whenever the rows so far should be taken."""
         import pyarrow as pa
 
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
@@ -78,7 +78,7 @@ class _Objects:
         try:
             columns = pa.Table.from_pandas(frame[table.wanted], preserve_index=False, nthreads=1)
         except (pa.ArrowException, OverflowError, UnicodeError):
-            # A column of mixed types, where a bad value must cost only its own row.
+            # Arrow refuses a column of mixed types. Row by row, only the rows with bad values are lost.
             return self._add_rows(_records_of(frame))
         return self._add_table(columns, table)
 
@@ -140,7 +140,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if depth > _DEEPEST or isinstance(value, np.timedelta64):
         return None
     if isinstance(value, np.datetime64):
-        # Else nanoseconds, and years that Python cannot hold, would come as bare numbers.
+        # `item` gives a bare integer for nanoseconds, and for years that `datetime` cannot hold.
         return moment if isinstance(moment := value.astype("datetime64[us]").item(), date) else None
     if isinstance(value, np.generic | np.ndarray):
         items: Any = value
@@ -165,10 +165,10 @@ def _without_views(kind: Any) -> Any:
 
 
 def _is_frame(source: object) -> bool:
-    """Whoever has a DataFrame has imported pandas, so this need not."""
+    """Checks without importing pandas: a caller who has a DataFrame has already done so."""
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
 
 
 def _refuse_ambiguous_date() -> bool:
-    """Rows may be read only once, so a later date cannot be asked."""
+    """An iterable cannot be rewound, so later dates cannot be used to tell day from month."""
     raise UsageError(AMBIGUOUS_DATE)

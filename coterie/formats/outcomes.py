@@ -1,4 +1,4 @@
-"""What reading one row can come to: a message, a reason why it counts for nothing, or damage."""
+"""The outcomes of reading one row, and the limits on the size of input."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -15,13 +15,13 @@ MAX_NAME_LENGTH = 512
 MAX_VALUE_BYTES = 32 * 2**20
 MAX_VALUE_ROWS = 100_000
 
-# What any file may unpack to, and what a larger one may for each of its bytes. Logs stay far below that.
+# Against decompression bombs: a file may unpack to the fixed amount, or to so much for each of its bytes.
 _FREE_BYTES, _BYTES_A_BYTE = 64 * 2**20, 1000
 _FREE_ROWS, _ROWS_A_BYTE = 300_000, 40
 
 
-class Message(NamedTuple):
-    """People are as `NameMapping` gives them: None is one whom the settings leave out."""
+class ParsedMessage(NamedTuple):
+    """A row's people and time. A person is None if the settings exclude them."""
 
     sender: str | None
     receivers: Sequence[str | None]
@@ -56,7 +56,7 @@ class Skip(StrEnum):
 
 
 # One line may complete several messages, as a delivery to a list of receivers does.
-Outcome = Message | list[Message] | Skip
+Outcome = ParsedMessage | list[ParsedMessage] | Skip
 
 
 class Damaged(UsageError):
@@ -88,7 +88,7 @@ def excess_of(value: bytes) -> Damaged | None:
 
 
 def check_unpacked(name: str, packed: int, size: int, rows: int = 0, *, advice: str) -> None:
-    """Refuses a file whose `packed` bytes give so much more that reading would take hours, or all memory."""
+    """Refuse a file whose `packed` bytes expand to so many bytes or rows that it may be a bomb."""
     many = rows > max(_FREE_ROWS, _ROWS_A_BYTE * packed)
     if many or size > max(_FREE_BYTES, _BYTES_A_BYTE * packed):
         found = f"{rows:,} rows" if many else f"{size:,} bytes"

@@ -1,4 +1,4 @@
-"""Gathers what the parsers make of rows into a batch."""
+"""Collects the parsers' outcomes into batches, and keeps the account."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -20,15 +20,16 @@ from coterie.state.batch import Batch
 if TYPE_CHECKING:
     from coterie.formats.columns.messages import Messages
 
-# Fewer rows than this are read one by one: in a block, and in all. A small input then compiles nothing.
+# The compiled column readers are used only from this many rows in a block, and this many in the whole input.
+# A small input therefore never loads Numba.
 FEWEST_FOR_COLUMNS = 32
 FEWEST_FOR_KERNELS = 10_000
 
 _LONGEST_RECORD_KEPT = 1000
 
 
-class Rows:
-    """Rows arrive singly or as columns, in any order, each with its row number; `take` puts them in order."""
+class RowCollector:
+    """Takes numbered rows, singly or as columns and in any order. `take` gives them in row order."""
 
     def __init__(self, settings: InputSettings, account: Account) -> None:
         self.names = NameMapping(settings)
@@ -65,7 +66,7 @@ class Rows:
             self.reject(row_number, damage)
 
     def take_back(self, reason: Skip) -> None:
-        """A row that was left out for this reason is about to be added after all."""
+        """Undo the count of a row that was skipped for this reason, and is about to be added after all."""
         self._account.rows -= 1
         self._account.left_out -= Counter([reason])
 
@@ -76,25 +77,25 @@ class Rows:
         self._damaged.append((row_number, damage.with_traceback(None)))
 
     def worth_columns(self, count: int) -> bool:
-        """Whether to read the next `count` rows together."""
+        """Whether the next `count` rows are enough to be worth the compiled column readers."""
         return count >= FEWEST_FOR_COLUMNS and self._account.rows + count >= FEWEST_FOR_KERNELS
 
     @cached_property
     def messages(self) -> "Messages":
-        """Takes columns of names."""
+        """Where the column readers hand in whole columns of names and times."""
         from coterie.formats.columns.messages import Messages
 
         return Messages(self.name_table, self._add_columns)
 
     def _add_columns(self, columns: Sequence[Any], rows: int, excluded: int) -> None:
-        """The records of so many rows, some of which made none."""
+        """Add the records made from `rows` rows, of which `excluded` had only excluded people."""
         self._account.rows += rows
         if excluded:
             self._account.left_out[Skip.EXCLUDED] += excluded
         self._columns.append(columns)
 
     def take(self) -> tuple[Batch, Int64s, list[tuple[int, Damaged]]]:
-        """The records so far with the table's names, their row numbers, and the damaged rows."""
+        """Hand over what has been collected: the records, their row numbers, and the damaged rows."""
         parts = self._columns
         if self._single or not parts:
             parts.append(tuple(np.array(self._single, np.int64).reshape(-1, 5).T))
@@ -112,7 +113,7 @@ class Rows:
         return batch, row_numbers, damaged
 
     def rejection(self, damage: Damaged, origin: str) -> Rejection:
-        """Count a damaged row."""
+        """Make a damaged row's dead letter, and enter it in the account."""
         record = "" if self._private else damage.record[:_LONGEST_RECORD_KEPT]
         rejection = Rejection(damage.cause, damage.detail, origin, record.encode(errors="replace").decode())
         self._account.reject(rejection)

@@ -1,6 +1,7 @@
 """A stable sort by time that spills to disk: sorted runs, then one merge of them all.
 
-Rows that are in order are only copied. Even so none is given early, since the last may be the earliest.
+Rows that are already in order are only copied. Nothing is output until all input is read, since the last row
+may be the earliest.
 """
 
 import os
@@ -29,14 +30,14 @@ _BATCH_ROWS = 2**17
 
 
 def sort_by_time(batches: Iterable[Batch], memory: int) -> Iterator[Batch]:
-    """The rows of batches that share one growing list of names. Only numbers reach the disk.
+    """Sort batches that share one growing list of names, in `memory` bytes. No name is written to disk.
 
-    The results share a list of the names that any of them uses.
+    The sorted batches share a new list, with only the names that are used.
     """
     capacity = max(memory // _BYTES_TO_SORT_A_ROW, 1)
     with closing(_Runs()) as runs:
         names, used, tables = _gather(batches, runs, capacity)
-        # The pipeline's large arrays cannot use what reading has freed.
+        # Give freed memory back to the system, as the pipeline's large arrays are mapped and cannot reuse it.
         release_memory()
         names, number = list(compress(names, used.tolist())), np.cumsum(used, dtype=np.int32) - 1
         for table in tables:
@@ -72,7 +73,7 @@ def _gather(
 
 
 def _sorted(tables: list[Table]) -> Table:
-    """Empties the list, to free its memory."""
+    """Join the tables and sort them by time. The list is emptied, to free its memory early."""
     rows = np.concatenate([table.view(_OPAQUE) for table in tables] or [np.empty(0, _OPAQUE)])
     tables.clear()
     time = rows.view(_ROW)["time"]

@@ -14,7 +14,7 @@ from coterie.errors import UsageError
 from coterie.formats.outcomes import MAX_RECORD_BYTES
 from coterie.formats.text import as_text, label, plainly, read_blocks
 
-# A space stands for any run of white space.
+# As a delimiter, a space stands for any run of white space.
 DELIMITERS = ("\t", ",", ";", "|", " ")
 COMMENT = ("#", "%")
 SAMPLE_LINES = 2000
@@ -94,7 +94,7 @@ def header_key(name: str) -> str:
 
 
 def likely_delimiters(lines: Sequence[str], least: int) -> list[str]:
-    """Those that cut some lines into `least` cells or more; first the one that does so most evenly."""
+    """The delimiters that give `least` cells or more, first the one that gives most rows one width."""
     rows = list(islice((line for line in lines if line.strip() and not line.startswith(COMMENT)), 200))
     evenness = {}
     for delimiter in DELIMITERS:
@@ -136,7 +136,7 @@ def read_table(
     blocks: Iterable[bytes] | None = None,
     may_be_empty: Container[str] = (),
 ) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers, and the cells of these columns, each given with the other names that it may have.
+    """Each row's line number and its cells in `columns`, which maps each name to its other names.
 
     Without a header or `input.columns`, the table must have just these columns, in this order.
     A caller that has begun `read_blocks` passes all the `blocks`, since a pipe cannot be opened again.

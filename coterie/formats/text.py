@@ -1,6 +1,6 @@
 """Files as people save them, opened as UTF-8 with one kind of line end.
 
-Bytes that are not valid stay as they are, since they do no harm outside a name.
+Bytes that are not valid UTF-8 are passed through, since they do harm only in a name.
 """
 
 import bz2
@@ -62,12 +62,12 @@ def plainly(text: str) -> str:
 
 
 def count_lines(block: bytes) -> int:
-    """Many times quicker than `bytes.count`."""
+    """The number of line ends, many times faster than by `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Iterator[bytes]:
-    """The content in chunks, decompressed. `on_read` hears the size of each read from the file itself."""
+    """The content in chunks, decompressed. `on_read` gets the size of each read from the raw file."""
     try:
         with ExitStack() as stack:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
@@ -84,7 +84,7 @@ def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Itera
                     lines += count_lines(chunk) or chunk.count(b"\r")
                     check_unpacked(label(path), source.done, unpacked, lines, advice="unpack it first")
                 yield chunk
-                # The first is the sample for detection. Smaller ones stay in the cache and reuse their pages.
+                # The first chunk is large, as detection samples it. Smaller ones stay in the CPU's cache.
                 size = BLOCK_BYTES // 4
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
         raise UsageError(f"cannot read {label(path)}: the compressed data is cut short or damaged") from None
@@ -93,7 +93,7 @@ def read_bytes(path: str, on_read: Callable[[int], None] | None = None) -> Itera
 
 
 def unreadable(path: str, error: OSError | ValueError) -> UsageError:
-    """The system refuses a path with a zero byte in it with a ValueError."""
+    """The error for a file that cannot be opened. A zero byte in the path gives a ValueError."""
     shown = label(path).replace("\0", "\\0")
     return UsageError(f"cannot read {shown}: {getattr(error, 'strerror', None) or error}")
 
@@ -141,7 +141,7 @@ def whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def read_blocks(path: str, encoding: str | None) -> Iterator[bytes]:
-    """Of a workbook, the first sheet."""
+    """A file's text in blocks of whole UTF-8 lines. A workbook gives its first sheet, as CSV."""
     chunks = read_bytes(path)
     head = next(chunks, b"")
     chunks = chain([head], chunks)
@@ -152,6 +152,7 @@ def read_blocks(path: str, encoding: str | None) -> Iterator[bytes]:
 
 
 def shown_encoding(head: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark or a pattern of zeros shows, if any."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -164,7 +165,7 @@ def shown_encoding(head: bytes) -> str | None:
 
 
 def _transcode(chunks: Iterable[bytes], path: str, encoding: str) -> Iterator[bytes]:
-    # A zero stands for what cannot be decoded: no name or time may hold one.
+    # Undecodable bytes become a zero, so that a name or a time that has them is rejected.
     codecs.register_error("coterie.zero", lambda error: ("\0", getattr(error, "end", 0)))
     try:
         for text in codecs.iterdecode(chunks, encoding, "coterie.zero"):

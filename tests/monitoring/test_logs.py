@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 import typer
 
-from coterie.cli.logs import service_log
+from coterie.cli.service_log import service_log
 from coterie.config.sections.monitoring import LogSettings
 from coterie.errors import UsageError
 from tests.connectors.files.writing import postfix

@@ -17,7 +17,7 @@ from coterie.algorithms.kernel import kernel, subroutine
 
 # Seen in no group; as a person's colour, affiliated with no community.
 BLANK = -1
-# A step that costs nothing whatever the person wears.
+# A group not yet coloured: the step costs nothing, whichever colour the person has.
 UNKNOWN = -2
 
 # Palettes tried for one person. This always suffices for ten colours and the blank, and mostly for many more.
@@ -43,7 +43,7 @@ class Affiliations(NamedTuple):
     proven: Bools
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """Working space for one person, whose colours are numbered from 0."""
 
     # G and Γ, by step and colour.
@@ -81,16 +81,16 @@ def _color_each(seen: Int32s, present: Bools, home: Int32s, costs: Costs, found:
     for person in range(len(seen)):
         count = _own_colors(seen[person], home[person], own)
         tables, lists = np.empty((2, steps, count), np.int64), np.empty((3, count), np.int64)
-        room = _Room(tables[0], tables[1], paths[0], paths[1], lists[0], lists[1], lists[2])
-        _group_costs(seen[person], own[:count], present, costs, room.cost)
-        found.cost[person], found.proven[person] = _search_palettes(room, home[person] != BLANK, costs)
+        space = _Workspace(tables[0], tables[1], paths[0], paths[1], lists[0], lists[1], lists[2])
+        _group_costs(seen[person], own[:count], present, costs, space.cost)
+        found.cost[person], found.proven[person] = _search_palettes(space, home[person] != BLANK, costs)
         for t in range(steps):
-            found.colors[person, t] = own[room.best_path[t]]
+            found.colors[person, t] = own[space.best_path[t]]
 
 
 @subroutine
 def _own_colors(seen: Int32s, home: int, own: Int64s) -> int:
-    """List the home, the colours seen in order, and the blank, which is no dearer than any other."""
+    """List the colours worth trying: the home, those seen, and the blank, as no unseen colour is cheaper."""
     count = 0
     for t in range(-1, len(seen)):
         color = home if t < 0 else seen[t]
@@ -115,22 +115,25 @@ def _group_costs(seen: Int32s, own: Int64s, present: Bools, costs: Costs, cost: 
 
 
 @subroutine
-def _search_palettes(room: _Room, at_home: bool, costs: Costs) -> tuple[int, bool]:
-    """Walk with γ charged only for the colours marked paid, which is a lower bound. Then take an open
-    colour that the walk used, and try it first banned, then paid."""
-    state, decided, count, depth = room.state, room.decided, len(room.state), 0
-    best = _keep_one_color(room.cost, 1 if at_home else count, room.best_path)
+def _search_palettes(space: _Workspace, at_home: bool, costs: Costs) -> tuple[int, bool]:
+    """Find the cheapest palette by branch and bound. Gives its cost, and whether that is proven.
+
+    The lower bound is the cheapest path with γ charged only for the colours marked paid. The search branches
+    on an open colour that this path used: first banned, then paid.
+    """
+    state, decided, count, depth = space.state, space.decided, len(space.state), 0
+    best = _keep_one_color(space.cost, 1 if at_home else count, space.best_path)
     if best <= costs.switch + costs.color:
         return best, True
     for x in range(count):
         state[x] = _PAID if at_home and x == 0 else _OPEN
     for _ in range(PALETTES):
-        walk = _walk(room.cost, state, at_home, costs.switch, room.table, room.path)
-        used, paid, rarest = _palette_of(room.path, state, at_home, room.uses)
+        walk = _walk(space.cost, state, at_home, costs.switch, space.table, space.path)
+        used, paid, rarest = _palette_of(space.path, state, at_home, space.uses)
         if walk + costs.color * (used - 1) < best:
             best = walk + costs.color * (used - 1)
-            for t in range(len(room.path)):
-                room.best_path[t] = room.path[t]
+            for t in range(len(space.path)):
+                space.best_path[t] = space.path[t]
         # Palettes of one colour were tried above.
         if rarest >= 0 and walk + costs.color * max(paid - 1, 1) < best:
             decided[depth], state[rarest] = rarest, _BANNED

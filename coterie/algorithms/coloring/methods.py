@@ -9,7 +9,7 @@ from coterie.algorithms.coloring.matching import matching
 from coterie.algorithms.coloring.model import Scorer
 from coterie.algorithms.coloring.search import local_search
 
-# A proof is of no use half done, so it may take this many times the work.
+# An exact search that is cut short gives nothing, so it may take this many times the work.
 _PROOF = 10
 
 HEURISTICS: dict[str, Callable[[Scorer, int], Int32s]] = {

@@ -9,7 +9,7 @@ from coterie.algorithms.coloring.individual import BLANK, Costs
 from coterie.algorithms.coloring.methods import color_groups
 from coterie.algorithms.coloring.model import Observations, Scorer
 
-# What one search may spend: a few seconds.
+# The most `Scorer.work` that one search may use, which takes a few seconds.
 WORK = 15_000_000
 
 

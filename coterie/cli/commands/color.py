@@ -26,7 +26,7 @@ def color(
 ) -> None:
     """Find the communities behind groups seen step by step, and each person's home at each step."""
     from coterie.api import groupings
-    from coterie.cli.groupings import read_gatherings
+    from coterie.cli.group_files import read_gatherings
 
     flags = [
         f"coloring.{key}={text}" for key, text in (("method", method), ("costs", costs)) if text is not None

@@ -33,7 +33,7 @@ def compare(
 ) -> None:
     """Measure the Best Match distance between two clusterings, whose groups may overlap."""
     from coterie.algorithms.best_match import best_match
-    from coterie.cli.groupings import read_clustering
+    from coterie.cli.group_files import read_clustering
 
     if first == second == "-":
         raise UsageError("only one of the two can be standard input")

@@ -17,7 +17,6 @@ def parse(
     from coterie.formats import encode_records, read_batches
 
     settings = settings_from(config, assignments, format=format, columns=columns)
-    # A bar would be drawn over records on the same terminal.
     with reading() as account:
         for batch in read_batches(files, settings, account):
             sys.stdout.buffer.write(b"\n".join(encode_records(batch)) + b"\n")

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
-from coterie.cli.logs import service_log
+from coterie.cli.service_log import service_log
 from coterie.errors import UsageError
 
 
@@ -61,7 +61,7 @@ def run(
         from coterie.connectors.standby import stand_by
         from coterie.monitoring.metrics import Metrics
 
-        # The client makes several objects a record, and each full collection would walk all the imports.
+        # The Kafka client makes many objects, and each full collection would also walk the imported modules.
         gc.freeze()
         metrics = Metrics()
         metrics.standby = standby

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from coterie.cli.logs import service_log
 from coterie.cli.options import Columns, Config, Files, Format, Set, State, settings_from
 from coterie.cli.reading import reading
+from coterie.cli.service_log import service_log
 from coterie.cli.terminal import say
 from coterie.errors import UsageError
 

@@ -49,7 +49,7 @@ def run_on_files(
         ):
             with store.claiming("follow"):
                 committer = Committer(pipeline, store, sink)
-            # Or a copy made before the first checkpoint would, after a crash, be taken for an older one.
+            # Store the cursors now. After a crash, a copy rotated since would else be skipped as history.
             committer.commit()
             source = FileSource(followed, settings, until_end=until_end)
             loop = Loop(pipeline, source, committer, stop)

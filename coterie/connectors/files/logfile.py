@@ -19,7 +19,7 @@ HEAD_BYTES = 4096
 BLOCK_BYTES = 1 << 20
 UNPACKERS: dict[str, Callable[[Any], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
-# More zeros than any text begins with.
+# No text begins with this many zeros in any encoding, so they mark a hole.
 _HOLE = bytes(4)
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, OSError)
 
@@ -29,9 +29,9 @@ def digest(data: bytes) -> str:
 
 
 class LogFile:
-    """Offsets count from the first byte of text.
+    """Random access to a log file's text. Offsets count from the first byte of text.
 
-    A writer that does not append leaves a hole of zeros before that, once its file has been truncated.
+    A hole of zeros may precede that: a writer without O_APPEND leaves one when its file is truncated.
     """
 
     def __init__(self, path: Path) -> None:
@@ -44,7 +44,7 @@ class LogFile:
             raise OSError(0, "it is not a regular file")
         unpack = UNPACKERS.get(path.suffix)
         self._unpacked = unpack(self._file) if unpack else None
-        # The last bytes that were unpacked and where they begin, since going back means starting over.
+        # The bytes last decompressed, and their offset. Seeking back would decompress from the start.
         self._kept, self._kept_at = bytearray(), 0
         self._start = 0
         self.head = b""
@@ -52,7 +52,7 @@ class LogFile:
         self.refresh()
 
     def refresh(self) -> None:
-        """Look again at how the file begins."""
+        """Read the file's status and first bytes again, as it may have grown or been truncated."""
         self.status = os.fstat(self._file.fileno())
         if self._unpacked and self.head:
             return
@@ -64,11 +64,11 @@ class LogFile:
 
     @property
     def size(self) -> int | None:
-        """Of the text, unless it is compressed."""
+        """The bytes of text; None for a compressed file."""
         return None if self._unpacked else max(0, self.status.st_size - self._start)
 
     def encoding(self, given: str | None) -> str:
-        """With its byte order, since only the first piece of a file has the mark."""
+        """The encoding with an explicit byte order, since later blocks have no byte-order mark."""
         name = codecs.lookup(shown_encoding(self.head) or given or "utf-8").name
         if name in ("utf-16", "utf-32"):
             return f"{name}-be" if self.head.startswith("\ufeff".encode(f"{name}-be")) else f"{name}-le"

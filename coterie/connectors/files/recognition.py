@@ -1,4 +1,4 @@
-"""What `replay` learns from the top of a finished file, learnt from the top of one that grows."""
+"""Recognises a followed log's format from its first lines, which may still be too few."""
 
 import logging
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from coterie.connectors.files.tail import Piece
 from coterie.errors import UsageError
 from coterie.formats import RecordDecoder
 from coterie.formats.containers.documents import is_document
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.containers.syslog import Calendar, find_first_year, is_yearless
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.containers.syslog import SyslogCalendar, find_first_year, is_yearless
+from coterie.formats.detect.file_kind import first_lines, later_lines, recognise
+from coterie.formats.detect.file_layout import detect_layout
 from coterie.formats.detect.layout import missing_columns
-from coterie.formats.detect.reader import first_lines, later_lines, recognise
-from coterie.formats.detect.table import detect_layout
 from coterie.formats.lines import StreamState
 from coterie.formats.tables import is_comment
 from coterie.formats.text import read_blocks, to_utf8
@@ -38,7 +38,7 @@ def learn(piece: Piece, known: StreamState, settings: Settings) -> tuple[StreamS
     None if they show too little as yet, and are to be read again once there are more.
     """
     path, head = piece.file.path, b"\n".join(piece.lines) + b"\n"
-    # This refuses archives and the like by name.
+    # This raises for archives and other binary files, with a message that says what they are.
     next(to_utf8(iter([piece.file.head]), str(path), settings.input.encoding))
     sample = first_lines(head)
     form = recognise(head, sample, settings.input)
@@ -67,13 +67,13 @@ def learn(piece: Piece, known: StreamState, settings: Settings) -> tuple[StreamS
 
 
 def _is_quiet_log(sample: Sequence[str]) -> bool:
-    """Comments, or a time and then a sentence, as a server writes until its first message."""
+    """Whether the lines are comments or timed notices, as a mail server logs before its first message."""
     lines = [line for line in sample if line.strip() and not is_comment(line)]
     return sum(bool(exim.NOTICE.match(line)) and len(line.split()) > 4 for line in lines) >= len(lines) / 2
 
 
 def _day_order(rows: Sequence[bytes], state: StreamState, settings: Settings) -> bool | None:
-    """A later row may show how to read the dates of the first."""
+    """Whether the day comes first in the rows' dates. A later row may settle it for the first ones."""
     probe = RecordDecoder(settings, Ledger())
     probe.set_stream_state("", state)
     probe.decode(rows, "")
@@ -81,7 +81,7 @@ def _day_order(rows: Sequence[bytes], state: StreamState, settings: Settings) ->
 
 
 def _first_day(piece: Piece, sample: Sequence[str], settings: InputSettings) -> str:
-    """A syslog gives no year, so it is counted back from when the file was last written."""
+    """The date of the first line. Syslog gives no year, so it is counted back from the file's last change."""
     lines = (innermost(LogLine(text)) for text in sample)
     stamps = next((line.stamps for line in lines if line and line.stamps), ())
     if stamps and all(map(is_yearless, stamps)):
@@ -90,5 +90,5 @@ def _first_day(piece: Piece, sample: Sequence[str], settings: InputSettings) -> 
             moment = datetime.fromtimestamp(written, UTC).replace(tzinfo=None)
             if year := find_first_year(read_blocks(path, settings.encoding), moment):
                 _log.info("%s gives no year, and was taken to begin in %d (input.year).", path, year)
-                return Calendar(year).day_of(stamps[-1].rpartition(" ")[0]).isoformat()
+                return SyslogCalendar(year).day_of(stamps[-1].rpartition(" ")[0]).isoformat()
     return ""

@@ -30,7 +30,7 @@ def is_copy(path: Path, log: Path) -> bool:
 
 
 def rotated_copies(log: Path) -> dict[Path, os.stat_result]:
-    """Oldest first. A compressed copy is not whole while its original is still there."""
+    """The log's copies, oldest first. A compressed one is left out until its original is gone."""
     names: set[str] = set()
     with suppress(OSError):
         names = set(filter(_names_of_copies(log).fullmatch, os.listdir(log.parent))) - {log.name}
@@ -55,6 +55,6 @@ def group_by_log(names: Sequence[str]) -> dict[Path, list[Path]]:
 
 
 def _age_by_name(path: Path, log: Path) -> tuple[int, str]:
-    """A higher count is older, and a higher date newer."""
+    """A sort key, oldest first: mail.log.2 is older than mail.log.1, and dated names sort by their dates."""
     count = re.match(r"\D*(\d{1,3})(?!\d)", path.name.removeprefix(log.stem))
     return -int(count[1]) if count else 0, path.name

@@ -21,7 +21,7 @@ from coterie.stream.commit import Output
 _BLOCK = 1 << 16
 
 
-class _Numbered(msgspec.Struct):
+class _NumberedLine(msgspec.Struct):
     seq: int
 
 
@@ -71,7 +71,7 @@ class LineFile:
 
     def _number(self, line: bytes) -> int:
         try:
-            return msgspec.json.decode(line, type=_Numbered).seq
+            return msgspec.json.decode(line, type=_NumberedLine).seq
         except ValueError:
             raise UsageError(f"{self._path} is not Coterie's output: give another file") from None
 
@@ -102,7 +102,7 @@ class LineOutput(Output):
             self._rejections.write([msgspec.json.encode(rejection)])
 
     def finish(self) -> None:
-        """Leave nothing of an earlier run in a file that this one had no line for."""
+        """Empty the files that this run wrote nothing to, so that no earlier run's lines are left in them."""
         self._events.write([])
         if not self._letters and self._rejected and self._rejected.is_file():
             self._rejections.write([])
@@ -118,12 +118,13 @@ class FileSink:
     def __init__(self, out: Path | None, rejected: Path | None) -> None:
         self._out = out
         self._name = ascii(str(out.resolve())) if out else ""
-        # The file's last event, until the state has come far enough to compare it with its own.
+        # The file's last event. It is compared with the state's own once the state has reached that number.
         self._unchecked: tuple[int, bytes] | None = None
         self._events = LineFile(out, durable=True)
         self._rejections = LineFile(rejected, durable=True)
 
     def recover(self, store: Store) -> Progress:
+        """Find how many events and dead letters are already written. Refuses another job's output."""
         self._store = store
         (events, line), (rejections, _) = self._events.last(), self._rejections.last()
         if events and not store.last.events:
@@ -135,10 +136,10 @@ class FileSink:
         if events > store.last.events:
             self._compare(store.last.events, self._events.find(store.last.events))
         elif not events and rejections > store.last.rejections and (self._out or not store.last.events):
-            # An earlier job left these letters, and their numbers would hide this one's.
+            # An earlier job left these dead letters. Their numbers would pass this job's off as written.
             self._rejections.set_aside()
             rejections = 0
-        # Another file, such as the next day's, goes on from what earlier ones were given.
+        # A different file, such as the next day's, starts after the events that earlier files were given.
         if not events or store.meta("file") != self._name:
             events = max(events, store.published.events)
         return Progress(events, max(rejections, store.published.rejections))

@@ -33,7 +33,7 @@ class FileSource:
         return self._until_end and not any(tail.behind for tail in self._logs.tails.values())
 
     def activity(self) -> dict[str, Activity]:
-        """Any thread may ask."""
+        """Each log's count of records and its latest time. It is safe to call from any thread."""
         return {log: Activity(self._arrivals[log], self._logs.last_time(log)) for log in self._logs.tails}
 
     def poll(self, closed: int | None) -> Sequence[Reading]:
@@ -46,7 +46,8 @@ class FileSource:
                 self._watermark.heard(log, self._logs.newest(log), now, self._logs.last_time(log))
         for log, tail in self._logs.tails.items():
             if not self._until_end:
-                # A log that may not be read is no more idle than a broker that does not answer.
+                # A log that exists but cannot be read is not idle: it holds the watermark, as a silent broker
+                # does.
                 heard = tail.readable or not os.path.exists(log)
                 self._watermark.checked(log, heard and not tail.behind, now)
             elif not tail.behind:
@@ -76,6 +77,6 @@ class FileSource:
 
 
 def _letters(arrival: Arrival, chosen: Bools, cause: Cause, detail: str) -> Iterator[tuple[int, Rejection]]:
-    """One for each line that gave some of the chosen rows."""
+    """A dead letter for each line that gave any of the chosen records, with the line's number."""
     for line, records in records_by_origin(arrival.batch, arrival.lines, chosen):
         yield line, Rejection(cause, detail, f"{arrival.file}:{line}", records)

@@ -1,7 +1,8 @@
 """The lines of one log, in order and once each, however it is rotated.
 
-A file is known by its content, not its name or inode, since rotation renames, copies and compresses it.
-Every look works out afresh which files hold the cursor and which come after, so a restart is no special case.
+A file is known by its content, not its name or inode, since rotation renames, copies and compresses it. Each
+`read` works out afresh which files contain the cursor (the holders) and which come after them, so a restart
+is no special case.
 """
 
 import logging
@@ -15,7 +16,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from coterie.connectors.files.endings import Endings
+from coterie.connectors.files.line_ends import LineEnds
 from coterie.connectors.files.logfile import BLOCK_BYTES, LogFile, digest
 from coterie.connectors.files.rotation import rotated_copies
 from coterie.errors import UsageError
@@ -34,9 +35,9 @@ _log = logging.getLogger("coterie.follow")
 class Cursor(Struct, frozen=True):
     """How far a log has been read. It holds digests, and none of the text."""
 
-    # The heads of the rotated copies that are not to be read, oldest first.
+    # Digests of the first bytes of the rotated copies that are done with, oldest first.
     finished: tuple[str, ...] = ()
-    # The file in hand, by its first `head_size` bytes and those just before `offset`.
+    # The current file: digests of its first `head_size` bytes, and of the bytes just before `offset`.
     head: str = digest(b"")
     head_size: int = 0
     last: str = digest(b"")
@@ -44,7 +45,7 @@ class Cursor(Struct, frozen=True):
     lines: int = 0
     # Whether `offset` lies within a line that was too long.
     skipping: bool = False
-    # Of the live file. If it stays, the log was truncated and not replaced.
+    # The live file's inode. If it is unchanged after a rotation, the log was truncated and not replaced.
     inode: int = 0
 
 
@@ -55,7 +56,7 @@ class Piece(NamedTuple):
     file: LogFile
     # The number of the first line in its file.
     first: int
-    # No more of its last row will come.
+    # Whether the file ends here for good, so that an open quote in the last row need not be waited for.
     final: bool
     cursor: Cursor
     # The bytes that the lines were made from, and the few before them.
@@ -64,22 +65,22 @@ class Piece(NamedTuple):
 
 
 class Tail:
-    """With no `cursor`, it begins with the copies in `history`, and then the live file's first line."""
+    """Reads one log. With no `cursor`, it begins with the copies in `history`, and then the live file."""
 
     def __init__(
         self, path: Path, encoding: str | None, cursor: Cursor | None, history: Collection[Path] = ()
     ) -> None:
         self.path, self._encoding = path, encoding
-        # Bytes that were unread at the last look. A compressed copy counts as its size on disk.
+        # The bytes that were unread at the last `read`. A compressed copy counts as its size on disk.
         self.lag = 0
-        # Whether the last look left lines to be read.
+        # Whether the last `read` left lines to be read.
         self.behind = True
         self._open: dict[tuple[int, int], LogFile] = {}
         self._heads: dict[tuple[int, int, int], str] = {}
         self._listed: list[tuple[Path, int]] = []
-        self._in_hand: LogFile | None = None
+        self._current: LogFile | None = None
         self._live: LogFile | None = None
-        self._told: dict[Path, str] = {}
+        self._warned: dict[Path, str] = {}
         self.cursor = cursor or Cursor()
         if cursor is None:
             require_readable([path, *history])
@@ -91,8 +92,8 @@ class Tail:
 
     @property
     def readable(self) -> bool:
-        """Whether the live file could be opened at the last look."""
-        return self.path not in self._told
+        """Whether the last `read` could open the live file."""
+        return self.path not in self._warned
 
     def read(self, *, ending: bool = False) -> Piece | None:
         """The next lines, if there are any. Only `accept` moves past them.
@@ -107,7 +108,7 @@ class Tail:
         self.behind = True
         before = rest = b""
         for file in holders:
-            self._in_hand = file
+            self._current = file
             if (found := self._unread(file)) is None:
                 return None
             before, rest, whole = found
@@ -119,7 +120,7 @@ class Tail:
                 final = at_end and (ending or (file is not self._live and _is_quiet(file)))
                 return self._piece(file, self.cursor, before, rest[:whole])._replace(final=final)
             if file is not self._live and len(file.head) > self.cursor.head_size:
-                # Its unfinished line tells it from the later files, which may begin with the same header.
+                # Put the unfinished line into the cursor's head: later files may begin with the same header.
                 marked = replace(self.cursor, head=digest(file.head), head_size=len(file.head))
                 return Piece([], file, marked.lines + 1, False, marked)
         if self._live in holders or not later:
@@ -135,7 +136,7 @@ class Tail:
                 "%s was truncated or replaced, and no copy of it goes past line %d. Going on with %s.",
                 *(self.path, self.cursor.lines, later[0].path),
             )
-        self._in_hand = later[0]
+        self._current = later[0]
         return Piece([], later[0], 1, False, start)
 
     def accept(self, piece: Piece, held_back: int = 0) -> bool:
@@ -155,12 +156,14 @@ class Tail:
             file.close()
 
     def _files(self) -> list[LogFile]:
-        """Those that may have unread lines, oldest first."""
+        """The files that may have unread lines, oldest first. The others are closed."""
         # The live file is looked at first: if it was truncated by then, its copy is in the listing.
         self._live = self._opened(self.path)
         copies = rotated_copies(self.path)
         self._listed = [(path, status.st_ino) for path, status in copies.items()]
-        self._told = {path: text for path, text in self._told.items() if path in copies or path == self.path}
+        self._warned = {
+            path: text for path, text in self._warned.items() if path in copies or path == self.path
+        }
         finished = {*self.cursor.finished} - {self.cursor.head}
         files, heads = [], {}
         for path, status in copies.items():
@@ -175,12 +178,12 @@ class Tail:
         if self._live:
             files.append(self._live)
         # What was deleted, or moved elsewhere, can still be read to its end.
-        if self._in_hand and self._in_hand not in files:
-            self._in_hand.refresh()
-            if self._holds(self._in_hand):
-                files.insert(0, self._in_hand)
+        if self._current and self._current not in files:
+            self._current.refresh()
+            if self._holds(self._current):
+                files.insert(0, self._current)
             else:
-                self._in_hand = None
+                self._current = None
         for key in [key for key, file in self._open.items() if file not in files]:
             self._open.pop(key).close()
         return files
@@ -203,16 +206,16 @@ class Tail:
         if file.damaged:
             self._warn_of_damage(file)
         else:
-            self._told.pop(path, None)
+            self._warned.pop(path, None)
         return file
 
     def _settled(self, new: LogFile) -> bool:
-        """Whether no rotation came in the middle of this look, to hide a file or to empty `new`."""
+        """Whether no rotation happened during this `read`. One could have hidden a file, or emptied `new`."""
         listed = [(path, status.st_ino) for path, status in rotated_copies(self.path).items()]
         return listed == self._listed and new.read(0, len(new.head)) == new.head
 
     def _holds(self, file: LogFile) -> bool:
-        """Whether it is the file in hand, or a copy of that which reaches the cursor."""
+        """Whether it is the current file, or a copy of it that reaches as far as the cursor."""
         before = min(self.cursor.offset, _LAST_BYTES)
         return self._begins_alike(file) and (
             digest(file.read(self.cursor.offset - before, before)) == self.cursor.last
@@ -222,7 +225,7 @@ class Tail:
         return digest(file.head[: self.cursor.head_size]) == self.cursor.head
 
     def _is_stale(self, file: LogFile, holders: Sequence[LogFile]) -> bool:
-        """Whether it is empty, or was copied from the file in hand before that was read this far."""
+        """Whether it is empty, or is a copy of the current file that ends before the cursor."""
         if file is self._live:
             return not file.head
         return self._begins_alike(file) or any(each.head.startswith(file.head) for each in holders)
@@ -266,6 +269,7 @@ class Tail:
         return self._piece(file, self.cursor, before, rest)._replace(final=True)
 
     def _start_of(self, new: LogFile, done: Sequence[LogFile]) -> Cursor:
+        """The cursor at the start of `new`, with the current file and those `done` marked as finished."""
         heads = [*self.cursor.finished, self.cursor.head, *(digest(file.head) for file in done)]
         present = set(self._heads.values())
         kept = dict.fromkeys([head for head in heads if head in present] + heads[-_SPARE_FINISHED:])
@@ -275,11 +279,11 @@ class Tail:
     def _across(
         self, old: LogFile, before: bytes, rest: bytes, new: LogFile, start: Cursor, ending: bool
     ) -> Piece | None:
-        """The unfinished last line of `old`. A writer knows nothing of a truncation, and ends it in `new`."""
+        """Finish the last line of `old`. After a truncation in mid-line, its rest begins `new`."""
         if self._live and self._live.status.st_ino == self.cursor.inode and not self.cursor.skipping:
             raw = new.read(0, BLOCK_BYTES)
             if end := self._endings(new).after_first(raw):
-                self._in_hand = new
+                self._current = new
                 lines = self._endings(old).lines(rest + raw[:end])
                 return Piece(
                     lines, old, self.cursor.lines + 1, True, self._piece(new, start, b"", raw[:end]).cursor
@@ -289,15 +293,15 @@ class Tail:
                 return None
         return self._last_line(old, before, rest)
 
-    def _endings(self, file: LogFile) -> Endings:
-        return Endings(file.encoding(self._encoding))
+    def _endings(self, file: LogFile) -> LineEnds:
+        return LineEnds(file.encoding(self._encoding))
 
     def _warn_of_damage(self, file: LogFile) -> None:
         self._warn_once(file.path, f"{file.path} is damaged. Only what comes before the damage is read.")
 
     def _warn_once(self, path: Path, text: str) -> None:
-        if self._told.get(path) != text:
-            self._told[path] = text
+        if self._warned.get(path) != text:
+            self._warned[path] = text
             _log.warning("%s", text)
 
 
@@ -314,7 +318,7 @@ def _version(status: os.stat_result) -> tuple[int, int, int]:
 
 
 def _head_of(path: Path, listed: os.stat_result) -> str | None:
-    """None if another file has taken this name since it was listed."""
+    """The digest of a file's first bytes; None if it is unreadable, or was replaced since it was listed."""
     try:
         with closing(LogFile(path)) as file:
             return digest(file.head) if file.status.st_ino == listed.st_ino else None

@@ -11,10 +11,10 @@ from coterie.config.settings import Settings
 from coterie.connectors.files.outputs import check_outputs, dead_letter_file
 from coterie.connectors.files.replay import fingerprint_of
 from coterie.connectors.files.sinks import FileSink
-from coterie.connectors.rebuild.draft import drafting
-from coterie.connectors.rebuild.names import Renaming
-from coterie.connectors.rebuild.places import inherited, open_from
+from coterie.connectors.rebuild.folder import unfinished_store
+from coterie.connectors.rebuild.inheritance import inherited, open_from
 from coterie.connectors.rebuild.records import merged_records
+from coterie.connectors.rebuild.renaming import Renaming
 from coterie.errors import CoterieError, UsageError
 from coterie.events.rejection import Rejection
 from coterie.formats import Account
@@ -33,7 +33,7 @@ _FOR_EVER = -DISTANT_PAST // 2
 
 @dataclass
 class Rebuild:
-    """The new state is `settings.state.dir`. `tell` hears remarks, and the rest is as for `FileReplay`."""
+    """Makes `settings.state.dir` from `old` and `files`. `tell` gets remarks; see also `FileReplay`."""
 
     old: Path
     files: Sequence[str]
@@ -44,7 +44,7 @@ class Rebuild:
     on_step: Callable[[float], None]
     tell: Callable[[str], None]
     stats: Stats = field(default_factory=Stats)
-    # The kind of job that the states belong to, and whether steps were left open for it.
+    # Set by `run`: the kind of job that the states belong to, and whether steps were left open for it.
     job: str = ""
     is_open: bool = False
 
@@ -65,7 +65,7 @@ class Rebuild:
             for remark in _remarks(origin, renaming, settings):
                 self.tell(remark)
             content = fingerprint_of(self.files, settings)
-            with drafting(settings, outputs, _command(origin, content, settings)) as store:
+            with unfinished_store(settings, outputs, _command(origin, content, settings)) as store:
                 if self.job == "kafka":
                     # The job's new topic is to get every event, and retention must wait for that.
                     store.retention = _FOR_EVER
@@ -109,13 +109,13 @@ class Rebuild:
 
 
 def _command(origin: Origin, content: str | None, settings: Settings) -> str:
-    """Names all that a rebuild is made from. Empty if a pipe is among it."""
+    """A digest of everything that the rebuild is made from. Empty if one of the inputs is a pipe."""
     parts = f"{origin.meta('id')} {origin.meta('token', '')} {content} {settings.model_dump_json()}"
     return hashlib.sha256(parts.encode()).hexdigest() if content else ""
 
 
 def _remarks(origin: Origin, renaming: Renaming, settings: Settings) -> Iterator[str]:
-    """What a person may not expect."""
+    """Warnings for the user: changed settings, lost history, and what the rebuild cannot reach."""
     before = origin.meta("settings")
     for key, value in settings.fixed().items():
         if before.get(key, value) != value:

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from coterie.config.settings import Settings
-from coterie.connectors.rebuild.names import Renaming
+from coterie.connectors.rebuild.renaming import Renaming
 from coterie.errors import UsageError
 from coterie.events.rejection import Rejection
 from coterie.formats import Account, RecordDecoder, read_batches
@@ -56,7 +56,7 @@ def _renumbered(batch: Batch, people: NameTable, rename: Callable[[str], str | N
 
 
 def _holds_letters(name: str) -> bool:
-    """A pipe cannot be looked into beforehand, and so is always a log."""
+    """Whether the file holds dead letters. A pipe cannot be read twice, so it is taken for a log."""
     if not Path(name).is_file():
         return False
     try:
@@ -67,7 +67,7 @@ def _holds_letters(name: str) -> bool:
 
 
 def _late_records(files: Sequence[str], account: Account) -> Iterator[Batch]:
-    """A letter holds records as Coterie writes them, whatever columns or fields the feed has."""
+    """The records in `late` dead letters. They are in Coterie's own form, so default settings read them."""
     decoder = RecordDecoder(Settings(), Ledger())
     for name in files:
         number = 0

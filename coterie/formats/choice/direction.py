@@ -8,7 +8,7 @@ from unicodedata import normalize
 from coterie.formats.choice.people import Pair
 from coterie.formats.choice.values import Column, Unclear
 
-# Android writes 1 to 6. A call that was missed came in too.
+# Android's call log has the codes 1 (in), 2 (out) and 3 to 6 (incoming, but not answered).
 _DIRECTIONS = {
     "missed": r"missed|rejected|declined|blocked|voicemail|verpasst|manqué|perdida|^[3-6]$",
     "in": r"in(coming|bound|box|c)?|received?|mtc?|(sms)?mt|smt|smsin|terminat(ing|ed)|^[i1]$"
@@ -20,7 +20,7 @@ DIRECTION_NAME = re.compile(
     r"(call|sms|message)?(direction|dir|inout|richtung|sens|(type|typ|tipo|kind|folder))"
 )
 _UNMISTAKABLE = re.compile(r"(?i)incoming|outgoing|inbound|outbound")
-# Some companies mean the caller by it, and some the subscriber.
+# "A Party" is the caller for some telephone companies, and the subscriber for others.
 _A_PARTY = re.compile(r"a(party|number|no)|(party|number)a")
 
 
@@ -39,7 +39,7 @@ def direction_of(cell: str) -> str:
 
 
 def find_direction(table: Sequence[Column], coded: bool) -> Column | None:
-    """With `coded`, the table is known to be an owner's, so a name is enough where values say little."""
+    """The column of directions. With `coded`, it may hold numeric codes, or be known by its name alone."""
     told = [
         column
         for column in table
@@ -59,11 +59,11 @@ def find_direction(table: Sequence[Column], coded: bool) -> Column | None:
 def owner_first(pair: Pair, direction: Column, times: Sequence[str]) -> Pair | None:
     """The pair with the owner's column first, or None if its columns are the caller and the callee.
 
-    Those who make the outgoing calls are the owners. If incoming rows have them in the other column, the
-    table has turned those rows round already.
+    The owners are the first party of the outgoing rows. If they stay in that column in the incoming rows, the
+    table is from their side. If they move to the other column, it already lists caller and callee.
     """
     rows = list(zip(map(direction_of, direction.cells), pair[0].cells, pair[1].cells, times, strict=True))
-    # Without their last digits, the times of both legs of one call are the same.
+    # Times are compared without their seconds, so that the two legs of one call match.
     made, taken = ([(a, b, time[:-2]) for way, a, b, time in rows if way == each] for each in ("out", "in"))
     if not taken or len(rows) < 2 or len(set(made) & set(taken)) > len(taken) / 2:
         return None

@@ -43,13 +43,17 @@ _NO_PERSON = re.compile(
 
 
 class NoEvidence(UsageError):
-    """Says which evidence is lacking."""
+    """The columns cannot be guessed. The message says which evidence is lacking."""
 
 
 def infer_columns(
     rows: Table, *, spaced: bool = False, weighted: bool = False, trusted: bool = False
 ) -> Columns:
-    """`weighted` rows have a weight after the people. Of `trusted` ones, someone said that they are a log."""
+    """Guess each column's role, or raise NoEvidence.
+
+    `spaced` rows are divided by white space. `weighted` ones have a weight after the people, as KONECT's do.
+    `trusted` ones are known to be a log, so their people need no further proof.
+    """
     columns = list(zip(*rows, strict=True))
     filled = [index for index, column in enumerate(columns) if any(column)]
     dates = [index for index in filled if mostly(is_surely_time, columns[index])]
@@ -120,14 +124,14 @@ def _counted_time(columns: Sequence[Cells], filled: Sequence[int], weighted: boo
 
 
 def _runs_forward(times: Sequence[float], repeated: float) -> bool:
-    """An edge list may be sorted by weight, but it has each pair once, and many equal weights."""
+    """Whether the numbers rise as times do, unlike sorted weights, which tie often and repeat no pair."""
     steps = [later > earlier for earlier, later in pairwise(times) if later != earlier]
     weights = len(times) >= 50 and not repeated and len(set(times)) < len(times) / 2
     return bool(steps) and sum(steps) >= 0.9 * len(steps) and min(times) >= 0 and not weights
 
 
 def _runs_in_any_order(times: Sequence[float], repeated: float) -> bool:
-    """People who talk do so again, and seldom at the same moment as others."""
+    """Whether unsorted numbers look like times: they are large and varied, and pairs of people recur."""
     spread = max(times) >= 1000 and len(set(times)) > len(times) / 4
     return len(times) >= _FEW_ROWS and repeated >= 0.1 and spread and min(times) >= 0
 
@@ -147,7 +151,10 @@ def _people(columns: Sequence[Cells], others: Sequence[int], filled: Sequence[in
 
 
 def _are_people(senders: Cells, receivers: Cells, sure: bool, time_first: bool, spaced: bool) -> bool:
-    """The two columns hold the same sort of name, and above all, some of the same names."""
+    """Whether both columns hold the same sort of name and, above all, some of the same names.
+
+    `sure` means that the time is plainly a date or a Unix time, and `time_first` that it precedes the people.
+    """
     if not all(mostly(_may_be_person, column, share=0.8) for column in (senders, receivers)):
         return False
     marks = "[;|]" if any("," in name for name in senders) else "[;|,]"
@@ -162,7 +169,7 @@ def _are_people(senders: Cells, receivers: Cells, sure: bool, time_first: bool, 
     if len(prefixes) == 1 and mostly(_NUMBERED_ID.fullmatch, names, share=0.95):
         return True
     if spaced and time_first and mostly(str.isalpha, names, share=0.3):
-        # Every program's log is a time and then words.
+        # Any program's log is a time and then words, so here many names must be in both columns.
         return shared >= 0.4 * max(len(sending), len(receiving))
     alike = _overlap(map(_shape, senders), map(_shape, listed))
     named = not senders[0].isdigit() or (sure and len(senders[0]) > 2)
@@ -188,7 +195,7 @@ def _shape(name: str) -> object:
 
 
 def _are_measurements(senders: Cells, receivers: Cells, times: Cells, sure: bool, time_first: bool) -> bool:
-    """Counters and readings move by small steps, and are equal as often as chance has it. Ids do neither."""
+    """Whether the numbers are readings, which move in small steps or coincide by chance, as ids do not."""
     if len(senders) < _FEW_ROWS or not mostly(_INTEGER.fullmatch, [*senders, *receivers]):
         return False
     one_pair = not time_first and len({*senders, *receivers}) == 2
@@ -201,7 +208,7 @@ def _are_measurements(senders: Cells, receivers: Cells, times: Cells, sure: bool
         return True
     avoided = equal <= by_chance / 5
     if time_first and _ticks(times):
-        # A row at each tick is how readings are taken, so here the ids must prove themselves.
+        # Readings are taken at a fixed interval, so such a table needs stronger evidence of ids.
         repeated = 1 - len(set(zip(senders, receivers, strict=True))) / len(senders)
         extensions = len({len(name) for name in (*sent, *received)}) == 1 and len(senders[0]) > 2
         return not (avoided and (repeated >= 0.25 or by_chance >= (2 if extensions else 7)))

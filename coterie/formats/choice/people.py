@@ -1,7 +1,7 @@
 """The columns that hold the sender and the receivers.
 
-Names put columns forward, and values decide between them: `Destination` may be a place, and `Target` the
-subject of an inquiry.
+The columns' names give the candidates, and their values decide between them: `Destination` may be a place,
+and `Target` the subject of an inquiry.
 """
 
 import re
@@ -31,11 +31,11 @@ def candidates(table: Sequence[Column], *roles: str) -> list[Column]:
 
 
 def best_pair(senders: Sequence[Column], receivers: Sequence[Column]) -> Pair | None:
-    """Raises Unclear if another pair is as good, and tells of other people."""
+    """The likeliest sender and receiver. Raises Unclear if a pair with other people scores the same."""
     pairs = [pair for pair in product(senders, receivers) if pair[0] is not pair[1]]
     if len(pairs) < 2:
         return next(iter(pairs), None)
-    # A column that always repeats one party or the other is the subject of the table.
+    # Drop a column that always repeats one of two others: it is the person whom the table is about.
     subjects = {each for each in (*senders, *receivers) if any(_is_subject(each, pair) for pair in pairs)}
     pairs = [pair for pair in pairs if subjects.isdisjoint(pair)] or pairs
     scores = list(map(_score, pairs))
@@ -54,7 +54,8 @@ def check_pair(pair: Pair, table: Sequence[Column]) -> None:
         for other in table if partner.kind in _IDS and (vague or column.kind == "text") else ():
             if other in pair or other.kind != partner.kind or party_named(other.key, "copy"):
                 continue
-            # A name and a number of one party, as in Caller Name and Caller Number, are no two readings.
+            # Caller Name beside Caller Number is the same party, so only a column without such a name is a
+            # rival.
             unnamed = not any(party_named(other.key, each) for each in ("sender", "receiver"))
             linked = party_named(other.key, "other") or not other.distinct.isdisjoint(partner.distinct)
             rival = column.kind == "text" and unnamed and linked and other.cells != partner.cells
@@ -63,7 +64,7 @@ def check_pair(pair: Pair, table: Sequence[Column]) -> None:
 
 
 def further_receivers(receiver: Column, table: Sequence[Column]) -> list[Column]:
-    """Cc, Bcc and `To 2`. Of `Cc Name` and `Cc Address`, the one that is like the receiver's column."""
+    """Columns such as Cc, Bcc and `To 2`. Of `Cc Name` and `Cc Address`, the one like the receiver's."""
     own, groups = party_named(receiver.key, "receiver"), dict[object, list[tuple[int, Column]]]()
     for column in table:
         copy, same = party_named(column.key, "copy"), party_named(column.key, "receiver")
@@ -104,7 +105,8 @@ def _may_hold_people(column: Column, table: Sequence[Column]) -> bool:
         return column.kind not in ("time", "day", "clock")
     if column.kind != "text":
         return not column.mostly(_DECIMAL.fullmatch)
-    # Mere words under a vague name are people if they also stand on the other side, or nothing else does.
+    # Plain words under a vague name are people if they recur in another party's column, or if no other column
+    # holds ids.
     others = [other for other in table if other is not column and other.some]
     apart = [other for other in others if other.distinct.isdisjoint(column.distinct)]
     named = [other for other in others if any(party_named(other.key, role) for role in _ROLES)]
@@ -115,6 +117,7 @@ def _may_hold_people(column: Column, table: Sequence[Column]) -> bool:
 
 
 def _is_subject(column: Column, pair: Pair) -> bool:
+    """Whether the column always equals one of the pair, now the first and now the second."""
     if column in pair or not _VAGUE.match(column.key):
         return False
     rows = [row for row in zip(column.cells, pair[0].cells, pair[1].cells, strict=True) if row[0]]
@@ -124,7 +127,7 @@ def _is_subject(column: Column, pair: Pair) -> bool:
 
 
 def _disagree(one: Column, other: Column, role: str) -> bool:
-    """Two columns tell of one party if their names have one stem, or their values go together."""
+    """Whether they name different people: their names' stems differ, and their values do not correspond."""
     first, second = party_named(one.key, role), party_named(other.key, role)
     if one is other or not one.some or (first and second and first.stem == second.stem):
         return False

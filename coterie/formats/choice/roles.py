@@ -9,13 +9,7 @@ from coterie.formats.choice.direction import find_direction, owner_first
 from coterie.formats.choice.people import best_pair, candidates, check_pair, further_receivers, likeness
 from coterie.formats.choice.times import time_columns, time_companions
 from coterie.formats.choice.values import Column, Table, Unclear, columns_of
-from coterie.formats.detect.vocabulary import (
-    Columns,
-    column_key,
-    format_of,
-    product_columns,
-    role_named,
-)
+from coterie.formats.detect.vocabulary import Columns, column_key, format_of, product_columns, role_named
 
 _NO_FIELDS = FieldSettings.model_construct()
 
@@ -25,7 +19,7 @@ def choose_columns(
 ) -> Columns:
     """The roles in a table of no known product, or Unclear. Without rows, the names alone decide."""
     table = columns_of(header, rows)
-    # A column of just that name comes before one that is spelled otherwise.
+    # An exact match of a name takes precedence over one that ignores case and punctuation.
     by_name = {each.key: each for each in table[::-1] if each.key} | {each.name: each for each in table[::-1]}
 
     def named(*names: str | None) -> list[Column]:
@@ -108,7 +102,7 @@ def find_columns(
 
 
 def chosen_fields(settings: InputSettings) -> FieldSettings:
-    """`input.fields`, or `input.columns` where it gives the input's own names for time, sender, receiver."""
+    """`input.fields`; or, if `input.columns` holds no known roles, those as time, sender and receiver."""
     names, order = settings.columns, ("time", "sender", "receiver")
     if not names or any(
         find_columns(names, form, settings) for form in ("csv", "freeswitch", format_of(names))

@@ -20,7 +20,10 @@ _START = re.compile(r"start|begin")
 
 
 def time_columns(table: Sequence[Column], named: Column | None, form: str, loose: bool) -> list[Column]:
-    """One column, or a day and a clock. With `loose`, a name that only speaks of a time needs no values."""
+    """The time's column, or a day's and a clock's. `named` is the user's choice, `form` the time format.
+
+    With `loose`, a vague name such as "updated" is accepted even when there are no values to confirm it.
+    """
     ranked = sorted((each for each in table if time_rank(each.name) is not None), key=_rank)
     if "%" in form and (spanned := _under_pattern(table, ranked, named, form)):
         return spanned
@@ -90,7 +93,7 @@ def unused_companion(table: Sequence[Column], columns: Columns) -> str:
 
 
 def _clock_of(day: Column, ranked: Sequence[Column]) -> Column | None:
-    """Lengths stay under an hour from day to day, and clocks do not."""
+    """The column with this day's time of day. One that stays under 01:00 on several days is a duration."""
     stem, clocks = day.key.replace("date", "time"), []
     for each in ranked:
         digits = each.kind == "number" and all(map(is_day_and_clock, day.cells[:50], each.cells[:50]))

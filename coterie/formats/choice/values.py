@@ -32,7 +32,7 @@ _CELLS_JUDGED = 50
 
 
 class Unclear(Damaged):
-    """A header that gives no reading, or two. The text goes on from the words "the header"."""
+    """The columns cannot be chosen. The message is worded to follow "the header"."""
 
     @classmethod
     def between(cls, role: str, one: "Column", other: "Column") -> "Unclear":
@@ -40,7 +40,7 @@ class Unclear(Damaged):
 
 
 class Column:
-    """A column's name and some of its cells. Without cells its kind is `empty`, and only the name speaks."""
+    """A column's name and a sample of its cells. Without cells its kind is `empty`."""
 
     def __init__(self, index: int, name: str, cells: Sequence[str]) -> None:
         self.index, self.name, self.cells = index, name, cells
@@ -65,7 +65,7 @@ class Column:
 
     @property
     def is_moment(self) -> bool:
-        """Only its name tells a Unix time from a telephone number."""
+        """Whether it may hold full times. By its values alone, a Unix time looks like a telephone number."""
         return self.kind == "time" or (self.kind in ("telephone", "number") and self.mostly(is_surely_time))
 
     def mostly(self, test: Callable[[str], object], share: float = 0.6) -> bool:
@@ -105,7 +105,7 @@ def kind_of(cell: str) -> str:
 
 
 def has_address(cell: str) -> bool:
-    """In `from=<ana@example.org>` it is a word of some other log."""
+    """Whether the cell holds mail addresses, and is not a log's field such as `from=<ana@example.org>`."""
     if not may_hold_address(cell) or re.match(r"[a-z_]+=[<\"']|(from|to|user)=", cell):
         return False
     return any(map(is_address, split_addresses(cell)))
@@ -117,7 +117,7 @@ def is_time(cell: str) -> bool:
     try:
         TimeReader(UTC).read(cell)
     except Damaged as damage:
-        # These are times that need a setting.
+        # An ambiguous time, whose message asks for a setting, is still a time.
         return "--set" in damage.detail
     return True
 
@@ -136,7 +136,10 @@ def is_day_and_clock(day: str, clock: str) -> bool:
 
 
 def infer_time_format(cells: Sequence[str], name: str) -> str:
-    """Dates such as 202603020915, years, a spreadsheet's 46083.375 and 31.220 would pass for Unix times."""
+    """The format of a column of numbers that are not Unix times, such as 202603020915; else `auto`.
+
+    Raises UsageError if they are ambiguous, as years, a spreadsheet's day numbers and 31.220 are.
+    """
     times = [cell.replace(",", ".") for cell in cells if NUMBER.fullmatch(cell)]
     if len(times) <= len(cells) / 5:
         return "auto"

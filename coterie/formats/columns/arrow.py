@@ -14,12 +14,12 @@ from coterie.algorithms.arrays import Bools, Int32s, Int64s
 from coterie.formats.columns.cells import Cells, as_bytes
 from coterie.formats.columns.messages import Receivers, one_each
 from coterie.formats.columns.times import read_times
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector
 from coterie.formats.times.stamps import UNREAD, TimeReader
 
 
 def add_plain(
-    columns: Sequence[Any], row_numbers: Int64s, times: TimeReader, rows: Rows, beside_day: bool
+    columns: Sequence[Any], row_numbers: Int64s, times: TimeReader, rows: RowCollector, beside_day: bool
 ) -> Bools:
     """Take the plain rows of a sender, receiver and time column, and tell which they were."""
     columns = [each.dictionary_decode() if pa.types.is_dictionary(each.type) else each for each in columns]

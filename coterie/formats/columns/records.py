@@ -16,9 +16,9 @@ from coterie.algorithms.kernel import kernel, subroutine
 from coterie.formats.columns.cells import Bytes, Cells, Interner, as_bytes, byte_at
 from coterie.formats.columns.messages import Receivers
 from coterie.formats.columns.times import read_times
-from coterie.formats.containers.records import Fields, Records, names_in, op_of, parse_json, reach
+from coterie.formats.containers.records import Fields, RecordParser, names_in, op_of, parse_json, reach
 from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector
 from coterie.formats.times.stamps import TimeReader
 
 # The marks are control characters, which no line that is read here has.
@@ -47,7 +47,7 @@ class _Model(NamedTuple):
 class RecordColumns:
     """Reads the blocks of one stream, and remembers its shapes."""
 
-    def __init__(self, records: Records, times: TimeReader, rows: Rows) -> None:
+    def __init__(self, records: RecordParser, times: TimeReader, rows: RowCollector) -> None:
         self._records, self._times, self._rows = records, times, rows
         self._forget()
 
@@ -103,7 +103,7 @@ def _runs(first_value: Int32s, marks: Int64s, roles: list[int]) -> tuple[Int64s,
     return np.repeat(firsts - edges[:-1], sizes) + np.arange(edges[-1]), edges[:: len(roles)].copy()
 
 
-def _model_of(shape: bytes, records: Records) -> _Model | None:
+def _model_of(shape: bytes, records: RecordParser) -> _Model | None:
     # With each mark replaced by its own index, the parser tells which field it is.
     kinds, index = b"".join(_MARK.findall(shape)), count()
     try:

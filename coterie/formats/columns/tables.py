@@ -11,14 +11,16 @@ from coterie.formats.columns.messages import Receivers, one_each
 from coterie.formats.columns.times import read_times
 from coterie.formats.context import Context
 from coterie.formats.detect.layout import Layout, layout_of_header
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector
 from coterie.formats.text import as_text, count_lines
 from coterie.formats.times.stamps import UNREAD
 
 _QUOTE, _LINE_END, _SPACE = b'"\n '
 
 
-def read_table(block: bytes, first: int, layout: Layout, context: Context, rows: Rows) -> list[int] | None:
+def read_table(
+    block: bytes, first: int, layout: Layout, context: Context, rows: RowCollector
+) -> list[int] | None:
     """Read the plain rows among whole lines. Gives the other lines' offsets, or None for all."""
     columns = layout.columns
     used = sorted({index for indices in columns.values() for index in indices})

@@ -9,7 +9,7 @@ from coterie.formats.choice.values import CLOCK, MIDNIGHT, is_surely_time, kind_
 from coterie.formats.context import Context
 from coterie.formats.detect.layout import Layout
 from coterie.formats.detect.vocabulary import pick
-from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
+from coterie.formats.outcomes import Damaged, Outcome, ParsedMessage, Skip
 from coterie.formats.times.stamps import TimeReader
 from coterie.state.batch import ADD, MESSAGE, REMOVE
 
@@ -37,7 +37,7 @@ def read_row(cells: Sequence[str], layout: Layout, context: Context) -> Outcome:
         if way != "out":
             sender, receivers = "".join(receivers[:1]), [sender, *receivers[1:]]
     op = _SIGNS.get(pick(columns, cells, "sign")) if "sign" in columns else pick(columns, cells, "op")
-    return Message(
+    return ParsedMessage(
         names.sender(sender),
         names.receivers(receivers, layout.separators),
         _read_time(cells, layout, context.times),
@@ -90,7 +90,7 @@ def cell_named(cells: Sequence[str], layout: Layout, name: str) -> str:
 
 
 def check_width(cells: Sequence[str], layout: Layout) -> None:
-    """A row of another width may have shifted, so it passes only if its cells show that it has not."""
+    """Raise Damaged for a row of the wrong width, unless its cells show that they have not shifted."""
     if len(cells) == layout.width:
         return
     time, last_person = layout.columns["time"][0], max(layout.people)
@@ -117,7 +117,7 @@ def check_width(cells: Sequence[str], layout: Layout) -> None:
 
 
 def quotable(cells: Sequence[str], layout: Layout) -> str:
-    """A damaged row's people and time, unless it may have shifted and put a subject in their place."""
+    """What a dead letter may quote of a row: its people and time, unless a subject may have shifted there."""
     kept = [
         pick(layout.columns, cells, "sender"),
         pick(layout.columns, cells, "receiver"),

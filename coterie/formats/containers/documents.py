@@ -38,7 +38,7 @@ def records_in(document: Any, is_row: Callable[[dict[str, Any]], bool], depth: i
         for inner in document.values():
             if isinstance(inner, dict) and (found := records_in(inner, is_row, depth + 1)) != [inner]:
                 return found
-        # An empty page, or rows whose own keys should be named in the message.
+        # An empty page; or rows with unknown keys, so that the error names their keys and not the wrapper's.
         for key in ROW_KEYS:
             if isinstance(document.get(key), list):
                 return list(document[key])
@@ -56,7 +56,8 @@ def as_json_lines(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
         lines, at = [], 0
         while (start := _skip(text, at)) < len(text):
             if opening and "]" in text[at:start]:
-                # What follows the rows is valid JSON again behind the wrapper's own opening.
+                # The array has ended. Put the wrapper's opening before the rest, so that it parses and is
+                # skipped.
                 text, at, opening, closing = opening + text[text.index("]", at) :], 0, "", True
                 continue
             try:

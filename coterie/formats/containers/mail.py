@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from coterie.formats.context import Context
-from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Message, Outcome, Skip, check_size
+from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Outcome, ParsedMessage, Skip, check_size
 from coterie.formats.people.addresses import is_address, split_addresses
 from coterie.formats.text import as_text
 
@@ -16,7 +16,7 @@ _AUTHOR = re.compile(rb"^From:.*(\n[ \t].*)*(@|/o=| at \S+\.\w)", re.IGNORECASE 
 _ENVELOPE_FIELD = re.compile(rb"^(From|To|Date|Message-ID|Received):", re.IGNORECASE | re.MULTILINE)
 _DATE = re.compile(rb"^Date:", re.IGNORECASE | re.MULTILINE)
 _TO = ("to", "cc", "bcc")
-# Pipermail writes addresses so, and drops To and Cc.
+# Pipermail's archives write "ana at example.org", and drop To and Cc.
 _ARCHIVED = re.compile(r"([^\s<]+) (?:at|en) ([\w-]+(?:\.[\w-]+)+)")
 _MESSAGE_ID = re.compile(r"<([^<>\s]+)>")
 # Apple Mail puts the message's length before it, and its flags after it.
@@ -24,7 +24,7 @@ _EMLX = re.compile(rb"\d{1,10} *\n")
 _EMLX_FLAGS = re.compile(rb"<key>flags</key>\s*<integer>(\d{1,20})</integer>")
 _EMLX_DRAFT = 1 << 6
 _VIA = re.compile(r"[ _]via[ _]")
-# ana=example.org@groups.example.net
+# An author's address inside a list's: ana=example.org@groups.example.net.
 _FOLDED = re.compile(r"([^=@]+)=(?:40)?([^=@]+\.[a-z]+)@.+")
 
 DRAFTS = r"drafts?|entw(?:ü|&APw-)rfe|brouillons?|borrador(?:es)?|bozze|concepten"
@@ -111,7 +111,7 @@ def read_header(header: bytes, context: Context) -> Outcome | Post:
         )
         return Post(context.names(sender), time, "".join(own[:1]), "".join(answered[:1] or earlier[-1:]))
     return (
-        Message(context.names(sender), context.names.receivers(receivers), time)
+        ParsedMessage(context.names(sender), context.names.receivers(receivers), time)
         if receivers
         else Skip.NO_RECEIVER
     )
@@ -131,7 +131,7 @@ def _is_draft(fields: Fields) -> bool:
 
 
 def _fields(header: bytes) -> Fields:
-    """A line that is no field is passed over, where `email.parser` would end the header at it."""
+    """The header's fields. A line that is not a field is skipped, where `email.parser` would stop at it."""
     fields: Fields = {}
     for line in re.split(rb"\n(?![ \t])", header):
         if _FIELD.match(line):

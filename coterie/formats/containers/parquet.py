@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from coterie.errors import UsageError
-from coterie.formats.containers.records import Records
+from coterie.formats.containers.records import RecordParser
 from coterie.formats.context import Context
 from coterie.formats.detect.selection import has_key, listed, quoted
 from coterie.formats.detect.vocabulary import column_key
 from coterie.formats.outcomes import check_unpacked
-from coterie.formats.rows import Rows
+from coterie.formats.rows import RowCollector
 from coterie.formats.text import as_text
 
 MAGIC = b"PAR1"
@@ -26,7 +26,7 @@ _NEEDS_PANDAS = re.compile(r"duration|interval|extension|time64\[ns|<.*timestamp
 _ADVICE = "export it as CSV"
 
 
-def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -> Iterator[float]:
+def read_parquet(source: str | bytes, name: str, context: Context, rows: RowCollector) -> Iterator[float]:
     """Add the rows a batch at a time, and give the share that is done after each."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -45,7 +45,7 @@ def read_parquet(source: str | bytes, name: str, context: Context, rows: Rows) -
 
 
 def _batches(content: Any, file: Any, columns: list[str] | None, count: int, name: str) -> Iterator[Any]:
-    """Text that is stored once for many rows is weighed before it is copied into each."""
+    """Read record batches, checking the size that dictionary-encoded text will have before it is expanded."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -56,7 +56,7 @@ def _batches(content: Any, file: Any, columns: list[str] | None, count: int, nam
     stored, size = sum(chunk.total_uncompressed_size for chunk in chunks), 0
     values = sum(chunk.num_values for chunk in chunks) // max(file.metadata.num_columns, 1)
     check_unpacked(name, content.size(), stored, values, advice=_ADVICE)
-    # Values that share their beginnings cannot be weighed beforehand, so few are read at a time.
+    # The size of prefix-encoded values is not known until they are read, so few are read at a time.
     prefixed = [chunk for chunk in chunks if "DELTA_BYTE_ARRAY" in chunk.encodings]
     uncoded = [each for each in chunks if not each.has_dictionary_page or "DELTA" in "".join(each.encodings)]
     coded = {chunk.path_in_schema for chunk in chunks} - {chunk.path_in_schema for chunk in uncoded}
@@ -77,12 +77,17 @@ def sample_of(batch: Any) -> list[dict[str, Any]]:
 
 
 class ArrowTable:
-    """Adds the record batches of a table with these columns and first rows. It needs only those `wanted`."""
+    """Reads an Arrow table, whose columns it chooses from a sample. `add` needs only the `wanted` columns."""
 
     def __init__(
-        self, columns: Sequence[str], sample: list[dict[str, Any]], name: str, context: Context, rows: Rows
+        self,
+        columns: Sequence[str],
+        sample: list[dict[str, Any]],
+        name: str,
+        context: Context,
+        rows: RowCollector,
     ) -> None:
-        self._context, self._rows, self._records = context, rows, Records(context)
+        self._context, self._rows, self._records = context, rows, RecordParser(context)
         blank, selection = dict.fromkeys(columns), context.selection
         absent = [path for path in selection.named if not has_key(blank, path)]
         if absent and set(columns) != {"sender", "receiver", "time"}:
@@ -125,7 +130,7 @@ class ArrowTable:
 
 
 def _as_records(batch: Any) -> list[dict[str, Any]]:
-    """A time that Python cannot hold costs only its own row, which comes back without one."""
+    """The rows as dicts. A time that `datetime` cannot hold becomes None, so only its row is rejected."""
     import pyarrow as pa
 
     columns = []

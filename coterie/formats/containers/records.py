@@ -24,10 +24,10 @@ from coterie.formats.detect.vocabulary import (
     format_of,
     product_columns,
 )
-from coterie.formats.outcomes import MAX_NAME_LENGTH, Damaged, Message, Outcome, Skip
+from coterie.formats.outcomes import MAX_NAME_LENGTH, Damaged, Outcome, ParsedMessage, Skip
 from coterie.formats.tables import header_key
 from coterie.formats.text import as_text
-from coterie.formats.vendors.tables import read_cells
+from coterie.formats.vendors.dispatch import read_cells
 
 
 class Fields(NamedTuple):
@@ -36,9 +36,9 @@ class Fields(NamedTuple):
     sender: str
     receivers: tuple[str, ...]
     time: str
-    # Counts only where the time is a bare clock.
+    # The key of the day, which is used only if the time is a bare clock.
     day: str | None = None
-    # What the keys show, as a header would: the product that wrote them, and the time's zone and unit.
+    # The keys read as a table's header: the product that wrote them, and the time's zone and unit.
     layout: Layout | None = None
 
     @property
@@ -47,19 +47,19 @@ class Fields(NamedTuple):
         return not self.layout or self.layout.is_simple
 
 
-class _Reading(NamedTuple):
-    """What one set of keys comes to."""
+class _KeyChoice(NamedTuple):
+    """How to read the records that have one set of keys."""
 
     fields: Fields | None
     # The key of a status that no rule reads.
     status: str = ""
-    # Which keys were taken; or, without fields, what is lacking.
+    # For the user: which keys were chosen or, if `fields` is None, what is missing.
     words: str = ""
 
 
 _OWN = Fields("sender", ("receiver",), "time")
 _DELTA = Fields("source", ("target",), "time")
-_AS_OWN, _AS_DELTA = _Reading(_OWN), _Reading(_DELTA)
+_AS_OWN, _AS_DELTA = _KeyChoice(_OWN), _KeyChoice(_DELTA)
 _OWN_KEYS = {"sender", "receiver", "time"}
 _DELTA_KEYS = {"op", "source", "target", "time"}
 _MOST_KEYS = 200
@@ -85,13 +85,15 @@ def parse_json(line: bytes) -> Any:
     except _BAD_JSON:
         hint = "" if line.decode(errors="ignore").encode() == line else ", nor UTF-8: see input.encoding"
         damage = Damaged(f"the record is not valid JSON{hint}")
-        # Fields of other names may hold a subject.
+        # Quote only as far as the keys are Coterie's own, since any other may hold a subject.
         start = _KNOWN_START.match(line[:1000].decode(errors="replace"))
         damage.record = start[0] if start else ""
         raise damage from None
 
 
-class Records:
+class RecordParser:
+    """Reads the records of one stream, and remembers how each set of keys is to be read."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._chosen = chosen_fields(context.settings)
@@ -99,10 +101,10 @@ class Records:
         self.are_named = bool(self._chosen.model_fields_set)
         self._last = _AS_OWN
         self._sample: list[dict[str, Any]] = []
-        self._readings: dict[tuple[str, ...], _Reading] = {}
+        self._readings: dict[tuple[str, ...], _KeyChoice] = {}
 
     def learn(self, records: Sequence[object]) -> None:
-        """From now on, keys are judged by their values in these first records of a file or a table."""
+        """Take a file's or a table's first records, whose values then help to choose keys and time format."""
         self._sample, self._readings = [record for record in records if isinstance(record, dict)], {}
         if self._context.settings.time_format != "auto":
             return
@@ -131,13 +133,13 @@ class Records:
         return self._reading(record).fields is not None
 
     def lack_of(self, record: Mapping[str, Any]) -> str:
-        """Why it has no `fields`, in words that follow its name."""
+        """Why the record has no `fields`, worded to follow "the record" or a file's name."""
         return self._reading(record).words
 
-    def _reading(self, record: Mapping[str, Any]) -> _Reading:
+    def _reading(self, record: Mapping[str, Any]) -> _KeyChoice:
         if record.keys() == _OWN_KEYS:
             return _AS_OWN
-        # A table of both kinds has every column in each row, with nulls.
+        # A table that mixes messages and deltas has all the columns in each row, with nulls in some.
         if record.keys() >= _DELTA_KEYS and (record["source"] is not None or "sender" not in record):
             return _AS_DELTA
         keys = tuple(record)
@@ -152,11 +154,11 @@ class Records:
             self._readings[keys] = self._recognise(keys)
         return self._readings[keys]
 
-    def _recognise(self, keys: tuple[str, ...]) -> _Reading:
+    def _recognise(self, keys: tuple[str, ...]) -> _KeyChoice:
         settings, chosen, status = self._context.settings, self._chosen, status_column(keys)
         if not self.are_named and _OWN_KEYS.issubset(keys):
             indices = day_and_clock(list(map(header_key, keys)), keys.index("time"))
-            return _Reading(_OWN._replace(day=keys[indices[0]] if len(indices) > 1 else None), status)
+            return _KeyChoice(_OWN._replace(day=keys[indices[0]] if len(indices) > 1 else None), status)
         named = [name for name in self._selection.named if name not in keys]
         names = [*keys, *(name for name in named if "." in name and name.partition(".")[0] in keys)]
         form = settings.format if settings.format in TABLE_FORMATS else format_of(keys)
@@ -172,16 +174,18 @@ class Records:
             try:
                 columns = choose_columns(names, rows, settings, chosen, loose=False)
             except Unclear as lack:
-                return _Reading(None, words=lack.detail)
+                return _KeyChoice(None, words=lack.detail)
             # Another feed's `op` means something else.
             columns.pop("op", None)
             remark = unused_companion(columns_of(names, rows), columns)
         layout = layout_of_names(names, form, columns, ",", settings.timezone)
         layout.separators = layout.separators if form != "csv" else ";"
-        return _Reading(_fields_of(layout), status, ", and ".join(filter(None, [layout.describe(), remark])))
+        return _KeyChoice(
+            _fields_of(layout), status, ", and ".join(filter(None, [layout.describe(), remark]))
+        )
 
     def as_columns(self, fields: Fields) -> bool:
-        """Whether such records can be read without a look at each."""
+        """Whether records with these fields can go to the compiled column readers."""
         return fields.is_plain and not (self._selection.conditions and fields is not _OWN)
 
     def times_of(self, fields: Fields) -> AbstractContextManager[object]:
@@ -193,7 +197,7 @@ class Records:
     def read(self, record: Mapping[str, Any], fields: Fields | None) -> Outcome:
         if fields is None:
             fields = self._incomplete(record)
-        # What `ship` wrote has been through the settings once.
+        # Coterie's own records are never filtered: `ship` has applied the settings to them already.
         if self._selection.named and record.keys() not in (_OWN_KEYS, _DELTA_KEYS):
             self._selection.see_record(record)
             if not self._selection.keeps(lambda name: _as_cell(_look_up(record, name))):
@@ -209,7 +213,7 @@ class Records:
             return self._read_plain(record, fields)
 
     def _incomplete(self, record: Mapping[str, Any]) -> Fields:
-        """The fields of one of Coterie's own records that lacks some, so that its damage can be named."""
+        """The fields that an incomplete record of Coterie's should have. Any other record raises Damaged."""
         if record.keys() >= {"schema", "seq", "type"}:
             raise Damaged("this is one of Coterie's own events: give the log that it came from")
         fields = _DELTA if "op" in record else _OWN
@@ -235,7 +239,7 @@ class Records:
             if len(senders) > 1:
                 raise Damaged("the record has several senders")
             listed = [text for name in receivers for text in names_in(reach(record, name))]
-            return Message(
+            return ParsedMessage(
                 context.names.sender(senders[0] if senders else ""),
                 context.names.receivers(listed),
                 context.times.read(time),
@@ -250,7 +254,7 @@ class Records:
 
 
 def op_of(record: Mapping[str, Any], fields: Fields) -> object:
-    """Another feed's `op` means something else."""
+    """The record's `op`, but only beside Coterie's own keys: in other feeds it means something else."""
     return record.get("op") if fields.sender in ("sender", "source") else None
 
 
@@ -283,7 +287,7 @@ def _sampled(record: Mapping[str, Any], name: str) -> str:
 
 
 def _look_up(record: Mapping[str, Any], name: str) -> Any:
-    """As in a header, case and punctuation make no difference."""
+    """The value under this name, matched without regard to case or punctuation, as in a header."""
     return reach(record, next((key for key in record if column_key(key) == column_key(name)), name))
 
 

@@ -7,8 +7,8 @@ from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
 from coterie.formats.containers.documents import ROW_KEYS
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.containers.records import Records, parse_json, reach
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.containers.records import RecordParser, parse_json, reach
 from coterie.formats.outcomes import Damaged
 from coterie.formats.text import as_text
 from coterie.formats.times.stamps import TimeReader
@@ -40,19 +40,19 @@ _OF_POSTFIX = re.compile(
 _ROW = re.compile(r'\s*(?:["#]|\d{4}-\d\d-\d\d|[^\s,;]*[,;]\S)')
 
 
-class Shipped(NamedTuple):
+class ShippedLine(NamedTuple):
     line: LogLine
     # When the shipper read it, which may be long after it was written.
     sent: datetime | None
 
 
 def holds_line(record: Mapping[str, Any]) -> bool:
-    """An API's page of rows may have a `message` too."""
+    """Whether it is a shipper's record of one line, and not an API's page that also has a `message`."""
     paged = any(isinstance(record.get(key), list) for key in ROW_KEYS)
     return not paged and _first_text(_hit(record), LINE_KEYS) is not None
 
 
-def unwrap(record: Mapping[str, Any], zone: tzinfo) -> Shipped | None:
+def unwrap(record: Mapping[str, Any], zone: tzinfo) -> ShippedLine | None:
     """The line in a shipper's record, with the head that the shipper took off it."""
     record = _hit(record)
     text = _first_text(record, LINE_KEYS)
@@ -71,17 +71,17 @@ def unwrap(record: Mapping[str, Any], zone: tzinfo) -> Shipped | None:
     contained = record.get("stream") in ("stdout", "stderr")
     host = _first_text(record, _HOST) or "-"
     if isinstance(stamp, str) and (head := _UNSTAMPED.match(text)):
-        return Shipped(LogLine(text[head.end() :], (stamp,), head[1] or host, contained=contained), sent)
+        return ShippedLine(LogLine(text[head.end() :], (stamp,), head[1] or host, contained=contained), sent)
     tag = tag or (_TAG.fullmatch("postfix") if _OF_POSTFIX.match(text) else None)
     if not isinstance(stamp, str) or not (tag or contained):
-        return Shipped(LogLine(text), sent)
+        return ShippedLine(LogLine(text), sent)
     # A shipper may also tag the rows of a table with a name of the operator's choosing.
     if not tag or _ROW.match(text):
-        return Shipped(LogLine(text, (stamp,), host, contained=contained and not _ROW.match(text)), sent)
-    return Shipped(LogLine(text, (stamp,), host, tag[1], tag[2] or "", contained), sent)
+        return ShippedLine(LogLine(text, (stamp,), host, contained=contained and not _ROW.match(text)), sent)
+    return ShippedLine(LogLine(text, (stamp,), host, tag[1], tag[2] or "", contained), sent)
 
 
-def is_message_record(text: str, records: Records) -> bool:
+def is_message_record(text: str, records: RecordParser) -> bool:
     """Whether a log line's text is one of Coterie's records, a known product's, or the one that was named."""
     with suppress(Damaged):
         record = parse_json(text.encode(errors="surrogatepass")) if text.startswith('{"') else None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from coterie.formats.containers.heads import COLOR, LABEL, YEARLESS
+from coterie.formats.containers.line_heads import COLOR, LABEL, YEARLESS
 from coterie.formats.outcomes import Damaged
 from coterie.formats.times.dates import MONTHS
 from coterie.formats.times.stamps import TimeReader, microseconds, within_bounds
@@ -29,19 +29,19 @@ def is_yearless(stamp: str) -> bool:
     return _YEARLESS.fullmatch(stamp) is not None
 
 
-class Calendar:
+class SyslogCalendar:
     """Gives each day the year that puts it nearest to the day before it in the log."""
 
     def __init__(self, first_year: int | None, last: str = "") -> None:
         self.first_year = first_year
-        # When a shipper sent the line in hand, if one did.
+        # When a shipper sent the current line, if one did.
         self.sent: datetime | None = None
         # The last day that was read, in ISO form.
         self.last = last
         self._known = ("", datetime.min)
 
     def turn_to(self, stamps: Sequence[str]) -> None:
-        """Every line moves the calendar on, whether or not its time is needed."""
+        """Work out the line's date. Call it for every line, so that no change of year is missed."""
         text = stamps[-1].rpartition(" ")[0] if stamps else ""
         if text and text != self._known[0] and is_yearless(stamps[-1]):
             with suppress(ValueError, OverflowError, Damaged):
@@ -49,7 +49,7 @@ class Calendar:
                 self._known, self.last = (text, day), day.isoformat()
 
     def time(self, stamps: Sequence[str], zone: tzinfo) -> int:
-        """The time of the line that was last turned to: its own clock, in the zone of a head around it."""
+        """The time of the line last given to `turn_to`: its own clock, in an outer head's zone if any."""
         if not stamps:
             raise Damaged("the line has no time: keep syslog's, or add --timestamps to `docker logs`")
         own = stamps[-1]
@@ -75,7 +75,7 @@ class Calendar:
         return within_bounds(microseconds(moment, zone))
 
     def day_of(self, text: str, around: datetime | None = None) -> datetime:
-        """`around` is the date in a head around the line."""
+        """The date meant by a day such as "Mar  2". `around` is the full date in an outer head, if any."""
         if around and not self.first_year:
             near = _days_named(text, around.year - 1, around.year + 1)
             if day := next((day for day in near if abs(day - around) <= _AHEAD), None):
@@ -100,7 +100,7 @@ def find_first_year(blocks: Iterable[bytes], written: datetime) -> int | None:
             if _days_named(text, 2000, 2000) and days[-1:] != [text]:
                 days.append(text)
     for year in range(written.year + 1, written.year - 40, -1) if days else ():
-        calendar = Calendar(year)
+        calendar = SyslogCalendar(year)
         with suppress(ValueError):
             for text in days:
                 day = calendar.day_of(text)

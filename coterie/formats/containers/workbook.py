@@ -14,7 +14,7 @@ from coterie.formats.outcomes import check_unpacked
 # A zip archive, as .xlsx and .ods are, and the container of .xls.
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-# The memory for unpacking a workbook: so much for any, and so much more for each of its bytes.
+# The memory limit for unpacking a workbook: a fixed part, and a part for each byte of the file.
 _LEAST_MEMORY, _MEMORY_A_BYTE = 640 * 2**20, 400
 
 

@@ -50,9 +50,9 @@ class Layout(Struct):
     format: str
     delimiter: str
     width: int
-    # Empty under a header whose rows have yet to show what its columns hold.
+    # Empty while only the header has been seen, since the columns are chosen by their values too.
     columns: Columns
-    # What the header or the first rows showed of the times.
+    # The times' format, and whether they are in UTC, as the header or the first rows showed.
     time_format: str = "auto"
     utc: bool = False
     # What may stand between several receivers in a cell.
@@ -109,7 +109,7 @@ def table_format(names: Sequence[str], settings: InputSettings) -> str:
 
 
 def layout_of_names(names: Sequence[str], form: str, columns: Columns, delimiter: str, zone: str) -> Layout:
-    """`zone` is the setting."""
+    """The layout of these columns, with the zone and unit in the time's name. `zone` is input.timezone."""
     times = [names[index] for index in reversed(columns["time"])]
     named = next(filter(None, (zone_in(name, zone) for name in times)), "")
     unit, utc = unit_in(times[0]), form in ("m365", "teams")
@@ -132,17 +132,17 @@ def layout_of_line(line: str, settings: InputSettings) -> Layout | None:
 
 def layout_of_header(line: str, settings: InputSettings) -> Layout | None:
     fields = chosen_fields(settings)
-    # The names are stored, and bad bytes could not be.
+    # Invalid bytes are replaced, because the names are stored as JSON in checkpoints.
     for delimiter, names in _headers(line.encode(errors="replace").decode(), settings):
         form = table_format(names, settings)
         columns = find_columns(names, form, settings, fields)
         if not columns and form != settings.format:
-            # Some of a product's columns, without others that its rules need.
+            # It resembles a product's header but lacks columns that its rules need, so read it as plain.
             form, columns = "csv", find_columns(names, "csv", settings, fields)
         if not columns or any(map(is_surely_time, names)) or Selection(settings).missing_from(names):
             continue
         if given := layout_given(names, delimiter, settings):
-            # The flag overrules a header, unless it only picks among the header's own names.
+            # --columns overrules a header, unless it only picks among the header's own names.
             wanted = {header_key(name) for name in settings.columns} - {""}
             kept = [name if header_key(name) in wanted else "" for name in names]
             columns = find_columns(kept, form, settings) or given.columns
@@ -153,7 +153,7 @@ def layout_of_header(line: str, settings: InputSettings) -> Layout | None:
 
 
 def settled(layout: Layout, rows: Table, settings: InputSettings) -> Layout:
-    """A header's layout, with the columns that these rows bear out. Raises Unclear."""
+    """Complete a header's layout by choosing its columns from these rows. Raises Unclear if it cannot."""
     header, widths = layout.header, Counter(map(len, rows))
     width = max(widths, key=widths.__getitem__, default=0)
     # Some programs end each row with a delimiter, but not the header.
@@ -172,7 +172,7 @@ def settled(layout: Layout, rows: Table, settings: InputSettings) -> Layout:
 
 
 def missing_columns(line: str, settings: InputSettings) -> str:
-    """What to say of a line that is plainly a header, yet lacks a column that the settings name."""
+    """The error message if the line is plainly a header but lacks a column that the settings name."""
     selection = Selection(settings)
     named = set(map(column_key, selection.named))
     for _, names in _headers(line, settings) if named else ():
@@ -183,12 +183,12 @@ def missing_columns(line: str, settings: InputSettings) -> str:
 
 
 def fewest_cells(settings: InputSettings) -> int:
-    """Two people and a time, of whom the settings may name one."""
+    """A row needs two people and a time, but `input.owner` may stand in for one person."""
     return 2 if settings.owner else 3
 
 
 def _headers(line: str, settings: InputSettings) -> Iterator[tuple[str, list[str]]]:
-    """Each way to cut the line into enough names."""
+    """Each delimiter that cuts the line into enough names, with those names."""
     line = HEADER_PREFIX.sub("", line[:_LONGEST_HEADER])
     for delimiter in DELIMITERS:
         names = split_row(line, delimiter) or []
@@ -234,7 +234,7 @@ def _is_asterisk(cells: Sequence[str], names: list[str]) -> bool:
 
 
 def with_all_roles(layout: Layout) -> Layout:
-    """An earlier version stored fewer of Asterisk's columns, and not their names."""
+    """Upgrade an Asterisk layout stored by release 0.1.0, which has fewer roles and no header."""
     columns = product_columns(_ASTERISK[0], "asterisk") or {}
     known = layout.format == "asterisk" and layout.columns.items() <= columns.items()
     return replace(layout, columns=columns, header=_ASTERISK[0]) if known and not layout.header else layout

@@ -21,7 +21,7 @@ class _Condition(NamedTuple):
 
 
 class Selection:
-    """One reading's view of the settings, and what it has seen of the columns."""
+    """Applies `input.where`, checks that named columns exist, and collects notes on columns for the user."""
 
     def __init__(self, settings: InputSettings) -> None:
         self.conditions = [
@@ -43,7 +43,7 @@ class Selection:
         return all((_plain(value_of(each.column)) in each.values) != each.negated for each in self.conditions)
 
     def missing_from(self, header: Sequence[str]) -> str:
-        """What to say of a header that lacks a named column; nothing if it has them all."""
+        """The error message for a header that lacks a named column; empty if it has them all."""
         keys = set(map(column_key, header))
         absent = [name for name in self.named if column_key(name) not in keys]
         return (
@@ -67,7 +67,7 @@ class Selection:
             )
 
     def see_status(self, column: str) -> None:
-        """A column that may tell of failure, in a table whose rules are not known."""
+        """Note a column such as Status that no rule reads, so that the user can be told to filter on it."""
         if column and not self.conditions and len(self._statuses) < _MOST_NOTES:
             self._statuses.setdefault(column, False)
 
@@ -76,7 +76,7 @@ class Selection:
             self._readings.setdefault(reading, False)
 
     def take_readings(self, source: str, ended: bool = True) -> list[str]:
-        """How the source's columns were read. One that has not `ended` tells each reading once."""
+        """Sentences on which columns were used. A source that has not `ended` gives each only once."""
         new = [reading for reading, told in self._readings.items() if not told]
         self._readings = {} if ended else dict.fromkeys(self._readings, True)
         return [f"{source} {reading}." for reading in new]
@@ -96,7 +96,7 @@ def status_column(names: Iterable[str]) -> str:
 
 
 def has_key(value: Any, path: str) -> bool:
-    """An empty list or a null on the way may have held it."""
+    """Whether the dotted path may exist in the value. An empty list or a null on the way counts as yes."""
     if isinstance(value, list):
         return not value or any(has_key(item, path) for item in value if isinstance(item, dict))
     if not isinstance(value, dict):

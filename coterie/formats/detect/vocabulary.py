@@ -37,7 +37,7 @@ _TIME = (
     "receiveddatetime datereceived createdat created when seconds t zeit datum zeitstempel fecha "
     "startdatetime calldatetime callstart callstarttime callstartdate dateandtime uhrzeit hora heure"
 )
-# The parties that a name may speak of. Words around the stem say how they are given.
+# Stems of column names for each party to a message. `_PARTIES` adds affixes such as `id` or `address`.
 _STEMS = {
     "sender": "sender|from|caller|calling|src|source|originat(?:or|ing|ion)|origin"
     "|a(?=party|number)|(?<=party)a|anrufer|absender|appelant|mittente",
@@ -62,7 +62,7 @@ _ANY_TIME = re.compile(
 )
 _LENGTH = re.compile(r"duration|length|elapsed|(talk|ring|ringing|hold|wait|air|total|billed|billable)time")
 _LATER = re.compile(r"^(call)?end|end$|stop|finish|disconnect|release|bill|invoice|export|update|modif")
-# The rank of a name that only speaks of a time.
+# The `time_rank` of a name that is not a known one, and merely contains a word such as "date".
 LOOSE_NAME = 200
 _CALL = {
     "sender": f"src calleridnumber {_SENDER}",
@@ -167,7 +167,7 @@ _SIGNATURES = [
     ("asterisk", {"src", "dst", "disposition"}),
     ("freeswitch", {"calleridnumber", "destinationnumber"}),
 ]
-# Many feeds have such columns, but hardly in this spelling.
+# Matched in this exact case, because many other feeds have columns with these words.
 _POWERSHELL_TRACKING = {"Timestamp", "EventId", "Sender", "Recipients"}
 _TIME_SUFFIX = re.compile(r"(.+?)(utc|gmt|ms|us|ns|s|sec|seconds|millis)")
 _DAY = re.compile(r"(call|event|sent|send|start)?(date|datum|fecha)(sent|received)?")
@@ -188,7 +188,7 @@ DISPOSITIONS = ("ANSWERED", "NO ANSWER", "NOANSWER", "BUSY", "FAILED", "CONGESTI
 
 @lru_cache(maxsize=1024)
 def column_key(name: str) -> str:
-    """Its `header_key`, the same whichever zone it names."""
+    """The `header_key` of a column's name, with any time zone in it replaced by "utc"."""
     return header_key(_ZONE.sub("utc", normalize("NFKC", name)))
 
 
@@ -204,7 +204,7 @@ class Party(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def party_named(key: str, role: str) -> Party | None:
-    """What a `column_key` says of this role: sender, receiver, copy, owner or other."""
+    """Parse a `column_key` as a name for a sender, receiver, copy, owner or other; None if it is not."""
     known = _ROLES["csv"].get(role, [])
     rank = known.index(key) if key in known else len(known)
     if match := _PARTIES[role].fullmatch(key[:60]):
@@ -214,7 +214,7 @@ def party_named(key: str, role: str) -> Party | None:
 
 @lru_cache(maxsize=1024)
 def time_rank(name: str) -> int | None:
-    """How surely this names the time of a message, the lower the surer. None for a length or no time."""
+    """How surely this names a message's time: the lower, the surer. None for a duration or a non-time."""
     key, known = column_key(name), _ROLES["csv"]["time"]
     for penalty, stem in ((0, key), (100, (_TIME_SUFFIX.fullmatch(key) or ("", ""))[1])):
         if stem in known:
@@ -262,7 +262,7 @@ def product_columns(header: Sequence[str], form: str, fields: FieldSettings | No
 
 
 def day_and_clock(keys: Sequence[str], time: int) -> list[int]:
-    """The day and the clock may have a column each. A day alone would put every row at midnight."""
+    """The time's column, or the day's and the clock's where the header has a column for each."""
     stem = re.sub("date|time", "{}", keys[time], count=1)
     if "{}" in stem and stem.format("date") in keys and stem.format("time") in keys:
         return [keys.index(stem.format("date")), keys.index(stem.format("time"))]
@@ -293,7 +293,7 @@ def zone_in(name: str, given: str) -> str:
             return ZoneInfo(zone[4]).key
         except (KeyError, ValueError, OSError):
             return ""
-    # People write EST all the year round, so the setting knows better.
+    # People write EST in summer too, so an abbreviation counts only if input.timezone is left at UTC.
     hours = ZONE_HOURS.get(zone[4].lower()) if zone and given == "UTC" else None
     return "" if hours is None else f"{hours:+03}:00"
 

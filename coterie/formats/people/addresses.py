@@ -7,7 +7,8 @@ from coterie.formats.outcomes import MAX_NAME_LENGTH
 from coterie.formats.text import plainly
 
 _PADDING = " \t\n\r\v\f\u3000\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
-# Text that may hold commas and even addresses, yet names nobody. It is dropped and never decoded.
+# Display names and comments, which may hold commas and even addresses, and are dropped. Group 1 matches real
+# addresses, which are kept.
 _DECORATION = re.compile(
     r"""(<[^<>]*> | "[^"<>,;]*"@ | /[oO]=[^<>,;"]*)
     | =\?[^?\s]+\?[bqBQ]\?[^?]*\?= | "(?:[^"\\]|\\.)*+"? | \([^()]*\)""",
@@ -69,7 +70,7 @@ def may_hold_address(text: str) -> bool:
 
 
 def is_address(text: str) -> bool:
-    """A mailbox may have a space in its name, which must not be mistaken for a name before an address.
+    """Whether all of the text is one address. A mailbox may contain a space, but a display name is no part.
 
     >>> is_address("Ana.Bell Jr.@example.org"), is_address("Ana Bell ab@example.org")
     (True, False)

@@ -51,7 +51,7 @@ class NameMapping:
         return hmac.digest(self._key, b"\0fingerprint", "sha256").hex()[:16] if self._key else ""
 
     def digest(self, *parts: object) -> str:
-        """A short key for what need only be recognised again. Ids and channels often hold a name."""
+        """A short hash to recognise something by, keyed under a privacy key since ids often contain names."""
         text = ascii(parts).encode()
         if self._key:
             return hmac.digest(self._key, b"\0" + text, "sha256").hex()[:20]
@@ -200,7 +200,7 @@ def _read_aliases(settings: InputSettings) -> dict[str, str]:
 
 
 def _with_domains(aliases: dict[str, str], path: str) -> dict[str, str]:
-    """A person who is written with a domain's other name moves with that domain."""
+    """Apply the domains' rows to the other rows, so that a person named at an old domain moves with it."""
     for name, person in list(aliases.items()):
         if _DOMAIN.fullmatch(f"*{name}") and _DOMAIN.fullmatch(f"*{person}"):
             aliases[f"*{name.lower()}"] = f"*{person.lower()}"
@@ -213,7 +213,7 @@ def _with_domains(aliases: dict[str, str], path: str) -> dict[str, str]:
 
 
 def _by_domain(name: str, aliases: dict[str, str]) -> str:
-    """The name as its domain's row has it, if there is one: at another domain, or as one person."""
+    """Apply the alias row for the name's domain, if any: it gives another domain, or one person."""
     mailbox, at, domain = name.rpartition("@")
     person = aliases.get(f"*@{domain}", name) if at else name
     return mailbox + person[1:] if _DOMAIN.fullmatch(person) else person

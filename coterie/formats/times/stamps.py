@@ -23,7 +23,7 @@ _MICROSECOND = timedelta(microseconds=1)
 # These leave room for the longest window, step and lateness within the years 1 to 9999.
 EARLIEST = (datetime(400, 1, 1) - _EPOCH) // _MICROSECOND
 LATEST = (datetime(9600, 1, 1) - _EPOCH) // _MICROSECOND
-# In a column: a value that must be read on its own.
+# Marks a value that the column readers could not read, and whose row must be read singly.
 UNREAD = -(2**63)
 
 NUMBER = re.compile(r"[-+]?\d{1,20}(?:[.,]\d{1,20})?(?:[eE][-+]?\d\d?)?", re.ASCII)
@@ -76,8 +76,8 @@ def within_bounds(time: int) -> int:
 class TimeReader:
     """Reads the times of one file or feed.
 
-    A number's unit follows from that number alone. The only thing learnt from earlier values is
-    `day_first`, and a file may `look_ahead` for it.
+    A number's unit follows from its size alone. Only `day_first`, the order of day and month, is learnt from
+    earlier values. If it is needed before it is known, `look_ahead` is called to search the file for it.
     """
 
     def __init__(self, zone: tzinfo, form: str = "auto") -> None:
@@ -88,7 +88,7 @@ class TimeReader:
 
     @contextmanager
     def as_named(self, zone: str, form: str) -> Iterator[None]:
-        """The zone and the unit in a column's name hold for its own rows, not for others of the same feed."""
+        """Use the zone and the unit from a column's name inside the block, and restore the old ones after."""
         before = self.zone, self.form
         self.zone = zone_named(zone) if zone else self.zone
         self.form = form if self.form == "auto" else self.form
@@ -98,7 +98,7 @@ class TimeReader:
             self.zone, self.form = before
 
     def read(self, value: object, zone: str = "") -> int:
-        """`zone` is what the row says of a time that names none itself."""
+        """Microseconds since the epoch. `zone` is the row's own, for a time that names none."""
         local = self.zone
         try:
             if zone:
@@ -115,11 +115,11 @@ class TimeReader:
         return within_bounds(time)
 
     def read_moments(self, times: Int64s, zoned: bool) -> Int64s:
-        """From microseconds of UTC, or else of the local clock; UNREAD where `read` must be asked."""
+        """UTC times from a column of microseconds, local unless `zoned`. UNREAD where `read` is needed."""
         return _bounded(times) if zoned else self._from_local(_bounded(times))
 
     def read_each(self, values: Sequence[object]) -> Int64s:
-        """Learns nothing, since only rows that are read in their order may teach."""
+        """Read a column. A date that would settle `day_first` stays UNREAD, to be read in row order."""
         times = np.full(len(values), UNREAD)
         reader = TimeReader(self.zone, self.form)
         for at, value in enumerate(values):
@@ -148,7 +148,7 @@ class TimeReader:
             raise Damaged("the record has no time")
         if len(text) > _LONGEST:
             raise ValueError
-        # What `ship` wrote is read whatever pattern its own input needed.
+        # RFC 3339 in UTC is read under any pattern, so that a job can share the settings of `ship`.
         if "%" in self.form and not (_ISO.match(text) and text.endswith("Z")):
             return microseconds(self._by_pattern(text), self.zone)
         if NUMBER.fullmatch(text):
@@ -175,7 +175,7 @@ class TimeReader:
         return microseconds(read_date(text, self.zone, self._day_is_first), self.zone)
 
     def _by_pattern(self, text: str) -> datetime:
-        """For `%Z`, `strptime` knows only UTC and this machine's zone, and then ignores them."""
+        """`strptime`, but with any zone for `%Z`: it knows only UTC and the local one, and ignores both."""
         for word in _WORD.finditer(text) if "%Z" in self.form and "%z" not in self.form else ():
             try:
                 moment = datetime.strptime(f"{text[: word.start()]}UTC{text[word.end() :]}", self.form)
@@ -199,7 +199,7 @@ class TimeReader:
         return whole * unit // 1000 + round((number - whole) * (unit // 1000))
 
     def read_numbers(self, numbers: Any) -> Int64s:
-        """`_number` for an array, of those in the same unit as the first."""
+        """Read an array of Unix times. Those that are not in the first one's unit stay UNREAD."""
         if self.form == "excel" or "%" in self.form:
             return self.read_each(numbers.tolist())
         name, least = self.form, 0

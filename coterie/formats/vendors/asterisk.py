@@ -10,7 +10,7 @@ from coterie.formats.context import Context
 from coterie.formats.detect.vocabulary import DISPOSITIONS
 from coterie.formats.outcomes import Damaged, Outcome, Skip
 from coterie.formats.vendors.calls import NO_CALLEE, close_leg, count_once, end_of
-from coterie.formats.vendors.row import Row
+from coterie.formats.vendors.row import VendorRow
 from coterie.times import DAY
 
 _UNIQUE_ID = re.compile(r"(.*-)?\d+\.\d+")
@@ -33,7 +33,7 @@ _MACHINES = (
 _SHORTEST_OUTSIDE_NUMBER = 7
 
 
-def read_call(row: Row, context: Context) -> Outcome:
+def read_call(row: VendorRow, context: Context) -> Outcome:
     end, every_call = end_of(row, context), context.settings.unanswered_calls
     if not _was_answered(row) and not every_call:
         return Skip.UNANSWERED
@@ -55,7 +55,7 @@ def read_call(row: Row, context: Context) -> Outcome:
     return count_once(caller, callee, end, context, same, leg if _was_answered(row) else "")
 
 
-def _was_answered(row: Row) -> bool:
+def _was_answered(row: VendorRow) -> bool:
     if "status" in row:
         if row["status"].upper() not in DISPOSITIONS:
             raise Damaged("the call has no known disposition")
@@ -63,8 +63,8 @@ def _was_answered(row: Row) -> bool:
     return row.is_nonzero("answer", "billsec")
 
 
-def _reached_machine(row: Row) -> bool:
-    """Asterisk also calls it ANSWERED when it picked up by itself."""
+def _reached_machine(row: VendorRow) -> bool:
+    """Whether voicemail or a menu took the call, which Asterisk logs as ANSWERED too."""
     application = row["application"].lower()
     if application.startswith("voicemail"):
         return True
@@ -74,8 +74,8 @@ def _reached_machine(row: Row) -> bool:
     return alone and (application in _MACHINES or _was_answered(row))
 
 
-def _caller(row: Row) -> str:
-    """On the way out, `src` becomes the number that the callee is shown."""
+def _caller(row: VendorRow) -> str:
+    """The caller's extension if it can be found: in an outgoing call, `src` is the site's public number."""
     source = row["sender"]
     if _EXTENSION.fullmatch(source):
         return source
@@ -90,12 +90,12 @@ def _caller(row: Row) -> str:
     return device if shown and outbound and inside and _EXTENSION.fullmatch(device) else source
 
 
-def _is_from_outside(row: Row) -> bool:
+def _is_from_outside(row: VendorRow) -> bool:
     return _FROM_OUTSIDE.search(f"{row['context']} {_peer(row['channel'])}".lower()) is not None
 
 
-def _callee(row: Row) -> str:
-    """Whoever the other channel led to, unless that is only another name for `dst`."""
+def _callee(row: VendorRow) -> str:
+    """Who answered, judged by `dstchannel`; or `dst`, if that is the same line or nothing better is known."""
     wanted, channel = row["receiver"], row["other_channel"]
     if not channel or wanted in ("h", "hangup") or wanted.startswith(("*", "#")):
         return wanted
@@ -114,7 +114,7 @@ def _callee(row: Row) -> str:
 
 
 def _same_line(wanted: str, reached: str) -> bool:
-    """A route adds or strips a prefix, and a second telephone's number extends the first's."""
+    """Whether two numbers are one line: routes change prefixes, and a second telephone extends the number."""
     shorter, longer = sorted((wanted.lstrip("+"), reached.lstrip("+")), key=len)
     if len(shorter) >= _SHORTEST_OUTSIDE_NUMBER:
         return longer.endswith(shorter[-_SHORTEST_OUTSIDE_NUMBER:])
@@ -123,14 +123,14 @@ def _same_line(wanted: str, reached: str) -> bool:
     return not inbound and (longer.endswith(shorter) or longer.startswith(shorter))
 
 
-def _devices_have_own_numbers(row: Row) -> bool:
-    """Where the caller's telephone is not named after the caller, nor will the callee's be."""
+def _devices_have_own_numbers(row: VendorRow) -> bool:
+    """Whether devices are numbered apart from their users, as the caller's own device shows."""
     source, device = row["sender"], _peer(row["channel"])
     numbered = _EXTENSION.fullmatch(source) and _EXTENSION.fullmatch(device)
     return bool(numbered) and source != device and not row["channel"].startswith("Local/")
 
 
-def _dialled(row: Row) -> str:
+def _dialled(row: VendorRow) -> str:
     """The number that was dialled through the other channel, if that is a trunk."""
     trunk = _peer(row["other_channel"])
     if row["application"].lower() not in _CONNECTING:
@@ -157,8 +157,8 @@ def _peer(channel: str) -> str:
     return match[1] if match and not channel.upper().startswith(("DAHDI/", "ZAP/")) else ""
 
 
-def _local_leg(row: Row, end: int) -> str:
-    """A Local channel has two halves with a row each. Its number is used again after a restart."""
+def _local_leg(row: VendorRow, end: int) -> str:
+    """A key that both halves of a Local channel share. It has the day, as numbers recur after a restart."""
     names = (row["channel"], row["other_channel"])
     local = next((name for name in names if name.startswith("Local/") and name[-2:] in (";1", ";2")), "")
     return local and f"{local[:-2]} {row['sender']} {end // DAY}"

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Message, Outcome, Skip
-from coterie.formats.vendors.row import Row
+from coterie.formats.outcomes import Outcome, ParsedMessage, Skip
+from coterie.formats.vendors.row import VendorRow
 from coterie.times import SECOND
 
 # The dial plan's own extensions, and feature codes such as *97.
@@ -16,8 +16,8 @@ _NO_CALLER = re.compile(r"|0+|<?(anonymous|unknown|restricted|unavailable|privat
 _SECONDS = re.compile(r"(\d{1,6})(\.\d+)?", re.ASCII)
 
 
-def end_of(row: Row, context: Context) -> int:
-    """Some tables have only the start and the duration."""
+def end_of(row: VendorRow, context: Context) -> int:
+    """The time at which the call ended. Where a table has only the start, the duration is added."""
     end = context.times.read(row.time)
     columns = row.layout.columns
     if columns.get("start") == columns["time"][:1] and (seconds := _SECONDS.fullmatch(row["duration"])):
@@ -28,7 +28,7 @@ def end_of(row: Row, context: Context) -> int:
 def count_once(
     caller: str, callee: str, time: int, context: Context, same: Iterable[tuple[object, ...]], *legs: str
 ) -> Outcome:
-    """The call, unless an earlier row had one of its `legs`, or the same two people and one of `same`."""
+    """The call, unless an earlier row had one of its `legs`, or the same people and one key of `same`."""
     if NO_CALLEE.fullmatch(callee):
         return Skip.NO_RECEIVER
     if _NO_CALLER.fullmatch(caller):
@@ -39,10 +39,10 @@ def count_once(
     repeated = any(map(counted.get, keys))
     for key in keys:
         counted.put(key, True)
-    return Skip.REPEATED if repeated else Message(sender, [receiver], time)
+    return Skip.REPEATED if repeated else ParsedMessage(sender, [receiver], time)
 
 
 def close_leg(leg: str, context: Context) -> None:
-    """No later row of this leg is a call."""
+    """Mark a leg as counted, so that its later rows make no call."""
     if leg:
         context.memory.recent("calls", bool, _KEYS_REMEMBERED).put(context.names.digest(leg), True)

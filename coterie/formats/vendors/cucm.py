@@ -5,14 +5,14 @@ import re
 from coterie.formats.context import Context
 from coterie.formats.outcomes import Outcome, Skip
 from coterie.formats.vendors.calls import count_once, end_of
-from coterie.formats.vendors.row import Row
+from coterie.formats.vendors.row import VendorRow
 
 _CONFERENCE_BRIDGE = re.compile(r"b\d{6,}")
 # Unity's ports are CiscoUM1-VI1 and so on, and a trunk to it has the name that the site gave.
 _VOICEMAIL = re.compile(r"CiscoUM|-VI\d+$|voice.?mail|(?<![a-z])(unity|cuc|vm)(?![a-z])", re.IGNORECASE)
 
 
-def read_call(row: Row, context: Context) -> Outcome:
+def read_call(row: VendorRow, context: Context) -> Outcome:
     # The line under the header gives each column's SQL type.
     if row.time == "INTEGER":
         return Skip.NO_ROW

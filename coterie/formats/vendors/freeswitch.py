@@ -5,7 +5,7 @@ import re
 from coterie.formats.context import Context
 from coterie.formats.outcomes import Outcome, Skip
 from coterie.formats.vendors.calls import close_leg, count_once, end_of
-from coterie.formats.vendors.row import Row
+from coterie.formats.vendors.row import VendorRow
 
 _NUMBER = re.compile(r"[-+*#\d() .]+")
 _MACHINES = ("voicemail", "ivr", "playback", "echo", "conference", "rxfax")
@@ -13,7 +13,7 @@ _MACHINES = ("voicemail", "ivr", "playback", "echo", "conference", "rxfax")
 _LOOPBACK = re.compile(r"(?:\{[^}]*\}|\[[^\]]*\])*loopback/(?:app=)?(\w+)")
 
 
-def read_call(row: Row, context: Context) -> Outcome:
+def read_call(row: VendorRow, context: Context) -> Outcome:
     end, every_call = end_of(row, context), context.settings.unanswered_calls
     answered = row.is_nonzero("answer", "billsec", default=row["status"] in ("", "NORMAL_CLEARING"))
     if not answered and not every_call:

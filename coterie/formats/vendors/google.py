@@ -4,15 +4,15 @@ from coterie.formats.context import Context
 from coterie.formats.outcomes import Outcome, Skip
 from coterie.formats.people.addresses import is_address, split_addresses
 from coterie.formats.vendors.deliveries import first_deliveries
-from coterie.formats.vendors.row import Row
+from coterie.formats.vendors.row import VendorRow
 
-_STOPPED = ("Skip.BOUNCE", "DROP", "REJECT", "QUARANTINE", "SPAM", "FAIL", "ERROR")
+_STOPPED = ("BOUNCE", "DROP", "REJECT", "QUARANTINE", "SPAM", "FAIL", "ERROR")
 # The other targets are the way in, groups, spam and Google's own services.
 _FINAL_TARGETS = ("", "GMAIL_INBOX", "SMTP_OUT")
 _NO_SENDER = ("", "<>", "mailer-daemon@googlemail.com")
 
 
-def read_log_row(row: Row, context: Context) -> Outcome:
+def read_log_row(row: VendorRow, context: Context) -> Outcome:
     time, status, target = context.times.read(row.time), row["status"].upper(), row["target"].upper()
     if not status.startswith("DELIVERED"):
         return Skip.UNDELIVERED if any(word in status for word in _STOPPED) else Skip.OTHER_LINE

@@ -4,11 +4,11 @@ import re
 
 from coterie.formats.containers.delimited import read_row
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
+from coterie.formats.outcomes import Damaged, Outcome, ParsedMessage, Skip
 from coterie.formats.tables import header_key
 from coterie.formats.vendors.calls import count_once
 from coterie.formats.vendors.deliveries import first_deliveries
-from coterie.formats.vendors.row import Row
+from coterie.formats.vendors.row import VendorRow
 
 # The last four are not Microsoft's, but other products name their columns alike.
 _ARRIVED = {"deliver", "delivered", "send", "sent", "sendexternal", "ok", "success", "read", "opened"}
@@ -18,7 +18,7 @@ _STOPPED = {"fail", "failed", "drop", "quarantine", "quarantined"}
 _TEAMS_MACHINE = re.compile(r"ucap|bot$|(^|_)conf_?(in|out)", re.IGNORECASE)
 
 
-def read_tracking_row(row: Row, context: Context) -> Outcome:
+def read_tracking_row(row: VendorRow, context: Context) -> Outcome:
     """A delivery to a mailbox or to the outside, once for each message and receiver."""
     event = row["event"].upper()
     if not event:
@@ -39,7 +39,7 @@ def read_tracking_row(row: Row, context: Context) -> Outcome:
     return first_deliveries(row["message"], sender, receivers, time, context)
 
 
-def read_trace_row(row: Row, context: Context) -> Outcome:
+def read_trace_row(row: VendorRow, context: Context) -> Outcome:
     """A summary row lists each receiver's fate as `address##Receive, Deliver`; a trace row has a status."""
     sender, listed, status = row["sender"], row["receiver"], row["status"]
     time = context.times.read(row.time)
@@ -52,10 +52,10 @@ def read_trace_row(row: Row, context: Context) -> Outcome:
         receivers = [listed] if not status or _arrived(status) else []
     if not receivers:
         return Skip.UNDELIVERED
-    return Message(context.names.sender(sender), context.names.receivers(receivers, ";"), time)
+    return ParsedMessage(context.names.sender(sender), context.names.receivers(receivers, ";"), time)
 
 
-def read_teams_call(row: Row, context: Context) -> Outcome:
+def read_teams_call(row: VendorRow, context: Context) -> Outcome:
     """Its time is the start, since a call that failed has no end."""
     time = context.times.read(row.time)
     failed = row["status"].lower() in ("false", "no", "0") if row["status"] else row["duration"] == "0"

@@ -1,4 +1,4 @@
-"""One row of a table, or one record, by what its cells hold."""
+"""Access to the cells of a known product's row by their roles."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from coterie.formats.detect.layout import Layout
 from coterie.formats.detect.vocabulary import pick
 
 
-class Row:
+class VendorRow:
     """Roles are those of `vocabulary`. One that the table lacks reads as empty."""
 
     def __init__(self, cells: Sequence[str], layout: Layout) -> None:

@@ -102,7 +102,7 @@ def _fit(pairs: PairChanges, people: People, fewest: int) -> Int32s:
 
 def _by_weight(graph: Graph) -> Weighted:
     """An edge weighs the root of its messages, which evens out the noise of counts and tames busy pairs."""
-    # The slots between the rows hold anything.
+    # The unused slots between rows may hold negative garbage, hence the clip.
     roots = (UNIT * np.sqrt(graph.adjacency.messages.clip(0)) + 0.5).astype(np.int32)
     weighted = graph.by_messages._replace(weight=roots)
     return weighted._replace(strength=weigh_inside(weighted, np.zeros_like(graph.degree)))

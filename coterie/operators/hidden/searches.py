@@ -16,7 +16,8 @@ from coterie.algorithms.trees.mining import Found, Miner, OutOfTriesError, pair_
 from coterie.algorithms.trees.notation import Tree
 from coterie.algorithms.trees.scored_matching import best_matching
 from coterie.algorithms.trees.waves import Delays, tree_mine
-from coterie.config.searches import Search, TreeSearch, TripleSearch
+from coterie.config.searches import SearchLimits as Search
+from coterie.config.searches import TreeSearch, TripleSearch
 from coterie.config.sections.hidden import TripleSettings
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import format_time

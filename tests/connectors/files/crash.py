@@ -8,11 +8,11 @@ from kafka import KafkaProducer
 
 from coterie.cli.app import main
 from coterie.connectors.kafka.client.producer import Producer
-from coterie.connectors.shipping import _Courier
+from coterie.connectors.shipping import _RoundSender
 
 # The process dies as this method returns.
 STEPS = {
-    "read": (_Courier, "stamp"),
+    "read": (_RoundSender, "stamp"),
     "stored": (KafkaProducer, "begin_transaction"),
     "sent": (KafkaProducer, "send_offsets_to_transaction"),
     "committed": (Producer, "transact"),

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable
 from functools import lru_cache, partial
 
-from coterie.formats.containers.heads import LogLine, peel
-from coterie.formats.containers.pieces import Pieces, is_numbered
-from coterie.formats.containers.syslog import Calendar
+from coterie.formats.containers.line_heads import LogLine, peel
+from coterie.formats.containers.split_lines import LineJoiner, is_numbered
+from coterie.formats.containers.syslog import SyslogCalendar
 from coterie.formats.context import Context
 from coterie.formats.outcomes import Outcome
 from coterie.formats.vendors.mail_servers import exim, postfix, sendmail
-from coterie.formats.vendors.mail_servers.queue import Queue
+from coterie.formats.vendors.mail_servers.queue import MailQueue
 
 SERVER_FORMATS = ("postfix", "exim", "sendmail")
 
@@ -19,7 +19,7 @@ _SYSLOG_NOTICE = re.compile(r"-- .* --$|.{15,100} (last message repeated \d+ tim
 
 
 def server_of(line: LogLine) -> str | None:
-    """The mail server whose own words this text is."""
+    """The mail server that wrote this text, if it is a server's message with no head left before it."""
     if server := _server_named(line.program):
         return server
     # Exim's name in syslog is a setting, and its ids are telling enough.
@@ -41,7 +41,7 @@ def _server_named(program: str) -> str | None:
     return "exim" if program.startswith("exim") else None
 
 
-def innermost(line: LogLine, pieces: Pieces | None = None) -> LogLine | None:
+def innermost(line: LogLine, pieces: LineJoiner | None = None) -> LogLine | None:
     """The line without its heads. With `pieces`, None for a piece of one that is not yet whole."""
     for _ in range(_MOST_HEADS):
         if pieces and line.program and "[" in line.text[:21] and is_numbered(line.text):
@@ -57,16 +57,16 @@ def innermost(line: LogLine, pieces: Pieces | None = None) -> LogLine | None:
 
 
 def is_log_line(line: LogLine, context: Context) -> bool:
-    """Whether a line that no mail server wrote is a log's all the same."""
+    """Whether a line that is no mail server's is still a sound log line, and so skipped and not rejected."""
     if line.program and line.stamps:
         return True
     notice = exim.NOTICE.match(line.text) and not context.settings.columns
     return bool(notice or _SYSLOG_NOTICE.fullmatch(line.text.rstrip()))
 
 
-def server_parsers(context: Context, calendar: Calendar) -> dict[str, Callable[[LogLine], Outcome]]:
+def server_parsers(context: Context, calendar: SyslogCalendar) -> dict[str, Callable[[LogLine], Outcome]]:
     """A parser for each server. They share one queue, since one server may hand mail to another."""
-    queue = Queue(context, calendar)
+    queue = MailQueue(context, calendar)
     return {
         "postfix": postfix.Postfix(queue, context).read,
         "exim": exim.Exim(queue, context).read,

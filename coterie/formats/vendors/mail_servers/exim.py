@@ -2,14 +2,14 @@
 
 import re
 
-from coterie.formats.containers.heads import LogLine
+from coterie.formats.containers.line_heads import LogLine
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
+from coterie.formats.outcomes import Damaged, Outcome, ParsedMessage, Skip
 from coterie.formats.vendors.mail_servers.queue import (
     DELIVERY_AGENT,
     FILTER_NAME,
     LOOPBACK,
-    Queue,
+    MailQueue,
     goes_to_filter,
     next_id_in,
 )
@@ -17,7 +17,7 @@ from coterie.formats.vendors.mail_servers.queue import (
 _STAMP = r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?(?: [-+]\d{4})?) "
 _PID = r"(?:\[\d+\] )?"
 
-# A line about one message, and any other: a time, then words.
+# ENTRY is a line about one message, and FLAG its kind. NOTICE is any line with a time and then words.
 ENTRY = re.compile(rf"(?:{_STAMP})?{_PID}(\w{{6}}-\w{{6,11}}-\w{{2,4}}) (.*)", re.ASCII)
 FLAG = re.compile(r"[-<>=(*]{2} |Completed")
 NOTICE = re.compile(_STAMP + r"[^\s,;|]+ \S", re.ASCII)
@@ -43,7 +43,7 @@ _NOBODY = (":blackhole:", "blackhole", "/dev/null", "discarded")
 
 
 class Exim:
-    def __init__(self, queue: Queue, context: Context) -> None:
+    def __init__(self, queue: MailQueue, context: Context) -> None:
         self._queue, self._names = queue, context.names
         # Cutthrough deliveries, which are logged before their message's arrival.
         self._early = context.memory.recent("exim.early", list[tuple[str | None, int, str]], _REMEMBERED)
@@ -66,7 +66,7 @@ class Exim:
                 raise Damaged("the line has no address")
             if flag in ("<=", "(="):
                 return self._arrival(key, first[0], "".join(fields))
-            # That mark is an automatic reply's, which is logged beside the delivery itself.
+            # A leading > marks an automatic reply, which is logged beside the delivery itself.
             if first[0].startswith(">"):
                 return Skip.OTHER_LINE
             receiver = _receiver(first[0], addresses)
@@ -91,7 +91,7 @@ class Exim:
         outcomes = [
             self._queue.deliver(key, key, name, time, next_id) for name, time, next_id in early if name
         ]
-        return [outcome for outcome in outcomes if isinstance(outcome, Message)] or Skip.OTHER_LINE
+        return [outcome for outcome in outcomes if isinstance(outcome, ParsedMessage)] or Skip.OTHER_LINE
 
     def _delivery(self, key: str, flag: str, final: str, receiver: str, time: int, rest: str) -> Outcome:
         fields, host = _details(rest)
@@ -114,7 +114,7 @@ class Exim:
         return self._queue.deliver(key, key, receiver, time, next_id_in(reply), to_program, destination)
 
     def _was_handed_back(self, key: str) -> bool:
-        """A transport's name alone proves nothing: spam_folder is a delivery."""
+        """Whether a scanner hands this sender's mail back. A name such as spam_folder proves no filter."""
         sender = self._names.digest(self._queue.sender(key))
         return bool(self._scanned.get(sender)) and not self._scanned.get(key)
 

@@ -2,14 +2,14 @@
 
 import re
 
-from coterie.formats.containers.heads import LogLine
+from coterie.formats.containers.line_heads import LogLine
 from coterie.formats.context import Context
 from coterie.formats.outcomes import Damaged, Outcome, Skip
 from coterie.formats.vendors.mail_servers.queue import (
     DELIVERY_AGENT,
     FILTER_NAME,
     LOOPBACK,
-    Queue,
+    MailQueue,
     goes_to_filter,
     host_key,
     next_id_in,
@@ -33,8 +33,8 @@ _SERVICE = re.compile(r"[\w-]{1,80}")
 
 
 class Postfix:
-    def __init__(self, queue: Queue, context: Context) -> None:
-        # The hosts that have a queue manager, and under no name the last of them.
+    def __init__(self, queue: MailQueue, context: Context) -> None:
+        # The hosts on which a queue manager has logged. The empty key holds the latest of them.
         self._hosts = context.memory.recent("postfix.hosts", str, _HOSTS_REMEMBERED)
         self._queue = queue
 

@@ -3,10 +3,10 @@
 import re
 from contextlib import suppress
 
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.containers.syslog import Calendar
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.containers.syslog import SyslogCalendar
 from coterie.formats.context import Context
-from coterie.formats.outcomes import Damaged, Message, Outcome, Skip
+from coterie.formats.outcomes import Damaged, Outcome, ParsedMessage, Skip
 from coterie.times import SECOND
 
 QUEUED_REMEMBERED = 100_000
@@ -21,14 +21,14 @@ _NEXT_ID = re.compile(
     r"queued as ([0-9A-Za-z]{3,32})\b|OK id=(\w{6}-\w{6,11}-\w{2,4})|\b(\w{8,20}) Message accepted for"
 )
 _FILTER_PORT = re.compile(LOOPBACK.pattern + r":100[23]\d\b")
-# A shorter id is soon given out again, so it tells a message only together with its sender.
+# Shorter queue ids are soon reused, so they identify a message only together with its sender.
 _UNIQUE_ID_LENGTH = 14
 # A filter hands a mail back within one or two such spans.
 _FILTER_SPAN = 30 * SECOND
 
 
 def goes_to_filter(relay: str, reply: str) -> bool:
-    """By the ports on which filters customarily listen, or by Amavis's reply."""
+    """Whether a delivery went to a content filter, judged by the customary ports or by Amavis's reply."""
     return bool(_FILTER_PORT.search(relay) or (LOOPBACK.search(relay) and "from MTA(" in reply))
 
 
@@ -37,13 +37,13 @@ def next_id_in(reply: str) -> str:
     return found[found.lastindex or 0] if found else ""
 
 
-class Queue:
+class MailQueue:
     """The senders of the messages that the servers of one log hold.
 
     A message's `key` tells it from all others in the log, and its `queue_id` is what its server calls it.
     """
 
-    def __init__(self, context: Context, calendar: Calendar) -> None:
+    def __init__(self, context: Context, calendar: SyslogCalendar) -> None:
         self._names, self._times, self._calendar = context.names, context.times, calendar
         # By key: the sender, or the reason why the message counts for nothing.
         self._held = context.memory.recent("queue", tuple[str, str], QUEUED_REMEMBERED)
@@ -67,13 +67,13 @@ class Queue:
         return (self._held.get(key) or ("", ""))[0]
 
     def enter(self, key: str, queue_id: str, address: str) -> None:
-        """An empty address is a bounce notice's."""
+        """Note a message's sender as it enters the queue. An empty address means a bounce notice."""
         self._held.drop(key)
         sender = self._names(address) if address else None
         self._held.put(key, (sender, "") if sender else ("", Skip.EXCLUDED if address else Skip.BOUNCE))
         if sender:
             self._seen.put(_mark(queue_id, sender), True)
-            # What was handed in before this message came is not its second half.
+            # A local submission from before this message arrived cannot be this message back from a filter.
             if not (self._arrivals.get(key) or ("", False))[1]:
                 self._destinations.drop(_handed_in(sender))
 
@@ -92,7 +92,7 @@ class Queue:
         self._arrivals.drop(key)
 
     def describe(self, key: str, *, message_id: str = "", local: bool = False) -> None:
-        """Tell a message's Message-ID, or that a program on the server's own host handed it in."""
+        """Note a message's Message-ID, or that a program on the server's own host submitted it."""
         digest, was_local = self._arrivals.get(key) or ("", False)
         self._arrivals.put(
             key, (self._names.digest(message_id) if message_id else digest, local or was_local)
@@ -111,15 +111,16 @@ class Queue:
     ) -> Outcome:
         """The message, unless this delivery has been or will be counted on another line.
 
-        `original` is the address before aliases, and `destination` the mailbox, file or command behind the
-        address. `to_program` tells that it went to what may be a filter, which hands mail back.
+        `next_id` is the queue id that the next server gave it. `to_program` means that it went to what may be
+        a filter, which hands mail back. `destination` is the mailbox, file or command behind the address, and
+        `original` the address before aliases.
         """
         sender, reason = self._held.get(key) or ("", Skip.SENDER_UNSEEN)
         if reason:
             return Skip(reason)
         receiver = self._names(address)
         if next_id and next_id != queue_id:
-            # Other sites' servers name their ids too: only one that this log shows is a further hop.
+            # Other sites' servers reply with ids too. Only an id that is in this log means a further hop.
             if self._seen.get(_mark(next_id, sender)) or self._seen.get(f"{next_id} {sender}"):
                 return Skip.PASSED_ON
             self._counted.put(self._names.digest(next_id, sender, receiver), True)
@@ -139,14 +140,14 @@ class Queue:
             if self._destinations.get(delivery) not in (None, here):
                 return Skip.REPEATED
             self._destinations.put(delivery, here)
-        return Message(sender, [receiver], time)
+        return ParsedMessage(sender, [receiver], time)
 
     def _is_second_half(
         self, key: str, mail: tuple[str, str, str | None], time: int, local: bool, to_program: bool
     ) -> bool:
-        """A filter that names no new id still keeps the Message-ID. Either half may be logged first.
+        """Whether this delivery and an earlier one are one mail, before and after a filter, in either order.
 
-        In a log without Message-IDs, the same two people within moments must do.
+        They are matched by Message-ID and people or, in a log without Message-IDs, by people and time.
         """
         spans = [()] if mail[0] else [(time // _FILTER_SPAN,), (time // _FILTER_SPAN - 1,)]
         deliveries = [self._names.digest(*mail, *span) for span in spans]
@@ -161,7 +162,7 @@ class Queue:
 
 
 def host_key(host: str, queue_id: str) -> str:
-    """Escaped, since a host's name may hold any bytes."""
+    """A message's key in the queue. It is escaped to ASCII, since a host's name may hold any bytes."""
     return ascii(f"{host} {queue_id}")[1:-1]
 
 

@@ -2,10 +2,16 @@
 
 import re
 
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.outcomes import MAX_RECEIVERS, Damaged, Message, Outcome, Skip
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.outcomes import MAX_RECEIVERS, Damaged, Outcome, ParsedMessage, Skip
 from coterie.formats.people.addresses import split_addresses
-from coterie.formats.vendors.mail_servers.queue import LOOPBACK, Queue, goes_to_filter, host_key, next_id_in
+from coterie.formats.vendors.mail_servers.queue import (
+    LOOPBACK,
+    MailQueue,
+    goes_to_filter,
+    host_key,
+    next_id_in,
+)
 
 PROGRAM = re.compile(r"(?:/\S*/)?sendmail[\w.-]*|sm-[\w-]+")
 
@@ -16,7 +22,7 @@ _FIELD = re.compile(r"(?:^|, )(ctladdr|mailer|relay|msgid)=([^,]*)")
 _NOTICE = ("DSN:", "return to sender:", "sender notify:", "postmaster notify:")
 
 
-def read_line(queue: Queue, line: LogLine) -> Outcome:
+def read_line(queue: MailQueue, line: LogLine) -> Outcome:
     entry = _ENTRY.match(line.text)
     if not entry:
         return Skip.OTHER_LINE
@@ -37,7 +43,7 @@ def read_line(queue: Queue, line: LogLine) -> Outcome:
     return Skip.OTHER_LINE
 
 
-def _arrival(queue: Queue, key: str, queue_id: str, rest: str) -> None:
+def _arrival(queue: MailQueue, key: str, queue_id: str, rest: str) -> None:
     queue.leave(key)
     sender = _FROM.match(rest)
     if not sender:
@@ -50,7 +56,7 @@ def _arrival(queue: Queue, key: str, queue_id: str, rest: str) -> None:
     queue.describe(key, message_id=fields.get("msgid", "").strip("<>"), local=local)
 
 
-def _delivery(queue: Queue, line: LogLine, key: str, queue_id: str, rest: str) -> Outcome:
+def _delivery(queue: MailQueue, line: LogLine, key: str, queue_id: str, rest: str) -> Outcome:
     listed = _TO.match(rest)
     details, found, status = rest[listed.end() if listed else 0 :].partition("stat=")
     if not listed or not found:
@@ -74,4 +80,4 @@ def _delivery(queue: Queue, line: LogLine, key: str, queue_id: str, rest: str) -
         queue.deliver(key, queue_id, address, time, next_id_in(status), to_program)
         for address in dict.fromkeys(addresses)
     ]
-    return [outcome for outcome in outcomes if isinstance(outcome, Message)] or outcomes[0]
+    return [outcome for outcome in outcomes if isinstance(outcome, ParsedMessage)] or outcomes[0]

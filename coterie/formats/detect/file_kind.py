@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from coterie.config.sections.inputs import InputSettings
 from coterie.formats.containers import mail
-from coterie.formats.containers.heads import LogLine
+from coterie.formats.containers.line_heads import LogLine
 from coterie.formats.detect.layout import layout_of_header
 from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.tables import SAMPLE_LINES
@@ -19,9 +19,9 @@ def first_lines(head: bytes) -> list[str]:
 
 
 def later_lines(head: bytes) -> list[str]:
-    """About as many again, spread evenly over the rest of the block."""
+    """Some SAMPLE_LINES more lines, spread evenly over what follows `first_lines` in the block."""
     rest = head.split(b"\n", SAMPLE_LINES)[-1]
-    # Each begins after the first line end that follows its offset.
+    # Jump ahead by `step` bytes, and take the line that starts after the next line end.
     step, lines, at = len(rest) // SAMPLE_LINES, [], 0
     while (end := rest.find(b"\n", at)) >= 0:
         lines.append(as_text(rest[at:end]))
@@ -30,7 +30,7 @@ def later_lines(head: bytes) -> list[str]:
 
 
 def recognise(head: bytes, sample: Sequence[str], settings: InputSettings) -> str:
-    """`mbox`, `jsonl`, `log` for lines with heads or a server's own, or `csv` for what may be a table."""
+    """`mbox`, `jsonl`, `log` for syslog or a mail server's own log, or `csv` for what may be a table."""
     form = settings.format
     if form in SERVER_FORMATS:
         return "log"
@@ -43,7 +43,7 @@ def recognise(head: bytes, sample: Sequence[str], settings: InputSettings) -> st
     json = sum(line.startswith("{") and line[1:].lstrip().startswith('"') for line in judged)
     if form != "csv" and json and (json > len(judged) / 4 or judged[0].startswith('{"')):
         return "jsonl"
-    # A table's cells may quote a log, and its rows may begin with a time and a word.
+    # Look for a header first: a table's rows can resemble log lines, or quote them.
     header = layout_of_header(judged[0], settings) if judged else None
     if form == "csv" or (header and header.delimiter != " "):
         return "csv"

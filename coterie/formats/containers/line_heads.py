@@ -1,4 +1,4 @@
-"""What syslog, journald, Docker, Compose and Kubernetes put in front of a log line, one inside another."""
+"""Line heads: the prefixes that syslog, journald, Docker, Compose and Kubernetes put before a log line."""
 
 import re
 from typing import NamedTuple
@@ -48,7 +48,7 @@ class LogLine(NamedTuple):
     """A line's text, and what the heads before it said. An inner head overrules an outer one."""
 
     text: str
-    # The outermost first.
+    # The heads' timestamps, the outermost first.
     stamps: tuple[str, ...] = ()
     host: str = ""
     program: str = ""

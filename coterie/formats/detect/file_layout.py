@@ -54,7 +54,7 @@ class Detected(NamedTuple):
     layout: Layout
     # The line at which the rows begin.
     start: int
-    # What to tell of the file, after its name.
+    # Warnings for the user, each worded to follow the file's name.
     remarks: list[str]
     guessed: bool = False
 
@@ -76,13 +76,14 @@ def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSett
     for at, line in enumerate(lines[:_HEADER_WITHIN]):
         if not (layout := layout_of_header(line, settings)):
             continue
-        # A comment or a title may be mere prose, and a comment may be spaced otherwise than the rows.
+        # What looks like a header may be only prose in a comment or a title, so the rows must confirm it. A
+        # comment may also have another delimiter than the rows.
         doubtful = layout.format == "csv" and (line.startswith(COMMENT) or layout.delimiter == " ")
         below = lines[at + 1 :]
         if doubtful:
             layout.delimiter = next(iter(likely_delimiters(below, 3)), layout.delimiter)
         rows = _sample(below, layout.delimiter, settings)
-        # So may a line of a manual or a program, far from the top.
+        # The same goes for a line that has other content above it, as in a manual or a program.
         buried = layout.format == "csv" and any(_is_content(above) for above in lines[:at])
         if not rows:
             if doubtful:
@@ -96,7 +97,7 @@ def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSett
         own = (
             _sample(below[:end], layout.delimiter, settings)
             if end
-            else _spread(rows) + _like(rows, _spread(later), layout.delimiter)
+            else [*_spread(rows), *_like(rows, _spread(later), layout.delimiter)]
         )
         try:
             layout = settled(layout, own or rows, settings)
@@ -111,7 +112,7 @@ def _with_header(lines: Sequence[str], later: Sequence[str], settings: InputSett
 
 
 def _spread(rows: Sequence[Item]) -> list[Item]:
-    """Enough of them to judge a column by. They come in runs, since rows may alternate in kind."""
+    """A sample of the rows, taken in runs of neighbours because rows may alternate in kind."""
     step = max(len(rows) // 20, _RUN)
     return [row for start in range(0, len(rows), step) for row in rows[start : start + _RUN]]
 
@@ -150,7 +151,7 @@ def _without_header(
         )
     trusted = settings.format == "csv" or bool(konect)
     try:
-        sample = rows + _like(rows, later, delimiter)
+        sample = [*rows, *_like(rows, later, delimiter)]
         columns = infer_columns(sample, spaced=delimiter == " ", weighted=bool(konect), trusted=trusted)
         signs = {"sign": [2]} if konect and konect[2] == "dynamic" else {}
         layout = Layout("csv", delimiter, len(rows[0]), columns | signs)
@@ -177,7 +178,7 @@ def _without_named_columns(lines: Sequence[str], settings: InputSettings) -> str
 
 
 def _refusal(lines: Sequence[str], settings: InputSettings, lack: str, delimiter: str = "") -> UsageError:
-    """Under a privacy key it quotes nothing, since any cell may be a name."""
+    """The error for a table that cannot be read. Under a privacy key it quotes no cell of the file."""
     marks = [mark for mark in likely_delimiters(lines[:1], 2) if mark != " "]
     first = next(filter(_is_content, lines), "")
     header = _unknown_header(lines, delimiter) if delimiter else None
@@ -213,7 +214,7 @@ def _about_header(header: Sequence[str], lack: str, settings: InputSettings) -> 
 
 
 def _unknown_header(lines: Sequence[str], delimiter: str) -> list[str] | None:
-    """The first of the full rows, if it has words and no time, number or address."""
+    """The first row of the usual width, if it looks like a header: words, and no time or address."""
     rows = [split_row(line, delimiter) or [] for line in lines[:_HEADER_WITHIN] if _is_content(line)]
     widths = Counter(map(len, rows))
     first = next((row for row in rows if widths[len(row)] == max(widths.values()) and all(row[1:2])), [])
@@ -255,7 +256,7 @@ def _fits(layout: Layout, lines: Sequence[str], share: float = 0.4) -> bool:
 
 
 def _first_row(lines: Sequence[str], layout: Layout) -> int:
-    """Past the titles and any header whose names mean nothing here."""
+    """The index of the first line of data, past any titles and any header that was not understood."""
     for at, line in enumerate(lines):
         cells = split_row(line, layout.delimiter) or []
         if line.startswith(COMMENT) or sum(map(bool, cells)) < 2:
@@ -266,7 +267,7 @@ def _first_row(lines: Sequence[str], layout: Layout) -> int:
 
 
 def _is_contradicted(layout: Layout, above: Sequence[str]) -> bool:
-    """Whether a header that is not understood, or only in part, stands over the guessed columns."""
+    """Whether the lines above the rows look like a header that disagrees with the guessed columns."""
     (sender,), (receiver,), time = (layout.columns[role] for role in ("sender", "receiver", "time"))
     for line in above:
         bare = HEADER_PREFIX.sub("", line)
@@ -311,7 +312,7 @@ def _remarks_on_names(layout: Layout, rows: Table, settings: InputSettings) -> l
 
 
 def _refine(layout: Layout, rows: Table, settings: InputSettings) -> None:
-    """Use what only a number of rows can show."""
+    """Set the layout's list separators and time format, which can only be told from several rows."""
     rows = [row for row in rows if len(row) == layout.width]
     if not rows:
         return
@@ -333,7 +334,7 @@ def _refine(layout: Layout, rows: Table, settings: InputSettings) -> None:
 
 
 def _are_inverted_names(receivers: Sequence[str], senders: Sequence[str]) -> bool:
-    """`Cole, Bo` is one person, unless its halves are the sort of name that stands alone in this table."""
+    """Whether `Cole, Bo` is one person here: it is two if names like `Cole` also stand alone."""
     parts = [
         plainly(part).strip() for cell in receivers for part in re.split("[;|\n]", cell) if "@" not in part
     ]

@@ -1,4 +1,4 @@
-"""Applying today's aliases, exclusions and key to names that were stored under yesterday's."""
+"""Applies the new aliases, exclusions and privacy key to the names in the old state."""
 
 from contextlib import suppress
 
@@ -38,7 +38,7 @@ class Renaming:
         try:
             return self.mapping(name)
         except Damaged:
-            # An older version took it, and dropping it now would lose its records in silence.
+            # An earlier release accepted this name, and dropping it now would silently lose its records.
             return name
 
     def _find_pseudonyms(self, settings: InputSettings) -> None:

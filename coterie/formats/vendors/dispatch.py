@@ -7,9 +7,9 @@ from coterie.formats.context import Context
 from coterie.formats.detect.layout import Layout
 from coterie.formats.outcomes import Outcome
 from coterie.formats.vendors import asterisk, cucm, freeswitch, google, microsoft
-from coterie.formats.vendors.row import Row
+from coterie.formats.vendors.row import VendorRow
 
-_RULES: dict[str, Callable[[Row, Context], Outcome]] = {
+_RULES: dict[str, Callable[[VendorRow, Context], Outcome]] = {
     "exchange": microsoft.read_tracking_row,
     "m365": microsoft.read_trace_row,
     "teams": microsoft.read_teams_call,
@@ -24,4 +24,4 @@ def read_cells(cells: Sequence[str], layout: Layout, context: Context) -> Outcom
     with context.times.as_named(layout.named_zone, layout.time_format):
         if layout.format == "csv":
             return delimited.read_row(cells, layout, context)
-        return _RULES[layout.format](Row(cells, layout), context)
+        return _RULES[layout.format](VendorRow(cells, layout), context)

@@ -28,7 +28,7 @@ _MEMBERSHIP = {
 }
 _STAYS_HEADER = b"person,community,start,end"
 _NUMBERED = re.compile(r"(\D*?)\s*([+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d\d?)?)")
-# A kind of step that no word before a number can be.
+# The kind of a step that is a date. Other kinds are the words before a number, so this has digits.
 _DATE = "YYYY-01-01"
 
 Members = list[str | int]

@@ -3,10 +3,10 @@
 from coterie.formats.text import to_utf8
 
 
-class Endings:
-    """For one encoding, in which a line end may take several bytes.
+class LineEnds:
+    """Finds line ends in one encoding, in which a line end may take several bytes.
 
-    >>> Endings("utf-16-le").after_last("a\\r\\nb\\nhalf".encode("utf-16-le"))
+    >>> LineEnds("utf-16-le").after_last("a\\r\\nb\\nhalf".encode("utf-16-le"))
     10
     """
 
@@ -33,16 +33,16 @@ class Endings:
         return at + self._unit if at >= 0 else self.after_last(raw)
 
     def without_last(self, raw: bytes) -> bytes:
-        """Whole lines, less the last."""
+        """These whole lines without the last of them."""
         text = raw.removesuffix(self._feed).removesuffix(self._return)
         return raw[: self.after_last(text)]
 
     def cuts_a_pair(self, before: bytes, raw: bytes) -> bool:
-        """Whether a Windows line end has a half in each."""
+        """Whether `before` ends with the \\r, and `raw` begins with the \\n, of one Windows line end."""
         return before.endswith(self._return) and raw.startswith(self._feed)
 
     def lines(self, raw: bytes) -> list[bytes]:
         """In UTF-8, and without their ends."""
-        # An empty line goes first, so that the middle of a file is not examined as if it were the start.
+        # A leading empty line keeps `to_utf8` from looking for a file's signature in the middle of one.
         text = b"".join(to_utf8(iter([self._feed, raw]), "the log", self._encoding))
         return text[1:].removesuffix(b"\n").split(b"\n")

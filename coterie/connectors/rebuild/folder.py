@@ -1,4 +1,4 @@
-"""The folder of a rebuild, until the rebuild is complete."""
+"""The new state's folder, which is marked as unfinished until the rebuild is complete."""
 
 import fcntl
 import shutil
@@ -17,8 +17,8 @@ from coterie.state.stored.store import StateInUseError, Store
 from coterie.stream.job import REBUILDING
 
 
-class _Attempt(msgspec.Struct):
-    """What a finished rebuild leaves in its state, by which the same command knows it for its own."""
+class _FinishedRebuild(msgspec.Struct):
+    """Stored by a finished rebuild, so that the same command can recognise the state and make it again."""
 
     command: str = ""
     token: str = ""
@@ -26,7 +26,7 @@ class _Attempt(msgspec.Struct):
 
 
 @contextmanager
-def drafting(settings: Settings, outputs: Sequence[Path], command: str) -> Iterator[Store]:
+def unfinished_store(settings: Settings, outputs: Sequence[Path], command: str) -> Iterator[Store]:
     """An empty store, which no job will accept unless the block ends well.
 
     What an interrupted rebuild left is cleared away, in the folder and in its outputs, since the old state
@@ -55,21 +55,24 @@ def drafting(settings: Settings, outputs: Sequence[Path], command: str) -> Itera
         _clear(directory, outputs)
         with closing(Store(directory, settings)) as store:
             yield store
-            store.set_meta("rebuilt", _Attempt(command, store.token, names))
+            store.set_meta("rebuilt", _FinishedRebuild(command, store.token, names))
         marker.unlink()
         sync_folder(directory)
 
 
 def _finished(settings: Settings, command: str) -> list[str]:
-    """The same for a folder with no rebuild under way. Refuses one whose state would be missed."""
+    """The outputs of the same command's earlier run here. Refuses a folder that holds any other state."""
     directory = settings.state.directory
     if not (directory / FILE_NAME).exists():
         return []
     with closing(History(directory)) as history:
-        done, token = msgspec.convert(history.meta("rebuilt", {}), _Attempt), history.meta("token", "")
+        done, token = (
+            msgspec.convert(history.meta("rebuilt", {}), _FinishedRebuild),
+            history.meta("token", ""),
+        )
     if not command or (done.command, done.token) != (command, token):
         raise UsageError(f"{directory} already holds a state: give --state a new folder")
-    # This refuses if a job has been started on it.
+    # Opening the store raises if a job is running on it.
     Store(directory, settings).close()
     return done.outputs
 

@@ -11,8 +11,8 @@ from coterie.errors import UsageError
 from coterie.formats.containers.documents import records_in
 from coterie.formats.containers.records import parse_json
 from coterie.formats.containers.shippers import LINE_KEYS, holds_line
+from coterie.formats.detect.file_kind import first_lines
 from coterie.formats.detect.layout import layout_of_header
-from coterie.formats.detect.reader import first_lines
 from coterie.formats.outcomes import Damaged
 from coterie.formats.tables import DELIMITERS, split_row
 from coterie.formats.text import as_text
@@ -42,7 +42,7 @@ def as_records(head: bytes, blocks: Iterable[bytes], settings: InputSettings) ->
 
 
 def _rows_as_json(blocks: Iterable[bytes], above: int, delimiter: str) -> Iterator[bytes]:
-    """Each stands on the line at which its row began."""
+    """The rows as JSON Lines, padded with blank lines so that each keeps its line number."""
     texts = (as_text(line) for block in blocks for line in block.splitlines(True))
     rows = csv.reader(islice(texts, above, None), delimiter=delimiter, skipinitialspace=True)
     lines, done = ["\n" * (above + 1)], 1
@@ -64,7 +64,7 @@ def _rows_as_json(blocks: Iterable[bytes], above: int, delimiter: str) -> Iterat
 
 
 def without_pages(head: bytes, blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """The first block and all the blocks, with a line for each hit where an answer has many on one."""
+    """Split API pages with many hits on one line into a line for each. Gives the first block, and all."""
     if (
         not _may_have_steps(head)
         or len(set(_STEP.findall(head, 0, min(head.find(b"\n"), _SAMPLE_BYTES)))) < 2
@@ -82,7 +82,7 @@ def _hits_in(line: bytes) -> bytes:
 
 
 def is_newest_first(head: bytes) -> bool:
-    """Whether most mails are delivered before they arrive. Those that took more than a second count first."""
+    """Whether most deliveries precede their mail's arrival. Mails that took over a second decide, if any."""
     steps: dict[bytes, list[tuple[bool, object]]] = {}
     for line in head[:_SAMPLE_BYTES].split(b"\n") if _may_have_steps(head) else ():
         if step := _STEP.search(line):
@@ -94,7 +94,7 @@ def is_newest_first(head: bytes) -> bool:
 
 
 def oldest_first(blocks: Iterable[bytes]) -> list[tuple[int, bytes]]:
-    """The lines with their numbers. They are held in memory, since they may not reach the disk with names."""
+    """The numbered lines, reversed in memory, because names may not be written to a temporary file."""
     lines: list[bytes] = []
     size = 0
     for block in blocks:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class _Text(logging.Handler):
-    """No time is added, since whatever collects a service's lines adds its own."""
+    """Plain lines without a time, since whatever collects a service's output adds its own."""
 
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())

@@ -18,7 +18,7 @@ def encode_records(batch: Batch) -> list[bytes]:
     batch = batch.compact()
     names = np.array(list(map(msgspec.json.encode, batch.names)), object)
     stamps = batch.time.astype("datetime64[us]").astype("S26")
-    # A zero byte ends the text, which drops an empty fraction.
+    # NumPy ends a string at its trailing zero bytes, so this drops the fraction from whole seconds.
     stamps.view(np.uint8).reshape(-1, 26)[batch.time % SECOND == 0, 19:] = 0
     fields = zip(names[batch.sender].tolist(), names[batch.receiver].tolist(), stamps.tolist(), strict=True)
     if not batch.kind.any():

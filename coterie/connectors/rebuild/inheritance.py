@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from coterie.connectors.rebuild.names import Renaming
+from coterie.connectors.rebuild.renaming import Renaming
 from coterie.formats.outcomes import Skip
 from coterie.state.ledger import Change
 from coterie.state.stored.origin import Origin
@@ -26,7 +26,7 @@ def open_from(origin: Origin) -> int | None:
 
 
 def inherited(origin: Origin, rename: Renaming, *, keyed: bool) -> Iterator[Change]:
-    """Rows for the new ledger. `keyed` tells that the new state may hold no name in the clear."""
+    """Rows for the new ledger. With `keyed` there is a privacy key, so no row may hold a plain name."""
     for name, rows in origin.tables(*_LIVE_TABLES, "replay.inputs").items():
         yield from ((name, key, value) for key, value in rows.items())
     for name, rows in origin.tables("inputs.").items():
@@ -39,7 +39,7 @@ def inherited(origin: Origin, rename: Renaming, *, keyed: bool) -> Iterator[Chan
 
 
 def _names_the_excluded(piece: bytes, rename: Renaming) -> bool:
-    """The start of a log line whose end is still to come."""
+    """Whether the stored start of a split log line has the address of someone who is now excluded."""
     text = msgspec.json.decode(piece, type=tuple[int, bytes])[1].decode(errors="replace")
     return None in map(rename, _ADDRESS.findall(text))
 
@@ -47,7 +47,7 @@ def _names_the_excluded(piece: bytes, rename: Renaming) -> bool:
 def _renamed_key(kind: str, key: str, rename: Renaming) -> str | None:
     """Two of the mail queue's tables have people at the end of their keys. None drops the row."""
     if kind == "queue.places":
-        # These only tell one delivery from its repeat, and would never be asked for under the old name.
+        # These rows only catch repeated deliveries, and would never be looked up under an old name.
         return key if all(rename(word) == word for word in key.split(" ")[-2:] if word) else None
     if kind == "postfix.seen" and " " in key:
         queue_id, _, sender = key.partition(" ")

@@ -2,14 +2,14 @@
 
 import re
 
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.context import Context, Memory
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.context import Context, ParserMemory
 
 # Exim numbers its pieces [1/3], or [1\3] where the entry has a line break.
 _EXIM = re.compile(r"\[(\d{1,4})([/\\])(\d{1,4})\] ")
 # Sendmail numbers them after the queue id, and ends all but the last with dots.
 _SENDMAIL = re.compile(r"((?=\w{0,19}\d)\w{7,20})\[(\d{1,4})\]: ")
-# What matters of a line stands before these, and a subject is never kept.
+# A line is passed on early once it has one of these: its addresses precede them, and a subject follows.
 _ENOUGH = re.compile(r'(?i:subject[:=])| T="| [<(]= \S+ .*S=\d+ ')
 _LONGEST_HELD = 4096
 _LINES_HELD = 1000
@@ -19,18 +19,18 @@ def is_numbered(text: str) -> bool:
     return _EXIM.match(text) is not None or _SENDMAIL.match(text) is not None
 
 
-class Pieces:
+class LineJoiner:
     """Each method gives the whole line once it has come, and None for the other pieces."""
 
     def __init__(self, context: Context) -> None:
         self._digest = context.names.digest
         # Under a key, text with names in it must not reach the checkpoint.
-        memory = Memory() if context.settings.privacy_key else context.memory
-        # The text so far; empty if the line was given early, and the rest is to be passed over.
+        memory = ParserMemory() if context.settings.privacy_key else context.memory
+        # Each unfinished line's text so far. Empty if it was passed on early, and the rest is to be skipped.
         self._held = memory.recent("pieces", bytes, _LINES_HELD)
 
     def join_partial(self, line: LogLine) -> LogLine | None:
-        """A line in the container runtime's format, whole or not."""
+        """Take a line in Kubernetes' CRI format, which may be whole or a piece."""
         key = self._digest(line.host)
         return self._join(key, line, line.text, first=self._held.get(key) is None, last=line.part == "F")
 
