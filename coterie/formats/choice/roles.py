@@ -58,7 +58,10 @@ def choose_columns(
         raise Unclear(
             "names no direction: set input.fields.direction, or input.fields.receiver if all are outgoing"
         )
-    people = {"sender": [pair[0]], "receiver": [pair[1]]} if pair else _one_party(found, settings, ways, time)
+    if pair:
+        people = {"sender": [pair[0]], "receiver": [pair[1]]}
+    else:
+        people = _one_party(found, settings, ways, time, free)
     if "receiver" in people:
         people["receiver"] += receivers[1:] if receivers else further_receivers(people["receiver"][0], free)
     if not time or (fields.time and not named(fields.time)):
@@ -69,7 +72,11 @@ def choose_columns(
 
 
 def _one_party(
-    found: dict[str, list[Column]], settings: InputSettings, ways: Column | None, time: Sequence[Column]
+    found: dict[str, list[Column]],
+    settings: InputSettings,
+    ways: Column | None,
+    time: list[Column],
+    free: list[Column],
 ) -> dict[str, list[Column]]:
     """The other party's column, in a table whose owner the settings name."""
     if settings.owner:
@@ -81,7 +88,10 @@ def _one_party(
             "names only the other party of each call: name the owner with --set input.owner=NUMBER, "
             "or the owner's column with input.fields.sender"
         )
-    raise _lacking(*(role for role, columns in (found | {"time": time}).items() if not columns))
+    lacking = [role for role, columns in (found | {"time": time}).items() if not columns]
+    ruled_out = [each.label for each in free if role_named(each.name) in {*lacking} - {"time"}]
+    why = f" (the values of {' and '.join(ruled_out)} are not like people)" if ruled_out and not ways else ""
+    raise Unclear(_lacking(*lacking).detail + why)
 
 
 def _lacking(*roles: str) -> Unclear:

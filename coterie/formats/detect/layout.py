@@ -219,8 +219,8 @@ def layout_of_call(cells: Sequence[str], delimiter: str, settings: InputSettings
     form, names = "asterisk", next((names for names in _ASTERISK if _is_asterisk(cells, names)), None)
     if (
         not names
-        and is_surely_time(cells[4])
-        and is_surely_time(cells[6])
+        and _is_call_time(cells[4])
+        and _is_call_time(cells[6])
         and re.fullmatch("[A-Z_]+", cells[9])
     ):
         form, names = "freeswitch", _FREESWITCH
@@ -230,7 +230,12 @@ def layout_of_call(cells: Sequence[str], delimiter: str, settings: InputSettings
 
 def _is_asterisk(cells: Sequence[str], names: list[str]) -> bool:
     status, start = names.index("disposition"), names.index("start" if "start" in names else "calldate")
-    return len(cells) > status + 1 and cells[status] in DISPOSITIONS and is_surely_time(cells[start])
+    return len(cells) > status + 1 and cells[status] in DISPOSITIONS and _is_call_time(cells[start])
+
+
+def _is_call_time(cell: str) -> bool:
+    """A date, a Unix time, or the day number that a spreadsheet makes of a date."""
+    return is_surely_time(cell) or bool(re.fullmatch(r"\d{5}[.,]\d+", cell))
 
 
 def with_all_roles(layout: Layout) -> Layout:
