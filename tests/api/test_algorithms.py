@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import coterie
-from coterie.synthetic.gatherings import dutiful_children
+from tests.cli.running import in_process
 
 KARATE = nx.karate_club_graph()
 EDGES = [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")]
@@ -79,7 +79,8 @@ def test_nothing_in_gives_nothing_out():
 
 
 def test_colouring_keeps_the_callers_steps_and_costs():
-    rows = [(date(2026, 3, 1 + step), group, person) for step, group, person in dutiful_children(3, 6)]
+    table = [line.split(",") for line in in_process("generate", "dutiful-children").stdout.splitlines()[1:]]
+    rows = [(date(2026, 3, 1 + int(step)), group, person) for step, group, person in table]
     whole, halved = (coterie.color(rows, method="exact", costs=[cost] * 4) for cost in (1, 0.5))
     assert whole.optimal
     assert whole.cost == 2 * halved.cost > 0

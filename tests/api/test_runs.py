@@ -6,10 +6,9 @@ import msgspec
 import pytest
 
 import coterie
-from coterie.operators.tracking.evolution import measure_evolution
-from coterie.times import HOUR
 from tests.api.office import ROWS, SETTINGS, START, TEAMS, write_log
 from tests.cli.running import coterie as command
+from tests.cli.running import in_process
 
 
 def test_replay_gives_what_the_command_writes_and_reads_it_back(tmp_path):
@@ -60,10 +59,11 @@ def test_a_time_without_a_window_is_refused(at, words):
         coterie.window_graph(ROWS, SETTINGS, at=at)
 
 
-def test_evolution_finds_the_length_of_a_step_by_itself():
+def test_evolution_finds_the_length_of_a_step_by_itself(tmp_path):
     late = [(a + "2", b + "2", at) for a, b, at in ROWS[20:] if "dev" not in (a, b)]
     events = list(coterie.replay(ROWS + late, {"window.size": "1d", "window.step": "6h"}))
-    assert coterie.measure_evolution(iter(events)) == measure_evolution(events, 6 * HOUR)
+    told = in_process("lineage", write_log(tmp_path, ROWS + late), "--window", "1d", "--step", "6h").stdout
+    assert coterie.measure_evolution(iter(events))._asdict() == json.loads(told)
     assert coterie.measure_evolution(events).growth is not None
     with pytest.raises(coterie.UsageError, match="event 1 is missing"):
         coterie.measure_evolution(events[1:])

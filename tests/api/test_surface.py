@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import coterie
-from coterie import api
+from tests.cli.running import in_process
 
 
 def signature(function):
@@ -51,16 +52,15 @@ def test_every_public_function_has_its_parameters_and_an_example_in_its_docstrin
 
 
 def test_nothing_else_is_offered():
-    behind = {name for name, value in vars(api).items() if name[0] != "_" and not inspect.ismodule(value)}
-    assert behind == set(coterie.__all__) == {name for name in dir(coterie) if name[0] != "_"}
+    assert set(coterie.__all__) == {name for name in dir(coterie) if name[0] != "_"}
     with pytest.raises(AttributeError, match="Pipeline"):
         _ = coterie.Pipeline
 
 
 def test_every_type_of_event_is_public():
-    from coterie.events.codec import AnyEvent
-
-    assert {kind.__name__ for kind in AnyEvent.__args__} < set(coterie.__all__)
+    kinds = json.loads(in_process("schema", "events").stdout)["$defs"]
+    events = {name for name, kind in kinds.items() if "seq" in kind["properties"]}
+    assert {"WindowClosed"} < events < set(coterie.__all__)
 
 
 def test_libraries_are_loaded_only_when_needed():

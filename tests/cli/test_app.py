@@ -3,11 +3,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-import pytest
-
-from coterie.errors import UsageError
-from coterie.paths import check_writable
-from tests.cli.running import COTERIE, coterie
+from tests.cli.running import COTERIE, coterie, in_process, refusal
 
 
 def test_help_does_not_load_the_heavy_libraries():
@@ -50,30 +46,28 @@ def test_a_reader_that_stops_early_is_no_failure():
 
 
 def test_an_output_that_cannot_be_written_is_refused_at_once(tmp_path, monkeypatch):
-    with pytest.raises(UsageError, match="not compressed"):
-        check_writable(tmp_path / "events.jsonl.gz")
+    assert "not compressed" in refusal("replay", "-", "--out", tmp_path / "events.jsonl.gz")
     # Root may write anywhere, so a folder's mode would not show it.
     monkeypatch.setattr(os, "access", lambda path, mode: False)
-    with pytest.raises(UsageError, match=f"the folder {tmp_path} is read-only"):
-        check_writable(tmp_path / "events.jsonl")
+    assert f"the folder {tmp_path} is read-only" in refusal("replay", "-", "--out", tmp_path / "events.jsonl")
 
 
 def test_likely_slips_are_pointed_out(tmp_path):
     log, events = tmp_path / "calls.csv", tmp_path / "events.jsonl"
     log.write_text("caller,callee,time\n+1 202 555 0100,(202) 555-0101,2026-03-02 09:00\n")
-    said = coterie("replay", log, "--out", events, "--set", "patterns.relay=a>b").stderr
+    said = in_process("replay", log, "--out", events, "--set", "patterns.relay=a>b").stderr
     assert "input.region joins them" in said
     assert "No watched pattern matched" in said
-    assert "Coterie's own events" in coterie("parse", events, status=2).stderr
-    coterie("export", log, "--out", tmp_path / "edges.csv")
+    assert "Coterie's own events" in in_process("parse", events, status=2).stderr
+    in_process("export", log, "--out", tmp_path / "edges.csv")
     assert (tmp_path / "edges.csv").read_text().startswith("source,target,messages")
 
 
 def test_a_final_slash_names_a_folder(tmp_path):
     log = tmp_path / "mail.csv"
     log.write_text("sender,receiver,time\na,b,2026-03-02 09:00\n")
-    coterie("export", log, "--to", "csv", "--out", f"{tmp_path}/new.v2/")
+    in_process("export", log, "--to", "csv", "--out", f"{tmp_path}/new.v2/")
     assert (tmp_path / "new.v2" / "edges.csv").read_text().startswith("source,target")
     for command in (["export", "--to", "gexf"], ["report"]):
-        assert "names a folder" in coterie(*command, log, "--out", f"{tmp_path}/other/", status=2).stderr
+        assert "names a folder" in in_process(*command, log, "--out", f"{tmp_path}/other/", status=2).stderr
     assert not (tmp_path / "other").exists()

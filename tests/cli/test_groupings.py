@@ -2,18 +2,14 @@ import gzip
 import json
 
 import pytest
-from typer.testing import CliRunner
 
-from coterie.cli.app import build_app
-from coterie.errors import UsageError
+from tests.cli.running import in_process, refusal
 
 TABLE = "step,group,person\n2,a,Zoë\n2,b,bo\n10,c,bo\n10,d,Zoë\n"
 
 
-def run(*arguments, stdin=None):
-    result = CliRunner().invoke(build_app(), list(map(str, arguments)), stdin, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
+def run(*arguments, stdin=""):
+    return in_process(*arguments, input=stdin).stdout
 
 
 @pytest.mark.parametrize(
@@ -79,8 +75,7 @@ def test_steps_may_be_labels_or_dates(steps):
     ids=range(9),
 )
 def test_color_names_what_is_wrong(table, flags, words):
-    with pytest.raises(UsageError, match=words):
-        run("color", "-", *flags, stdin=table)
+    assert words in refusal("color", "-", *flags, input=table)
 
 
 @pytest.mark.parametrize(
@@ -120,8 +115,7 @@ def test_compare_reads_staff_lists_and_exports(tmp_path, table, flags):
 )
 def test_compare_refuses_a_table_that_it_would_misread(tmp_path, table, words):
     (tmp_path / "one.csv").write_text(table)
-    with pytest.raises(UsageError, match=words):
-        run("compare", tmp_path / "one.csv", "-", stdin='[["a", "b"]]')
+    assert words in refusal("compare", tmp_path / "one.csv", "-", input='[["a", "b"]]')
 
 
 def test_names_that_look_alike_are_one_person(tmp_path):
@@ -140,10 +134,8 @@ def test_compare_folds_a_runs_events(tmp_path):
         json.loads(run("compare", tmp_path / "last.json", "-", "--hidden", stdin="".join(events)))["distance"]
         == 1
     )
-    with pytest.raises(UsageError, match="event 1 is missing"):
-        run("compare", tmp_path / "last.json", "-", stdin="".join(events[1:]))
-    with pytest.raises(UsageError, match="lists of names"):
-        run("compare", tmp_path / "last.json", "-", stdin=records)
+    assert "event 1 is missing" in refusal("compare", tmp_path / "last.json", "-", input="".join(events[1:]))
+    assert "lists of names" in refusal("compare", tmp_path / "last.json", "-", input=records)
 
 
 def test_lineage_measures_the_model():

@@ -3,25 +3,24 @@ import os
 import pty
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from coterie.times import DAY
-from tests.cli.running import COTERIE, coterie
+from tests.cli.running import COTERIE, coterie, in_process
 from tests.stream.streams import random_rows, write_csv
 
 ROWS = [row for row in random_rows(0) if not row[3]]
+DAY = 86_400 * 10**6
 WINDOW = ("--window", "10d")
 
 # Dies at the nth call of one step of the commit, and commits after every window.
 KILLER = """
 import os, sys
-from coterie.cli.app import main
-from coterie.state.stored.store import Store
-from coterie.connectors.files import sinks
-from coterie.stream import loop
+from tests.cli.running import main
+from tests.reader_internals import locate
 
-owner = {"save": Store, "mark_published": Store, "write": sinks.LineFile}[name := sys.argv.pop(1)]
+owner, name = locate(sys.argv.pop(1))
 real, left = getattr(owner, name), int(sys.argv.pop(1))
 
 def dying(self, *arguments):
@@ -29,12 +28,13 @@ def dying(self, *arguments):
     if left := left - 1:
         return real(self, *arguments)
     if name == "write":
-        with open(self._path, "ab") as file:
-            file.write(b"\\n".join(arguments[0])[:-9])
+        lines = b"\\n".join(arguments[0])
+        with open(sys.argv[-1] + ".rejected" * lines.startswith(b'{"cause"'), "ab") as file:
+            file.write(lines[:-9])
     os._exit(9)
 
 setattr(owner, name, dying)
-loop._OUTPUT_DELAY = 0
+setattr(*locate("commit_delay"), 0)
 main()
 """
 
@@ -80,9 +80,10 @@ def test_a_replay_killed_in_its_commit_resumes_exactly(log, undisturbed, tmp_pat
         str(tmp_path / "out"),
     ]
     for call in ("1", "12"):
-        assert subprocess.run([sys.executable, "-c", KILLER, step, call, *arguments]).returncode == 9
-    coterie(*arguments)
-    assert "published 0 events" in coterie(*arguments).stderr
+        command = [sys.executable, "-c", KILLER, step, call, *arguments]
+        assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 9
+    in_process(*arguments)
+    assert "published 0 events" in in_process(*arguments).stderr
     assert (tmp_path / "out").read_text() == undisturbed
     assert len(letters(tmp_path / "out.rejected")) == 1
 
@@ -93,7 +94,7 @@ def test_the_next_days_file_goes_on_and_what_is_late_in_it_is_kept(undisturbed, 
         tmp_path / "2.csv", [("p1", "p2", DAY, 0), *(row for row in ROWS if row[2] >= 12 * DAY)]
     )
     for path in (first, second, first, second):
-        coterie("replay", path, *WINDOW, "--state", tmp_path / "state", "--out", path.with_suffix(".out"))
+        in_process("replay", path, *WINDOW, "--state", tmp_path / "state", "--out", path.with_suffix(".out"))
     assert (tmp_path / "1.out").read_text() + (tmp_path / "2.out").read_text() == undisturbed
     [letter] = letters(tmp_path / "2.out.rejected")
     assert (letter["cause"], json.loads(letter["record"])["sender"]) == ("late", "p1")
@@ -101,7 +102,7 @@ def test_the_next_days_file_goes_on_and_what_is_late_in_it_is_kept(undisturbed, 
 
 def test_lost_state_beside_its_output_is_refused(log, undisturbed, tmp_path):
     (tmp_path / "out").write_text(undisturbed)
-    done = coterie("replay", log, "--state", tmp_path / "state", "--out", tmp_path / "out", status=2)
+    done = in_process("replay", log, "--state", tmp_path / "state", "--out", tmp_path / "out", status=2)
     assert "Restore that state" in done.stderr
     assert (tmp_path / "out").read_text() == undisturbed
 
@@ -116,8 +117,9 @@ def test_lost_state_beside_its_output_is_refused(log, undisturbed, tmp_path):
         (["{log}", "--set", "window.sise=1d"], "nearest known one is window.size"),
     ],
 )
-def test_wrong_use_is_one_line(log, tmp_path, arguments, words):
-    done = coterie("replay", *(argument.format(log=log) for argument in arguments), status=2, cwd=tmp_path)
+def test_wrong_use_is_one_line(log, tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    done = in_process("replay", *(argument.format(log=log) for argument in arguments), status=2)
     [line] = done.stderr.splitlines()
     assert words in line
 
@@ -137,7 +139,7 @@ def test_a_terminal_shows_progress(log, tmp_path):
 
 def test_an_output_that_lost_its_tail_is_filled_in(log, undisturbed, tmp_path):
     arguments = ("replay", log, *WINDOW, "--state", tmp_path / "state", "--out", tmp_path / "out")
-    coterie(*arguments)
+    in_process(*arguments)
     (tmp_path / "out").write_text(undisturbed[: len(undisturbed) // 2])
-    coterie(*arguments)
+    in_process(*arguments)
     assert (tmp_path / "out").read_text() == undisturbed

@@ -1,19 +1,21 @@
+import json
+
 import pytest
 
-from coterie.config.loading import load_settings, read_assignments
-from coterie.errors import UsageError
-from coterie.times import DAY, HOUR, MINUTE, format_duration, parse_duration
+from tests.cli.running import in_process, refusal
+from tests.reader_internals import settings_with
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_overrides_outweigh_the_environment_which_outweighs_the_file(tmp_path, monkeypatch, encoding):
     file = tmp_path / "coterie.toml"
-    file.write_text('[window]\nsize = "7d"\nstep = "1h"\nlateness = "5m"\n', encoding=encoding)
-    monkeypatch.setenv("COTERIE_WINDOW__STEP", "2h")
-    monkeypatch.setenv("COTERIE_WINDOW__LATENESS", "6m")
+    file.write_text('[input]\nregion = "US"\ntimezone = "Asia/Tokyo"\nowner = "ana"\n', encoding=encoding)
+    monkeypatch.setenv("COTERIE_INPUT__TIMEZONE", "Europe/Paris")
+    monkeypatch.setenv("COTERIE_INPUT__OWNER", "bo")
     monkeypatch.setenv("COTERIE_PORT", "tcp://set-by-kubernetes")
-    window = load_settings(file, read_assignments(["window.lateness = 7m"])).window
-    assert (window.size, window.step, window.lateness) == (7 * DAY, 2 * HOUR, 7 * MINUTE)
+    log = "callee,time\n(202) 555-0143,2026-03-02 10:00\n"
+    record = in_process("parse", "-", "--config", file, "--set", "input.owner = cy", input=log).stdout
+    assert json.loads(record) == {"sender": "cy", "receiver": "+12025550143", "time": "2026-03-02T09:00:00Z"}
 
 
 @pytest.mark.parametrize(
@@ -29,32 +31,28 @@ def test_overrides_outweigh_the_environment_which_outweighs_the_file(tmp_path, m
     ],
 )
 def test_a_bad_setting_is_named(assignment, words):
-    with pytest.raises(UsageError) as raised:
-        load_settings(None, read_assignments([assignment]))
-    assert words in str(raised.value)
+    assert words in refusal("parse", "-", "--set", assignment)
 
 
 def test_a_variable_with_one_underscore_is_not_passed_over(monkeypatch):
     monkeypatch.setenv("COTERIE_GRAPH_MIN_MESSAGES", "2")
-    with pytest.raises(UsageError, match="write COTERIE_GRAPH__MIN_MESSAGES"):
-        load_settings()
+    assert "write COTERIE_GRAPH__MIN_MESSAGES" in refusal("parse", "-")
 
 
 def test_no_number_may_be_too_large_for_a_kernel():
     numbers = [
         f"{section}.{key}"
-        for section, values in load_settings().model_dump().items()
+        for section, values in settings_with().model_dump().items()
         for key, value in values.items()
         if type(value) in (int, float)
     ]
     assert "graph.min_messages" in numbers
     for key in numbers:
-        with pytest.raises(UsageError, match=key):
-            load_settings(overrides={key: 2**31})
+        assert key in refusal("parse", "-", f"--set={key}={2**31}")
 
 
 @pytest.mark.parametrize(
     ("text", "shortest"), [("90s", "90s"), ("1h30m", "90m"), ("1.5d", "36h"), ("4w", "28d")]
 )
 def test_durations(text, shortest):
-    assert format_duration(parse_duration(text)) == shortest
+    assert f"the step ({shortest}) is longer" in refusal("replay", "-", "--window", "1s", "--step", text)

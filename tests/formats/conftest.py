@@ -1,9 +1,9 @@
 import pytest
 
-from coterie.formats import rows
+from tests.reader_internals import patch
 
 
 @pytest.fixture(autouse=True)
 def _kernels_from_the_first_block(monkeypatch):
     """The samples are small, and would else all be read row by row."""
-    monkeypatch.setattr(rows, "FEWEST_FOR_KERNELS", 0)
+    patch(monkeypatch, rows_before_kernels=0)

@@ -1,4 +1,4 @@
-"""Text that is no log of messages, made from a seed."""
+"""Text that is no log of messages, and lines with damage, made from a seed."""
 
 import inspect
 import json
@@ -145,3 +145,17 @@ def settings_file(rng, count):
 
 
 KINDS = [prose, source_code, web_log, system_log, numbers, settings_file]
+
+
+SPLINTERS = [
+    *(bytes([byte]) for byte in b"\0\xff\"',;|\t <>@()[]{}\\#%:-+.09eTZ"),
+    b"", b"<>", b' "', b"null", b"0x1", b"9" * 30, b"\\ud800", b"Feb 29",
+    b"\xef\xbb\xbf", "é\u2028²٣".encode(),
+]  # fmt: skip
+
+
+def damaged(line, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        start = rng.randrange(len(line) + 1)
+        line = line[:start] + rng.choice(SPLINTERS) + line[start + rng.choice([0, 0, 1, 1, 5, 500]) :]
+    return line

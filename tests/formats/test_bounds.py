@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from coterie.formats.outcomes import MAX_VALUE_BYTES, MAX_VALUE_ROWS
-from tests.formats.reading import read_feed, read_file, read_paths
 from tests.formats.samples import ANA, BO
+from tests.reader_internals import patch, read_feed, read_file, read_paths
 
 RECORD = json.dumps({"sender": ANA, "receiver": BO, "time": 1772442000}).encode()
 LONG = "x" * 2**20
+# As the manual gives them.
+MAX_VALUE_BYTES, MAX_VALUE_ROWS = 32 * 2**20, 100_000
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,7 @@ def test_one_long_name_in_a_parquet_file_costs_only_its_row(tmp_path):
     assert (len(result.records), result.account.left_out) == (99, {"oversized": 1})
 
 
-def test_blank_lines_keep_their_numbers(tmp_path):
+def test_blank_lines_keep_their_numbers(tmp_path, monkeypatch):
+    patch(monkeypatch, block_bytes=2**15)
     result = read_file(tmp_path, b"from,to,time\na,b,1\n" + b"\n" * 7_000_000 + b"a,b,never\n")
     assert [each.origin.rpartition(":")[2] for each in result.rejections] == ["7000003"]

@@ -1,13 +1,15 @@
 """A call is between the caller and whoever answered."""
 
+import csv
 import json
+import re
+from datetime import datetime, timedelta
 
 import pytest
 
-from coterie.formats import RecordDecoder
-from coterie.state.ledger import Ledger
-from tests.formats.reading import read_feed, read_file, records_of, settings_with
-from tests.formats.samples import CUCM, FREESWITCH
+from coterie import UsageError
+from tests.formats.samples import CUCM, FREESWITCH, LINE_SAMPLES
+from tests.reader_internals import KEY, Feed, read_feed, read_file
 
 OUTSIDE, OFFICE = "2025550143", "2025550101"
 
@@ -75,9 +77,8 @@ def test_a_dump_of_asterisks_table(tmp_path):
 def test_a_layout_that_the_first_release_stored_gains_the_channels():
     columns = {"sender": [1], "receiver": [2], "time": [11], "start": [9], "status": [14], "channel": [5]}
     layout = {"format": "asterisk", "delimiter": ",", "width": 18, "columns": columns}
-    ledger = Ledger({"inputs.streams": {"calls": json.dumps({"layout": layout}).encode()}})
-    decoded = RecordDecoder(settings_with(), ledger).decode([QUEUE.encode()], "calls")
-    assert [record[:2] for record in records_of([decoded.batch])] == [("101", "103")]
+    feed = Feed({"inputs.streams": {"calls": json.dumps({"layout": layout}).encode()}})
+    assert [record[:2] for record in feed.read([QUEUE], "calls").records] == [("101", "103")]
 
 
 def test_numbers_that_pandas_rewrote(tmp_path):
@@ -100,3 +101,27 @@ def test_teams_calling_plan_export(tmp_path):
     ]
     header = "UPN,Caller ID,Call Type,Destination Dialed,Destination Number,Start Time,Duration Seconds"
     assert [record[1] for record in read_file(tmp_path, "\n".join([header, *rows])).records] == ["100", "101"]
+
+
+@pytest.mark.parametrize("name", ["asterisk", "freeswitch"])
+def test_stored_keys_of_calls_depend_on_the_privacy_key(name):
+    def stored(key):
+        feed = Feed(privacy_key=key)
+        feed.read(LINE_SAMPLES[name].text.splitlines())
+        return set(feed.stored["inputs.calls:mail:0"])
+
+    assert stored(KEY) == stored(KEY) != set()
+    assert not stored(KEY) & stored(KEY + "!")
+
+
+@pytest.mark.parametrize("name", ["asterisk", "freeswitch"])
+def test_calls_whose_dates_a_spreadsheet_turned_into_day_numbers(tmp_path, name):
+    def day_number(stamp):
+        return f"{(datetime.fromisoformat(stamp[0]) - datetime(1899, 12, 30)) / timedelta(days=1):.10f}"
+
+    lines = re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", day_number, LINE_SAMPLES[name].text).splitlines()
+    # A spreadsheet also makes all the rows equally wide.
+    log = "".join(f"{line}{',' * (21 - len(next(csv.reader([line]))))}\n" for line in lines)
+    with pytest.raises(UsageError, match="time_format=excel"):
+        read_file(tmp_path, log)
+    assert read_file(tmp_path, log, time_format="excel").records == LINE_SAMPLES[name].records

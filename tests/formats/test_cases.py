@@ -5,10 +5,8 @@ import shlex
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from coterie.cli.app import build_app
-from coterie.errors import UsageError
+from tests.cli.running import in_process, refusal
 
 CASES = Path(__file__).with_name("cases")
 # An `.expected` file describes a refusal in a sentence. These are the words that it must have.
@@ -32,11 +30,9 @@ def test_case(name):
     expected = files.pop(".expected").read_text()
     flags = shlex.split(files.pop(".args").read_text()) if ".args" in files else []
     [log] = files.values()
-    result = CliRunner().invoke(build_app(), ["parse", str(log), *flags])
-    records = [" ".join(json.loads(line).values()) for line in result.stdout.splitlines()]
     if expected.startswith("error:"):
-        assert isinstance(result.exception, UsageError)
-        assert [words for words in REFUSALS[name] if words not in str(result.exception)] == []
-        assert records == []
+        message = refusal("parse", log, *flags)
+        assert [words for words in REFUSALS[name] if words not in message] == []
     else:
-        assert (result.exception, records) == (None, expected.splitlines())
+        records = map(json.loads, in_process("parse", log, *flags).stdout.splitlines())
+        assert [" ".join(record.values()) for record in records] == expected.splitlines()

@@ -5,11 +5,11 @@ import re
 
 import pytest
 
-from coterie.errors import UsageError
+from coterie import UsageError
 from tests.formats.containers import FILES
 from tests.formats.exports import export
-from tests.formats.reading import read_feed, read_file
 from tests.formats.samples import ANA, BO, CY, at
+from tests.reader_internals import read_feed, read_file
 
 A, B, C = "2025550101", "2025550102", "2025550103"
 NINE, TEN = "2026-03-02 09:00:00", "2026-03-02 10:00:00"
@@ -43,6 +43,10 @@ def test_an_export_gives_the_true_calls_or_a_refusal_that_names_a_setting(tmp_pa
         (
             f"Caller,Destination,Date\n{A},Boston,{NINE}",
             "names no receiver: name it with --set input.fields.receiver",
+        ),
+        (
+            f"source,target,time\n1.001,1.002,{NINE}",
+            'the values of "source" and "target" are not like people',
         ),
         (f"Caller,To,Number,Date\n{A},Boston,{B},{NINE}", '"To" or "Number" is the receiver'),
         (f"Caller,Callee,Cost\n{A},{B},1", "names no time: "),

@@ -1,10 +1,8 @@
-"""What is read as columns, and what that may not drag in."""
+"""The compiled column readers, against the plain ones that read row by row."""
 
 import json
-import os
-import subprocess
-import sys
-from datetime import UTC, date, datetime, time
+import random
+from datetime import UTC, datetime
 
 import numpy as np
 import pyarrow as pa
@@ -13,25 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from coterie.errors import UsageError
-from coterie.formats import Account, RecordDecoder, read_objects, read_table
 from coterie.formats import lines as line_reading
+from coterie.formats import rows
+from coterie.formats.columns.arrow import read_arrow_times
 from coterie.formats.columns.cells import Cells, Interner, as_bytes
 from coterie.formats.columns.times import read_times
-from coterie.formats.containers.records import Records
-from coterie.formats.times.stamps import TimeReader
-from coterie.state.ledger import Ledger
-from tests.formats.reading import KEY, read_feed, read_file, read_paths, records_of, settings_with
-from tests.formats.samples import ANA, BO, CY, LINE_SAMPLES, at
-
-READ_ALL = """
-import sys
-from coterie.formats import rows
-from tests.formats.reading import read_feed, read_paths
-rows.FEWEST_FOR_KERNELS = 0
-paths = sys.argv[1:]
-print(len(read_paths(paths).records), len(read_feed(open(paths[0]).readlines()).records))
-"""
+from coterie.formats.containers.records import RecordParser
+from coterie.formats.times.stamps import UNREAD, TimeReader, zone_named
+from tests.formats.junk import damaged
+from tests.formats.samples import ANA, BO, CY, at
+from tests.reader_internals import patch, read_feed, read_file, read_paths
 
 
 def cells_of(texts):
@@ -57,7 +46,7 @@ def test_any_date_of_rfc_3339_is_read_as_a_column(moment, zone):
 
 def test_lists_and_deltas_are_never_read_one_by_one(tmp_path, monkeypatch):
     monkeypatch.setattr(line_reading.LineReader, "read_line", None)
-    monkeypatch.setattr(Records, "read", None)
+    monkeypatch.setattr(RecordParser, "read", None)
     when = at("09:00:00")
     lists = [[BO], [BO, CY], [CY, BO.upper(), CY]] * 20
     expected = [(ANA, name, when) for name in (BO, BO, CY, CY, BO)] * 20
@@ -71,95 +60,81 @@ def test_lists_and_deltas_are_never_read_one_by_one(tmp_path, monkeypatch):
     assert read_feed(map(json.dumps, records + deltas)).records == expected + changes
 
 
-def test_only_a_large_input_loads_the_kernels(tmp_path):
-    code = (
-        "import sys; from tests.formats.reading import read_paths\n"
-        "for path in sys.argv[1:]: print(len(read_paths([path, path]).records), 'numba' in sys.modules)"
-    )
-    record = json.dumps({"sender": ANA, "receiver": BO, "time": 1772442000}) + "\n"
-    table = "from,to,time\n" + f"{ANA},{BO},1772442000\n" * 4000
-    for number, content in enumerate([record * 4000, table, record * 6000]):
-        (tmp_path / str(number)).write_text(content)
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    done = subprocess.run(
-        [sys.executable, "-c", code, *"012"], capture_output=True, text=True, env=environment, cwd=tmp_path
-    )
-    assert done.stdout.splitlines() == ["8000 False", "8000 False", "12000 True"]
-
-
-def test_reading_does_not_import_pandas(tmp_path):
-    """PyArrow would, wherever it is installed, and that takes longer than reading most files."""
-    (tmp_path / "pandas.py").write_text("import os; os._exit(3)")
-    records = [{"sender": ANA, "receiver": [BO, CY], "time": at("09:00:00")}] * 50
-    (tmp_path / "0").write_text("".join(json.dumps(record) + "\n" for record in records))
-    (tmp_path / "1").write_text("from,to,time\n" + f"{ANA},{BO},1772442000\n" * 50)
-    times = [
-        pa.array([1772442000, None]),
-        pa.array([at("09:00:00"), None]),
-        pa.array([date(2026, 3, 2), None]),
-    ]
-    times += [
-        pa.array([0, None], pa.timestamp(unit, zone)) for unit in ("us", "ns") for zone in (None, "UTC")
-    ]
-    for number, column in enumerate(times, 2):
-        parquet.write_table(
-            pa.table({"from": [1, 2], "to": [BO, CY], "time": column}), tmp_path / str(number)
-        )
-    paths = [tmp_path / str(number) for number in range(2 + len(times))]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
-    done = subprocess.run(
-        [sys.executable, "-c", READ_ALL, *paths], capture_output=True, text=True, env=environment
-    )
-    assert (done.returncode, done.stdout) == (0, "157 100\n")
-
-
-@pytest.mark.parametrize("people", [("From", "To"), ("sender", "receiver")])
 @pytest.mark.parametrize(
-    ("day", "clock"),
+    ("header", "row"),
     [
-        ("2026-03-02", "09:15:00"),
-        ("20260302", "0915"),
-        ("2026-03-01", "2026-03-02T09:15:00Z"),
-        ("2026-03-01", 1772442900),
-        (date(2026, 3, 2), time(9, 15)),
-        (datetime(2026, 3, 2), "9:15 AM"),
+        ("from,to,time", "p{0}@Example.org,p{1}@example.org,{2}"),
+        ("time\tfrom\tto\tcc\tnote", "{2}.25\t{0}\t{1}\t\tx"),
+        ("note from to time", "x {0} {1} {2}"),
+        ("from;note;to;time", '"p{0}";"a ""b""; c";"p{1}";"2026-03-02 09:00:0{0}"'),
+        ("", '{{"sender":"p{0}","receiver":{1},"time":"2026-03-02T09:00:0{0}Z","note":[1.5,"x"]}}'),
+        ("", '{{"n": {0}.5, "To": ["p{1}"], "x": {{"From": "p1"}}, "From": {0}, "ts": {2}.25}}'),
+        ("", '{{"time": {2}, "sender": "p{0}", "receiver": "p{1}"}}'),
+        (
+            "",
+            '{{"sender":"p{0}","receiver":["p{1}", "p3","P{0}@x.org","p1"],'
+            '"time":"2024-02-2{0} 23:59:5{1}.5-01:30"}}',
+        ),
+        ("", '{{"cc":[{0},{1}],"to":[{{"address":"p{1}"}}],"from":"p{0}","s":"\\u00e9\\"","ts":{2}}}'),
+        ("", '{{"op":"add","source":"p{0}","target":"p{1}","time":{2}}}'),
+        ("", '{{"sender":"p{0}","receiver":"p{1}","date":"2026-03-02","time":"{2}"}}'),
+        ("from,to,cc,time", 'p{0}@x.org,"p{1}@x.org; A b <P{0}@x.org>;",p1@x.org| p3@x.org,{2}'),
+        ("op,source,target,time", "Remove,{0},{1}; 3;{0};,2026-03-02T09:00:0{0}.1234567Z"),
     ],
 )
-def test_the_day_and_the_clock_may_be_apart_in_any_source(tmp_path, people, day, clock):
-    records = [{people[0]: ANA, people[1]: BO, "date": day, "time": clock}] * 40
-    table, expected = pa.Table.from_pylist(records), [(ANA, BO, at("09:15:00"))] * 40
-    parquet.write_table(table, tmp_path / "table")
-    assert read_paths([tmp_path / "table"]).records == expected
-    assert (
-        read_file(tmp_path, "\n".join(json.dumps(each, default=str) for each in records)).records == expected
-    )
-    for source in (records, table):
-        assert records_of(read_objects(source, settings_with(), Account())) == expected
+def test_reading_by_columns_equals_reading_by_rows(tmp_path, monkeypatch, header, row):
+    rng = random.Random(row)
+    lines = [row.format(rng.randrange(9), rng.randrange(9), 1772442000 + i).encode() for i in range(4000)]
+    lines = [damaged(line, rng) if at > 100 and rng.random() < 0.1 else line for at, line in enumerate(lines)]
+    content, settings = b"\n".join([header.encode(), *lines]), {"encoding": "utf-8", "exclude": "p3*"}
+    monkeypatch.setattr(line_reading, "_SMALLEST_PIECE", 200)
+    monkeypatch.setattr(rows, "FEWEST_FOR_COLUMNS", 1)
+    singly, read_one = [], line_reading.LineReader.read_line
+    monkeypatch.setattr(line_reading.LineReader, "read_line", lambda *args: singly.append(read_one(*args)))
+    by_columns = read_file(tmp_path, content, **settings)
+    assert len(singly) < 0.8 * len(lines)
+    patch(monkeypatch, block_bytes=5000)
+    monkeypatch.setattr(rows, "FEWEST_FOR_COLUMNS", 10**9)
+    assert by_columns.account.rejected > 50
+    assert by_columns.summary() == read_file(tmp_path, content, **settings).summary()
 
 
-def test_a_zero_in_a_path_is_refused_in_words():
-    with pytest.raises(UsageError, match="cannot read a"):
-        read_paths(["a\0b"])
-    with pytest.raises(UsageError, match="cannot read a"):
-        list(read_table("a\0b", settings_with(), {"person": ()}))
+def reader(zone="UTC", form="auto"):
+    return TimeReader(zone_named(zone), form)
 
 
-@pytest.mark.parametrize("form", ["auto", "%Y"])
-@pytest.mark.parametrize("index", range(3))
-def test_a_number_too_long_to_print_costs_only_its_row(index, form):
-    good, bad, account = [ANA, BO, "2026"], [ANA, BO, "2026"], Account()
-    bad[index] = 10**5000
-    assert len(records_of(read_objects([good, bad], settings_with(time_format=form), account))) == 1
-    assert account.rejected == 1
+MOMENTS = st.datetimes() | st.datetimes(datetime(2026, 10, 4), datetime(2026, 10, 4, 4))
+INTEGERS = st.integers(0, 19).flatmap(lambda digits: st.integers(-5, min(10**digits, 2**63 - 1)))
+KINDS = [
+    INTEGERS,
+    INTEGERS.map(str),
+    st.floats(0, 1e19),
+    st.floats(0, 2e9).map("{:.7f}".format),
+    MOMENTS.map(str),
+    st.builds("{:%Y-%m-%dT%H:%M:%S}{}".format, MOMENTS, st.sampled_from(["Z", "+01", "-0530", ".5+01:00"])),
+    st.text("0123456789-:T Zx./", max_size=22),
+]
 
 
-@pytest.mark.parametrize("name", ["asterisk", "freeswitch"])
-def test_stored_keys_of_calls_depend_on_the_privacy_key(name):
-    def stored(key):
-        ledger = Ledger({})
-        decoder = RecordDecoder(settings_with(privacy_key=key), ledger)
-        decoder.decode(LINE_SAMPLES[name].text.encode().splitlines(), "in:0")
-        return {key for table, key, _ in ledger.take_changes() if table.startswith("inputs.calls")}
+@pytest.mark.parametrize("kind", [*KINDS, st.one_of(KINDS)], ids=range(len(KINDS) + 1))
+@given(
+    data=st.data(),
+    zone=st.sampled_from(["UTC", "Australia/Lord_Howe"]),
+    form=st.sampled_from(["auto", "auto", "s", "ms", "ns", "excel", "%Y-%d-%m %H:%M:%S"]),
+)
+def test_a_column_reads_as_its_values_do_alone(kind, data, zone, form):
+    values = data.draw(st.lists(kind, min_size=1, max_size=4))
+    if len(set(map(type, values))) > 1:
+        values = list(map(str, values))
+    column = read_arrow_times(pa.array(values), reader(zone, form))
+    for value, time in zip(values, column.tolist(), strict=True):
+        assert time == UNREAD or time == reader(zone, form).read(value)
 
-    assert stored(KEY) == stored(KEY) != set()
-    assert not stored(KEY) & stored(KEY + "!")
+
+@pytest.mark.parametrize(
+    "value", ["5", "1773522900000", "1773522900.5", "2026-03-14 21:15:00", "2026-03-14T21:15:00Z"]
+)
+def test_ordinary_columns_are_read_whole(value):
+    assert read_arrow_times(pa.array([value]), reader("Europe/Paris")).tolist() == [
+        reader("Europe/Paris").read(value)
+    ]

@@ -6,13 +6,9 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from typer.testing import CliRunner
-
-from coterie.cli.app import build_app
-from tests.formats.reading import KEY
+from tests.cli.running import COTERIE, in_process
 from tests.formats.samples import ANA, BO, CSV
-
-COTERIE = [sys.executable, "-m", "coterie"]
+from tests.reader_internals import KEY
 
 
 def test_parse_reads_a_pipe_tells_bad_rows_and_never_loads_numba():
@@ -60,19 +56,14 @@ def test_a_terminal_gets_a_bar(tmp_path):
     assert b"Read 1,000 rows" in shown
 
 
-def test_a_key_holder_looks_people_up_both_ways(tmp_path):
-    log = tmp_path / "log"
-    log.write_text(CSV.text)
-
+def test_a_key_holder_looks_people_up_both_ways(tmp_path, monkeypatch):
     def run(*arguments):
-        result = CliRunner().invoke(build_app(), arguments, env={"COTERIE_INPUT__PRIVACY_KEY": KEY})
-        return [json.loads(line) for line in result.stdout.splitlines()], str(result.exception or "")
+        return [json.loads(line) for line in in_process(*arguments).stdout.splitlines()]
 
-    first = run("parse", str(log))[0][0]
-    assert run("lookup", "Ana@Example.org") == ([{"person": ANA, "pseudonym": first["sender"]}], "")
-    assert run("lookup", first["receiver"], "--in", str(log)) == (
-        [{"person": BO, "pseudonym": first["receiver"]}],
-        "",
-    )
-    assert "--in FILE" in run("lookup", first["receiver"])[1]
-    assert "nobody in these logs" in run("lookup", "anon-" + "0" * 24, "--in", str(log))[1]
+    monkeypatch.setenv("COTERIE_INPUT__PRIVACY_KEY", KEY)
+    (log := tmp_path / "log").write_text(CSV.text)
+    first = run("parse", log)[0]
+    assert run("lookup", "Ana@Example.org") == [{"person": ANA, "pseudonym": first["sender"]}]
+    assert run("lookup", first["receiver"], "--in", log) == [{"person": BO, "pseudonym": first["receiver"]}]
+    assert "--in FILE" in in_process("lookup", first["receiver"], status=2).stderr
+    assert "nobody in these logs" in in_process("lookup", "anon-" + "0" * 24, "--in", log, status=1).stderr

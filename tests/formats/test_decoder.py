@@ -2,12 +2,8 @@ import json
 
 import pytest
 
-from coterie.formats import RecordDecoder
-from coterie.formats.outcomes import MAX_RECEIVERS, MAX_RECORD_BYTES
-from coterie.formats.vendors.mail_servers import queue
-from coterie.state.ledger import Ledger
-from tests.formats.reading import read_feed, read_file, records_of, settings_with
 from tests.formats.samples import ANA, BO, CY, LINE_SAMPLES, POSTFIX, at, postfix_from, postfix_to
+from tests.reader_internals import Feed, patch, read_feed, read_file
 
 
 def record(**fields):
@@ -77,8 +73,8 @@ def test_rows_and_rejections_name_their_values():
         record(time="soon"),
         record(),
     ]
-    decoded = RecordDecoder(settings_with(), Ledger()).decode([v and v.encode() for v in values], "in:0")
-    assert decoded.source.tolist() == [0, 2, 2, 2, 5]
+    decoded = (feed := Feed()).read(values)
+    assert feed.origins == [0, 2, 2, 2, 5]
     assert [(index, rejection.cause) for index, rejection in decoded.rejections] == [
         (2, "malformed"),
         (4, "malformed"),
@@ -110,24 +106,23 @@ def test_limits(tmp_path):
 
     values = [
         crowd(5000),
-        crowd(MAX_RECEIVERS + 1),
+        crowd(50_001),
         record(sender="x" * 513),
-        record(pad="x" * 2 * MAX_RECORD_BYTES),
+        record(pad="x" * 16 * 2**20),
     ]
     for result in (read_feed(values), read_file(tmp_path, "\n".join(values))):
         assert (len(result.records), result.account.left_out) == (5000, {"oversized": 3})
 
 
 def test_streams_do_not_see_each_others_half_messages():
-    decoder = RecordDecoder(settings_with(), Ledger())
-    decoder.decode([postfix_from(at("09:00:00"), "A1B", ANA).encode()], "in:0")
-    delivery = [postfix_to(at("09:00:01"), "A1B", BO).encode()]
-    assert records_of([decoder.decode(delivery, "in:1").batch]) == []
-    assert records_of([decoder.decode(delivery, "in:0").batch]) == [(ANA, BO, at("09:00:01"))]
+    feed, delivery = Feed(), [postfix_to(at("09:00:01"), "A1B", BO)]
+    feed.read([postfix_from(at("09:00:00"), "A1B", ANA)], "in:0")
+    assert feed.read(delivery, "in:1").records == []
+    assert feed.read(delivery, "in:0").records == [(ANA, BO, at("09:00:01"))]
 
 
 def test_the_oldest_half_messages_are_forgotten_alike_after_a_restart(monkeypatch):
-    monkeypatch.setattr(queue, "QUEUED_REMEMBERED", 3)
+    patch(monkeypatch, queued_mails=3)
     lines = [postfix_from(at("09:00:00"), f"Q{i}0", f"p{i}@example.org") for i in (5, 1, 4, 5, 2, 3)]
     lines += [postfix_to(at("09:00:01"), f"Q{i}0", BO) for i in range(1, 6)]
     for result in (read_feed(lines), read_feed(lines, 1, restart=True)):

@@ -11,9 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from coterie.errors import UsageError
-from coterie.formats import Account, read_batches, text
-from tests.formats.reading import read_feed, read_file, read_paths, records_of, settings_with
+from coterie import UsageError
+from tests.cli.running import in_process
 from tests.formats.samples import (
     ANA,
     ASTERISK,
@@ -30,6 +29,7 @@ from tests.formats.samples import (
     postfix_from,
     postfix_to,
 )
+from tests.reader_internals import patch, read_feed, read_file, read_paths
 
 SAVED_AS = {
     "plain": str.encode,
@@ -57,7 +57,7 @@ def test_each_format_is_recognised_however_it_was_saved(tmp_path, name, saved):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_named_format_and_small_blocks_give_the_same(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 61)
+    patch(monkeypatch, block_bytes=61)
     content = SAVED_AS["utf-16"](SAMPLES[name].text)
     assert read_file(tmp_path, content, year=2026, format=name.split()[0]).records == SAMPLES[name].records
 
@@ -203,7 +203,7 @@ def test_a_maildir_with_subfolders(tmp_path):
 
 @pytest.mark.parametrize("indent", [None, 2])
 def test_a_json_array(tmp_path, monkeypatch, indent):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 50)
+    patch(monkeypatch, block_bytes=50)
     document = json.dumps([json.loads(line) for line in JSON_LINES.text.splitlines()], indent=indent)
     assert read_file(tmp_path, document).records == read_feed([document]).records == JSON_LINES.records
 
@@ -260,7 +260,6 @@ def test_parquet_with_deltas_nulls_and_damage(tmp_path):
     ],
 )
 def test_public_logs_need_no_flags(real_data, name, rows, first):
-    account = Account()
-    batches = list(read_batches([real_data / name], settings_with(), account))
-    assert (account.rows, sum(map(len, batches))) == (rows, rows)
-    assert records_of([batches[0].take(slice(1))]) == [first]
+    done = in_process("parse", real_data / name)
+    assert f"Read {rows:,} rows, made {rows:,} records" in done.stderr
+    assert tuple(json.loads(done.stdout.partition("\n")[0]).values()) == first

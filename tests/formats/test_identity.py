@@ -1,18 +1,30 @@
+import json
+from datetime import datetime
+
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from coterie.errors import UsageError
-from coterie.formats import NameMapping, RecordDecoder, encode_records
-from coterie.formats.outcomes import Damaged
-from coterie.state.batch import Batch
-from coterie.state.ledger import Ledger
-from tests.formats.reading import KEY, read_feed, read_file, records_of, settings_with
+from coterie import UsageError
+from tests.cli.running import in_process, refusal
 from tests.formats.samples import ANA, BO, CY, LINE_SAMPLES, at
+from tests.reader_internals import KEY, Feed, read_feed, read_file
+
+
+def record(sender, receiver=BO, time=0):
+    return json.dumps({"sender": sender, "receiver": receiver, "time": time})
 
 
 def mapping(**inputs):
-    return NameMapping(settings_with(**inputs).input)
+    """Gives the person whom a sender's name is read as, or None for one who is left out."""
+    feed = Feed(**inputs)
+
+    def person(name):
+        result = feed.read([record(name)])
+        assert result.rejections == []
+        return result.records[0][0] if result.records else None
+
+    return person
 
 
 @pytest.mark.parametrize(
@@ -72,20 +84,25 @@ def test_excluded_people_are_counted_and_not_rejected(tmp_path):
 def test_the_pseudonym_is_a_stated_hash_of_the_person():
     # printf ana@example.org | openssl dgst -sha256 -hmac 'an example key, long enough'
     assert mapping(privacy_key=KEY)("Ana <ANA@example.org>") == "anon-4960407027cf1b3334b40b49"
-    assert len({mapping(privacy_key=key).fingerprint for key in (None, KEY, KEY + "2")}) == 3
+
+
+def test_a_state_is_refused_under_another_key_or_none(tmp_path):
+    command = "replay", "-", "--state", tmp_path
+    in_process(*command, f"--set=input.privacy_key={KEY}", input=record(ANA))
+    for flags in ([], [f"--set=input.privacy_key={KEY}2"]):
+        assert "privacy_key" in refusal(*command, *flags, input=record(ANA))
 
 
 @pytest.mark.parametrize("name", LINE_SAMPLES)
 def test_under_a_key_no_name_or_subject_is_stored_or_told(name):
     lines = LINE_SAMPLES[name].text.encode().splitlines()
     damaged = [line[:cut] for line in lines for cut in range(20, len(line), 9)]
-    ledger = Ledger({})
-    decoder = RecordDecoder(settings_with(privacy_key=KEY, year=2026), ledger)
+    feed = Feed(privacy_key=KEY, year=2026)
     hide, records, kept = mapping(privacy_key=KEY), [], []
     for line in lines + damaged:
-        decoded = decoder.decode([line], "feed")
-        records += records_of([decoded.batch])
-        kept += [decoded.batch.names, decoded.rejections, ledger.take_changes()]
+        result = feed.read([line])
+        records += result.records
+        kept.append(repr([feed.names, result.rejections, feed.stored]))
     expected = [(hide(a), hide(b), *rest) for a, b, *rest in LINE_SAMPLES[name].records]
     assert records[: len(expected)] == expected
     assert not [word for word in ("@", "example", "Secret", "2025550143") if word in repr(kept)]
@@ -109,22 +126,23 @@ NAMES = st.text(min_size=1, max_size=8) | st.lists(
 
 
 @pytest.mark.parametrize("settings", [{}, {"region": "US"}, {"privacy_key": KEY, "domains": "y.org"}])
-@given(sender=NAMES, receiver=NAMES, time=st.integers(-(10**16), 10**17), kind=st.integers(0, 2))
-@example(sender=ANA, receiver=f"{BO}, {CY}", time=1, kind=0)
+@given(sender=NAMES, receiver=NAMES, time=st.datetimes(), kind=st.integers(0, 2))
+@example(sender=ANA, receiver=f"{BO}, {CY}", time=datetime(2026, 3, 2), kind=0)
 def test_what_was_shipped_decodes_to_the_same_people(settings, sender, receiver, time, kind):
-    first = read_feed(encode_records(Batch.of([(sender, receiver, time, kind)])), **settings)
+    def shipped(sender, receiver, time, kind=0):
+        delta = {"op": ["", "add", "remove"][kind], "source": sender, "target": receiver, "time": time}
+        return json.dumps(delta) if kind else record(sender, receiver, time)
+
+    first = read_feed([shipped(sender, receiver, time.isoformat() + "Z", kind)], **settings)
     assert len(first.records) + first.account.left_out.total() > 0
-    decoder = RecordDecoder(settings_with(**settings), Ledger())
-    shipped = encode_records(
-        decoder.decode(encode_records(Batch.of([(sender, receiver, time, kind)])), "").batch
-    )
-    assert read_feed(shipped).records == read_feed(shipped, **settings).records == first.records
+    again = [shipped(*each) for each in first.records]
+    assert read_feed(again).records == read_feed(again, **settings).records == first.records
 
 
 @pytest.mark.parametrize("text", ["", " ", "a\0b", "\ud800", "x" * 513, "1.20256E+10"])
 def test_what_is_no_name(text):
-    with pytest.raises(Damaged):
-        mapping()(text)
+    result = read_feed([record(text)])
+    assert (result.records, len(result.rejections)) == ([], 1)
 
 
 @pytest.mark.parametrize(
@@ -141,14 +159,14 @@ def test_what_is_no_name(text):
     ],
 )
 def test_bad_settings(key, value):
-    with pytest.raises(UsageError, match=f"bad setting input.{key}") as error:
-        settings_with(**{key: value})
-    assert "hunter2" not in str(error.value)
+    message = refusal("parse", "-", f"--set=input.{key}={value}")
+    assert f"bad setting input.{key}" in message
+    assert "hunter2" not in message
 
 
 def with_aliases(tmp_path, rows, **inputs):
     (tmp_path / "aliases.csv").write_text(rows)
-    return NameMapping(settings_with(aliases=tmp_path / "aliases.csv", **inputs).input)
+    return mapping(aliases=tmp_path / "aliases.csv", **inputs)
 
 
 @pytest.mark.parametrize("row", ["*@new.example,*@Old.example", "@new.example,@Old.example"])

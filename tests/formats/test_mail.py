@@ -2,10 +2,9 @@
 
 import pytest
 
-from coterie.errors import UsageError
-from coterie.formats import NameMapping
-from tests.formats.reading import KEY, read_feed, read_file, read_paths, settings_with
+from coterie import UsageError
 from tests.formats.samples import ANA, BO, CY, at, postfix_from, postfix_to
+from tests.reader_internals import KEY, read_feed, read_file, read_paths
 
 TEAM, NINE = "team@lists.example.org", at("09:00:00")
 A, B = "1vAAAA-000001-AA", "1vBBBB-000002-BB"
@@ -36,8 +35,8 @@ def message(header=f"From: {ANA}\nTo: {BO}"):
     ],
 )
 def test_a_rewritten_sender_is_unwrapped(address):
-    names = NameMapping(settings_with().input)
-    assert (names(address), names("a=b@example.org")) == (ANA, "a=b@example.org")
+    records = read_feed(["from,to,time", f"{address},a=b@example.org,{NINE}"]).records
+    assert records == [(ANA, "a=b@example.org", NINE)]
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.formats.reading import KEY, read_feed, read_file, read_paths
 from tests.formats.samples import ANA, BO, at
+from tests.reader_internals import KEY, read_feed, read_file, read_paths
 
 CALL = (
     '"","101","102","from-internal","""Ana"" <101>","PJSIP/101-01","PJSIP/102-02","Dial","PJSIP/102,30",'

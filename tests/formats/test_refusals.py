@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from coterie.errors import UsageError
+from coterie import UsageError
 from tests.formats import junk
-from tests.formats.reading import KEY, read_feed, read_file
 from tests.formats.samples import ANA, BO, at
+from tests.reader_internals import KEY, read_feed, read_file
 
 
 @pytest.mark.parametrize("kind", junk.KINDS, ids=lambda kind: kind.__name__)

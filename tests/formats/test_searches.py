@@ -7,11 +7,9 @@ import random
 
 import pytest
 
-from coterie.errors import UsageError
-from coterie.formats import text
-from coterie.formats.containers import documents
-from tests.formats.reading import read_feed, read_file
+from coterie import UsageError
 from tests.formats.samples import ANA, BO, CY, at
+from tests.reader_internals import patch, read_feed, read_file
 
 ROWS = [{"from": ANA, "to": to, "date": at("09:00:00")} for to in (BO, CY)]
 WRAPPERS = [
@@ -32,9 +30,9 @@ def test_wrapped_rows(tmp_path, wrap, indent):
 @pytest.mark.parametrize("indent", [None, 2])
 @pytest.mark.parametrize("wrap", WRAPPERS)
 def test_a_wrapper_may_be_longer_than_any_record(tmp_path, monkeypatch, wrap, indent):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 4096)
-    monkeypatch.setattr(documents, "MAX_RECORD_BYTES", 8192)
-    monkeypatch.setattr(documents, "_LONG_LINE", 1024)
+    patch(monkeypatch, block_bytes=4096)
+    patch(monkeypatch, longest_document=8192)
+    patch(monkeypatch, long_json_line=1024)
     page = json.dumps(wrap(ROWS * 300), indent=indent)
     result = read_file(tmp_path, f"{page}\n{page}")
     assert ([record[1] for record in result.records], result.rejections) == ([BO, CY] * 600, [])

@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from coterie.errors import UsageError
+from coterie import UsageError
 from tests.formats.containers import FEEDS, FILES
-from tests.formats.reading import read_feed, read_file, read_paths
 from tests.formats.samples import ANA, BO, CY, at
+from tests.reader_internals import read_feed, read_file, read_paths
 
 ROWS = [
     {"from": "ana", "to": to, "date": "2026-03-02 09:00:00", "Call Status": status}

@@ -1,14 +1,16 @@
+"""The external sort, against `sorted`."""
+
 import tracemalloc
 
 import numpy as np
 import pytest
 
-from coterie.errors import CoterieError
-from coterie.formats import Account, read_batches, read_sorted, text
+from coterie import CoterieError
+from coterie.formats import Account, read_batches, read_sorted
 from coterie.formats.sorting import sort_by_time
 from coterie.state.batch import Batch
 from coterie.times import SECOND
-from tests.formats.reading import settings_with
+from tests.reader_internals import patch, settings_with
 
 
 def shuffled(times, pieces, seed=0):
@@ -36,7 +38,7 @@ def test_a_disk_that_cannot_be_written_is_told_in_words(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("read", [read_batches, read_sorted])
 def test_ten_times_the_input_needs_no_more_memory(tmp_path, monkeypatch, read):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 2**16)
+    patch(monkeypatch, block_bytes=2**16)
     peaks = []
     for rows in (100, 50_000, 500_000):
         path = tmp_path / str(rows)

@@ -1,18 +1,12 @@
-from datetime import datetime
+import json
 
-import pyarrow as pa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from coterie.formats.columns.arrow import read_arrow_times
-from coterie.formats.outcomes import Damaged
-from coterie.formats.times.stamps import UNREAD, TimeReader, zone_named
-from coterie.times import format_time
+from tests.reader_internals import read_feed, read_objects
 
 
-def reader(zone="UTC", form="auto"):
-    return TimeReader(zone_named(zone), form)
+def read(time, **inputs):
+    return read_feed([json.dumps({"sender": "a", "receiver": "b", "time": time})], **inputs)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +47,7 @@ def reader(zone="UTC", form="auto"):
     ],
 )
 def test_spellings(value):
-    assert format_time(reader().read(value)) == "2026-03-14T21:15:00Z"
+    assert read(value).records == [("a", "b", "2026-03-14T21:15:00Z")]
 
 
 @pytest.mark.parametrize(
@@ -65,8 +59,8 @@ def test_spellings(value):
     ],
 )  # fmt: skip
 def test_what_is_no_time(value):
-    with pytest.raises(Damaged):
-        reader().read(value)
+    result = read_objects([("a", "b", "2026-03-14 21:15"), ("a", "c", value)])
+    assert (len(result.records), [each.origin for each in result.rejections]) == (1, ["row:2"])
 
 
 @pytest.mark.parametrize(
@@ -80,41 +74,4 @@ def test_what_is_no_time(value):
     ],
 )
 def test_local_times(zone, local, utc):
-    assert format_time(reader(zone).read(local)) == utc
-
-
-MOMENTS = st.datetimes() | st.datetimes(datetime(2026, 10, 4), datetime(2026, 10, 4, 4))
-INTEGERS = st.integers(0, 19).flatmap(lambda digits: st.integers(-5, min(10**digits, 2**63 - 1)))
-KINDS = [
-    INTEGERS,
-    INTEGERS.map(str),
-    st.floats(0, 1e19),
-    st.floats(0, 2e9).map("{:.7f}".format),
-    MOMENTS.map(str),
-    st.builds("{:%Y-%m-%dT%H:%M:%S}{}".format, MOMENTS, st.sampled_from(["Z", "+01", "-0530", ".5+01:00"])),
-    st.text("0123456789-:T Zx./", max_size=22),
-]
-
-
-@pytest.mark.parametrize("kind", [*KINDS, st.one_of(KINDS)], ids=range(len(KINDS) + 1))
-@given(
-    data=st.data(),
-    zone=st.sampled_from(["UTC", "Australia/Lord_Howe"]),
-    form=st.sampled_from(["auto", "auto", "s", "ms", "ns", "excel", "%Y-%d-%m %H:%M:%S"]),
-)
-def test_a_column_reads_as_its_values_do_alone(kind, data, zone, form):
-    values = data.draw(st.lists(kind, min_size=1, max_size=4))
-    if len(set(map(type, values))) > 1:
-        values = list(map(str, values))
-    column = read_arrow_times(pa.array(values), reader(zone, form))
-    for value, time in zip(values, column.tolist(), strict=True):
-        assert time == UNREAD or time == reader(zone, form).read(value)
-
-
-@pytest.mark.parametrize(
-    "value", ["5", "1773522900000", "1773522900.5", "2026-03-14 21:15:00", "2026-03-14T21:15:00Z"]
-)
-def test_ordinary_columns_are_read_whole(value):
-    assert read_arrow_times(pa.array([value]), reader("Europe/Paris")).tolist() == [
-        reader("Europe/Paris").read(value)
-    ]
+    assert read(local, timezone=zone).records == [("a", "b", utc)]

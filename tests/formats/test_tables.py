@@ -1,11 +1,12 @@
 import gzip
+import json
 
 import pytest
 
-from coterie.errors import UsageError
-from coterie.formats import read_table, text
-from tests.formats.reading import read_file, read_paths, settings_with
+from coterie import UsageError
+from tests.cli.running import in_process
 from tests.formats.samples import at
+from tests.reader_internals import patch, read_file, read_paths
 
 RECORDS = [("ana", "bo", at("09:00:00")), ("bo", "cy", at("09:01:00"))]
 
@@ -123,7 +124,7 @@ def test_a_named_code_page(tmp_path):
 
 @pytest.mark.parametrize(("last", "day"), [("13/03/2026", "2026-03-02"), ("03/13/2026", "2026-02-03")])
 def test_a_date_far_down_the_file_tells_day_from_month(tmp_path, monkeypatch, last, day):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 4096)
+    patch(monkeypatch, block_bytes=4096)
     table = (
         "from,to,time,subject\n"
         + "ana,bo,02/03/2026 09:00,due 25/12/2026\n" * 5000
@@ -169,5 +170,6 @@ def test_bad_rows_are_told_by_line_and_cost_nothing_else(tmp_path):
 )
 def test_other_tables_open_in_the_same_way(tmp_path, content):
     (tmp_path / "t").write_bytes(content)
-    rows = read_table(tmp_path / "t", settings_with(), {"step": [], "group": [], "person": ["name"]})
-    assert [cells for _, cells in rows] == [["1", "E1", "Ana B"], ["2", "E2", "Bo"]]
+    found = json.loads(in_process("color", tmp_path / "t").stdout)
+    assert [(each["step"], each["group"]) for each in found["groups"]] == [(1, "E1"), (2, "E2")]
+    assert list(found["people"]) == ["Ana B", "Bo"]

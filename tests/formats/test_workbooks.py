@@ -8,9 +8,9 @@ from datetime import date, datetime, time
 import openpyxl
 import pytest
 
-from coterie.errors import UsageError
-from tests.formats.reading import read_file
+from coterie import UsageError
 from tests.formats.samples import at
+from tests.reader_internals import read_file
 
 NINE = datetime(2026, 3, 2, 9)
 

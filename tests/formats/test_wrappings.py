@@ -8,11 +8,9 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 
-from coterie.formats import Account, RecordDecoder, read_objects
-from coterie.state.ledger import Ledger
 from tests.formats.containers import FEEDS, FILES, OBJECTS, as_json, as_table, typed
-from tests.formats.reading import KEY, read_feed, read_file, records_of, settings_with
 from tests.formats.samples import SAMPLES
+from tests.reader_internals import KEY, Feed, read_feed, read_file, read_objects
 
 # The names that a database gives to the columns of these two.
 UNNAMED = {
@@ -48,8 +46,8 @@ def test_rows_mean_the_same_in_every_container(tmp_path, name):
             result = read_feed(write(records, rng), rng.choice([1, 99]), restart=True, **form)
             assert (result.records, result.rejections) == (expected, []), (container, seed)
         for container, make in OBJECTS.items():
-            batches = read_objects(make(rng.choice([records, typed(records)])), settings_with(), Account())
-            assert records_of(batches) == sorted(expected, key=lambda record: record[2]), (container, seed)
+            found = read_objects(make(rng.choice([records, typed(records)]))).records
+            assert found == sorted(expected, key=lambda record: record[2]), (container, seed)
 
 
 @pytest.mark.parametrize("name", ["m365 trace", "google"])
@@ -193,10 +191,9 @@ def test_a_head_gives_the_year_that_its_line_lacks(tmp_path):
 
 
 def test_under_a_key_pieces_are_joined_and_never_stored():
-    head, ledger = "2026-03-02T09:00:00Z mx exim[7]:", Ledger({})
-    decoder = RecordDecoder(settings_with(privacy_key=KEY), ledger)
+    head, feed = "2026-03-02T09:00:00Z mx exim[7]:", Feed(privacy_key=KEY)
     lines = ["1vAAAA-000001-AA <= ana@example.org P=local", "[1/2] 1vAAAA-000001-AA => bo@example.o"]
-    decoder.decode([f"{head} {line}".encode() for line in lines], "mail")
-    assert [value for _, _, value in ledger.take_changes() if b"example" in value] == []
-    assert not any(table.startswith("inputs.pieces") for table in ledger.names())
-    assert len(decoder.decode([f"{head} [2/2] rg R=a T=b".encode()], "mail").batch) == 1
+    feed.read([f"{head} {line}" for line in lines])
+    assert "example" not in repr(feed.stored)
+    assert not any(table.startswith("inputs.pieces") for table in feed.stored)
+    assert len(feed.read([f"{head} [2/2] rg R=a T=b"]).records) == 1

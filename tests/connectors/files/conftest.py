@@ -1,11 +1,10 @@
 import pytest
 
-from coterie.connectors.files import logs, source, tail
 from tests.connectors.files.office import office  # noqa: F401
 from tests.connectors.kafka.fixtures import broker, site  # noqa: F401
+from tests.reader_internals import patch
 
 
 @pytest.fixture(autouse=True)
 def _no_waiting(monkeypatch):
-    monkeypatch.setattr(tail, "QUIET_SECONDS", 0)
-    monkeypatch.setattr(source, "POLL_SECONDS", logs.POLL_SECONDS / 10)
+    patch(monkeypatch, quiet_seconds=0, poll_seconds=0.02)

@@ -6,16 +6,15 @@ import sys
 
 from kafka import KafkaProducer
 
-from coterie.cli.app import main
-from coterie.connectors.kafka.client.producer import Producer
-from coterie.connectors.shipping import _RoundSender
+from tests.cli.running import main
+from tests.reader_internals import locate
 
 # The process dies as this method returns.
 STEPS = {
-    "read": (_RoundSender, "stamp"),
+    "read": locate("stamp_round"),
     "stored": (KafkaProducer, "begin_transaction"),
     "sent": (KafkaProducer, "send_offsets_to_transaction"),
-    "committed": (Producer, "transact"),
+    "committed": locate("transact"),
 }
 
 

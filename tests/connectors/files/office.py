@@ -5,40 +5,34 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 import pytest
 
-from coterie.config.loading import load_settings
-from coterie.connectors.files.job import run_on_files
-from coterie.connectors.files.rotation import group_by_log
-from coterie.monitoring.metrics import Metrics
-from coterie.stream.stop import Stop
 from tests.connectors.files.writing import Log
 from tests.connectors.kafka.site import ROOT, eventually
+from tests.reader_internals import follow, followed_tails, internal
 
 
 class Office:
     """One job's settings, state and output."""
 
     def __init__(self, folder):
-        self.folder, self.out, self.metrics = folder, folder / "events.jsonl", Metrics()
+        self.folder, self.out, self.metrics = folder, folder / "events.jsonl", internal("Metrics")()
         self.overrides = {"state.dir": folder / "state", "window.size": "7d", "http.listen": "127.0.0.1:0"}
         self.log = Log(folder / "mail.log")
         self.paths = [self.log.path]
 
     @property
     def settings(self):
-        return load_settings(overrides=self.overrides)
+        return internal("load_settings")(overrides=self.overrides)
 
     def run(self, stop=None):
-        logs = group_by_log(list(map(str, self.paths)))
-        job = (self.settings, stop or Stop(), self.metrics, nullcontext)
-        run_on_files(logs, *job, out=self.out, until_end=stop is None)
+        follow(self.paths, self.settings, self.out, self.metrics, stop)
 
     @contextmanager
     def running(self):
-        stop = Stop()
+        stop = internal("Stop")()
         with ThreadPoolExecutor(1) as pool:
             self._outcome = pool.submit(self.run, stop)
             try:
@@ -55,7 +49,7 @@ class Office:
 
     def catch_up(self):
         """Two looks, since the first may have begun before the last write."""
-        tails = self.metrics._job.feed.logs.values()
+        tails = followed_tails(self.metrics)
         for _ in range(2):
             for each in tails:
                 each.lag = -1

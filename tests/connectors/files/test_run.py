@@ -1,18 +1,17 @@
 """`run --follow` gives what `replay` gives."""
 
 import os
-import subprocess
-import sys
 from datetime import UTC, datetime
 
 import pytest
 
-from coterie.connectors.files import tail
-from coterie.errors import UsageError
+from coterie import UsageError
+from tests.cli.running import in_process
 from tests.connectors.files.writing import Log, cut, postfix, replayed
-from tests.connectors.kafka.site import ROOT, eventually
+from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, record, traffic, windows
 from tests.formats.samples import EXIM
+from tests.reader_internals import patch
 
 ROWS = traffic(days=20)
 
@@ -58,7 +57,7 @@ def test_a_log_that_grows_and_is_rotated_across_restarts(office, name):
                 office.log.compress()
     office.run()
     assert len(windows(office.events())) == 20
-    assert office.events() == replayed(whole.path, office.settings)
+    assert office.events() == replayed(whole.path, office.overrides)
     assert office.letters() == []
 
 
@@ -98,14 +97,14 @@ def test_the_first_rows_of_a_table_wait_until_they_show_its_columns(office):
 def test_a_later_row_settles_which_of_day_and_month_is_first(office):
     office.log.write(table("sender,receiver,time\n", "{a},{b},{t:%d/%m/%Y %H:%M:%S}\n"))
     office.run()
-    assert (office.events(), office.letters()) == (replayed(office.log.path, office.settings), [])
+    assert (office.events(), office.letters()) == (replayed(office.log.path, office.overrides), [])
 
 
 def test_a_real_log(office, real_data):
     whole = real_data / "copenhagen-calls.csv"
     office.log.write(whole.read_bytes())
     office.run()
-    assert office.events() == replayed(whole, office.settings)
+    assert office.events() == replayed(whole, office.overrides)
 
 
 @pytest.mark.slow
@@ -126,7 +125,7 @@ def test_a_killed_job_writes_each_event_once(office):
     office.out.write_bytes(office.out.read_bytes()[:-20])
     office.run()
     assert b"pattern.matched" in office.out.read_bytes()
-    assert office.events() == replayed(whole.path, office.settings)
+    assert office.events() == replayed(whole.path, office.overrides)
 
 
 def test_events_go_to_standard_output_and_words_do_not(office):
@@ -134,7 +133,7 @@ def test_events_go_to_standard_output_and_words_do_not(office):
     job = office.start("--until-end")
     out, said = job.communicate(timeout=600)
     assert job.returncode == 0, said
-    assert out.splitlines() == replayed(office.log.path, office.settings)
+    assert out.splitlines() == replayed(office.log.path, office.overrides)
     assert f"Read {len(ROWS):,} rows, made {len(ROWS):,} records" in said.decode()
 
 
@@ -147,14 +146,14 @@ def test_late_future_and_damaged_lines_are_dead_letters_with_their_place(office)
 
 
 def test_a_backlog_in_several_logs_makes_nothing_late(office, monkeypatch):
-    monkeypatch.setattr(tail, "BLOCK_BYTES", 5000)
+    patch(monkeypatch, tail_bytes=5000)
     other, whole = Log(office.folder / "other.log"), Log(office.folder / "whole")
     office.paths.append(other.path)
     office.log.write(jsonl(row for index, row in enumerate(ROWS) if index % 9))
     other.write(jsonl(ROWS[::9]))
     whole.write(jsonl(ROWS))
     office.run()
-    assert (office.events(), office.letters()) == (replayed(whole.path, office.settings), [])
+    assert (office.events(), office.letters()) == (replayed(whole.path, office.overrides), [])
 
 
 def test_a_silent_log_holds_windows_open_only_until_it_is_idle(office):
@@ -233,9 +232,8 @@ def test_the_output_may_not_become_input(office, name):
     [["run", "--follow"], ["run", "mail.log"], ["run", "--out", "x"], ["ship", "x", "--state", "y"]],
 )
 def test_flags_that_belong_together(arguments):
-    done = subprocess.run([sys.executable, "-m", "coterie", *arguments], cwd=ROOT, capture_output=True)
-    [line] = done.stderr.splitlines()
-    assert (done.returncode, b"--follow" in line) == (2, True)
+    [line] = in_process(*arguments, status=2).stderr.splitlines()
+    assert "--follow" in line
 
 
 def test_one_line_23_hours_ahead_does_not_close_the_day(office):
@@ -248,4 +246,4 @@ def test_one_line_23_hours_ahead_does_not_close_the_day(office):
         assert len(windows(office.events())) == 3
     office.log.write(jsonl(ROWS[len(morning) :]))
     office.run()
-    assert (office.events(), office.letters()) == (replayed(office.log.path, office.settings), [])
+    assert (office.events(), office.letters()) == (replayed(office.log.path, office.overrides), [])

@@ -6,15 +6,11 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from coterie.connectors import shipping
-from coterie.connectors.files import tail
-from coterie.connectors.kafka.client.failures import Outage
-from coterie.connectors.kafka.client.producer import Producer
-from coterie.stream.stop import Stop
 from tests.connectors.files.crash import STEPS
 from tests.connectors.files.writing import Log, cut, postfix, replayed
 from tests.connectors.kafka.site import ROOT, eventually
 from tests.connectors.kafka.traffic import traffic
+from tests.reader_internals import internal, patch
 
 ROWS = traffic()
 PARTITIONS = 2
@@ -27,9 +23,9 @@ def shipped(site):
 
 @contextmanager
 def shipping_on_a_thread(site, *logs):
-    stop = Stop()
+    stop = internal("Stop")()
     with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(shipping.ship_followed, {log.path: [] for log in logs}, site.settings, stop)
+        outcome = pool.submit(internal("ship_followed"), {log.path: [] for log in logs}, site.settings, stop)
         try:
             yield lambda count: eventually(lambda: outcome.done() or len(shipped(site)) >= count)
         finally:
@@ -90,28 +86,28 @@ def test_a_kill_at_any_step_of_a_round_loses_nothing_and_sends_nothing_twice(sit
 
 
 def test_a_commit_whose_answer_is_lost_is_not_repeated(site, monkeypatch):
-    transact = Producer.transact
+    transact = internal("transact")
 
     def unanswered(*arguments):
         transact(*arguments)
-        raise Outage("no answer")
+        raise internal("Outage")("no answer")
 
-    monkeypatch.setattr(Producer, "transact", unanswered)
+    patch(monkeypatch, transact=unanswered)
     site.create(site.input, PARTITIONS)
     log = Log(site.folder / "mail.log")
     with shipping_on_a_thread(site, log) as until:
         for first in (0, 100):
             log.write(postfix(ROWS[first : first + 100]))
             until(first + 100)
-        monkeypatch.setattr(Producer, "transact", transact)
+        patch(monkeypatch, transact=transact)
         log.write(postfix(ROWS[200:201]))
         until(201)
     assert len(shipped(site)) == 201
 
 
 def test_the_backlogs_of_several_logs_are_merged_by_time(site, monkeypatch, caplog):
-    monkeypatch.setattr(tail, "BLOCK_BYTES", 40_000)
-    monkeypatch.setattr(shipping, "_ROUND_SECONDS", 0)
+    patch(monkeypatch, tail_bytes=40_000)
+    patch(monkeypatch, round_seconds=0)
     site.create(site.input, PARTITIONS)
     busy, quiet, whole = (Log(site.folder / name) for name in ("busy.log", "quiet.log", "whole"))
     busy.write(postfix([row for index, row in enumerate(ROWS) if index % 9]) + b"{oops\n" * 30)
@@ -121,6 +117,6 @@ def test_the_backlogs_of_several_logs_are_merged_by_time(site, monkeypatch, capl
         with shipping_on_a_thread(site, busy, quiet) as until:
             until(count)
     site.run_until_end()
-    assert site.events() == replayed(whole.path, site.settings)
+    assert site.events() == replayed(whole.path, site.overrides)
     assert (len(shipped(site)), site.letters()) == (len(ROWS), [])
     assert caplog.text.count("malformed") == 10

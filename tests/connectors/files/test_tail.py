@@ -12,12 +12,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coterie.connectors.files import tail
-from coterie.connectors.files.logfile import HEAD_BYTES
-from coterie.connectors.files.rotation import group_by_log, rotated_copies
-from coterie.connectors.files.tail import Cursor, Tail
-from coterie.formats.outcomes import MAX_RECORD_BYTES
 from tests.connectors.files.writing import Log
+from tests.reader_internals import internal, patch
+
+# As the manual gives them.
+HEAD_BYTES, MAX_RECORD_BYTES = 4096, 8 * 2**20
+
+Tail, group_by_log, rotated_copies = map(internal, ("Tail", "group_by_log", "list_copies"))
 
 
 class Reader:
@@ -38,7 +39,7 @@ class Reader:
 
     def restart(self):
         self.tail.close()
-        cursor = msgspec.json.decode(msgspec.json.encode(self.tail.cursor), type=Cursor)
+        cursor = msgspec.json.decode(msgspec.json.encode(self.tail.cursor), type=type(self.tail.cursor))
         self.tail = Tail(self.tail.path, self._encoding, cursor)
 
 
@@ -96,7 +97,7 @@ def test_any_writes_rotations_and_restarts_give_each_line_once_and_in_order(acti
 @pytest.mark.parametrize("rotation", ["rename", "truncate"])
 def test_a_rotation_in_the_middle_of_a_look(log, reader, monkeypatch, rotation):
     def list_and_rotate(path):
-        monkeypatch.setattr(tail, "rotated_copies", rotated_copies)
+        patch(monkeypatch, list_copies=rotated_copies)
         listed = rotated_copies(path)
         getattr(log, rotation)()
         log.write(b"three\n")
@@ -109,7 +110,7 @@ def test_a_rotation_in_the_middle_of_a_look(log, reader, monkeypatch, rotation):
     reader.restart()
     if rotation == "truncate":
         log.make_copy()
-    monkeypatch.setattr(tail, "rotated_copies", list_and_rotate)
+    patch(monkeypatch, list_copies=list_and_rotate)
     for _ in range(2):
         reader.drain()
     log.rename()
@@ -135,11 +136,11 @@ def test_a_renamed_file_is_read_until_its_writer_has_moved_on(log, reader, monke
     assert reader.drain() == [b"two"]
     log.write(b"five\n")
     log.write(b"three\nfour, never ended", log.copy(1))
-    monkeypatch.setattr(tail, "QUIET_SECONDS", 3600)
+    patch(monkeypatch, quiet_seconds=3600)
     log.copy(1).touch()
     assert reader.drain() == [b"three"]
     assert reader.tail.behind
-    monkeypatch.setattr(tail, "QUIET_SECONDS", 0)
+    patch(monkeypatch, quiet_seconds=0)
     assert reader.drain() == [b"four, never ended", b"five"]
 
 
@@ -230,7 +231,7 @@ def test_older_copies_are_read_only_if_they_are_named(log):
 
 @pytest.mark.parametrize(("suffix", "module"), [(".gz", gzip), (".bz2", bz2), (".xz", lzma)])
 def test_a_large_copy_that_was_compressed_while_stopped(log, reader, suffix, module, monkeypatch):
-    monkeypatch.setattr(tail, "BLOCK_BYTES", 10_000)
+    patch(monkeypatch, tail_bytes=10_000)
     text = numbered(0, 5000)
     log.write(text)
     reader.step()

@@ -5,9 +5,9 @@ import os
 import shutil
 from datetime import UTC, datetime
 
-from coterie.events.codec import encode_event
-from coterie.formats import Account, read_sorted
-from coterie.stream.replay import replay_batches
+import msgspec
+
+import coterie
 from tests.connectors.kafka.traffic import traffic
 
 
@@ -84,6 +84,9 @@ def cut(data, count, *, whole_lines=False):
     return [data[ends[number] : ends[number + 1]] for number in range(count)]
 
 
-def replayed(path, settings):
-    """The lines that `replay` prints."""
-    return list(map(encode_event, replay_batches(read_sorted([path], settings, Account()), settings)))
+def replayed(path, overrides):
+    """The lines that `replay` prints under a live job's settings."""
+    shared = {
+        key: value for key, value in overrides.items() if not key.startswith(("state", "kafka", "http"))
+    }
+    return list(map(msgspec.json.encode, coterie.replay(path, shared)))

@@ -1,20 +1,24 @@
-from contextlib import nullcontext
-
-from coterie.config.loading import load_settings
-from coterie.connectors.rebuild.job import Rebuild
-from coterie.formats import Account
+from tests.cli.running import in_process
 
 
-def accounting(tell):
-    return nullcontext(Account(tell))
+def run(overrides, *arguments, status=0):
+    """Gives what the command said. Its events go to a file beside the state."""
+    flags = [f"--set={key}={value}" for key, value in overrides.items()]
+    out = overrides["state.dir"].with_suffix(".jsonl")
+    return in_process(*arguments, "--out", out, *flags, status=status).stderr
 
 
-def rebuild(old, overrides, *files, on_step=lambda share: None, tell=lambda remark: None):
-    """Gives the events, which are written to a file beside the new state."""
-    settings = load_settings(overrides=overrides)
-    out = settings.state.dir.with_suffix(".jsonl")
-    Rebuild(old, list(map(str, files)), settings, out, None, accounting, on_step, tell).run()
-    return out.read_bytes().splitlines()
+def events_of(state):
+    return state.with_suffix(".jsonl").read_bytes().splitlines()
+
+
+def rebuild(old, overrides, *files):
+    run(overrides, "rebuild", "--from", old, *files)
+    return events_of(overrides["state.dir"])
+
+
+def refused(old, overrides, status=2):
+    return run(overrides, "rebuild", "--from", old, status=status)
 
 
 def contents(folder):

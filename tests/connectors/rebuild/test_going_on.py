@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from coterie.errors import CoterieError
+from coterie import CoterieError
 from tests.connectors.files.writing import Log, postfix, replayed
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, days, record, traffic
@@ -37,7 +37,7 @@ def test_a_followed_log(office, tmp_path, changes):
     office.log.write(b"".join([*queued[first + 1 : second], *queued[second + 1 :]]))
     office.run()
     whole.write(week.path.read_bytes() + office.log.path.read_bytes())
-    assert office.events() == replayed(whole.path, office.settings)
+    assert office.events() == replayed(whole.path, office.overrides)
     assert not (tmp_path / "new.jsonl.rejected").exists()
 
 

@@ -19,7 +19,7 @@ from email.utils import make_msgid
 from pathlib import Path
 
 from tests.connectors.kafka.site import eventually
-from tests.formats.reading import read_paths
+from tests.reader_internals import read_paths
 
 HERE = Path(__file__).parent
 PACKAGES = ["postfix", "exim4-daemon-light", "libnss-wrapper"]
