@@ -16,8 +16,7 @@ from coterie.algorithms.trees.mining import Found, Miner, OutOfTriesError, pair_
 from coterie.algorithms.trees.notation import Tree
 from coterie.algorithms.trees.scored_matching import best_matching
 from coterie.algorithms.trees.waves import Delays, tree_mine
-from coterie.config.searches import SearchLimits as Search
-from coterie.config.searches import TreeSearch, TripleSearch
+from coterie.config.searches import SearchLimits, TreeSearch, TripleSearch
 from coterie.config.sections.hidden import TripleSettings
 from coterie.state.batch import MESSAGE, Batch
 from coterie.times import format_time
@@ -130,7 +129,7 @@ def delays_of(settings: TripleSettings) -> Delays:
 class _Log:
     """The pairs that are busy enough. People are numbered by name, so a capped search always stops alike."""
 
-    def __init__(self, batch: Batch, search: Search) -> None:
+    def __init__(self, batch: Batch, search: SearchLimits) -> None:
         order = sorted(range(len(batch.names)), key=batch.names.__getitem__)
         self._names = [batch.names[person] for person in order]
         rank = np.argsort(order).astype(np.int32)
@@ -150,7 +149,9 @@ class _Log:
         return self.lists.times[self.lists.start[pair] : self.lists.stop[pair]]
 
 
-def _collect(parts: Iterable[tuple[str, Iterable[Result]]], search: Search, most: float) -> Findings[Result]:
+def _collect(
+    parts: Iterable[tuple[str, Iterable[Result]]], search: SearchLimits, most: float
+) -> Findings[Result]:
     """Run the named parts of a search in turn, until a cap is met."""
     results: list[Result] = []
 
