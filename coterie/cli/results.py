@@ -1,5 +1,7 @@
 """Where `serve`, `report`, `export` and `diff` find results: in stored state, or by replaying logs."""
 
+import signal
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
@@ -11,7 +13,6 @@ import typer
 from coterie.cli import options
 from coterie.cli.progress import Bar
 from coterie.cli.reading import reading
-from coterie.cli.signals import unwind_on_sigterm
 from coterie.cli.terminal import say
 from coterie.errors import UsageError
 from coterie.times import DAY
@@ -63,7 +64,7 @@ def results(
     assignments: list[str] | None,
     **flags: str | None,
 ) -> Iterator[Results]:
-    """A state folder. One made from logs holds all their history, and is removed afterwards."""
+    """The given state, or a temporary one that holds the logs' whole history and is removed afterwards."""
     from coterie.queries.naming.staff import StaffFile
 
     settings = options.settings_from(config, assignments, state=state, people=people, **flags)
@@ -118,9 +119,9 @@ def usage(records: "Counter[str]") -> str:
 
 
 def advise(state: "StoredState", instead: str | None) -> None:
-    """Say where the settings do not suit the log. `instead` follows a note that the last window is empty.
+    """Warn where the settings do not suit the log.
 
-    It is None where the last window is not about to be used.
+    The warning that the last window is empty is followed by `instead`, or left out if that is None.
     """
     from coterie.queries import advice
 
@@ -132,7 +133,7 @@ def advise(state: "StoredState", instead: str | None) -> None:
 
 
 def _settle(account: "Account", records: "Counter[str]") -> bool:
-    """Where each row made one record, count the records that were not used as rows left out."""
+    """Move the unused records into the account's rows left out, if rows and records are one to one."""
     if account.records != account.rows - account.left_out.total():
         return False
     for key, words in _LEFT_OUT.items():
@@ -140,3 +141,8 @@ def _settle(account: "Account", records: "Counter[str]") -> bool:
             account.left_out[words] += records[key]
             account.records -= records[key]
     return True
+
+
+def unwind_on_sigterm() -> None:
+    """Exit by an exception, so that a temporary state, which names people, is removed."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -1,7 +1,7 @@
 """Sends each line of a file or a feed to its parser. Both use this, so both give the same records."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -12,12 +12,12 @@ from coterie.config.sections.inputs import InputSettings
 from coterie.formats.choice.values import Unclear
 from coterie.formats.containers import delimited
 from coterie.formats.containers.documents import records_in
-from coterie.formats.containers.heads import LogLine
-from coterie.formats.containers.pieces import Pieces
-from coterie.formats.containers.records import Records, parse_json
+from coterie.formats.containers.line_heads import LogLine
+from coterie.formats.containers.records import RecordParser, parse_json
 from coterie.formats.containers.shippers import holds_line, is_message_record, unwrap
-from coterie.formats.containers.syslog import Calendar
-from coterie.formats.context import Context, Memory
+from coterie.formats.containers.split_lines import LineJoiner
+from coterie.formats.containers.syslog import SyslogCalendar
+from coterie.formats.context import Context, ParserMemory
 from coterie.formats.detect.layout import (
     Layout,
     layout_of_call,
@@ -29,28 +29,19 @@ from coterie.formats.detect.layout import (
 )
 from coterie.formats.detect.selection import status_column
 from coterie.formats.detect.vocabulary import TABLE_FORMATS
-from coterie.formats.outcomes import (
-    COMMENTED,
-    FILTERED,
-    MAX_RECORD_BYTES,
-    NO_DELIVERY,
-    NO_ROW,
-    Damaged,
-    Outcome,
-    check_size,
-)
-from coterie.formats.rows import Rows
+from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Outcome, Skip, check_size
+from coterie.formats.rows import RowCollector
 from coterie.formats.tables import is_comment, row_end, split_row
 from coterie.formats.text import as_text, count_lines
 from coterie.formats.times.stamps import TimeReader, zone_named
+from coterie.formats.vendors.dispatch import read_cells
 from coterie.formats.vendors.mail_servers.dispatch import (
     SERVER_FORMATS,
-    MailServers,
     innermost,
     is_log_line,
     server_of,
+    server_parsers,
 )
-from coterie.formats.vendors.tables import read_cells
 
 if TYPE_CHECKING:
     from coterie.formats.columns.records import RecordColumns
@@ -62,7 +53,7 @@ _SMALLEST_PIECE = 2**16
 
 
 class StreamState(Struct):
-    """What a stream's lines have shown so far."""
+    """What earlier lines have shown: a table's layout, the order of day and month, and the latest day."""
 
     layout: Layout | None = None
     day_first: bool | None = None
@@ -72,17 +63,18 @@ class StreamState(Struct):
 class LineReader:
     """Reads the lines of one stream into `rows`, each under the row number that the caller gives it."""
 
-    def __init__(self, settings: InputSettings, rows: Rows, memory: Memory, state: StreamState) -> None:
+    def __init__(
+        self, settings: InputSettings, rows: RowCollector, memory: ParserMemory, state: StreamState
+    ) -> None:
         self._settings = settings
         self._rows = rows
         self.times = TimeReader(zone_named(settings.timezone), settings.time_format)
         if self.times.day_first is None:
             self.times.day_first = state.day_first
-        self.calendar = Calendar(settings.year, state.last_day)
+        self.calendar = SyslogCalendar(settings.year, state.last_day)
         self.context = Context(settings, rows.names, self.times, memory, rows.selection)
-        self._records = Records(self.context)
-        self._pieces = Pieces(self.context)
-        self._servers = MailServers(self.context, self.calendar)
+        self._records = RecordParser(self.context)
+        self._pieces = LineJoiner(self.context)
         self.layout: Layout | None = None
         if state.layout:
             self._adopt(with_all_roles(state.layout))
@@ -92,7 +84,7 @@ class LineReader:
         return StreamState(self.layout, self.times.day_first, self.calendar.last)
 
     def learn(self, lines: Iterable[str]) -> None:
-        """Some of a file's JSON lines, by whose values its keys are judged."""
+        """Take a sample of a file's JSON lines, whose values help to choose the people's and time's keys."""
         records: list[Any] = []
         for line in lines:
             with suppress(Damaged):
@@ -101,7 +93,7 @@ class LineReader:
         self._records.learn(records[:: len(records) // (2 * _RECORDS_JUDGED) + 1])
 
     def read_block(self, block: bytes, first: int) -> int:
-        """Whole lines in any format; gives their number. \\r stands for a line end within a table's row."""
+        """Read whole lines of any format, and count them. \\r stands for a line break inside a cell."""
         count = count_lines(block)
         if _is_blank(block):
             return count
@@ -113,7 +105,7 @@ class LineReader:
         return count
 
     def read_table_block(self, block: bytes, first: int, last: bool) -> bytes:
-        """Whole lines of a table. Gives back those of a row that the next block will finish."""
+        """Read whole lines of a table. Gives back those of an unfinished row, to prefix to the next block."""
         layout = self.layout
         assert layout
         if _is_blank(block):
@@ -131,7 +123,7 @@ class LineReader:
             return b""
         middle = block.find(b"\n", len(block) // 2, -1) + 1
         if together and len(block) > _SMALLEST_PIECE and middle:
-            # One odd line should not slow all the others.
+            # Try each half as columns, so that one irregular line does not slow the whole block.
             rest = self.read_table_block(block[:middle], first, last=False)
             first += block.count(b"\n", 0, middle - len(rest))
             block = rest + block[middle:]
@@ -162,15 +154,12 @@ class LineReader:
             self._rows.reject(row_number, damage)
             return
         records = records_in(document, self._is_row)
-        # Many items that are no objects are one fault.
+        # In a long array, all the items that are not objects are rejected as one row.
         objects = (
             [record for record in records if isinstance(record, dict)] if len(records) > 100 else records
         )
         for record in objects + [None] * (len(objects) < len(records)):
-            try:
-                self._rows.add(row_number, self._read_record(record))
-            except Damaged as damage:
-                self._rows.reject(row_number, damage)
+            self._rows.parse(row_number, self._read_record, record)
 
     def _is_row(self, record: dict[str, Any]) -> bool:
         return bool("sender" in record or self._records.has_fields(record) or holds_line(record))
@@ -195,36 +184,36 @@ class LineReader:
 
     def _read_text(self, line: str, wrapping: LogLine | None = None) -> Outcome:
         if not line.strip(" \t\x1a"):
-            return NO_ROW
+            return Skip.NO_ROW
         if self.layout and not is_comment(line):
             return self._read_beside(self.layout, line, wrapping)
         if self.layout or _REMARK.match(line):
             layout = layout_of_header(line, self._settings)
             if layout and (layout.format != "csv" or not self.layout):
                 self._adopt(layout)
-            return NO_ROW if layout else COMMENTED
+            return Skip.NO_ROW if layout else Skip.COMMENT
         form = self._settings.format
         logged = self._peel(line, wrapping)
         if logged is None:
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         if outcome := self._read_logged(logged):
             return outcome
         if form in ("auto", *SERVER_FORMATS) and is_log_line(logged, self.context):
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         if form in ("auto", *TABLE_FORMATS):
             if self._adopt(layout_of_header(line, self._settings)):
-                return NO_ROW
+                return Skip.NO_ROW
             if layout := self._adopt(layout_of_line(line, self._settings)):
                 return self._read_row(line, layout)
             if missing := missing_columns(line, self._settings):
                 raise Damaged(missing)
         if logged.contained:
-            return NO_DELIVERY
+            return Skip.OTHER_LINE
         expected = {"auto": "a JSON record or a line of a known log", "jsonl": "a JSON object"}
         raise Damaged(f"this is not {expected.get(form, f'a line of a {form} log')}")
 
     def _read_beside(self, layout: Layout, line: str, wrapping: LogLine | None) -> Outcome:
-        """A partition may carry several servers' logs, and a table among them must not shut out the rest."""
+        """Read a line as a row of the table, or else as another log's line: a partition may mix logs."""
         try:
             return self._read_row(line, layout)
         except Damaged:
@@ -232,15 +221,15 @@ class LineReader:
                 if other := self._other_call(line, layout):
                     return other
                 logged = self._peel(line, wrapping)
-                if outcome := NO_DELIVERY if logged is None else self._read_logged(logged):
+                if outcome := Skip.OTHER_LINE if logged is None else self._read_logged(logged):
                     return outcome
-            # Files that were joined or rotated have a header each.
+            # It may be a new header, as files that were concatenated or rotated each have one.
             header = layout_of_header(line, self._settings)
             # Prose in a broken cell may well have the words "from", "to" and "time".
             if not header or (header.delimiter == " " and header.width != layout.width):
                 raise
             self._adopt(header)
-            return NO_ROW
+            return Skip.NO_ROW
 
     def _other_call(self, line: str, layout: Layout | None) -> Outcome | None:
         other = layout_of_call(split_row(line, ",") or [], ",", self._settings)
@@ -249,7 +238,7 @@ class LineReader:
         return self._read_row(line, other)
 
     def _peel(self, line: str, wrapping: LogLine | None) -> LogLine | None:
-        """The line without its heads; None for a piece of one."""
+        """The line without its syslog or container heads; None for a part of a line that is not yet whole."""
         text = line.lstrip("\0 \t")
         logged = innermost(wrapping._replace(text=text) if wrapping else LogLine(text), self._pieces)
         if logged:
@@ -260,7 +249,7 @@ class LineReader:
         """A mail server's line, or a call or a record that was sent through a log."""
         form = self._settings.format
         if form in ("auto", *SERVER_FORMATS) and (server := server_of(line)):
-            return self._servers.read(line, server)
+            return self._servers[server](line)
         if not (line.program or line.contained):
             return None
         # Any program may log JSON with keys such as src and dst, which are no people.
@@ -273,9 +262,9 @@ class LineReader:
         if cells is None:
             raise Damaged("a quote is not closed")
         if not any(cells):
-            return NO_ROW
+            return Skip.NO_ROW
         if not layout.columns:
-            # A feed's header comes alone, so the first sound row shows what its columns hold.
+            # A feed's header arrives without rows, so its columns are chosen by the first sound row.
             try:
                 layout = settled(layout, [cells], self._settings)
             except Unclear as lack:
@@ -286,10 +275,10 @@ class LineReader:
         delimited.check_width(cells, layout)
         selection = self.context.selection
         if selection.conditions and not selection.keeps(partial(delimited.cell_named, cells, layout)):
-            # A further header meets no condition either.
+            # A repeated header fails the conditions too, and must still be recognised by the caller.
             if layout_of_header(row, self._settings):
                 raise Damaged("the row is a header")
-            return FILTERED
+            return Skip.FILTERED
         try:
             return read_cells(cells, layout, self.context)
         except Damaged as damage:
@@ -305,6 +294,10 @@ class LineReader:
         return layout
 
     @cached_property
+    def _servers(self) -> dict[str, Callable[[LogLine], Outcome]]:
+        return server_parsers(self.context, self.calendar)
+
+    @cached_property
     def _columns(self) -> "RecordColumns":
         from coterie.formats.columns.records import RecordColumns
 
@@ -316,7 +309,7 @@ def _is_blank(block: bytes) -> bool:
 
 
 def _repeats(layout: Layout, known: Layout) -> bool:
-    """The same header again must not undo what the rows under it have shown."""
+    """Whether this is the known header again, which must not reset the columns chosen from the rows."""
     if known.delimiter != layout.delimiter or known.format != layout.format:
         return False
     if not layout.header:

@@ -1,6 +1,7 @@
-"""What reading one row can come to: a message, a reason why it counts for nothing, or damage."""
+"""The outcomes of reading one row, and the limits on the size of input."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
 from coterie.errors import UsageError
@@ -14,13 +15,13 @@ MAX_NAME_LENGTH = 512
 MAX_VALUE_BYTES = 32 * 2**20
 MAX_VALUE_ROWS = 100_000
 
-# What any file may unpack to, and what a larger one may for each of its bytes. Logs stay far below that.
+# Against decompression bombs: a file may unpack to the fixed amount, or to so much for each of its bytes.
 _FREE_BYTES, _BYTES_A_BYTE = 64 * 2**20, 1000
 _FREE_ROWS, _ROWS_A_BYTE = 300_000, 40
 
 
-class Message(NamedTuple):
-    """People are as `NameMapping` gives them: None is one whom the settings leave out."""
+class ParsedMessage(NamedTuple):
+    """A row's people and time. A person is None if the settings exclude them."""
 
     sender: str | None
     receivers: Sequence[str | None]
@@ -28,22 +29,34 @@ class Message(NamedTuple):
     kind: int = MESSAGE
 
 
-# A row may also complete several messages.
-Outcome = Message | list[Message] | str
+class Skip(StrEnum):
+    """Why a sound row makes no record. The words appear in the account, and name a metric's label."""
 
-# A blank line or a header, which the account passes over.
-NO_ROW = "no row"
-COMMENTED = "comments"
-FILTERED = "not matching input.where"
-EXCLUDED = "excluded people"
-NOBODY = "addressed to nobody"
-NO_DELIVERY = "other log lines"
-UNDELIVERED = "not delivered"
-BOUNCE = "bounce notices"
-PASSED_ON = "passed to a filter or relay"
-SENDER_UNSEEN = "sender not in the log"
-REPEATED = "further rows of one message or call"
-UNANSWERED = "unanswered calls"
+    # A blank line or a header, which the account does not count.
+    NO_ROW = "no row"
+    COMMENT = "comments"
+    FILTERED = "not matching input.where"
+    EXCLUDED = "excluded people"
+    NO_RECEIVER = "addressed to nobody"
+    OTHER_LINE = "other log lines"
+    UNDELIVERED = "not delivered"
+    BOUNCE = "bounce notices"
+    PASSED_ON = "passed to a filter or relay"
+    SENDER_UNSEEN = "sender not in the log"
+    REPEATED = "further rows of one message or call"
+    UNANSWERED = "unanswered calls"
+    MACHINE = "calls answered by voicemail or a machine"
+    WITHHELD = "withheld numbers"
+    MASKED = "masked numbers"
+    DEVICE_LEG = "legs to a device"
+    NOT_MAIL = "files that are not mail"
+    DRAFT = "drafts"
+    NO_REPLY = "posts that answer nobody (a list archive names no receivers)"
+    NO_PARENT = "replies to a post that is not in the archive"
+
+
+# One line may complete several messages, as a delivery to a list of receivers does.
+Outcome = ParsedMessage | list[ParsedMessage] | Skip
 
 
 class Damaged(UsageError):
@@ -75,7 +88,7 @@ def excess_of(value: bytes) -> Damaged | None:
 
 
 def check_unpacked(name: str, packed: int, size: int, rows: int = 0, *, advice: str) -> None:
-    """Refuses a file whose `packed` bytes give so much more that reading would take hours, or all memory."""
+    """Refuse a file whose `packed` bytes expand to so many bytes or rows that it may be a bomb."""
     many = rows > max(_FREE_ROWS, _ROWS_A_BYTE * packed)
     if many or size > max(_FREE_BYTES, _BYTES_A_BYTE * packed):
         found = f"{rows:,} rows" if many else f"{size:,} bytes"

@@ -9,13 +9,7 @@ from coterie.formats.choice.direction import find_direction, owner_first
 from coterie.formats.choice.people import best_pair, candidates, check_pair, further_receivers, likeness
 from coterie.formats.choice.times import time_columns, time_companions
 from coterie.formats.choice.values import Column, Table, Unclear, columns_of
-from coterie.formats.detect.vocabulary import (
-    Columns,
-    column_key,
-    format_of,
-    product_columns,
-    role_named,
-)
+from coterie.formats.detect.vocabulary import Columns, column_key, format_of, product_columns, role_named
 
 _NO_FIELDS = FieldSettings.model_construct()
 
@@ -25,7 +19,7 @@ def choose_columns(
 ) -> Columns:
     """The roles in a table of no known product, or Unclear. Without rows, the names alone decide."""
     table = columns_of(header, rows)
-    # A column of just that name comes before one that is spelled otherwise.
+    # An exact match of a name takes precedence over one that ignores case and punctuation.
     by_name = {each.key: each for each in table[::-1] if each.key} | {each.name: each for each in table[::-1]}
 
     def named(*names: str | None) -> list[Column]:
@@ -64,7 +58,10 @@ def choose_columns(
         raise Unclear(
             "names no direction: set input.fields.direction, or input.fields.receiver if all are outgoing"
         )
-    people = {"sender": [pair[0]], "receiver": [pair[1]]} if pair else _one_party(found, settings, ways, time)
+    if pair:
+        people = {"sender": [pair[0]], "receiver": [pair[1]]}
+    else:
+        people = _one_party(found, settings, ways, time, free)
     if "receiver" in people:
         people["receiver"] += receivers[1:] if receivers else further_receivers(people["receiver"][0], free)
     if not time or (fields.time and not named(fields.time)):
@@ -75,7 +72,11 @@ def choose_columns(
 
 
 def _one_party(
-    found: dict[str, list[Column]], settings: InputSettings, ways: Column | None, time: Sequence[Column]
+    found: dict[str, list[Column]],
+    settings: InputSettings,
+    ways: Column | None,
+    time: list[Column],
+    free: list[Column],
 ) -> dict[str, list[Column]]:
     """The other party's column, in a table whose owner the settings name."""
     if settings.owner:
@@ -87,7 +88,10 @@ def _one_party(
             "names only the other party of each call: name the owner with --set input.owner=NUMBER, "
             "or the owner's column with input.fields.sender"
         )
-    raise _lacking(*(role for role, columns in (found | {"time": time}).items() if not columns))
+    lacking = [role for role, columns in (found | {"time": time}).items() if not columns]
+    ruled_out = [each.label for each in free if role_named(each.name) in {*lacking} - {"time"}]
+    why = f" (the values of {' and '.join(ruled_out)} are not like people)" if ruled_out and not ways else ""
+    raise Unclear(_lacking(*lacking).detail + why)
 
 
 def _lacking(*roles: str) -> Unclear:
@@ -108,7 +112,7 @@ def find_columns(
 
 
 def chosen_fields(settings: InputSettings) -> FieldSettings:
-    """`input.fields`, or `input.columns` where it gives the input's own names for time, sender, receiver."""
+    """`input.fields`; or, if `input.columns` holds no known roles, those as time, sender and receiver."""
     names, order = settings.columns, ("time", "sender", "receiver")
     if not names or any(
         find_columns(names, form, settings) for form in ("csv", "freeswitch", format_of(names))

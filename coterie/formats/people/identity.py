@@ -51,7 +51,7 @@ class NameMapping:
         return hmac.digest(self._key, b"\0fingerprint", "sha256").hex()[:16] if self._key else ""
 
     def digest(self, *parts: object) -> str:
-        """A short key for what need only be recognised again. Ids and channels often hold a name."""
+        """A short hash to recognise something by, keyed under a privacy key since ids often contain names."""
         text = ascii(parts).encode()
         if self._key:
             return hmac.digest(self._key, b"\0" + text, "sha256").hex()[:20]
@@ -152,11 +152,15 @@ def _check(name: str) -> None:
         raise Damaged("a spreadsheet has rounded a person's number: export that column as text")
 
 
+def alias_rows(settings: InputSettings) -> list[tuple[int, list[str]]]:
+    """The line numbers and cells of the alias file, if there is one."""
+    path = str(settings.aliases)
+    return list(read_rows(path, read_blocks(path, settings.encoding), "\t,;|")) if settings.aliases else []
+
+
 def _read_aliases(settings: InputSettings) -> dict[str, str]:
     """The person for each name in the file. Errors give lines and not names, which may be private."""
-    path = str(settings.aliases)
-    rows = list(read_rows(path, read_blocks(path, settings.encoding), delimiters="\t,;|"))
-    first = 0
+    path, rows, first = str(settings.aliases), alias_rows(settings), 0
     for at, (_, cells) in enumerate(rows[:20]):
         keys = [header_key(cell) for cell in cells]
         people = [keys.index(key) for key in _PERSON_HEADERS if key in keys]
@@ -196,7 +200,7 @@ def _read_aliases(settings: InputSettings) -> dict[str, str]:
 
 
 def _with_domains(aliases: dict[str, str], path: str) -> dict[str, str]:
-    """A person who is written with a domain's other name moves with that domain."""
+    """Apply the domains' rows to the other rows, so that a person named at an old domain moves with it."""
     for name, person in list(aliases.items()):
         if _DOMAIN.fullmatch(f"*{name}") and _DOMAIN.fullmatch(f"*{person}"):
             aliases[f"*{name.lower()}"] = f"*{person.lower()}"
@@ -209,7 +213,7 @@ def _with_domains(aliases: dict[str, str], path: str) -> dict[str, str]:
 
 
 def _by_domain(name: str, aliases: dict[str, str]) -> str:
-    """The name as its domain's row has it, if there is one: at another domain, or as one person."""
+    """Apply the alias row for the name's domain, if any: it gives another domain, or one person."""
     mailbox, at, domain = name.rpartition("@")
     person = aliases.get(f"*@{domain}", name) if at else name
     return mailbox + person[1:] if _DOMAIN.fullmatch(person) else person

@@ -4,22 +4,20 @@ import re
 from collections.abc import Iterable
 
 from coterie.formats.context import Context
-from coterie.formats.outcomes import NOBODY, REPEATED, Message, Outcome
-from coterie.formats.vendors.row import Row
+from coterie.formats.outcomes import Outcome, ParsedMessage, Skip
+from coterie.formats.vendors.row import VendorRow
 from coterie.times import SECOND
 
-MACHINE = "calls answered by voicemail or a machine"
 # The dial plan's own extensions, and feature codes such as *97.
 NO_CALLEE = re.compile(r"|[aehiostT]|s-\w+|hangup|fax|failed|[*#].*")
 
 _KEYS_REMEMBERED = 30_000
-_WITHHELD = "withheld numbers"
 _NO_CALLER = re.compile(r"|0+|<?(anonymous|unknown|restricted|unavailable|private)>?", re.IGNORECASE)
 _SECONDS = re.compile(r"(\d{1,6})(\.\d+)?", re.ASCII)
 
 
-def end_of(row: Row, context: Context) -> int:
-    """Some tables have only the start and the duration."""
+def end_of(row: VendorRow, context: Context) -> int:
+    """The time at which the call ended. Where a table has only the start, the duration is added."""
     end = context.times.read(row.time)
     columns = row.layout.columns
     if columns.get("start") == columns["time"][:1] and (seconds := _SECONDS.fullmatch(row["duration"])):
@@ -30,21 +28,21 @@ def end_of(row: Row, context: Context) -> int:
 def count_once(
     caller: str, callee: str, time: int, context: Context, same: Iterable[tuple[object, ...]], *legs: str
 ) -> Outcome:
-    """The call, unless an earlier row had one of its `legs`, or the same two people and one of `same`."""
+    """The call, unless an earlier row had one of its `legs`, or the same people and one key of `same`."""
     if NO_CALLEE.fullmatch(callee):
-        return NOBODY
+        return Skip.NO_RECEIVER
     if _NO_CALLER.fullmatch(caller):
-        return _WITHHELD
+        return Skip.WITHHELD
     sender, receiver, digest = context.names(caller), context.names(callee), context.names.digest
     keys = [digest(sender, receiver, *parts) for parts in same] + [digest(leg) for leg in legs if leg]
     counted = context.memory.recent("calls", bool, _KEYS_REMEMBERED)
     repeated = any(map(counted.get, keys))
     for key in keys:
         counted.put(key, True)
-    return REPEATED if repeated else Message(sender, [receiver], time)
+    return Skip.REPEATED if repeated else ParsedMessage(sender, [receiver], time)
 
 
 def close_leg(leg: str, context: Context) -> None:
-    """No later row of this leg is a call."""
+    """Mark a leg as counted, so that its later rows make no call."""
     if leg:
         context.memory.recent("calls", bool, _KEYS_REMEMBERED).put(context.names.digest(leg), True)

@@ -102,7 +102,7 @@ def _fit(pairs: PairChanges, people: People, fewest: int) -> Int32s:
 
 def _by_weight(graph: Graph) -> Weighted:
     """An edge weighs the root of its messages, which evens out the noise of counts and tames busy pairs."""
-    # The slots between the rows hold anything.
+    # The unused slots between rows may hold negative garbage, hence the clip.
     roots = (UNIT * np.sqrt(graph.adjacency.messages.clip(0)) + 0.5).astype(np.int32)
     weighted = graph.by_messages._replace(weight=roots)
     return weighted._replace(strength=weigh_inside(weighted, np.zeros_like(graph.degree)))
@@ -122,8 +122,6 @@ def _read(edges: Iterable[Edge]) -> PairChanges:
     rows: list[int] = []
     for edge in edges:
         count = edge[2] if len(edge) == 3 else 1
-        if len(edge) not in (2, 3) or not (isinstance(edge[0], str) and isinstance(edge[1], str)):
-            raise UsageError(f"the edge {edge!r} needs two names, as strings")
         if not isinstance(count, (int, Real)) or not count >= 1 or count % 1 != 0:
             raise UsageError(f"the edge {edge!r} needs a whole number of messages, at least 1")
         if edge[0] != edge[1]:
