@@ -7,7 +7,8 @@ BIOME := npx --yes @biomejs/biome@2.6.11
 # The folder of public data sets that docs/benchmarks.md lists.
 DATA ?= $(REAL_DATA)
 
-.PHONY: install demo test test-slow lint browsers broker faults soak bench bench-ray quality mail-servers
+.PHONY: install demo test test-slow lint hooks docs browsers broker image faults upgrade soak mail-servers
+.PHONY: bench bench-ray quality
 
 install: .venv/.installed
 
@@ -41,6 +42,13 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 	$(BIOME) ci --error-on-warnings
 
+hooks: .venv/.installed-dev .venv/.installed-hooks
+	$(BIN)/pre-commit install
+
+# The manual as a site, in site/. A broken link or anchor fails it.
+docs: .venv/.installed-docs
+	$(BIN)/zensical build --strict
+
 # The page's main path at a phone's width, on a job fed by Kafka, and in Firefox.
 browsers: .venv/.installed-dev
 	$(BIN)/pytest tests/web/main_path.py $(ARGS)
@@ -49,12 +57,16 @@ broker: install
 	@$(BIN)/python -m tests.connectors.kafka.broker
 
 # Needs root, and Debian's buildah and mmdebstrap, but no container engine.
-.PHONY: image
 image: install
 	$(BIN)/python -m tools.check_image
 
+# The network partitions need root, and iproute2.
 faults: install
-	$(BIN)/python -m benchmarks.faults
+	$(BIN)/python -m benchmarks.faults $(ARGS)
+
+# Upgrades a running Kafka job from the last release, which it takes from the git history.
+upgrade: install
+	$(BIN)/python -m tools.check_upgrade $(ARGS)
 
 soak: install
 	$(BIN)/python -m benchmarks.soak
@@ -76,6 +88,9 @@ quality: .venv/.installed-bench
 	$(BIN)/python -m benchmarks.dynbenchmark
 	$(BIN)/python -m benchmarks.stories
 	$(BIN)/python -m benchmarks.lineage --data $(DATA)
+	$(BIN)/python -m benchmarks.happenings --data $(DATA)
+	$(BIN)/python -m benchmarks.circles --data $(DATA)
+	$(BIN)/python -m benchmarks.successors --data $(DATA)
 	$(BIN)/python -m benchmarks.hidden --data $(DATA)
 	$(BIN)/python -m benchmarks.relays --data $(DATA)
 	$(BIN)/python -m benchmarks.enron --data $(DATA)
