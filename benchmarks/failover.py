@@ -2,8 +2,6 @@
 
 import argparse
 import json
-import re
-import sys
 import tempfile
 import time
 from contextlib import closing
@@ -18,16 +16,9 @@ from coterie.stream.stop import Stop
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY
 from tests.connectors.kafka.broker import Broker
-from tests.connectors.kafka.site import Site, eventually
+from tests.connectors.kafka.site import Site, await_line, eventually
 
 PATIENCE = 1800
-
-
-def await_line(job: Popen[str], pattern: str) -> re.Match[str]:
-    said = ""
-    while not (match := re.search(pattern, said)):
-        said += job.stderr.readline() or sys.exit(f"the job ended: {said}")
-    return match
 
 
 def reached(folder: Path) -> int:
@@ -39,8 +30,7 @@ def measure(
     site: Site, connection: Connection, shipper: Shipper, options: argparse.Namespace
 ) -> dict[str, object]:
     def start(name: str, *flags: str) -> tuple[Popen[str], Path]:
-        site.overrides["state.dir"] = site.folder / name
-        return site.start("run", *flags), site.folder / name
+        return site.start("run", *flags, state=site.folder / name), site.folder / name
 
     def published() -> int:
         return read_receipt(connection).events
@@ -99,10 +89,7 @@ def main() -> None:
         # Each day's first records then close the day before.
         site.overrides |= {"state.changelog": True, "window.lateness": "0s"}
         site.create(site.input, 3)
-        with (
-            Connection(site.settings.kafka, Stop()) as connection,
-            closing(Shipper(connection, site.settings)) as shipper,
-        ):
+        with Connection(site.settings.kafka, Stop()) as connection, site.shipper() as shipper:
             print(json.dumps(measure(site, connection, shipper, options), indent=2))
 
 

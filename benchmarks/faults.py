@@ -1,4 +1,8 @@
-"""Kill `coterie run`, its folder and its three brokers under a live feed, and count what went wrong."""
+"""Run `coterie run` on three brokers under a live feed and many faults, and count what went wrong.
+
+The job is killed again and again. In some of its lives a broker is killed or frozen, or the network between
+the job and the brokers is cut, and after some its state folder is deleted.
+"""
 
 import argparse
 import json
@@ -9,14 +13,16 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
+from itertools import cycle
 from pathlib import Path
+from subprocess import Popen
+from typing import NamedTuple
 
-from coterie.connectors.kafka.client.connection import Connection
+from benchmarks.network import BROKER_HOSTS, JOB_HOST, Network, private_network
 from coterie.connectors.kafka.write.shipper import Shipper
-from coterie.stream.stop import Stop
-from tests.connectors.kafka.broker import Broker, three_brokers
-from tests.connectors.kafka.site import Site, eventually
+from tests.connectors.kafka.broker import Broker, fetch_jars, three_brokers
+from tests.connectors.kafka.site import Site, await_line, eventually
 from tests.connectors.kafka.traffic import batch_of, traffic
 
 PARTITIONS = (0, 1, 2)
@@ -27,7 +33,36 @@ SENDS_A_LIFE = 20
 # On both sides of the 9 seconds after which the cluster gives a broker up.
 OUTAGE_SECONDS = (1, 25)
 
+# On both sides of the 60 seconds after which the brokers abort a transaction. They look every 10 seconds.
+SHORT, LONG = (3, 30), (72, 80)
+RECOVERY_SECONDS = 180
+
 Rows = list[tuple[str, str, int]]
+
+
+class Cut(NamedTuple):
+    """A network partition between the job and some of the brokers."""
+
+    # Which packets are dropped: "requests", "answers" or "both".
+    lost: str
+    brokers: int
+    # With None, it lasts until a standby on the brokers' side has taken over and read all the input.
+    seconds: tuple[int, int] | None
+
+
+# Taken in turn, so that a short run has the most different ones.
+CUTS = (
+    Cut("both", 3, LONG),
+    Cut("answers", 3, SHORT),
+    Cut("both", 3, None),
+    Cut("requests", 1, LONG),
+    Cut("answers", 1, SHORT),
+    Cut("requests", 3, SHORT),
+    Cut("answers", 3, LONG),
+    Cut("answers", 3, None),
+    Cut("both", 2, SHORT),
+    Cut("requests", 3, LONG),
+)
 
 
 def feed(shipper: Shipper, rows: Rows) -> None:
@@ -46,34 +81,77 @@ def upset(site: Site, broker: Broker, rng: random.Random) -> None:
     eventually(site.in_sync, seconds=300)
 
 
-def disturb(site: Site, brokers: list[Broker], rows: Rows, options: argparse.Namespace) -> list[str]:
+def await_transaction(broker: Broker) -> None:
+    """Return as soon as a transaction begins or ends, which the brokers note in a log of their own."""
+
+    def size() -> int:
+        with suppress(FileNotFoundError):
+            return sum(log.stat().st_size for log in broker.folder.glob("data/__transaction_state-0/*.log"))
+        return 0
+
+    before, deadline = size(), time.monotonic() + FEED_SECONDS
+    while size() == before and time.monotonic() < deadline:
+        time.sleep(0.002)
+
+
+def isolate(
+    site: Site, job: Popen[str], network: Network, brokers: list[Broker], cut: Cut, rng: random.Random
+) -> None:
+    """Cut the job off, if possible within a transaction. Afterwards it must go on, or stop if replaced."""
+    hosts = [broker.host for broker in rng.sample(brokers, cut.brokers)]
+    routes = [(JOB_HOST, host) for host in hosts if cut.lost != "answers"]
+    routes += [(host, JOB_HOST) for host in hosts if cut.lost != "requests"]
+    await_transaction(brokers[0])
+    began = time.monotonic()
+    with network.dropping(routes):
+        if cut.seconds:
+            time.sleep(rng.uniform(*cut.seconds))
+        else:
+            await_line(site.start("run", "--standby", state=site.folder / "standby"), "Reading")
+            eventually(site.caught_up, RECOVERY_SECONDS)
+    healed = time.monotonic()
+    if cut.seconds:
+        eventually(lambda: job.poll() is not None or site.caught_up(), RECOVERY_SECONDS)
+    elif job.wait(RECOVERY_SECONDS) != 1 or "fenced" not in job.stderr.read():
+        sys.exit("the job that was replaced did not end as fenced")
+    print(
+        f"\rlost {cut.lost} with {cut.brokers} of the brokers for {healed - began:.0f} s:",
+        f"the job {'had caught up' if cut.seconds else 'was replaced, and ended'}",
+        f"{time.monotonic() - healed:.0f} s later",
+        file=sys.stderr,
+    )
+
+
+def disturb(
+    site: Site, brokers: list[Broker], network: Network | None, rows: Rows, options: argparse.Namespace
+) -> list[str]:
     """Give each life of the job a bad record and a share of the rows, and kill it. Gives the bad origins."""
     rng, bad, kills = random.Random(options.seed), [], options.kills
     share = len(rows) // kills
-    with_outage, with_loss = (set(rng.sample(range(kills), n)) for n in (options.restarts, options.losses))
-    startup = 0.0
-    with (
-        Connection(site.settings.kafka, Stop()) as connection,
-        closing(Shipper(connection, site.settings)) as shipper,
-        ThreadPoolExecutor(1) as feeder,
-    ):
+    with_outage, with_loss, with_cut = (
+        set(rng.sample(range(kills), count))
+        for count in (options.restarts, options.losses, options.partitions)
+    )
+    startup, cuts = 0.0, cycle(CUTS)
+    with site.shipper() as shipper, ThreadPoolExecutor(1) as feeder:
         for life in range(kills):
             bad += site.send([b"bad"], [rng.choice(PARTITIONS)])
-            began, job = time.monotonic(), site.start("run")
+            began, job = time.monotonic(), site.start("run", prefix=network.at_job if network else ())
+            cut = next(cuts) if life in with_cut else None
             # One life in five is cut short while it restores and recovers.
-            if life and life not in with_outage and rng.random() < 0.2:
+            if life and life not in with_outage and not cut and rng.random() < 0.2:
                 time.sleep(rng.uniform(0, startup))
                 pause = 0.0
             else:
-                said = ""
-                while "Reading" not in said:
-                    said += job.stderr.readline() or sys.exit(f"the job did not start: {said}")
-                startup, pause = time.monotonic() - began, rng.uniform(0, FEED_SECONDS)
+                await_line(job, "Reading")
+                startup, pause = time.monotonic() - began, rng.uniform(0, FEED_SECONDS / (2 if cut else 1))
             feeding = feeder.submit(feed, shipper, rows[life * share : (life + 1) * share])
             time.sleep(pause)
+            if network and cut:
+                isolate(site, job, network, brokers, cut, rng)
             if life in with_outage:
                 upset(site, rng.choice(brokers), rng)
-            if job.poll() is not None:
+            if job.poll() is not None and not (cut and cut.seconds is None):
                 sys.exit(f"the job ended by itself: {job.stderr.read()}")
             site.close()
             if life in with_loss:
@@ -90,21 +168,26 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--restarts", type=int, default=50, help="kills or freezes of a broker")
     parser.add_argument("--losses", type=int, default=20, help="losses of the state folder")
+    parser.add_argument("--partitions", type=int, default=20, help="cuts of the network, which need root")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--client", choices=["kafka-python", "confluent"], default="kafka-python")
     options = parser.parse_args()
-    if max(options.restarts, options.losses) > options.kills:
-        parser.error("--restarts and --losses cannot be more than --kills")
+    if max(options.restarts, options.losses, options.partitions) > options.kills:
+        parser.error("--restarts, --losses and --partitions cannot be more than --kills")
     rows = traffic(min(DAYS_A_LIFE * options.kills, MOST_DAYS), options.seed)
+    # Maven could not fetch them from within the private network.
+    fetch_jars()
     with (
+        private_network() if options.partitions else nullcontext() as network,
         tempfile.TemporaryDirectory(prefix="coterie-faults-") as folder,
-        three_brokers(folder) as brokers,
+        three_brokers(folder, BROKER_HOSTS) if network else three_brokers(folder) as brokers,
         closing(Site(",".join(broker.address for broker in brokers), Path(folder))) as site,
     ):
-        site.overrides |= {"kafka.client": options.client, "state.changelog": options.losses > 0}
+        changelog = bool(options.losses or options.partitions)
+        site.overrides |= {"kafka.client": options.client, "state.changelog": changelog}
         site.create(site.input, len(PARTITIONS))
         expected = site.replayed(rows)
-        bad = Counter(disturb(site, brokers, rows, options))
+        bad = Counter(disturb(site, brokers, network, rows, options))
         before_the_end = len(site.events())
         site.run_until_end()
         events, all_letters = site.events(), site.letters()
@@ -114,6 +197,7 @@ def main() -> None:
         "kills": options.kills,
         "broker kills and freezes": options.restarts,
         "losses of the folder": options.losses,
+        "network partitions": options.partitions,
         "events": len(expected),
         "events published under faults": before_the_end,
         "events in aborted transactions": written - len(events),

@@ -52,8 +52,8 @@ def free_ports(count):
         return [each.getsockname()[1] for each in sockets]
 
 
-def _listening(port):
-    with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
+def _listening(host, port):
+    with suppress(OSError), socket.create_connection((host, port), timeout=1):
         return True
     return False
 
@@ -64,13 +64,13 @@ class Broker:
     `quorum` is for a node of several: the cluster's id and every controller's port.
     """
 
-    def __init__(self, folder, port=None, node=0, quorum=None):
+    def __init__(self, folder, port=None, node=0, quorum=None, host="127.0.0.1"):
         self.folder, self.node = Path(folder), node
         self._java = [*JAVA, "-cp", f"{fetch_jars()}/*"]
         self._process = None
         free, secure, controller = free_ports(3)
-        self._port = port or free
-        self.address = f"127.0.0.1:{self._port}"
+        self.host, self._port = host, port or free
+        self.address = f"{host}:{self._port}"
         self.secure_address = f"127.0.0.1:{secure}"
         self.certificate = self.folder / "broker.pem"
         self._properties = self.folder / "server.properties"
@@ -89,7 +89,7 @@ class Broker:
         self.await_start()
 
     def launch(self):
-        if _listening(self._port):
+        if _listening(self.host, self._port):
             raise RuntimeError(f"something already listens on {self.address}")
         with self._log.open("w") as log:
             command = [*self._java, "kafka.Kafka", self._properties]
@@ -124,7 +124,7 @@ class Broker:
     def wait(self):
         return self._process.wait()
 
-    def _configure(self, connection, controllers):
+    def _configure(self, cluster_id, controllers):
         copies, listeners = len(controllers), f"PLAINTEXT://{self.address}"
         in_sync = copies // 2 + 1
         if copies == 1:
@@ -153,7 +153,7 @@ class Broker:
             # A quota then bites within seconds.
             "quota.window.num": 2,
         }
-        storage = ["kafka.tools.StorageTool", "format", f"--cluster-id={connection}"]
+        storage = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}"]
         if copies == 1:
             properties |= self._security()
             storage.append(f"--add-scram=SCRAM-SHA-512=[name={USER},password={PASSWORD}]")
@@ -188,13 +188,13 @@ class Broker:
 
 
 @contextmanager
-def three_brokers(folder):
+def three_brokers(folder, hosts=("127.0.0.1",) * 3):
     """A started cluster whose topics have three replicas, of which two must be in sync."""
     quorum, brokers = (_cluster_id(), free_ports(3)), []
     with ExitStack() as started:
-        for node in range(3):
+        for node, host in enumerate(hosts):
             (home := Path(folder) / f"broker{node}").mkdir()
-            brokers.append(Broker(home, node=node, quorum=quorum))
+            brokers.append(Broker(home, node=node, quorum=quorum, host=host))
             started.callback(brokers[-1].kill)
             brokers[-1].launch()
         for broker in brokers:

@@ -1,6 +1,7 @@
 """One job's topics, settings and state folder on a broker, as an operator would have them."""
 
 import json
+import re
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.admin import ConfigResource
+from kafka.admin import ConfigResource, OffsetSpec
 from kafka.errors import KafkaError
 
 from coterie.config.loading import load_settings
@@ -31,6 +32,16 @@ def eventually(condition, seconds=120):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.2)
     return result
+
+
+def await_line(process, pattern):
+    """Read what the process says until this pattern matches it."""
+    said = ""
+    while not (match := re.search(pattern, said)):
+        line = process.stderr.readline()
+        assert line, f"the process ended without saying {pattern!r}: {said}"
+        said += line
+    return match
 
 
 def dotted(configs):
@@ -113,12 +124,17 @@ class Site:
             stored = [future.get(60) for future in sent]
         return [f"{each.topic}:{each.partition}:{each.offset}" for each in stored]
 
-    def ship(self, rows, **options):
+    @contextmanager
+    def shipper(self, **options):
         settings = self.settings
         with (
             Connection(settings.kafka, Stop()) as connection,
             closing(Shipper(connection, settings, **options)) as shipper,
         ):
+            yield shipper
+
+    def ship(self, rows, **options):
+        with self.shipper(**options) as shipper:
             shipper.send(batch_of(rows))
 
     def read(self, topic, partition=0, isolation="read_committed"):
@@ -154,6 +170,14 @@ class Site:
             offsets = admin.list_group_offsets(self.group)[self.group]
         return {name.partition: position.offset for name, position in offsets.items()}
 
+    def caught_up(self):
+        """Whether the job has committed the whole input."""
+        with self.admin() as admin:
+            [topic] = admin.describe_topics([self.input])
+            names = [TopicPartition(self.input, each["partition_index"]) for each in topic["partitions"]]
+            ends = admin.list_partition_offsets(dict.fromkeys(names, OffsetSpec.LATEST))
+        return self.group_offsets() == {name.partition: end.offset for name, end in ends.items()}
+
     def replayed(self, rows):
         return replayed(rows, self.settings)
 
@@ -173,11 +197,12 @@ class Site:
                 job.stop.requested = True
             job.outcome.result()
 
-    def start(self, *arguments, module="coterie"):
-        """The command, as a process of its own."""
-        settings = [f"--set={key}={value}" for key, value in self.overrides.items()]
-        command = [sys.executable, "-m", module, *map(str, arguments), *settings]
-        self._processes.append(subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True))
+    def start(self, *arguments, module="coterie", prefix=(), checkout=ROOT, state=None):
+        """The command, as a process of its own, under a `prefix` such as nsenter."""
+        overrides = self.overrides | ({"state.dir": state} if state else {})
+        settings = [f"--set={key}={value}" for key, value in overrides.items()]
+        command = [*prefix, sys.executable, "-m", module, *map(str, arguments), *settings]
+        self._processes.append(subprocess.Popen(command, cwd=checkout, stderr=subprocess.PIPE, text=True))
         return self._processes[-1]
 
     def command(self, *arguments, module="coterie"):
