@@ -3,7 +3,7 @@ from contextlib import closing
 
 from coterie.config.settings import Settings
 from coterie.connectors.files.sinks import FileSink
-from coterie.state.stored.replica import Snapshots, apply
+from coterie.state.stored.replica import SnapshotWriter, apply
 from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
@@ -25,7 +25,7 @@ def test_a_snapshot_holds_the_evidence_that_is_older_than_the_window(tmp_path):
         for events in pipeline.advance(stop):
             committer.emit(events)
         committer.commit()
-        Snapshots(first).write(snapshot)
+        SnapshotWriter(first).write(snapshot)
         assert apply(io.BytesIO(snapshot.getvalue()), second)
         rest = list(pipeline.finish())
         assert list(Pipeline(settings, second).finish()) == rest

@@ -9,9 +9,9 @@ from functools import partial
 from coterie.config.settings import Settings
 from coterie.connectors.kafka.client.connection import Connection
 from coterie.connectors.kafka.failover.changelog import ChangelogWriter, read_head
-from coterie.connectors.kafka.failover.follower import Follower
-from coterie.connectors.kafka.failover.heartbeat import beating
-from coterie.connectors.kafka.failover.takeover import HeadStart, await_turn, require_shared_folder
+from coterie.connectors.kafka.failover.follower import ChangelogFollower
+from coterie.connectors.kafka.failover.heartbeat import sending_heartbeats
+from coterie.connectors.kafka.failover.takeover import PreloadedPipeline, await_turn, require_shared_folder
 from coterie.connectors.kafka.read.ray_readers import ActorReaders
 from coterie.connectors.kafka.read.readers import LocalReaders, Readers
 from coterie.connectors.kafka.read.source import KafkaSource, await_topics
@@ -55,7 +55,7 @@ def run_on_kafka(
                 require_empty_output(connection)
         if until_end:
             await_topics(connection, patient=False)
-        job = _Job(settings, connection, metrics, url, until_end, standby)
+        job = _KafkaJob(settings, connection, metrics, url, until_end, standby)
         if standby:
             stand_by(job.run, settings, stop, metrics)
         else:
@@ -63,7 +63,7 @@ def run_on_kafka(
 
 
 @dataclass
-class _Job:
+class _KafkaJob:
     settings: Settings
     connection: Connection
     metrics: Metrics
@@ -77,26 +77,30 @@ class _Job:
         settings, connection = self.settings, self.connection
         with ExitStack() as held:
             store = held.enter_context(closing(Store(settings.state.directory, settings)))
-            head_start = HeadStart(store)
+            preloaded = PreloadedPipeline(store)
             if settings.state.changelog:
-                sink = self._succeed(store, head_start, held)
+                sink = self._become_active(store, preloaded, held)
             else:
                 if self.standby:
                     require_shared_folder(connection, store)
                     self._leave_standby()
                 sink = held.enter_context(closing(KafkaSink(connection, store)))
-            if pipeline := head_start.take():
+            if pipeline := preloaded.take():
                 self._work(sink, pipeline, store)
             else:
                 run_on_store(settings, store, partial(self._work, sink))
 
-    def _succeed(self, store: Store, head_start: HeadStart, held: ExitStack) -> KafkaSink:
-        connection, follower = self.connection, Follower(self.connection, store, standby=self.standby)
+    def _become_active(self, store: Store, preloaded: PreloadedPipeline, held: ExitStack) -> KafkaSink:
+        """Wait until no other job is active, fence the last one, and catch up with its changelog."""
+        connection, follower = (
+            self.connection,
+            ChangelogFollower(self.connection, store, standby=self.standby),
+        )
         # One that was fenced while alive waits longer each time, so two cannot keep trading places.
         patience = self.settings.state.takeover_after / SECOND * 2 ** min(self.terms, _MOST_DOUBLINGS)
-        await_turn(connection, store, follower, head_start, patience, standby=self.standby)
+        await_turn(connection, store, follower, preloaded, patience, standby=self.standby)
         self._leave_standby()
-        held.enter_context(beating(connection, self.settings))
+        held.enter_context(sending_heartbeats(connection, self.settings))
         sink = held.enter_context(closing(KafkaSink(connection, store, ChangelogWriter(connection, store))))
         with store.claiming("kafka"):
             sink.claim()

@@ -7,29 +7,29 @@ import msgspec
 
 from coterie.formats.times.stamps import EARLIEST
 
-MARK_HEADER = "coterie.mark"
+HEADER_NAME = "coterie.mark"
 
 Headers = Sequence[tuple[str, bytes | None]]
 
 
-class Mark(msgspec.Struct, frozen=True):
-    # The topic's partitions below this number each get a record now, so none of them is idle.
+class ProgressHeader(msgspec.Struct, frozen=True):
+    # The round gives a record to each partition below this number, so none of those may be taken for idle.
     partitions: int
-    # Counts as a record of this time that follows the marked one.
+    # The newest time in the round. It counts as a message of that time right after this record.
     newest: Annotated[int, msgspec.Meta(ge=EARLIEST)] | None = None
 
     def header(self) -> tuple[str, bytes]:
-        return MARK_HEADER, msgspec.json.encode(self)
+        return HEADER_NAME, msgspec.json.encode(self)
 
 
-def read_marks(headers: Sequence[Headers | None]) -> Iterator[tuple[int, Mark]]:
-    """The index and mark of each record that has a sound one."""
+def read_progress_headers(headers: Sequence[Headers | None]) -> Iterator[tuple[int, ProgressHeader]]:
+    """The index and header of each record that has a sound one."""
     if not any(headers):
         return
     for index, pairs in enumerate(headers):
         for name, value in pairs or ():
-            if name == MARK_HEADER:
+            if name == HEADER_NAME:
                 try:
-                    yield index, msgspec.json.decode(value or b"", type=Mark)
+                    yield index, msgspec.json.decode(value or b"", type=ProgressHeader)
                 except (ValueError, RecursionError):
                     continue

@@ -16,7 +16,7 @@ _APPLICATION_ID = int.from_bytes(b"Cote")
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
--- JSON values: id, settings, and the marks of `Store`.
+-- JSON values: id, settings, and how far the state and its output have come.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
 -- The ledger's tables.
 CREATE TABLE decisions (
@@ -30,7 +30,7 @@ CREATE TABLE events (seq INTEGER PRIMARY KEY, time INTEGER NOT NULL, type TEXT N
 CREATE INDEX events_by_type ON events (type, time);
 -- Dead letters, until they are published.
 CREATE TABLE rejections (seq INTEGER PRIMARY KEY, body BLOB NOT NULL);
--- What the history that retention removed had left standing.
+-- The communities, groups and explicit edges that existed where the retained history begins.
 CREATE TABLE standing (kind TEXT, id TEXT, body BLOB NOT NULL, PRIMARY KEY (kind, id)) WITHOUT ROWID;
 CREATE TABLE standing_edges (a TEXT, b TEXT, PRIMARY KEY (a, b)) WITHOUT ROWID;
 """
@@ -100,13 +100,17 @@ def explained(directory: Path) -> Iterator[None]:
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-            raise CoterieError(
-                f"cannot use the disk under {directory} ({error}). The last checkpoint is whole:"
-                " free some space or mend the disk, and start again"
-            ) from None
+            raise disk_error(directory, error) from None
         if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
             raise DamagedStateError(directory, error) from None
         raise CoterieError(f"cannot use the state in {directory}: {error}") from None
+
+
+def disk_error(directory: Path, reason: object) -> CoterieError:
+    return CoterieError(
+        f"cannot use the disk under {directory} ({reason}). The last checkpoint is whole:"
+        " free some space or mend the disk, and start again"
+    )
 
 
 def sync_folder(folder: Path) -> None:

@@ -52,7 +52,7 @@ class History:
             self._database.rollback()
 
     def meta(self, key: str, default: object = None) -> Any:
-        """Such as `settings`: those that shape results, by dotted key. Without a default it must exist."""
+        """One JSON value of the table `meta`. Without a default, a missing one is damage."""
         rows = self.query("SELECT value FROM meta WHERE key = ?", key)
         if not rows and default is not None:
             return default
@@ -72,12 +72,15 @@ class History:
         beyond, order = (">", "ASC") if forward else ("<", "DESC")
         # The plus keeps SQLite on the primary key: the index by type would sort all the rest for each page.
         sql = (
-            f"SELECT * FROM events WHERE seq {beyond} ? AND +type IN ({_marks(types)})"
+            f"SELECT * FROM events WHERE seq {beyond} ? AND +type IN ({','.join('?' * len(types))})"
             f" ORDER BY seq {order} LIMIT {_PAGE}"
         )
         while rows := self.query(sql, seq, *types):
             yield from map(StoredEvent._make, rows)
             seq = rows[-1][0]
+
+    def count(self, table: str) -> int:
+        return int(self.query(f"SELECT count(*) FROM {table}")[0][0])
 
     def count_events(self, kind: str, first: int = DISTANT_PAST, last: int = DISTANT_FUTURE) -> int:
         sql = "SELECT count(*) FROM events WHERE type = ? AND time BETWEEN ? AND ?"
@@ -152,7 +155,3 @@ class History:
             os.sync()
         draft.rename(target / database.FILE_NAME)
         database.sync_folder(target)
-
-
-def _marks(values: Collection[object]) -> str:
-    return ",".join("?" * len(values))

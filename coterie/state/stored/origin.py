@@ -15,6 +15,8 @@ from coterie.times import parse_duration
 
 
 class Origin(History):
+    """The state that `coterie rebuild --from` names."""
+
     def tables(self, *prefixes: str) -> dict[str, dict[str, bytes]]:
         """The stored rows of the ledger's tables whose names begin so."""
         tables: dict[str, dict[str, bytes]] = defaultdict(dict)
@@ -56,9 +58,6 @@ def opened_origin(directory: Path) -> Iterator[Origin]:
                 at_rest = False
         origin = held.enter_context(closing(Origin(directory, at_rest=at_rest)))
         with origin.consistent():
-            counts = [
-                origin.query(f"SELECT count(*) FROM {name}")[0][0] for name in ("decisions", "segments")
-            ]
-            if counts != origin.meta("rows"):
+            if [origin.count("decisions"), origin.count("segments")] != origin.meta("rows"):
                 raise DamagedStateError(directory, "some of its rows are missing")
             yield origin

@@ -1,7 +1,7 @@
 """A state as bytes from which another folder can be made the same: whole, or one checkpoint at a time.
 
-An entry is a `Heading` and then its body, each as MessagePack after its length. A snapshot has the events of
-one window and the records of `triples.horizon`, so that its size does not follow the history.
+An entry is an `EntryHeader` and then its body, each as MessagePack after its length. A snapshot has the
+events of one window and the records of `triples.horizon`, so that its size does not follow the history.
 """
 
 import sqlite3
@@ -20,46 +20,49 @@ from coterie.times import DISTANT_FUTURE, DISTANT_PAST
 _LENGTH_BYTES = 8
 _FRAME_BYTES = 1 << 20
 _STANDING = ("standing", "standing_edges")
-# What a folder notes about itself.
+# Keys of the table `meta` that describe one folder, and are not copied.
 _LOCAL_META = ("file", "logged")
-_CLOSED = "SELECT max(time), max(seq) FROM events WHERE type = 'window.closed' AND time <= ? AND seq <= ?"
 
 
-class Cut(NamedTuple):
+class SnapshotStart(NamedTuple):
     """A snapshot leaves out the events up to this `seq`, and the records of the steps up to this time."""
 
     events: int
     records: int
 
 
-class Heading(msgspec.Struct, frozen=True):
+class EntryHeader(msgspec.Struct, frozen=True):
     token: str
     published: Progress
-    # A checkpoint has the token of the one before it, and a snapshot has its cut.
+    # A checkpoint has the token of the one before it, and a snapshot says where it starts.
     parent: str | None = None
-    cut: Cut | None = None
+    cut: SnapshotStart | None = None
 
 
-def last_closed(store: Store) -> int:
-    """The end of the last stored window."""
-    return store.query(_CLOSED, DISTANT_FUTURE, store.last.events)[0][0] or DISTANT_PAST
+def last_closed(store: Store, seq: int | None = None) -> int:
+    """The end of the last stored window, or of the last one up to this event."""
+    [(end, _)] = store.query(retention.LAST_WINDOW, DISTANT_FUTURE, store.last.events if seq is None else seq)
+    return end or DISTANT_PAST
 
 
 def write_checkpoint(file: IO[bytes], store: Store, checkpoint: Checkpoint, parent: str) -> None:
     """`checkpoint` is the one that the store saved last."""
     segments = [each._replace(data=segment_bytes(store.directory, each.data)) for each in checkpoint.segments]
-    _write(file, [Heading(store.token, store.published, parent), checkpoint._replace(segments=segments)])
+    _write(file, [EntryHeader(store.token, store.published, parent), checkpoint._replace(segments=segments)])
 
 
-class Snapshots:
-    """Keeps what the history before its last snapshot left standing, so that the next folds only the rest."""
+class SnapshotWriter:
+    """A snapshot leaves out old history as retention would, and so has `standing` tables of its own.
+
+    The writer keeps them in memory, so that each snapshot only adds the history since the one before.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._standing: sqlite3.Connection | None = None
-        self._cut = Cut(0, DISTANT_PAST)
+        self._cut = SnapshotStart(0, DISTANT_PAST)
 
-    def write(self, file: IO[bytes]) -> Cut:
+    def write(self, file: IO[bytes]) -> SnapshotStart:
         store = self._store
         with store.transaction() as db:
             standing = self._advance(db)
@@ -67,19 +70,20 @@ class Snapshots:
                 _frames(table, self._rows(standing if table in _STANDING else db, table))
                 for table in _tables(db)
             )
-            _write(file, chain([Heading(store.token, store.published, cut=self._cut)], frames))
+            _write(file, chain([EntryHeader(store.token, store.published, cut=self._cut)], frames))
         return self._cut
 
     def _advance(self, db: sqlite3.Connection) -> sqlite3.Connection:
+        """Move the snapshot's start up to one window ago, and give the `standing` tables as of there."""
         store, window = self._store, self._store.settings.window.size
         closed = last_closed(store)
-        forgotten = Cut(_first_event(store) - 1, closed - store.retention - window)
+        forgotten = SnapshotStart(_first_event(store) - 1, closed - store.retention - window)
         if self._standing is None or any(map(int.__gt__, forgotten, self._cut)):
-            self._standing, self._cut = _copy_standing(db), Cut(forgotten.events, DISTANT_PAST)
-        edge, seq = db.execute(_CLOSED, (closed - window, store.published.events)).fetchone()
+            self._standing, self._cut = _copy_standing(db), SnapshotStart(forgotten.events, DISTANT_PAST)
+        edge, seq = db.execute(retention.LAST_WINDOW, (closed - window, store.published.events)).fetchone()
         # A restart reads the evidence for slow relays back from the records.
         needed = min((edge or DISTANT_PAST) - window, closed - store.settings.triples.horizon)
-        cut = Cut(max(seq or 0, self._cut.events), max(needed, forgotten.records))
+        cut = SnapshotStart(max(seq or 0, self._cut.events), max(needed, forgotten.records))
         events = "SELECT body FROM events WHERE seq > ? AND seq <= ? ORDER BY seq"
         records = (
             "SELECT data FROM segments WHERE closed = 1 AND step_end > ? AND step_end <= ? ORDER BY step_end"
@@ -106,24 +110,24 @@ class Snapshots:
         return (row for row in rows if row[0] not in _LOCAL_META) if table == "meta" else rows
 
 
-def joins(store: Store, cut: Cut) -> bool:
-    """Whether the store's own history reaches a snapshot with this cut, and so can be kept."""
+def joins(store: Store, cut: SnapshotStart) -> bool:
+    """Whether the store's own history reaches the start of a snapshot, and so can be kept."""
     agreed = store.last if store.token == store.meta("logged", "") else store.published
-    reached = store.query(_CLOSED, DISTANT_FUTURE, agreed.events)[0][0] or DISTANT_PAST
+    reached = last_closed(store, agreed.events)
     return _first_event(store) - 1 <= cut.events <= agreed.events and cut.records <= reached
 
 
 def apply(file: IO[bytes], store: Store) -> bool:
     """Take in an entry, all or none. A checkpoint that does not follow the store's own is passed over."""
     frames = _read(file)
-    heading = msgspec.msgpack.decode(next(frames), type=Heading)
-    if heading.token == store.token:
+    header = msgspec.msgpack.decode(next(frames), type=EntryHeader)
+    if header.token == store.token:
         return True
-    if heading.cut:
-        _restore(store, heading.cut, map(msgspec.msgpack.decode, frames))
-    elif heading.parent == store.token:
+    if header.cut:
+        _restore(store, header.cut, map(msgspec.msgpack.decode, frames))
+    elif header.parent == store.token:
         closed, decisions, segments, events, rejections = msgspec.msgpack.decode(next(frames))
-        store.mark_published(heading.published)
+        store.mark_published(header.published)
         checkpoint = Checkpoint(
             closed,
             [tuple(change) for change in decisions],
@@ -131,14 +135,14 @@ def apply(file: IO[bytes], store: Store) -> bool:
             [StoredEvent(*event) for event in events],
             rejections,
         )
-        store.save(checkpoint, heading.token)
+        store.save(checkpoint, header.token)
     else:
         return False
-    store.set_meta("logged", heading.token)
+    store.set_meta("logged", header.token)
     return True
 
 
-def _restore(store: Store, cut: Cut, frames: Iterable[Any]) -> None:
+def _restore(store: Store, cut: SnapshotStart, frames: Iterable[Any]) -> None:
     keep = not store.blank and joins(store, cut)
     with store.transaction() as db:
         database.raise_format(db)
@@ -159,10 +163,7 @@ def _restore(store: Store, cut: Cut, frames: Iterable[Any]) -> None:
             fixed_settings.check(
                 store.settings, store.meta("settings"), store.meta("defaults"), "the changelog"
             )
-        counts = [
-            db.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in ("decisions", "segments")
-        ]
-        store.set_meta("rows", counts)
+        store.set_meta("rows", [store.count("decisions"), store.count("segments")])
     store.read_marks()
 
 

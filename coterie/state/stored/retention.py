@@ -1,4 +1,8 @@
-"""Removing old history, while keeping what it left standing."""
+"""Removing old history.
+
+The communities, groups and explicit edges that it made may still exist. They are kept in the tables
+`standing` and `standing_edges`, from which a reader can follow the retained history on.
+"""
 
 import sqlite3
 from collections.abc import Iterable
@@ -10,13 +14,13 @@ from coterie.events.hidden import GroupEnded, GroupEvent
 from coterie.state.batch import ADD, MESSAGE, tidy
 from coterie.state.stored.segments import DamagedStateError, read_segment
 
+# The time and `seq` of the last window that closed by a given time and `seq`.
+LAST_WINDOW = "SELECT max(time), max(seq) FROM events WHERE type = 'window.closed' AND time <= ? AND seq <= ?"
+
 
 def forget_events(database: sqlite3.Connection, directory: Path, edge: int, published: int) -> None:
     """Remove the published events of the windows that ended by `edge`, a whole step at a time."""
-    (last,) = database.execute(
-        "SELECT max(seq) FROM events WHERE type = 'window.closed' AND time <= ? AND seq <= ?",
-        (edge, published),
-    ).fetchone()
+    _, last = database.execute(LAST_WINDOW, (edge, published)).fetchone()
     if last is None:
         return
     bodies = database.execute("SELECT body FROM events WHERE seq <= ? ORDER BY seq", (last,))
@@ -32,7 +36,7 @@ def forget_records(database: sqlite3.Connection, directory: Path, edge: int) -> 
 
 
 def fold_events(database: sqlite3.Connection, directory: Path, bodies: Iterable[tuple[bytes]]) -> None:
-    """Bring the table `standing` past these events."""
+    """Apply these events to the table `standing`."""
     for (body,) in bodies:
         try:
             _fold(database, body)
@@ -43,7 +47,7 @@ def fold_events(database: sqlite3.Connection, directory: Path, bodies: Iterable[
 def fold_records(
     database: sqlite3.Connection, directory: Path, segments: Iterable[tuple[bytes | str]]
 ) -> None:
-    """Bring the table `standing_edges` past these segments."""
+    """Apply these segments' edge deltas to the table `standing_edges`."""
     for (data,) in segments:
         batch = read_segment(directory, data)
         for a, b, _, kind in tidy(batch.take(batch.kind != MESSAGE)).rows():

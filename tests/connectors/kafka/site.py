@@ -10,10 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
+import msgspec
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.admin import ConfigResource, OffsetSpec
 from kafka.errors import KafkaError
 
+import coterie
 from coterie.config.loading import load_settings
 from coterie.connectors.kafka.client.connection import Connection
 from coterie.connectors.kafka.client.internals import read_whole_batches
@@ -21,7 +23,7 @@ from coterie.connectors.kafka.job import run_on_kafka
 from coterie.connectors.kafka.write.shipper import Shipper
 from coterie.monitoring.metrics import Metrics
 from coterie.stream.stop import Stop, Stopped
-from tests.connectors.kafka.traffic import batch_of, record, replayed
+from tests.connectors.kafka.traffic import batch_of, record
 
 ROOT = Path(__file__).parents[3]
 
@@ -171,15 +173,16 @@ class Site:
         return {name.partition: position.offset for name, position in offsets.items()}
 
     def caught_up(self):
-        """Whether the job has committed the whole input."""
-        with self.admin() as admin:
+        """Whether the job has committed the whole input. Before its first commit, the group may not exist."""
+        with suppress(KafkaError), self.admin() as admin:
             [topic] = admin.describe_topics([self.input])
             names = [TopicPartition(self.input, each["partition_index"]) for each in topic["partitions"]]
             ends = admin.list_partition_offsets(dict.fromkeys(names, OffsetSpec.LATEST))
-        return self.group_offsets() == {name.partition: end.offset for name, end in ends.items()}
+            return self.group_offsets() == {name.partition: end.offset for name, end in ends.items()}
+        return False
 
     def replayed(self, rows):
-        return replayed(rows, self.settings)
+        return [msgspec.json.encode(event) for event in coterie.replay(rows, self.overrides)]
 
     def run_until_end(self):
         run_on_kafka(self.settings, Stop(), Metrics(), nullcontext, until_end=True)

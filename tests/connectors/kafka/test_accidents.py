@@ -4,9 +4,8 @@ import pytest
 from kafka import KafkaAdminClient
 from kafka.record.default_records import DefaultRecordBatch
 
-from coterie.config.loading import load_settings
+from coterie import CoterieError, UsageError, replay
 from coterie.connectors.kafka.client.connection import Connection
-from coterie.errors import CoterieError, UsageError
 from coterie.formats import RecordDecoder
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.site import eventually
@@ -50,6 +49,25 @@ def test_a_batch_that_is_skipped_whole_is_not_unpacked(site, monkeypatch):
     assert [letter["origin"] for letter in site.letters()] == origins
 
 
+@pytest.mark.parametrize("codec", ["gzip", "lz4", "zstd"])
+def test_a_batch_that_unpacks_too_far_is_one_dead_letter(site, monkeypatch, codec):
+    def unpack(self, plain=DefaultRecordBatch._maybe_uncompress):
+        plain(self)
+        assert len(self._buffer) <= 500_000
+
+    monkeypatch.setattr("coterie.connectors.kafka.client.compression.MAX_BATCH_BYTES", 500_000)
+    monkeypatch.setattr(DefaultRecordBatch, "_maybe_uncompress", unpack)
+    site.create(site.input)
+    site.send(ROWS[:100], compression_type=codec)
+    origins = site.send([b" " * 600_000], compression_type=codec)
+    site.send(ROWS[100:], compression_type=codec)
+    site.run_until_end()
+    assert site.events() == site.replayed(ROWS)
+    [letter] = site.letters()
+    assert (letter["cause"], letter["origin"]) == ("oversized", origins[0])
+    assert "offsets 100 to 100" in letter["detail"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -60,7 +78,7 @@ def test_a_batch_that_is_skipped_whole_is_not_unpacked(site, monkeypatch):
 )
 def test_a_wrong_offset_to_skip_is_refused(text, message):
     with pytest.raises(UsageError, match=message):
-        load_settings(overrides={"kafka.skip_offsets": text})
+        replay([], {"kafka.skip_offsets": text})
 
 
 def test_a_followed_message_23_hours_ahead_does_not_close_the_day(site):

@@ -10,8 +10,8 @@ from kafka.record import MemoryRecords
 from kafka.record.default_records import DefaultRecordBatchBuilder
 
 from coterie.connectors.kafka.client.internals import read_whole_batches
-from coterie.connectors.kafka.progress_header import Mark, read_marks
-from coterie.connectors.kafka.read.batches import record_columns
+from coterie.connectors.kafka.progress_header import ProgressHeader, read_progress_headers
+from coterie.connectors.kafka.read.batches import as_fetched
 
 
 def batch_of(rng, codec=0, headers=(), base=0):
@@ -37,8 +37,13 @@ def polled(data, first, whole):
             records += part.take()
     except Exception as fault:
         error = type(fault)
-    *columns, headers = record_columns(records, first)
-    return sum(map(bool, records)), (columns, list(read_marks(headers)), part.next_fetch_offset, error)
+    _, *columns, headers, _, _ = as_fetched(records, first, 0)
+    return sum(map(bool, records)), (
+        columns,
+        list(read_progress_headers(headers)),
+        part.next_fetch_offset,
+        error,
+    )
 
 
 @pytest.mark.parametrize("codec", range(5))
@@ -59,9 +64,22 @@ def test_the_brokers_time_stands_for_every_record():
     assert result == polled(data, 0, whole=False)[1]
 
 
+@pytest.mark.parametrize("count", [1, 10])
+def test_a_poll_holds_few_large_records(count):
+    builder = DefaultRecordBatchBuilder(2, 4, False, -1, -1, -1, 2**30)
+    for offset in range(count):
+        builder.append(offset, 0, None, b" " * (2**20 // count), [])
+    batch = bytes(builder.build())
+    data = b"".join((count * number).to_bytes(8, "big") + batch[8:] for number in range(100))
+    consumer = SimpleNamespace(_fetcher=SimpleNamespace(PartitionRecords=Fetcher.PartitionRecords))
+    read_whole_batches(consumer, 1000)
+    part = consumer._fetcher.PartitionRecords(0, TopicPartition("t", 0), MemoryRecords(data))
+    assert len(as_fetched(part.take(1000), 0, 0).offsets) == 4 * count
+
+
 def test_marks_are_kept():
-    data = batch_of(random.Random(1), headers=[Mark(3).header()])
-    assert polled(data, 0, whole=True)[1][1] == [(index, Mark(3)) for index in range(30)]
+    data = batch_of(random.Random(1), headers=[ProgressHeader(3).header()])
+    assert polled(data, 0, whole=True)[1][1] == [(index, ProgressHeader(3)) for index in range(30)]
 
 
 def test_a_damaged_batch_comes_to_the_same():

@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import pytest
 
+from coterie import CoterieError
 from coterie.config.loading import load_settings
 from coterie.connectors.kafka.client import connection
 from coterie.connectors.kafka.schemas.registry import Registry
-from coterie.errors import CoterieError
 from coterie.stream.stop import Stop
 from tests.monitoring.tools import program
 

@@ -8,8 +8,9 @@ from contextlib import closing
 
 import pytest
 
+from coterie import CoterieError, UsageError
 from coterie.connectors.kafka.client.producer import Producer
-from coterie.errors import CoterieError, UsageError
+from coterie.state.stored.database import FORMAT
 from coterie.state.stored.history import History
 from coterie.state.stored.store import Checkpoint, Store
 from tests.connectors.kafka.site import eventually
@@ -116,6 +117,22 @@ def test_a_changelog_that_retention_cut_is_refused_and_a_deleted_one_written_aga
         site.run_until_end()
 
 
+def test_a_changelog_of_an_older_format_is_read_and_one_of_a_newer_refused(site, monkeypatch):
+    def feed_as(number, first, end):
+        with monkeypatch.context() as patch:
+            patch.setattr("coterie.connectors.kafka.failover.changelog.FORMAT", number)
+            feed(site, first, end)
+        shutil.rmtree(site.state)
+
+    feed_as(FORMAT - 1, 0, 5)
+    feed(site, 5, 10)
+    assert site.events() == site.replayed(days(ROWS, 0, 10))
+    assert json.loads(site.table(site.settings.kafka.changelog_topic)[b"head"])["format"] == FORMAT
+    feed_as(FORMAT + 1, 10, 11)
+    with pytest.raises(CoterieError, match=f"format {FORMAT + 1}.*Upgrade Coterie"):
+        site.run_until_end()
+
+
 def test_a_standby_takes_over_from_a_frozen_job_which_then_stands_by(site):
     def reach(day):
         eventually(lambda: len(windows(site.events())) == day - 1)
@@ -159,8 +176,7 @@ def test_without_a_changelog_a_standby_waits_for_the_folder_and_refuses_a_copy(s
         active.kill()
         site.send(days(ROWS, 10, 20))
         eventually(lambda: len(windows(site.events())) == 19)
-        with closing(History(site.state)) as history:
-            history.back_up(site.folder / "copy")
+        assert site.command("backup", site.folder / "copy")[0] == 0
         site.overrides["state.dir"] = site.folder / "copy"
         with pytest.raises(UsageError, match="not the folder of the job"), site.running(standby=True) as copy:
             eventually(copy.outcome.done)

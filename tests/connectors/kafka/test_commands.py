@@ -7,11 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from coterie.config.loading import load_settings
-from coterie.connectors.kafka.client.connection import Connection
+from coterie import CoterieError, UsageError, replay
 from coterie.connectors.kafka.write import shipper
-from coterie.errors import CoterieError, UsageError
-from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import PASSWORD, USER, free_ports
 from tests.connectors.kafka.site import Site, eventually
 from tests.connectors.kafka.traffic import at, record, traffic, windows
@@ -109,7 +106,7 @@ def test_an_unreachable_broker_is_one_line(tmp_path, command):
         ({"kafka.ssl_certfile": "README.md"}, "cannot use kafka.ssl_certfile README.md"),
     ],
 )
-def test_wrong_credentials_are_named_and_never_shown(broker, caplog, capfd, wrong, message):
+def test_wrong_credentials_are_named_and_never_shown(site, broker, caplog, capfd, wrong, message):
     caplog.set_level("DEBUG")
     secure = {
         "kafka.bootstrap_servers": broker.secure_address,
@@ -118,9 +115,10 @@ def test_wrong_credentials_are_named_and_never_shown(broker, caplog, capfd, wron
         "kafka.sasl_password": PASSWORD,
         "kafka.ssl_cafile": broker.certificate,
     }
-    settings = load_settings(overrides=secure | wrong)
-    with pytest.raises(CoterieError, match=message) as refusal, Connection(settings.kafka, Stop()):
-        pass
+    site.overrides |= secure | wrong
+    settings = site.settings
+    with pytest.raises(CoterieError, match=message) as refusal:
+        site.run_until_end()
     shown = [
         str(refusal.value),
         caplog.text,
@@ -146,4 +144,4 @@ def test_wrong_credentials_are_named_and_never_shown(broker, caplog, capfd, wron
 )
 def test_bad_settings_are_refused(overrides, message):
     with pytest.raises(UsageError, match=message):
-        load_settings(overrides=overrides)
+        replay([], overrides)

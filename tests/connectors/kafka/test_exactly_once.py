@@ -3,14 +3,13 @@ import resource
 import shutil
 import signal
 import threading
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import pytest
 
+from coterie import CoterieError
 from coterie.connectors.kafka.client.failures import Outage
 from coterie.connectors.kafka.client.producer import Producer
-from coterie.errors import CoterieError
-from coterie.state.stored.history import History
 from tests.connectors.kafka.crash import STEPS
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, traffic, windows
@@ -28,8 +27,7 @@ def origins(site):
 
 
 def back_up(site):
-    with closing(History(site.state)) as history:
-        history.back_up(site.folder / "backup")
+    assert site.command("backup", site.folder / "backup")[0] == 0
 
 
 def restore(site):

@@ -12,7 +12,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 import coterie
 from coterie.connectors.kafka.client import internals
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.read.batches import Columns
+from coterie.connectors.kafka.read.batches import Fetched
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, traffic
@@ -44,7 +44,7 @@ def test_a_consumer_gives_whole_batches(site):
         internals.read_whole_batches(consumer, 100)
         consumer.assign([name])
         eventually(
-            lambda: any(each and type(each.value) is Columns for each in consumer.poll(99).get(name, []))
+            lambda: any(each and type(each.value) is Fetched for each in consumer.poll(99).get(name, []))
         )
 
 

@@ -1,21 +1,22 @@
 """Tokens, and the properties that are passed on to the clients."""
 
 import base64
+import re
 import sys
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
+from coterie import CoterieError, UsageError
 from coterie.config.loading import load_settings
 from coterie.connectors.kafka.client.connection import Connection
 from coterie.connectors.kafka.client.failures import Outage
 from coterie.connectors.kafka.client.login import Login
-from coterie.connectors.kafka.client.properties import confluent_properties, python_properties
-from coterie.errors import CoterieError, UsageError
+from coterie.connectors.kafka.client.properties import allowed_properties, python_properties
 from coterie.stream.stop import Stop
-from tests.connectors.kafka.broker import PASSWORD, USER
+from tests.connectors.kafka.broker import PASSWORD, USER, free_ports
 from tests.connectors.kafka.services import TokenEndpoint, serving, unsigned_token
-from tests.connectors.kafka.site import eventually
+from tests.connectors.kafka.site import Site, eventually
 from tests.connectors.kafka.traffic import at, days, traffic
 
 ROWS = traffic(10)
@@ -49,6 +50,25 @@ def test_a_job_outlives_its_tokens(site, broker):
     assert site.events() == site.replayed(ROWS)
 
 
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"sasl.password": "a-wrong-secret"}, "Authentication failed"),
+        ({"ssl.ca.location": "probe"}, "certificate verify failed"),
+    ],
+)
+def test_a_login_that_fails_only_for_the_confluent_client_ends_the_job(site, broker, wrong, message):
+    site.create(site.input)
+    site.send(ROWS[:10])
+    site.overrides |= by_token(broker) | {"kafka.client": "confluent", "kafka.sasl_mechanism": "PLAIN"}
+    site.overrides |= {"kafka.sasl_username": USER, "kafka.sasl_password": PASSWORD}
+    site.overrides |= {f"kafka.confluent_properties.{name}": value for name, value in wrong.items()}
+    status, said = site.command("run", "--until-end")
+    assert status == 1
+    assert re.search(f"confluent client cannot log in .*{message}.*kafka.confluent_properties", said)
+    assert "a-wrong-secret" not in said
+
+
 def test_a_token_file_is_read_at_each_login(broker, tmp_path):
     file = tmp_path / "token"
     settings = load_settings(overrides=by_token(broker) | {"kafka.oauth_token_file": file}).kafka
@@ -64,16 +84,12 @@ def test_a_token_file_is_read_at_each_login(broker, tmp_path):
     assert token not in str(refusal.value)
 
 
-def test_a_wrong_secret_is_named_and_not_shown(broker):
+def test_a_wrong_secret_is_named_and_not_shown(site, broker):
     with serving(TokenEndpoint(60)) as url:
-        wrong = by_token(broker) | as_client(url) | {"kafka.oauth_client_secret": "a-wrong-secret"}
-        settings = load_settings(overrides=wrong)
-        with (
-            pytest.raises(CoterieError, match="401, invalid_client") as refusal,
-            Connection(settings.kafka, Stop()),
-        ):
-            pass
-    assert "a-wrong-secret" not in f"{refusal.value}{settings!r}"
+        site.overrides |= by_token(broker) | as_client(url) | {"kafka.oauth_client_secret": "a-wrong-secret"}
+        status, said = site.command("run")
+    assert (status, "401, invalid_client" in said) == (1, True)
+    assert "a-wrong-secret" not in f"{said}{site.settings!r}"
 
 
 def test_amazon_msk_gets_a_token_signed_with_the_aws_keys(monkeypatch, tmp_path):
@@ -97,11 +113,12 @@ def test_amazon_msk_gets_a_token_signed_with_the_aws_keys(monkeypatch, tmp_path)
     assert signed["Action"] == ["kafka-cluster:Connect"]
 
 
-def test_kerberos_without_its_library_names_the_extra(monkeypatch):
+def test_kerberos_without_its_library_names_the_extra(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "gssapi", None)
-    kerberos = {"kafka.security_protocol": "SASL_PLAINTEXT", "kafka.sasl_mechanism": "GSSAPI"}
+    site = Site(f"127.0.0.1:{free_ports(1)[0]}", tmp_path)
+    site.overrides |= {"kafka.security_protocol": "SASL_PLAINTEXT", "kafka.sasl_mechanism": "GSSAPI"}
     with pytest.raises(UsageError, match=r"\[kerberos\]"):
-        Login(load_settings(overrides=kerberos).kafka).prepare()
+        site.run_until_end()
 
 
 def test_properties_are_typed_however_they_are_written(tmp_path):
@@ -140,7 +157,9 @@ def test_properties_are_typed_however_they_are_written(tmp_path):
 def test_what_cannot_work_is_refused(overrides, message):
     def check():
         settings = load_settings(overrides={f"kafka.{key}": value for key, value in overrides.items()}).kafka
-        return python_properties(settings), confluent_properties(settings)
+        return python_properties(settings), allowed_properties(
+            "confluent_properties", settings.confluent_properties
+        )
 
     with pytest.raises(UsageError, match=message):
         check()

@@ -9,9 +9,9 @@ from contextlib import suppress
 import pytest
 from kafka.record import MemoryRecords
 
+from coterie import CoterieError
 from coterie.connectors.kafka.client.failures import Outage
 from coterie.connectors.kafka.client.producer import Producer
-from coterie.errors import CoterieError
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, days, record, traffic, windows
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from coterie.config.settings import Settings
 from coterie.connectors.kafka.client.connection import Partition
-from coterie.connectors.kafka.client.consumer import Fetched
-from coterie.connectors.kafka.progress_header import Mark
+from coterie.connectors.kafka.progress_header import ProgressHeader
+from coterie.connectors.kafka.read.batches import Fetched
 from coterie.connectors.kafka.read.partition import PartitionReader, Position
 from coterie.connectors.kafka.write.chunking import split
 from coterie.formats import RecordDecoder
@@ -78,14 +78,14 @@ def test_a_second_message_confirms_a_leap():
 def test_a_producer_whose_clock_is_23_hours_ahead_moves_nothing():
     now = int(time.time())
     ahead = now + 23 * 3600
-    marked = (b"", [Mark(1, ahead * SECOND).header()])
+    marked = (b"", [ProgressHeader(1, ahead * SECOND).header()])
     records = [*messages(now - 2, now - 1, ahead, ahead + 1), marked, *messages(now)]
     accepted, _, letters, position = read(records, sent=1000 * ahead)
     assert (len(accepted), letters, position.newest) == (5, [], now * SECOND)
 
 
 def test_a_mark_counts_after_its_own_record():
-    marked = (record("a", "b", at(1)), [Mark(1, at(5) * SECOND).header()])
+    marked = (record("a", "b", at(1)), [ProgressHeader(1, at(5) * SECOND).header()])
     accepted, _, letters, _ = read([marked, *messages(at(1, 1))])
     assert accepted == [at(1)]
     assert causes(letters) == [("late", "t:0:1")]
@@ -110,7 +110,7 @@ def test_what_came_after_the_end_is_left_unread():
 
 HOURS = st.integers(0, 24 * 11).map(lambda hour: at(0, 3600 * hour))
 LINES = st.lists(HOURS.map(lambda second: record("a", "b", second)) | st.binary(max_size=8), max_size=3)
-MARKS = st.lists(HOURS.map(lambda second: Mark(2, second * SECOND).header()), max_size=1)
+MARKS = st.lists(HOURS.map(lambda second: ProgressHeader(2, second * SECOND).header()), max_size=1)
 
 
 @given(st.lists(st.tuples(LINES.map(b"\n".join), MARKS), max_size=12), st.integers(1, 4))
@@ -127,5 +127,5 @@ def test_parts_fit_and_join(text, most):
 
 
 def test_a_mark_before_all_time_sets_no_watermark():
-    _, _, _, position = read([(b"", [Mark(1, -(2**61)).header()])])
+    _, _, _, position = read([(b"", [ProgressHeader(1, -(2**61)).header()])])
     assert position.newest == Position("", 0).newest

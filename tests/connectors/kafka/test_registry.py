@@ -16,7 +16,7 @@ from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format, timestamp_pb2
 
-from coterie.errors import CoterieError
+from coterie import CoterieError
 from tests.connectors.kafka.broker import PASSWORD, USER
 from tests.connectors.kafka.services import Registry, serving
 from tests.connectors.kafka.site import eventually

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 import pytest
 
+from coterie import CoterieError
 from coterie.connectors.kafka.client.producer import Producer
 from coterie.connectors.kafka.read import source
-from coterie.errors import CoterieError
 from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 from tests.connectors.kafka.broker import PASSWORD, USER

@@ -13,12 +13,12 @@ import fastavro
 import pytest
 from google.protobuf import descriptor_pb2, text_format
 
+from coterie import CoterieError
 from coterie.config.loading import load_settings
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.client.consumer import Fetched
 from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.read.batches import Fetched
 from coterie.connectors.kafka.schemas import framing
-from coterie.errors import CoterieError
 from coterie.stream.stop import Stop
 from tests.connectors.kafka.broker import PASSWORD, USER
 from tests.connectors.kafka.services import serving
@@ -33,13 +33,14 @@ def reader(answer):
     with serving(answer) as url:
         values = {"url": url, "username": USER, "password": PASSWORD}
         settings = load_settings(overrides={f"kafka.schema_registry_{key}": values[key] for key in values})
-        unpacker = framing.Framing(Connection(settings.kafka, Stop()))
+        unpacker = framing.SchemaDecoder(Connection(settings.kafka, Stop()))
 
         def read(*payloads, number=1, topic="mail", sent=1):
             values, count = [b"\0" + number.to_bytes(4) + payload for payload in payloads], len(payloads)
             fetched = Fetched(count, range(count), [sent] * count, values, [None] * count)
             found = unpacker.unpack(Partition(topic, 0), fetched)
-            return [found.faults.get(index, value) for index, value in enumerate(found.values)]
+            details = {index: fault.detail for index, fault in found.faults.items()}
+            return [details.get(index, value) for index, value in enumerate(found.values)]
 
         yield read
 

@@ -5,7 +5,7 @@ import json
 import pytest
 from kafka.partitioner.default import murmur2
 
-from coterie.errors import UsageError
+from coterie import UsageError
 from coterie.times import format_time
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import at, days, record, traffic, windows

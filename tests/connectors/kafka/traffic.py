@@ -1,11 +1,9 @@
-"""A small seeded feed, and what `replay` makes of it."""
+"""A small seeded feed."""
 
 import json
 import random
 
-from coterie.events.codec import encode_event
 from coterie.state.batch import Batch
-from coterie.stream.replay import replay_batches
 from coterie.times import DAY, SECOND
 
 # 1 January 2000, so that a long feed still lies in the past.
@@ -39,11 +37,6 @@ def record(sender, receiver, second):
 
 def batch_of(rows):
     return Batch.of((sender, receiver, second * SECOND) for sender, receiver, second in rows)
-
-
-def replayed(rows, settings):
-    batch = batch_of(sorted(rows, key=lambda row: row[2]))
-    return [encode_event(event) for event in replay_batches([batch], settings)]
 
 
 def windows(events):

@@ -109,7 +109,7 @@ def test_only_losses_with_nothing_stored_between_them_end_the_job(ray, monkeypat
 
 def test_an_outage_that_only_the_actors_see_is_told_at_once(ray):
     actors = readers.ActorReaders(small_settings(), Ledger())
-    ray.get.return_value = [readers._Round([], [], Account(), "no route")]
+    ray.get.return_value = [readers._PollResult([], [], Account(), "no route")]
     actors.open({Partition("input", 0): None})
     with pytest.raises(Outage, match="no route"):
         actors.poll(set(), None, {})

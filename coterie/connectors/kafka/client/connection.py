@@ -1,4 +1,4 @@
-"""The way to the brokers: clients, topics, offsets, and patience."""
+"""The connection to the brokers: making clients, asking about topics and offsets, and retrying."""
 
 import logging
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -21,6 +21,8 @@ from coterie.errors import CoterieError
 from coterie.stream.stop import Stop
 
 Result = TypeVar("Result")
+# Where a partition starts, where its first open transaction does, or where it ends.
+Edge = Literal["start", "committed", "end"]
 
 _CONNECT_SECONDS, _TURN_SECONDS = 5, 3
 _ANSWER_SECONDS = 20
@@ -73,7 +75,7 @@ class Connection:
         # Counts failed tries, whoever made them.
         self.outages = 0
         self._complained: float | None = None
-        # For each call in hand, when it last made progress.
+        # For each call under way, a cell with the time of its last progress.
         self._waits: list[list[float]] = []
         # Multiplies the time that a transaction may take. It rises when one is too slow, as under a quota.
         self.patience = 1
@@ -100,12 +102,12 @@ class Connection:
 
     @property
     def reachable(self) -> bool:
-        """Any thread may ask."""
+        """False during an outage, and while a call has stalled. Any thread may ask."""
         return not self._wait and all(monotonic() - since < _STALL_SECONDS for [since] in self._waits[:])
 
     @contextmanager
     def waiting(self) -> Iterator[list[float]]:
-        """Kafka counts as unreachable if this lasts. Setting the list's time to now shows progress."""
+        """Around a call that may stall. To show progress, put `monotonic()` in the cell that this gives."""
         self._waits.append([monotonic()])
         try:
             yield self._waits[-1]
@@ -170,7 +172,7 @@ class Connection:
         return self._ask(lambda admin: list(admin.list_topics()))
 
     def create(self, wanted: Mapping[str, Mapping[str, object]]) -> dict[str, Topic]:
-        """These topics, the missing ones made as described."""
+        """Describe these topics, having first made the missing ones with the options given."""
 
         def make(admin: Any) -> None:
             for name in missing:
@@ -194,10 +196,10 @@ class Connection:
             raise Outage("a new topic is not yet known to every broker")
         return topics
 
-    def offsets(
-        self, partitions: Collection[Partition], edge: Literal["start", "committed", "end"]
-    ) -> dict[Partition, int]:
-        """Where each partition starts, where its first open transaction does, or where it ends."""
+    def offset(self, partition: Partition, edge: Edge) -> int:
+        return self.offsets([partition], edge)[partition]
+
+    def offsets(self, partitions: Collection[Partition], edge: Edge) -> dict[Partition, int]:
         spec = OffsetSpec.EARLIEST if edge == "start" else OffsetSpec.LATEST
         specs = {TopicPartition(*partition): spec for partition in partitions}
         isolation = "read_committed" if edge == "committed" else "read_uncommitted"
@@ -236,7 +238,7 @@ class Connection:
             self.discard(consumer.close)
 
     def brokers(self) -> set[int]:
-        """The ids of those that are up."""
+        """The ids of the brokers that are up."""
         return self._ask(internals.ask_brokers)
 
     def explained(self, outage: Outage, topics: Collection[str]) -> Outage:
@@ -246,11 +248,11 @@ class Connection:
         ]
         with suppress(Outage, CoterieError):
             for topic in self._ask(lambda admin: admin.describe_topics(list(topics))):
-                causes += islice(_ailments(topic), 1)
+                causes += islice(_replica_problems(topic), 1)
         return Outage("; ".join([str(outage), *causes]))
 
     def patiently(self, attempt: Callable[[], Result]) -> Result:
-        """Try until it works."""
+        """Retry after each `Outage`, with growing pauses, until it works or the job is stopped."""
         while True:
             try:
                 result = attempt()
@@ -284,7 +286,7 @@ class Connection:
             raise
 
 
-def _ailments(topic: Mapping[str, Any]) -> Iterator[str]:
+def _replica_problems(topic: Mapping[str, Any]) -> Iterator[str]:
     for each in topic["partitions"]:
         name = Partition(topic["name"], each["partition_index"])
         in_sync, replicas = len(each["isr_nodes"]), len(each["replica_nodes"])

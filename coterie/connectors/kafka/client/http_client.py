@@ -30,7 +30,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
         return None
 
 
-class Service:
+class HttpService:
     """`name` is for messages, and `setting` is the one that gives the certificates."""
 
     def __init__(self, name: str, cafile: Path | None, setting: str, user: tuple[str, str] | None) -> None:

@@ -3,6 +3,7 @@
 | Use | What pays for it | Without it |
 |---|---|---|
 | `read_whole_batches` | a record of 90 bytes takes 0.9 µs of CPU to fetch, not 7 to 9 | record by record |
+| `_Unopened` | the client unpacks a batch of any size | it does so |
 | `_Control` | the client raises at a marker that compaction emptied | it does so |
 | `make_client` | the client drops `allow_auto_create_topics`, and leaks its thread | it does so |
 | `ask_end_of_epoch` | a log that was cut back is found in one request | `search_end_of_epoch` |
@@ -11,7 +12,7 @@
 | `client_log` | only the log says why a login or a write fails | "no answer", after the time limit |
 | `default_options` | `kafka.properties` are checked, and go to the right client | they are refused |
 
-The first five need `AVAILABLE`, and the rest come to nothing by themselves if the client changes.
+The first six are used only if `AVAILABLE`. The rest just have no effect if the client changes.
 """
 
 import logging
@@ -24,7 +25,8 @@ from typing import Any
 import kafka
 from kafka import KafkaProducer, TopicPartition, errors
 
-from coterie.connectors.kafka.read.batches import Columns, unpack
+from coterie.connectors.kafka.client.compression import MAX_BATCH_BYTES, unpacks_too_far
+from coterie.connectors.kafka.read.batches import Fault, Fetched, unpack
 
 try:
     from kafka.consumer.fetcher import Fetcher
@@ -38,7 +40,10 @@ try:
 except (ImportError, AttributeError):
     AVAILABLE = False
 
-_FEWEST_RECORDS = 8
+# A batch with fewer records is quicker to read one by one, and one with more is not read at all.
+_FEWEST_RECORDS, _MOST_RECORDS = 8, 1_000_000
+# So many unpacked bytes count as one record towards the size of a poll.
+_BYTES_A_RECORD = 4096
 _TIMEOUTS = (errors.KafkaTimeoutError, errors.RequestTimedOutError)
 
 
@@ -76,7 +81,7 @@ class AbortingProducer(KafkaProducer):  # type: ignore[misc]
 
 
 def ask_brokers(admin: Any) -> set[int]:
-    """The ids of those that are up, by a request that needs no right and that every client may send."""
+    """The ids of the brokers that are up, from a metadata request, which needs no right."""
     if not AVAILABLE:
         return {
             each["broker_id"] for each in admin.describe_cluster()["brokers"] if not each.get("is_fenced")
@@ -105,12 +110,10 @@ def ask_end_of_epoch(admin: Any, leader: int, partition: TopicPartition, epoch: 
 
 
 def search_end_of_epoch(consumer: Any, partition: TopicPartition, epoch: int) -> tuple[int, int]:
-    """The same by a binary search of the records' epochs, which cannot see those of transaction markers."""
+    """Like `ask_end_of_epoch`, by a binary search of the records. It cannot see transaction markers."""
     consumer.assign([partition])
-    low, end = (
-        consumer.beginning_offsets([partition])[partition],
-        consumer.end_offsets([partition])[partition],
-    )
+    low = consumer.beginning_offsets([partition])[partition]
+    end = consumer.end_offsets([partition])[partition]
     known, high, later = epoch, end, end
     while low < high:
         middle = (low + high) // 2
@@ -126,16 +129,20 @@ def search_end_of_epoch(consumer: Any, partition: TopicPartition, epoch: int) ->
 
 
 def read_whole_batches(consumer: Any, most: int, skipped: Mapping[Any, Sequence[range]] = {}) -> None:
-    """Show a KafkaConsumer each batch as one record, whose value holds `Columns` of up to `most` records.
+    """Show a KafkaConsumer each batch as one record, whose value is a `Fetched` of up to `most` records.
 
-    The client still checks the CRC, drops aborted transactions and keeps the position. With 0 the records
-    stay as they are, keys included. A batch that lies within a partition's `skipped` offsets is never
-    unpacked, and its records have no values.
+    The client still checks the CRC, drops aborted transactions and keeps the position. A poll then gives such
+    records, plain ones, and None as padding. With `most` = 0 it gives only plain ones, keys included.
+
+    A batch within a partition's `skipped` offsets is not unpacked, and its records have no values. A batch
+    that is too large to unpack is one record at its last offset, whose value is a `Fault`.
     """
 
     def records(plain: Any, offset: int, partition: Any, batches: Any, *rest: Any, **options: Any) -> Any:
-        part = plain(offset, partition, _Batches(batches, most, skipped.get(partition, ())), *rest, **options)
-        part.record_iterator = _padded(part.record_iterator)
+        batches = _Batches(batches, most=most, skipped=skipped.get(partition, ()))
+        part = plain(offset, partition, batches, *rest, **options)
+        if most:
+            part.record_iterator = _padded(part.record_iterator)
         return part
 
     if AVAILABLE:
@@ -143,25 +150,28 @@ def read_whole_batches(consumer: Any, most: int, skipped: Mapping[Any, Sequence[
 
 
 def _padded(records: Iterable[Any]) -> Iterator[Any]:
-    """A batch must count for all its records towards the size of a poll."""
+    """The client limits a poll by its records. Make a whole batch count in full, and a large value more."""
     for record in records:
         yield record
-        if isinstance(record.value, Columns):
-            yield from repeat(None, len(record.value.offsets) - 1)
+        if isinstance(whole := record.value, Fetched):
+            count, size = len(whole.offsets), sum(map(len, filter(None, whole.values)))
+        else:
+            count, size = 1, record.serialized_key_size + len(whole or b"") + record.serialized_header_size
+        yield from repeat(None, max(count - 1, size // _BYTES_A_RECORD))
 
 
 class _Proxy:
-    def __init__(self, plain: Any, most: int = 0) -> None:
-        self._plain, self._most = plain, most
+    """Stands in for one of the client's objects, with some attributes of its own."""
+
+    def __init__(self, plain: Any, **own: Any) -> None:
+        vars(self).update(own, _plain=plain)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._plain, name)
 
 
 class _Batches(_Proxy):
-    def __init__(self, plain: Any, most: int, skipped: Sequence[range]) -> None:
-        super().__init__(plain, most)
-        self._skipped = skipped
+    """The batches of one fetch from one partition."""
 
     def next_batch(self) -> Any:
         batch = self._plain.next_batch()
@@ -169,9 +179,17 @@ class _Batches(_Proxy):
             return batch
         if batch.is_control_batch:
             return _Control(batch)
-        if any(batch.base_offset in span and batch.last_offset in span for span in self._skipped):
-            return _Unopened(batch)
-        return _Batch(batch, self._most) if self._most and batch.records_count >= _FEWEST_RECORDS else batch
+        first, last, count = batch.base_offset, batch.last_offset, batch.records_count
+        if any(first in span and last in span for span in self.skipped):
+            return _Unopened(batch, offsets=range(first, last + 1), value=None)
+        if not self.most:
+            return batch
+        packed = memoryview(batch._buffer)[batch._pos :]
+        if count > _MOST_RECORDS or unpacks_too_far(batch.compression_type, packed):
+            limits = f"{MAX_BATCH_BYTES >> 20} MiB or {_MOST_RECORDS:,} records"
+            detail = f"the batch of the offsets {first} to {last} unpacks to more than {limits}"
+            return _Unopened(batch, offsets=[last], value=Fault("oversized", detail))
+        return _WholeBatch(batch, most=self.most) if count >= _FEWEST_RECORDS else batch
 
 
 class _Control(_Proxy):
@@ -182,30 +200,26 @@ class _Control(_Proxy):
 
 
 class _Unopened(_Proxy):
+    """A batch that stays packed, and gives a record with `value` at each of `offsets`."""
+
     def __iter__(self) -> Iterator[Any]:
-        batch = self._plain
-        for offset in range(batch.base_offset, batch.last_offset + 1):
-            yield DefaultRecord(0, offset, batch.max_timestamp, batch.timestamp_type, None, None, [])
+        for offset in self.offsets:
+            yield DefaultRecord(0, offset, self.max_timestamp, self.timestamp_type, None, self.value, [])
 
 
-class _Batch(_Proxy):
+class _WholeBatch(_Proxy):
+    """A batch that gives its first record in place of up to `most`, with all of those as its value."""
+
     def __iter__(self) -> Iterator[Any]:
         # This decompresses it.
         records = iter(self._plain)
-        if not (columns := unpack(self._plain, bytes(self._plain._buffer[self._plain._pos :]))):
+        if not (whole := unpack(self._plain, bytes(self._plain._buffer[self._plain._pos :]))):
             yield from records
             return
         first = next(records)
-        for start in range(0, len(columns.offsets), self._most):
-            yield _Whole(first, columns.take(slice(start, start + self._most)))
-
-
-class _Whole(_Proxy):
-    """A batch's first record, standing for many."""
-
-    def __init__(self, first: Any, columns: Columns) -> None:
-        super().__init__(first)
-        self.offset, self.value = columns.offsets[-1], columns
+        for start in range(0, len(whole.offsets), self.most):
+            part = whole.take(start, start + self.most)
+            yield _Proxy(first, offset=part.offsets[-1], value=part)
 
 
 class _ClientLog(logging.Handler):

@@ -5,7 +5,7 @@ from typing import Any
 
 from coterie.config.sections.kafka import KafkaSettings
 from coterie.connectors.kafka.client.extras import require_extra
-from coterie.connectors.kafka.client.tokens import Tokens
+from coterie.connectors.kafka.client.tokens import TokenProvider
 from coterie.errors import CoterieError, UsageError
 
 
@@ -17,7 +17,7 @@ class Login:
         self._tokens = None
         if self._mechanism in ("OAUTHBEARER", "AWS_MSK_IAM"):
             # Amazon's way in for clients other than Java's is a signed token.
-            self._mechanism, self._tokens = "OAUTHBEARER", Tokens(settings)
+            self._mechanism, self._tokens = "OAUTHBEARER", TokenProvider(settings)
 
     def prepare(self) -> None:
         """Fail here, with the cause, rather than on a client's own thread."""

@@ -16,7 +16,7 @@ RECORD_OVERHEAD = 1024
 BY_KEY = -1
 
 _WRITE_SECONDS = 45
-# The brokers abort a transaction after this many times its limit, and allow 15 minutes by default.
+# The transaction timeout, as a multiple of our own limit. Both can grow to the brokers' default maximum, 15m.
 _BROKERS_MARGIN = 4 / 3
 _MOST_PATIENCE = 15
 # A write that got this far before its time ran out was slow, not stuck.
@@ -29,7 +29,7 @@ _NO_TRANSACTIONS = (
 )
 
 
-class Outgoing(NamedTuple):
+class OutgoingRecord(NamedTuple):
     partition: Partition
     value: bytes | None
     key: bytes | None = None
@@ -38,6 +38,9 @@ class Outgoing(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.value or b"") + len(self.key or b"")
+
+
+_OnStored = Callable[[OutgoingRecord], object] | None
 
 
 class Producer:
@@ -65,8 +68,8 @@ class Producer:
             metrics_enabled=False,
         )
 
-    def write(self, records: Sequence[Outgoing], on_stored: Callable[[Outgoing], object]) -> None:
-        """Return when the brokers hold every record."""
+    def write(self, records: Sequence[OutgoingRecord], on_stored: _OnStored = None) -> None:
+        """Return when the brokers hold every record. `on_stored` is told of each, on the client's thread."""
         self._guarded(lambda: self._send(records, on_stored), _topics(records))
 
     def fence(self) -> None:
@@ -76,7 +79,7 @@ class Producer:
         except Overdue as overdue:
             raise Outage(f"{overdue}; {_NO_TRANSACTIONS}") from None
 
-    def transact(self, records: Sequence[Outgoing], offsets: Mapping[Partition, int]) -> None:
+    def transact(self, records: Sequence[OutgoingRecord], offsets: Mapping[Partition, int]) -> None:
         """Write the records and commit the group's offsets, all or none."""
 
         def transaction() -> None:
@@ -95,13 +98,13 @@ class Producer:
         self._connection.discard(lambda: self._client.close(timeout=0))
 
     def _guarded(self, call: Callable[[], object], topics: Collection[str]) -> None:
-        """Give up early where waiting cannot help, and say why."""
+        """Run a write under its time limit, and give up early if the cluster cannot complete it."""
         connection, looked = self._connection, 0.0
 
         def watch() -> None:
             nonlocal looked
             if monotonic() - max(looked, self._progress[0]) >= _DOUBT_SECONDS:
-                self._require_hope(topics)
+                self._fail_if_hopeless(topics)
                 looked = monotonic()
 
         self._stored = 0
@@ -116,17 +119,15 @@ class Producer:
                     outage = Outage(f"a write took over {self._seconds} s, as under a quota")
                 raise (connection.explained(outage, topics) if topics else outage) from None
 
-    def _require_hope(self, topics: Collection[str]) -> None:
+    def _fail_if_hopeless(self, topics: Collection[str]) -> None:
         if any("NotEnoughReplicas" in client_log.retried.get(topic, "") for topic in topics):
             raise Outage("too few replicas are in sync for min.insync.replicas")
         if gone := self._brokers - self._connection.brokers():
             # The client would go on waiting for it. A new one finds its successors at once.
             raise Outage(f"broker {min(gone)} has left the cluster")
 
-    def _send(
-        self, records: Iterable[Outgoing], on_stored: Callable[[Outgoing], object] | None = None
-    ) -> None:
-        def stored(record: Outgoing, _: object) -> None:
+    def _send(self, records: Iterable[OutgoingRecord], on_stored: _OnStored = None) -> None:
+        def stored(record: OutgoingRecord, _: object) -> None:
             self._progress[0], self._stored = monotonic(), self._stored + record.size
             if on_stored:
                 on_stored(record)
@@ -142,5 +143,5 @@ class Producer:
             future.get(self._seconds)
 
 
-def _topics(records: Iterable[Outgoing]) -> set[str]:
+def _topics(records: Iterable[OutgoingRecord]) -> set[str]:
     return {record.partition.topic for record in records}

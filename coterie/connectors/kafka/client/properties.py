@@ -49,7 +49,7 @@ _SETTINGS = {
     "ssl.password": "ssl_password",
     "transactional.id": "transactional_id",
 }
-# What kafka-python takes where its default, None, does not show it. The rest are objects, or of no use.
+# The types of the options whose default is None. Other such options take objects, and cannot be set.
 _KINDS = {
     "client_id": str,
     "proxy_url": str,
@@ -68,7 +68,7 @@ def python_properties(settings: KafkaSettings) -> dict[str, Any]:
     kinds = {name: type(value) for name, value in defaults.items() if isinstance(value, int | str)}
     kinds |= {name: kind for name, kind in _KINDS.items() if name in defaults}
     options = {}
-    for name, text in _allowed("properties", settings.properties).items():
+    for name, text in allowed_properties("properties", settings.properties).items():
         option = name.replace(".", "_")
         if option not in kinds:
             nearest = difflib.get_close_matches(option, kinds or ["none"], 1, cutoff=0)[0].replace("_", ".")
@@ -83,11 +83,8 @@ def python_properties(settings: KafkaSettings) -> dict[str, Any]:
     return options
 
 
-def confluent_properties(settings: KafkaSettings) -> dict[str, str]:
-    return _allowed("confluent_properties", settings.confluent_properties)
-
-
-def _allowed(table: str, properties: Mapping[str, SecretStr]) -> dict[str, str]:
+def allowed_properties(table: str, properties: Mapping[str, SecretStr]) -> dict[str, str]:
+    """The table of this name, by dotted names. Refuses a property that is not the user's to set."""
     found = {}
     for name, value in properties.items():
         # librdkafka also takes a topic's properties with this prefix.

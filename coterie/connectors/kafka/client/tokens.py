@@ -9,14 +9,14 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 from coterie.config.sections.kafka import KafkaSettings
 from coterie.connectors.kafka.client.extras import require_extra
 from coterie.connectors.kafka.client.failures import Outage
-from coterie.connectors.kafka.client.http_client import Service
+from coterie.connectors.kafka.client.http_client import HttpService
 from coterie.errors import CoterieError, UsageError
 
 # For a token that does not say how long it lasts.
 _ASSUMED_SECONDS = 60
 
 
-class Tokens(AbstractTokenProvider):  # type: ignore[misc]
+class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     """Any thread may ask. A token is renewed at half its life, and kept to its end if that fails."""
 
     def __init__(self, settings: KafkaSettings) -> None:
@@ -72,7 +72,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         )
         name = f"the token endpoint {settings.oauth_token_url}"
         form = {"grant_type": "client_credentials", "scope": settings.oauth_scope}
-        status, answer = Service(name, settings.oauth_cafile, "kafka.oauth_cafile", user).ask(
+        status, answer = HttpService(name, settings.oauth_cafile, "kafka.oauth_cafile", user).ask(
             settings.oauth_token_url, urlencode({key: value for key, value in form.items() if value}).encode()
         )
         if status != 200 or not isinstance(token := answer.get("access_token"), str):

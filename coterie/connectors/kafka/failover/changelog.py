@@ -15,12 +15,11 @@ import msgspec
 from msgspec.structs import replace
 
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.client.consumer import last_value
-from coterie.connectors.kafka.client.producer import RECORD_OVERHEAD, Outgoing
-from coterie.connectors.kafka.write.budget import Budget
-from coterie.errors import CoterieError
+from coterie.connectors.kafka.client.consumer import last_json
+from coterie.connectors.kafka.client.producer import RECORD_OVERHEAD, OutgoingRecord
+from coterie.connectors.kafka.write.budget import TransactionBudget
 from coterie.state.stored import replica
-from coterie.state.stored.database import FORMAT
+from coterie.state.stored.database import FORMAT, disk_error
 from coterie.state.stored.store import Checkpoint, Store
 
 HEAD_KEY = b"head"
@@ -30,30 +29,32 @@ _CHUNK_OVERHEAD = 64
 _SPOOL_BYTES = 16 << 20
 # A snapshot is due when the checkpoints since the last weigh this many times as much as it did.
 _GROWTH = 2
-# A rebuild takes time for each entry, however small it is.
+# The least weight of each, since reading an entry back takes time however small it is.
 _LEAST_CHECKPOINT, _LEAST_SNAPSHOT = 16 << 10, 4 << 20
 _DELETIONS_A_COMMIT = 2000
 
 
-class Base(msgspec.Struct, frozen=True):
+class LastSnapshot(msgspec.Struct, frozen=True):
     """The latest whole snapshot."""
 
     # Its first key, and an offset at or before its first record.
     key: int = 0
     offset: int = 0
     size: int = 0
+    # The end of its last window.
     closed: int = 0
-    cut: replica.Cut = replica.Cut(0, 0)
+    cut: replica.SnapshotStart = replica.SnapshotStart(0, 0)
 
 
 class Head(msgspec.Struct, frozen=True):
-    """The last record of every transaction. All but the keys tell of the last whole entry."""
+    """The last record of every transaction. Apart from the keys, it describes the last whole entry."""
 
+    # The store's id, format, checkpoint token and last `seq`.
     state: str = ""
     format: int = 0
     token: str = ""
     events: int = 0
-    base: Base = Base()
+    base: LastSnapshot = LastSnapshot()
     # The weight of the checkpoints since the snapshot.
     growth: int = 0
     # The keys in use.
@@ -71,15 +72,7 @@ class Chunk(msgspec.Struct, array_like=True):
 
 
 def read_head(connection: Connection) -> Head:
-    topic = connection.settings.changelog_topic
-    value = last_value(connection, Partition(topic, 0)) if connection.topics([topic]) else None
-    try:
-        return Head() if value is None else msgspec.json.decode(value, type=Head)
-    except ValueError:
-        raise CoterieError(
-            f"the last record of {topic} is not Coterie's: delete that topic, or set another"
-            " kafka.output_topic"
-        ) from None
+    return last_json(connection, connection.settings.changelog_topic, Head) or Head()
 
 
 def new_spool(store: Store) -> IO[bytes]:
@@ -92,25 +85,26 @@ def spooling(store: Store) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise CoterieError(
-            f"cannot use the disk under {store.directory} ({error.strerror}). The last checkpoint is whole:"
-            " free some space or mend the disk, and start again"
-        ) from None
+        raise disk_error(store.directory, error.strerror) from None
 
 
-class _Entry(msgspec.Struct, frozen=True):
-    """One that is on its way."""
+class _PendingEntry(msgspec.Struct, frozen=True):
+    """An entry that is being written."""
 
     file: IO[bytes]
     size: int
-    # The head once it is whole, but for the keys.
+    # The head to write once it is whole, apart from the keys.
     whole: Head
     sent: int = 0
     checksum: int = 0
 
 
 class ChangelogWriter:
-    """Adds to the sink's transactions until the topic holds the store's last checkpoint."""
+    """Adds to the sink's transactions until the topic holds the store's last checkpoint.
+
+    For each transaction the sink calls `offer` and `closing_records`. Then it calls `committed`, or
+    `reconnected` after an outage.
+    """
 
     def __init__(self, connection: Connection, store: Store) -> None:
         self._connection, self._store = connection, store
@@ -118,15 +112,15 @@ class ChangelogWriter:
         self._chunk_bytes = min(
             _CHUNK_BYTES, connection.settings.max_record_bytes - RECORD_OVERHEAD - _CHUNK_OVERHEAD
         )
-        self._snapshots = replica.Snapshots(store)
+        self._snapshots = replica.SnapshotWriter(store)
         self._saved: tuple[Checkpoint, str] | None = None
         self._head: Head | None = None
-        self._entry: _Entry | None = None
+        self._entry: _PendingEntry | None = None
         # What those two become if the transaction in hand is committed.
-        self._offered: tuple[Head, _Entry | None] | None = None
+        self._offered: tuple[Head, _PendingEntry | None] | None = None
         store.on_save = self._note
 
-    def offer(self, budget: Budget) -> None:
+    def offer(self, budget: TransactionBudget) -> None:
         head = self._head = self._head or read_head(self._connection)
         if self._entry is None and (head.token, head.format) != (self._store.token, FORMAT):
             self._entry = self._next_entry(head)
@@ -150,12 +144,12 @@ class ChangelogWriter:
             return False
         grown = head.growth > _GROWTH * max(head.base.size, _LEAST_SNAPSHOT)
         if grown or replica.last_closed(store) - head.base.closed >= store.settings.window.size:
-            # Or the snapshot would have to keep all of the last checkpoint, however many windows that is.
+            # A snapshot keeps every unpublished event, and the last checkpoint may span many windows.
             store.mark_published(store.last)
             self._entry = self._next_entry(head)
         return self._entry is not None
 
-    def closing_records(self) -> list[Outgoing]:
+    def closing_records(self) -> list[OutgoingRecord]:
         """Deletions of what the snapshot has replaced, and the head."""
         assert self._offered
         head, entry = self._offered
@@ -166,7 +160,7 @@ class ChangelogWriter:
             return []
         return [
             *(self._record(key, None) for key in dead),
-            Outgoing(self.partition, msgspec.json.encode(head), HEAD_KEY),
+            OutgoingRecord(self.partition, msgspec.json.encode(head), HEAD_KEY),
         ]
 
     def committed(self) -> None:
@@ -188,7 +182,7 @@ class ChangelogWriter:
     def _note(self, checkpoint: Checkpoint, parent: str) -> None:
         self._saved = checkpoint, parent
 
-    def _next_entry(self, head: Head) -> _Entry:
+    def _next_entry(self, head: Head) -> _PendingEntry:
         store, closed = self._store, replica.last_closed(self._store)
         whole = Head(store.id, FORMAT, store.token, store.last.events, head.base)
         saved = self._saved if self._saved and (self._saved[1], FORMAT) == (head.token, head.format) else None
@@ -198,11 +192,11 @@ class ChangelogWriter:
                 replica.write_checkpoint(file, store, *saved)
                 whole = replace(whole, growth=head.growth + max(file.tell(), _LEAST_CHECKPOINT))
             else:
-                offset = self._connection.offsets([self.partition], "end")[self.partition]
+                offset = self._connection.offset(self.partition, "end")
                 cut = self._snapshots.write(file)
-                whole = replace(whole, base=Base(head.next_key, offset, file.tell(), closed, cut))
+                whole = replace(whole, base=LastSnapshot(head.next_key, offset, file.tell(), closed, cut))
             self._saved = None
-            return _Entry(file, file.seek(0, os.SEEK_END), whole)
+            return _PendingEntry(file, file.seek(0, os.SEEK_END), whole)
 
-    def _record(self, key: int, value: bytes | None) -> Outgoing:
-        return Outgoing(self.partition, value, b"%d" % key)
+    def _record(self, key: int, value: bytes | None) -> OutgoingRecord:
+        return OutgoingRecord(self.partition, value, b"%d" % key)

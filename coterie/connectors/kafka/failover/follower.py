@@ -20,10 +20,11 @@ from coterie.state.stored.store import Store
 _log = logging.getLogger("coterie.kafka")
 
 
-class Follower:
-    """A `standby`'s folder is only a copy, so history that cannot be joined to the changelog is given up.
+class ChangelogFollower:
+    """Applies the changelog's entries to a store that is behind it.
 
-    Any other such folder is a restored backup. It is left as it is, to work its way on from the input.
+    A folder may be too old to join the changelog's snapshot. A `standby`'s is then replaced. Any other is
+    taken for a restored backup: it is left as it is, and the job reads the input again from there.
     """
 
     def __init__(self, connection: Connection, store: Store, *, standby: bool) -> None:
@@ -37,10 +38,11 @@ class Follower:
         store, head = self._store, read_head(self._connection)
         if not self._is_behind(head):
             return
-        if head.format != FORMAT:
+        # An older format has the same tables, and the operators convert it as they do an older folder.
+        if head.format > FORMAT:
             raise CoterieError(
-                f"{self._partition.topic} holds a state of format {head.format}, not {FORMAT}."
-                " Rebuild the folder with the version that wrote it, and upgrade from there"
+                f"{self._partition.topic} holds a state of format {head.format}, and this version of Coterie"
+                f" reads up to {FORMAT}. Upgrade Coterie"
             )
         rebuilding, began = store.blank, monotonic()
         if self._offset is None and not rebuilding and not replica.joins(store, head.base.cut):
@@ -84,14 +86,14 @@ class Follower:
             )
 
     def _entries(self, first: int) -> Iterator[tuple[int, IO[bytes]]]:
-        """The whole ones, each with its last offset. A writer that died may have left part of one."""
+        """The whole entries, each with its last offset. A writer that died may have left part of one."""
         with new_spool(self._store) as file:
             checksum = 0
-            for offset, key, value in scan(self._connection, self._partition, first):
-                if value is None or key == HEAD_KEY:
+            for record in scan(self._connection, self._partition, first):
+                if record.value is None or record.key == HEAD_KEY:
                     continue
                 try:
-                    chunk = msgspec.msgpack.decode(value, type=Chunk)
+                    chunk = msgspec.msgpack.decode(record.value, type=Chunk)
                 except ValueError:
                     continue
                 if chunk.start == 0:
@@ -104,4 +106,4 @@ class Follower:
                 file.write(chunk.data)
                 if file.tell() == chunk.size:
                     file.seek(0)
-                    yield offset, file
+                    yield record.offset, file

@@ -3,16 +3,16 @@
 import logging
 
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.failover.follower import Follower
-from coterie.connectors.kafka.failover.heartbeat import Pulse
+from coterie.connectors.kafka.failover.follower import ChangelogFollower
+from coterie.connectors.kafka.failover.heartbeat import HeartbeatMonitor
 from coterie.connectors.kafka.write.receipts import read_receipt
 from coterie.errors import CoterieError, UsageError
 from coterie.state.stored.store import Store
 from coterie.stream.pipeline import Pipeline
 
 _LOOK_SECONDS = 0.5
-# A job that was just killed may still have one on its way.
-_BEATS_OF_THE_LIVING = 3
+# More than one, since a job that was just killed may still have a heartbeat on its way.
+_BEATS_AS_PROOF_OF_LIFE = 3
 
 _log = logging.getLogger("coterie.kafka")
 
@@ -28,8 +28,8 @@ def require_shared_folder(connection: Connection, store: Store) -> None:
         )
 
 
-class HeadStart:
-    """A pipeline that is restored while the active job is in doubt, so that the wait is not lost."""
+class PreloadedPipeline:
+    """A pipeline that a standby restores while heartbeats are overdue, to take over sooner."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -41,7 +41,7 @@ class HeadStart:
             self._restored = self._store.token, Pipeline(self._store.settings, self._store)
 
     def take(self) -> Pipeline | None:
-        """Gives it up, if it is still of the store's last checkpoint."""
+        """Hand it over, unless the store has moved on since it was restored. Either way it is forgotten."""
         restored, self._restored = self._restored, None
         return restored[1] if restored and restored[0] == self._store.token else None
 
@@ -49,8 +49,8 @@ class HeadStart:
 def await_turn(
     connection: Connection,
     store: Store,
-    follower: Follower,
-    head_start: HeadStart,
+    follower: ChangelogFollower,
+    preloaded: PreloadedPipeline,
     patience: float,
     *,
     standby: bool,
@@ -64,17 +64,22 @@ def await_turn(
         return
     topic = connection.settings.changelog_topic
     _log.info("%s by following %s.", "Standing by" if standby else "Making sure that no job is active", topic)
-    pulse, changelog, followed, told = Pulse(connection, patience), Partition(topic, 0), -1, False
+    monitor, changelog, followed, told = (
+        HeartbeatMonitor(connection, patience),
+        Partition(topic, 0),
+        -1,
+        False,
+    )
 
     def look() -> bool:
         nonlocal followed, told
-        gone = pulse.gone()
-        if not standby and pulse.beats >= _BEATS_OF_THE_LIVING:
+        gone = monitor.gone()
+        if not standby and monitor.beats >= _BEATS_AS_PROOF_OF_LIFE:
             raise CoterieError(
                 f"another Coterie process is publishing to {connection.settings.output_topic}."
                 " Stop it, or start this one with --standby"
             )
-        end = connection.offsets([changelog], "committed")[changelog] if connection.topics([topic]) else 0
+        end = connection.offset(changelog, "committed") if connection.topics([topic]) else 0
         if end != followed:
             follower.catch_up()
             followed = end
@@ -88,9 +93,9 @@ def await_turn(
         return gone
 
     while not connection.patiently(look):
-        if pulse.faint and not told:
-            with pulse.counting():
-                head_start.make()
+        if monitor.is_overdue and not told:
+            with monitor.counting():
+                preloaded.make()
         else:
-            head_start.take()
+            preloaded.take()
         connection.stop.sleep(_LOOK_SECONDS)

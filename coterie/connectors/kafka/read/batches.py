@@ -4,7 +4,7 @@ The layout is at https://kafka.apache.org/documentation/#recordbatch.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,56 +12,85 @@ from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.kernel import kernel, subroutine
-from coterie.connectors.kafka.progress_header import MARK_HEADER, Headers
+from coterie.connectors.kafka.progress_header import HEADER_NAME, Headers
+from coterie.events.rejection import Cause
 
 _SMALLEST_RECORD = 7
-_MARK = MARK_HEADER.encode()
 
 
-class Columns(NamedTuple):
-    offsets: list[int]
-    timestamps: list[int]
-    values: list[bytes | None]
-    headers: list[Headers | None]
+class Fault(NamedTuple):
+    """Why a record has no value to read. It becomes a dead letter."""
 
-    def take(self, rows: slice) -> "Columns":
-        return Columns(self.offsets[rows], self.timestamps[rows], self.values[rows], self.headers[rows])
+    cause: Cause
+    detail: str
 
 
-def record_columns(records: Iterable[Any], first: int) -> Columns:
-    """A partition's polled records from the offset `first`, which may be in the middle of a batch."""
-    columns = Columns([], [], [], [])
+class Fetched(NamedTuple):
+    """The next committed records of one partition, as columns."""
+
+    # The next offset to read. Transaction markers move it without a record.
+    position: int
+    offsets: Sequence[int]
+    # Milliseconds, or -1.
+    timestamps: Sequence[int]
+    values: Sequence[bytes | None]
+    # Those of a record with no progress header may be left out.
+    headers: Sequence[Headers | None]
+    # By index in the columns. The value there is None.
+    faults: Mapping[int, Fault] = {}
+    # Of the leader that wrote the last record, or -1 if that is not known.
+    leader_epoch: int = -1
+
+    def take(self, start: int, stop: int) -> "Fetched":
+        """The records at these indices. The position stays."""
+        rows = slice(start, stop)
+        columns = self.offsets[rows], self.timestamps[rows], self.values[rows], self.headers[rows]
+        faults = {index - start: fault for index, fault in self.faults.items() if start <= index < stop}
+        return Fetched(self.position, *columns, faults, self.leader_epoch)
+
+
+def as_fetched(records: Iterable[Any], first: int, position: int) -> Fetched:
+    """Join what a consumer under `read_whole_batches` polled. The offset `first` may be in mid-batch."""
+    offsets: list[int] = []
+    timestamps: list[int] = []
+    values: list[bytes | None] = []
+    headers: list[Headers | None] = []
+    faults, epoch = {}, -1
     for record in filter(None, records):
-        if isinstance(whole := record.value, Columns):
-            whole = whole.take(slice(bisect_left(whole.offsets, first), None))
-            columns.offsets.extend(whole.offsets)
-            columns.timestamps.extend(whole.timestamps)
-            columns.values.extend(whole.values)
-            columns.headers.extend(whole.headers)
-        else:
-            columns.offsets.append(record.offset)
-            columns.timestamps.append(record.timestamp)
-            columns.values.append(record.value)
-            columns.headers.append(record.headers)
-    return columns
+        value, epoch = record.value, record.leader_epoch
+        if isinstance(value, Fetched):
+            whole = value.take(bisect_left(value.offsets, first), len(value.offsets))
+            offsets += whole.offsets
+            timestamps += whole.timestamps
+            values += whole.values
+            headers += whole.headers
+            continue
+        if isinstance(value, Fault):
+            faults[len(values)], value = value, None
+        offsets.append(record.offset)
+        timestamps.append(record.timestamp)
+        values.append(value)
+        headers.append(record.headers)
+    return Fetched(position, offsets, timestamps, values, headers, faults, epoch)
 
 
 def compile_unpacking() -> None:
     _scan(np.frombuffer(b"", np.uint8), np.empty((0, 4), np.int64))
 
 
-def unpack(batch: Any, body: bytes) -> Columns | None:
-    """The records in a batch's decompressed `body`."""
+def unpack(batch: Any, body: bytes) -> Fetched | None:
+    """The records in a batch's decompressed `body`, unless one is damaged or has a progress header."""
     count = batch.records_count
     if count * _SMALLEST_RECORD > len(body):
         return None
     found = np.empty((count, 4), np.int64)
     headers = _scan(np.frombuffer(body, np.uint8), found)
-    if headers < 0 or (headers and _MARK in body):
+    if headers < 0 or (headers and HEADER_NAME.encode() in body):
         return None
     timestamps, offsets, starts, ends = found.T
     spans = zip(starts.tolist(), ends.tolist(), strict=True)
-    return Columns(
+    return Fetched(
+        batch.next_offset,
         (offsets + batch.base_offset).tolist(),
         [batch.max_timestamp] * count
         if batch.timestamp_type

@@ -13,8 +13,8 @@ import numpy as np
 from coterie.algorithms.arrays import Bools, Int64s
 from coterie.config.settings import Settings
 from coterie.connectors.kafka.client.connection import Partition
-from coterie.connectors.kafka.client.consumer import Fetched
-from coterie.connectors.kafka.progress_header import read_marks
+from coterie.connectors.kafka.progress_header import read_progress_headers
+from coterie.connectors.kafka.read.batches import Fetched
 from coterie.events.rejection import Cause, Rejection
 from coterie.formats import Decoded, RecordDecoder
 from coterie.stream.source import NOT_WAITED_FOR, Reading, accepted_and_watched, records_by_origin
@@ -33,6 +33,7 @@ class Position(msgspec.Struct, frozen=True):
 
     topic_id: str
     offset: int
+    # The newest event time that counts for the watermark.
     newest: int = DISTANT_PAST
     # Rises when lost records are skipped, since offsets may then start again.
     epoch: int = 0
@@ -48,7 +49,7 @@ class PartitionReader:
         self, partition: Partition, position: Position, settings: Settings, decoder: RecordDecoder
     ) -> None:
         self.position = position
-        # How many of the topic's partitions are getting records too, by the marks of the last reading.
+        # How many of the topic's partitions are getting records too, by the last reading's progress headers.
         self.active_partitions = 0
         self._name, self._decoder = str(partition), decoder
         self._window, self._max_ahead = settings.window, settings.time.max_ahead
@@ -57,7 +58,7 @@ class PartitionReader:
     def read(self, fetched: Fetched, closed: int | None, end: int | None = None) -> Reading:
         """Rows before `closed` are late. Offsets from `end` are left unread."""
         if end is not None and fetched.position > end:
-            fetched = _before(fetched, end)
+            fetched = fetched.take(0, bisect_left(fetched.offsets, end))._replace(position=end)
         decoded = self._decoder.decode(fetched.values, self._name)
         batch, source = decoded.batch, decoded.source
         clock = time.time_ns() // 1000
@@ -68,42 +69,39 @@ class PartitionReader:
         horizon = clock + self._max_ahead
         doubted = future | (batch.time > horizon)
         believed, last_message = confirmed_times(batch, doubted, self.position.last_message, self._leap)
-        marked = self._marked(fetched, np.minimum(latest_allowed, horizon))
+        marked = self._announced(fetched, np.minimum(latest_allowed, horizon))
         newest = np.maximum(newest_before(believed, self.position.newest), marked[source])
         late, watched = judge(batch.time, newest, closed, self._window.step, self._window.lateness)
         late &= ~future
+        has_epoch = fetched.offsets and fetched.leader_epoch >= 0
         self.position = msgspec.structs.replace(
             self.position,
             offset=fetched.position,
             newest=int(believed.max(initial=marked[-1])),
-            last=(fetched.leader_epoch, fetched.offsets[-1]) if fetched.offsets else self.position.last,
+            last=(fetched.leader_epoch, fetched.offsets[-1]) if has_epoch else self.position.last,
             last_message=last_message,
         )
-        damaged = [_letter(index, "malformed", fault, "") for index, fault in fetched.faults.items()]
+        damaged = [_letter(index, *fault, "") for index, fault in fetched.faults.items()]
         self._decoder.account.rows += len(damaged)
         for _, letter in damaged:
             self._decoder.account.reject(letter)
         damaged += decoded.rejections
         left_out = Counter[str](rejection.cause for _, rejection in damaged)
-        left_out.update(late=int(late.sum()), future=int(future.sum()), malformed=len(fetched.unreadable))
+        left_out.update(late=int(late.sum()), future=int(future.sum()))
         letters = [*_capped(damaged), *self._untimely(decoded, late, future, latest_allowed)]
         letters.sort(key=itemgetter(0))
         for index, letter in letters:
             letter.origin = f"{self._name}:{fetched.offsets[index]}"
-        unreadable = [
-            Rejection("malformed", "the Kafka client cannot decode it", f"{self._name}:{offset}")
-            for offset in fetched.unreadable
-        ]
-        rejections = [letter for _, letter in letters] + unreadable
+        rejections = [letter for _, letter in letters]
         return Reading(
             *accepted_and_watched(batch, ~(late | future), watched & ~future), rejections, left_out
         )
 
-    def _marked(self, fetched: Fetched, latest_allowed: Int64s) -> Int64s:
-        """The newest time that marks have given before each record, and after the last."""
+    def _announced(self, fetched: Fetched, latest_allowed: Int64s) -> Int64s:
+        """The newest time that progress headers have given before each record, and after the last."""
         marked = np.full(len(fetched.values) + 1, self.position.newest, np.int64)
         self.active_partitions = 0
-        for index, mark in read_marks(fetched.headers):
+        for index, mark in read_progress_headers(fetched.headers):
             self.active_partitions = max(self.active_partitions, mark.partitions)
             if mark.newest is not None and self.position.newest < mark.newest <= int(latest_allowed[index]):
                 marked[index + 1] = mark.newest
@@ -139,18 +137,3 @@ def _sending_times(timestamps: Sequence[int], clock: int) -> Int64s:
     # The end of the millisecond, since Kafka drops the fraction.
     times: Int64s = np.where(believable, milliseconds, now) * 1000 + 999
     return times
-
-
-def _before(fetched: Fetched, end: int) -> Fetched:
-    kept = bisect_left(fetched.offsets, end)
-    unreadable = [offset for offset in fetched.unreadable if offset < end]
-    return Fetched(
-        end,
-        fetched.offsets[:kept],
-        fetched.timestamps[:kept],
-        fetched.values[:kept],
-        fetched.headers[:kept],
-        unreadable,
-        fetched.leader_epoch,
-        {index: fault for index, fault in fetched.faults.items() if index < kept},
-    )

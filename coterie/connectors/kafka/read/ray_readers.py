@@ -12,7 +12,7 @@ from coterie.connectors.kafka.client.connection import Connection, Partition
 from coterie.connectors.kafka.client.consumer import POLL_SECONDS
 from coterie.connectors.kafka.client.failures import Outage
 from coterie.connectors.kafka.read.partition import Position
-from coterie.connectors.kafka.read.readers import LocalReaders, Taken
+from coterie.connectors.kafka.read.readers import LocalReaders, PartitionReading
 from coterie.formats import Account, NameMapping
 from coterie.operators.hidden.patterns import watched_trees
 from coterie.state.batch import NO_RECORDS, Batch
@@ -28,10 +28,10 @@ _DECODER_TABLES = "inputs."
 _ROWS_A_ROUND = 100_000
 
 
-class _Round(NamedTuple):
+class _PollResult(NamedTuple):
     """All that the coordinator hears of one actor's poll. The records stay in Ray's object store."""
 
-    taken: list[Taken]
+    taken: list[PartitionReading]
     decisions: list[Change]
     account: Account
     outage: str | None
@@ -48,9 +48,9 @@ class _ReaderActor:
         trees = watched_trees(settings, NameMapping(settings.input)).values()
         self._watched = {name for tree in trees for edge in tree.edges for name in edge}
 
-    def poll(self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]) -> _Round:
+    def poll(self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]) -> _PollResult:
         """The actors poll in step, so one that has records reads on for as long as an idle one waits."""
-        taken: list[Taken] = []
+        taken: list[PartitionReading] = []
         rows, outage, deadline = 0, None, monotonic() + POLL_SECONDS
         try:
             if not self._open:
@@ -68,7 +68,7 @@ class _ReaderActor:
         if len(accepted):
             first = summaries[0]
             summaries[0] = first._replace(reading=first.reading._replace(routed=self._route(accepted)))
-        return _Round(summaries, self._ledger.take_changes(), self._readers.account, outage)
+        return _PollResult(summaries, self._ledger.take_changes(), self._readers.account, outage)
 
     def close(self) -> None:
         self._readers.close()
@@ -78,7 +78,7 @@ class _ReaderActor:
         ends = step_ends(kept, settings.window.step)
         return Routed(route(kept, settings.cluster.shards), ends, len(accepted) - len(kept))
 
-    def _without_records(self, taken: Taken) -> Taken:
+    def _without_records(self, taken: PartitionReading) -> PartitionReading:
         """Only the messages between people in watched patterns go to the coordinator."""
         reading, watched = taken.reading, NO_RECORDS
         if self._watched:
@@ -114,11 +114,13 @@ class ActorReaders:
         gather([actor.install(_ReaderActor, self._settings, share, tables) for actor, share in pairs])
         del self._actors[actors:]
 
-    def poll(self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]) -> list[Taken]:
-        """What the other actors read beside one's outage is handed over first, and the outage next time."""
+    def poll(
+        self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]
+    ) -> list[PartitionReading]:
+        """If one actor has an outage, what the others read is returned first, and the next poll raises."""
         if self._outage:
             raise Outage(self._outage)
-        rounds: Sequence[_Round] = gather(
+        rounds: Sequence[_PollResult] = gather(
             [actor.call("poll", paused, closed, ends) for actor in self._actors]
         )
         for actor, heard in enumerate(rounds):
@@ -127,7 +129,7 @@ class ActorReaders:
             self._outage = self._outage or heard.outage
         read = [taken for heard in rounds for taken in heard.taken]
         if self._outage and not read:
-            # Or a survey in between would take Kafka for well, and the waits would never lengthen.
+            # At once, or a survey before the next poll would succeed and reset the pause between retries.
             raise Outage(self._outage)
         return read
 

@@ -7,22 +7,23 @@ from typing import NamedTuple, Protocol
 from coterie.config.sections.kafka import KafkaSettings
 from coterie.config.settings import Settings
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.client.consumer import Consumer, Fetched, PythonConsumer
+from coterie.connectors.kafka.client.consumer import Consumer, PythonConsumer
 from coterie.connectors.kafka.client.extras import require_extra
 from coterie.connectors.kafka.client.failures import Outage
+from coterie.connectors.kafka.read.batches import Fetched
 from coterie.connectors.kafka.read.losses import common_end
 from coterie.connectors.kafka.read.partition import PartitionReader, Position
 from coterie.connectors.kafka.read.skipping import naming_the_record, without_skipped
-from coterie.connectors.kafka.schemas.framing import Framing
+from coterie.connectors.kafka.schemas.framing import SchemaDecoder
 from coterie.formats import Account, RecordDecoder
 from coterie.state.ledger import Ledger
 from coterie.stream.source import Reading
 
-# Less than it takes to delete a topic, make it again and fill it.
+# How often topic ids are compared: less than it takes to delete a topic, make it again and fill it.
 _COMPARE_SECONDS = 0.2
 
 
-class Taken(NamedTuple):
+class PartitionReading(NamedTuple):
     """A reading, and its partition's `PartitionReader.position` and `active_partitions` after it."""
 
     partition: Partition
@@ -38,7 +39,9 @@ class Readers(Protocol):
 
     def open(self, positions: Mapping[Partition, Position]) -> None: ...
 
-    def poll(self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]) -> list[Taken]:
+    def poll(
+        self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]
+    ) -> list[PartitionReading]:
         """Rows before `closed` are late. A partition in `ends` is not read past that offset."""
 
     def close(self) -> None: ...
@@ -51,10 +54,10 @@ class LocalReaders:
         self._connection, self._settings = connection, settings
         self._decoder = RecordDecoder(settings, ledger)
         self.account = self._decoder.account
-        self._connect = consumer_class(settings.kafka)
+        self._connect = _consumer_class(settings.kafka)
         self._consumer: Consumer | None = None
         self._readers: dict[Partition, PartitionReader] = {}
-        self._framing = Framing(connection)
+        self._framing = SchemaDecoder(connection)
         self._compared = 0.0
 
     def open(self, positions: Mapping[Partition, Position]) -> None:
@@ -66,12 +69,14 @@ class LocalReaders:
             self._connection, {each: position.offset for each, position in positions.items()}
         )
 
-    def poll(self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]) -> list[Taken]:
+    def poll(
+        self, paused: Set[Partition], closed: int | None, ends: Mapping[Partition, int]
+    ) -> list[PartitionReading]:
         assert self._consumer
         taken, moved = [], self._consumer.poll(self._readers.keys() & paused)
         self._require_same_logs(moved)
         skipped = self._settings.kafka.skipped
-        # Before any reader moves, since the registry may be down.
+        # All of them before any position moves, since the registry may raise `Outage`.
         moved = {
             partition: self._framing.unpack(partition, without_skipped(fetched, skipped.get(partition, ())))
             for partition, fetched in moved.items()
@@ -80,7 +85,7 @@ class LocalReaders:
             reader = self._readers[partition]
             with naming_the_record(partition, fetched, self._settings):
                 reading = reader.read(fetched, closed, ends.get(partition))
-            taken.append(Taken(partition, reading, reader.position, reader.active_partitions))
+            taken.append(PartitionReading(partition, reading, reader.position, reader.active_partitions))
         return taken
 
     def close(self) -> None:
@@ -103,7 +108,7 @@ class LocalReaders:
                 raise Outage(f"the new leader of {partition} may lack offsets that were read")
 
 
-def consumer_class(settings: KafkaSettings) -> Callable[[Connection, Mapping[Partition, int]], Consumer]:
+def _consumer_class(settings: KafkaSettings) -> Callable[[Connection, Mapping[Partition, int]], Consumer]:
     if settings.client == "kafka-python":
         return PythonConsumer
     require_extra("confluent_kafka", "confluent", "kafka.client = confluent")

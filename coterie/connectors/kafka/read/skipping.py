@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 from coterie.config.settings import Settings
 from coterie.connectors.kafka.client.connection import Partition
-from coterie.connectors.kafka.client.consumer import Fetched
+from coterie.connectors.kafka.read.batches import Fault, Fetched
 from coterie.errors import CoterieError
 from coterie.formats import RecordDecoder
 from coterie.state.ledger import Ledger
 
-_SKIPPED = "kafka.skip_offsets names it, so it was not read"
+_SKIPPED = Fault("malformed", "kafka.skip_offsets names it, so it was not read")
 
 
 def without_skipped(fetched: Fetched, skipped: Sequence[range]) -> Fetched:
@@ -37,7 +37,7 @@ def naming_the_record(partition: Partition, fetched: Fetched, settings: Settings
     except CoterieError:
         raise
     except Exception as failure:
-        # They may hold the memory that ran out.
+        # The traceback's frames may hold the memory that ran out.
         traceback.clear_frames(failure.__traceback__)
         decoder = RecordDecoder(settings, Ledger())
         for offset, value in zip(fetched.offsets, fetched.values, strict=True):

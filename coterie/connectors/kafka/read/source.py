@@ -14,7 +14,7 @@ from coterie.connectors.kafka.client.consumer import POLL_SECONDS
 from coterie.connectors.kafka.client.failures import Outage
 from coterie.connectors.kafka.read.losses import common_end, find_loss
 from coterie.connectors.kafka.read.partition import Position
-from coterie.connectors.kafka.read.readers import Readers, Taken
+from coterie.connectors.kafka.read.readers import PartitionReading, Readers
 from coterie.errors import CoterieError, UsageError
 from coterie.state.ledger import Ledger
 from coterie.stream.source import Activity, Reading
@@ -42,7 +42,7 @@ def await_topics(connection: Connection, *, patient: bool) -> None:
 
 
 def _input_topics(connection: Connection) -> tuple[dict[str, Topic], list[str]]:
-    """Those that exist, and those that should."""
+    """The input topics that exist, and the names of those that are missing."""
     settings = connection.settings
     if settings.topic_pattern is None:
         topics = connection.topics(settings.topics)
@@ -68,6 +68,7 @@ class KafkaSource:
         self._next_survey, self._outages = 0.0, 0
         self._reading: dict[Partition, Position] = {}
         self._ends: dict[Partition, int] = {}
+        # Rows read from each partition since it was last level with the watermark.
         self._ahead: Counter[Partition] = Counter()
         self._arrivals: Counter[Partition] = Counter()
         self._deleted: set[str] = set()
@@ -134,7 +135,7 @@ class KafkaSource:
         self._readers.close()
         self._open = False
 
-    def _note(self, taken: Taken) -> Reading:
+    def _note(self, taken: PartitionReading) -> Reading:
         partition, reading, position, active_partitions = taken
         name, now = str(partition), monotonic()
         self._positions[name] = self._reading[partition] = position
@@ -159,7 +160,7 @@ class KafkaSource:
         return {each for each in self._reading if self._ahead[each] > _MOST_AHEAD or self._at_end(each)}
 
     def _survey(self) -> None:
-        """Look for new partitions, lost records and idleness, and connect if need be."""
+        """Look for new partitions, lost records and idleness, and open the readers if they are closed."""
         self.on_survey()
         clock = time.time_ns() // 1000
         topic_ids = self._topic_ids()
@@ -200,7 +201,7 @@ class KafkaSource:
         return found
 
     def _let_go(self, topic_ids: Mapping[Partition, str]) -> None:
-        """Stop waiting for a topic that left the pattern, and for what one lost by being made again."""
+        """Drop the partitions that are gone: their topic was deleted, or made again with fewer."""
         present = {partition.topic: topic_id for partition, topic_id in topic_ids.items()}
         for partition, position in self.positions().items():
             if partition in topic_ids or present.get(partition.topic) == position.topic_id:
@@ -222,7 +223,7 @@ class KafkaSource:
                 self.close()
 
     def _place(self, partition: Partition, topic_id: str, start: int, end: int, now: float) -> None:
-        """Start to read a partition if it is new, or again if its next record is gone."""
+        """Settle where to read a partition from. If it is new or has moved, the readers are reopened."""
         name = str(partition)
         position = self._positions.get(name) or Position(topic_id, start)
         # While they are open, the readers look out for truncation themselves.

@@ -9,8 +9,8 @@ from functools import partial
 from typing import NamedTuple
 
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.client.consumer import Fetched
 from coterie.connectors.kafka.client.failures import within
+from coterie.connectors.kafka.read.batches import Fault, Fetched
 from coterie.connectors.kafka.read.skipping import advice_to_skip
 from coterie.connectors.kafka.schemas.avro import avro_reader
 from coterie.connectors.kafka.schemas.protobuf import protobuf_reader
@@ -29,19 +29,21 @@ _NO_REGISTRY = "it looks like a record in the Schema Registry's framing: set kaf
 _Reader = Callable[[bytes], bytes]
 
 
-class _Unknown(NamedTuple):
+class _MissingSchema(NamedTuple):
     """When the registry was asked for an id that it did not have: by the clock, and for which fetch."""
 
     clock: float
     fetch: int
 
 
-class Framing:
+class SchemaDecoder:
+    """Fetches each schema when its id is first seen, and keeps a reader for it."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection, url = connection, connection.settings.schema_registry_url
         self._registry = Registry(url, connection.settings) if url else None
         # By topic too, since one id may mean another schema in each of the registry's contexts.
-        self._readers: dict[tuple[str, int], _Reader | _Unknown] = {}
+        self._readers: dict[tuple[str, int], _Reader | _MissingSchema] = {}
         self._fetches = 0
 
     def unpack(self, partition: Partition, fetched: Fetched) -> Fetched:
@@ -57,14 +59,16 @@ class Framing:
                 if not callable(reader):
                     found = self._find(partition, number, fetched.offsets[index], fetched.timestamps[index])
                     if isinstance(found, str):
-                        faults[index] = found
+                        faults[index] = Fault("malformed", found)
                         continue
                     reader = found
                 try:
                     values[index] = reader(value[_HEADER_BYTES:])
                 except Exception:
                     # The libraries raise anything at all on bad bytes, and may quote them.
-                    faults[index] = f"it does not fit its schema, which has the id {number}"
+                    faults[index] = Fault(
+                        "malformed", f"it does not fit its schema, which has the id {number}"
+                    )
         return fetched._replace(values=values, faults=faults)
 
     def _find(self, partition: Partition, number: int, offset: int, sent: int) -> _Reader | str:
@@ -75,7 +79,7 @@ class Framing:
         if number > _LARGEST_ID:
             # Ids are signed, and the registry would take this one for a wrong address.
             return unknown
-        if isinstance(asked := self._readers.get(key), _Unknown):
+        if isinstance(asked := self._readers.get(key), _MissingSchema):
             # The id may yet be given out, but not to a record that had been written before we asked.
             age = time.time() - asked.clock
             if asked.fetch == self._fetches or (0 < sent < 1000 * asked.clock and age < _UNKNOWN_SECONDS):
@@ -89,7 +93,7 @@ class Framing:
                 question = partial(self._registry.schema, number, partition.topic)
                 schema = within(_REGISTRY_SECONDS, question, self._connection.stop)
         except UnknownSchemaError:
-            self._readers[key] = _Unknown(clock, self._fetches)
+            self._readers[key] = _MissingSchema(clock, self._fetches)
             return unknown
         reader = self._readers[key] = _compile(schema, number, advice_to_skip(partition, offset))
         return reader

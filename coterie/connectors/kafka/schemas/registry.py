@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
 from coterie.config.sections.kafka import KafkaSettings
-from coterie.connectors.kafka.client.http_client import Service
+from coterie.connectors.kafka.client.http_client import HttpService
 from coterie.errors import CoterieError
 
 # The API's codes for a subject, a version and a schema that do not exist.
@@ -33,7 +33,7 @@ class Registry:
         self._url, self._name = url.rstrip("/"), f"the schema registry {url}"
         name, password = settings.schema_registry_username, settings.schema_registry_password
         user = (name, password.get_secret_value()) if name and password else None
-        self._service = Service(
+        self._service = HttpService(
             self._name, settings.schema_registry_cafile, "kafka.schema_registry_cafile", user
         )
 

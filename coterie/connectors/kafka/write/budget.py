@@ -5,25 +5,28 @@ from contextlib import contextmanager
 from time import monotonic
 
 from coterie.connectors.kafka.client.failures import Outage
-from coterie.connectors.kafka.client.producer import Outgoing
+from coterie.connectors.kafka.client.producer import OutgoingRecord
 
 _LEAST, _FIRST, _MOST = 16 << 10, 1 << 20, 16 << 20
 _AIM_SECONDS = 5
 
 
-class Budget:
-    """Follows the rate that the brokers allow. What cannot be divided is let through alone."""
+class TransactionBudget:
+    """Collects one transaction's records, up to a size that follows the brokers' recent speed.
+
+    The first group of records is always admitted, however large, since it cannot be divided.
+    """
 
     def __init__(self) -> None:
         self._bytes = _FIRST
-        self.records: list[Outgoing] = []
+        self.records: list[OutgoingRecord] = []
         self._size = 0
         self.full = False
 
     def begin(self) -> None:
         self.records, self._size, self.full = [], 0, False
 
-    def admit(self, records: Sequence[Outgoing]) -> bool:
+    def admit(self, records: Sequence[OutgoingRecord]) -> bool:
         """Add all of these or none. After a refusal nothing more is added, to keep the order."""
         size = sum(record.size for record in records)
         self.full = self.full or (self._size > 0 and self._size + size > self._bytes)
@@ -34,7 +37,7 @@ class Budget:
 
     @contextmanager
     def spending(self) -> Iterator[None]:
-        """Learn from how the transaction inside goes."""
+        """Time the transaction inside, and size the next by it."""
         began = monotonic()
         try:
             yield

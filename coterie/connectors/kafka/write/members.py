@@ -8,8 +8,8 @@ import msgspec
 from coterie.connectors.kafka.client.connection import Connection, Partition
 from coterie.connectors.kafka.client.consumer import scan
 from coterie.connectors.kafka.client.failures import Outage
-from coterie.connectors.kafka.client.producer import BY_KEY, Outgoing
-from coterie.connectors.kafka.write.budget import Budget
+from coterie.connectors.kafka.client.producer import BY_KEY, OutgoingRecord
+from coterie.connectors.kafka.write.budget import TransactionBudget
 from coterie.connectors.kafka.write.receipts import Receipt
 from coterie.events.codec import AnyEvent, decode_event
 from coterie.events.communities import CommunityBorn, CommunityChanged, CommunityDied
@@ -23,20 +23,24 @@ class Member(msgspec.Struct):
     community: str
 
 
-class Members:
-    """Folds the stored events, and owes the topic whoever they moved. Writing a person twice does no harm."""
+class MembersTopic:
+    """Follows the stored events, and writes each person whom they move. Writing one twice does no harm.
+
+    The sink calls `offer` for each transaction, and then `committed`, or `reconnected` after an outage.
+    """
 
     def __init__(self, connection: Connection, store: Store, topic: str) -> None:
         self._connection, self._store, self._topic = connection, store, topic
         self._people: dict[str, set[str]] = defaultdict(set)
-        self._communities: dict[str, set[str]] = defaultdict(set)
+        self._community: dict[str, str] = {}
+        # The `seq` of the last event taken into those two.
         self._folded: int | None = None
         self._topic_id: str | None = None
         # By person, what the topic should hold and may not.
         self._owed: dict[str, bytes | None] = {}
         self._offered: list[str] = []
 
-    def offer(self, budget: Budget, before: Receipt) -> str:
+    def offer(self, budget: TransactionBudget, before: Receipt) -> str:
         """Bring the topic up to the last stored event. Gives `Receipt.members` for this transaction."""
         if self._folded is None:
             for event in self._store.standing():
@@ -49,7 +53,7 @@ class Members:
         self._advance(self._store.last.events)
         self._offered = []
         for person, value in self._owed.items():
-            if not budget.admit([Outgoing(Partition(self._topic, BY_KEY), value, person.encode())]):
+            if not budget.admit([OutgoingRecord(Partition(self._topic, BY_KEY), value, person.encode())]):
                 return ""
             self._offered.append(person)
         return self._topic_id
@@ -63,16 +67,16 @@ class Members:
         self._topic_id = None
 
     def _compare(self, before: Receipt) -> str:
-        """Unless the receipt vouches for the topic, read it and owe it whatever differs. Gives its id."""
+        """Gives the topic's id. Unless the receipt calls it up to date, read it and queue what differs."""
         if not (topic := self._connection.topics([self._topic]).get(self._topic)):
             raise Outage(f"the topic {self._topic} is gone")
         if not topic.id or before.members != topic.id:
             held = {
-                key.decode(errors="replace"): value
+                (record.key or b"").decode(errors="replace"): record.value
                 for partition in topic.partitions
-                for _, key, value in scan(self._connection, partition, 0)
+                for record in scan(self._connection, partition, 0)
             }
-            wanted = ((person, self._value(person)) for person in sorted({*held, *self._communities}))
+            wanted = ((person, self._value(person)) for person in sorted({*held, *self._community}))
             self._owed = {person: value for person, value in wanted if value != held.get(person)}
         return topic.id
 
@@ -95,21 +99,17 @@ class Members:
                 joined, left = set(), {*self._people[event.community]}
             case _:
                 return set()
-        for person in joined:
-            self._people[event.community].add(person)
-            self._communities[person].add(event.community)
+        self._people[event.community] |= joined
+        self._people[event.community] -= left
+        self._community |= dict.fromkeys(joined, event.community)
         for person in left:
-            _unlink(self._people, event.community, person)
-            _unlink(self._communities, person, event.community)
+            # Within a step, a person may join one community before leaving another.
+            if self._community.get(person) == event.community:
+                del self._community[person]
+        if not self._people[event.community]:
+            del self._people[event.community]
         return joined | left
 
     def _value(self, person: str) -> bytes | None:
-        # Within a step a person may join one community before leaving another, but not at its end.
-        communities = self._communities.get(person)
-        return msgspec.json.encode(Member(person, min(communities))) if communities else None
-
-
-def _unlink(links: dict[str, set[str]], key: str, other: str) -> None:
-    links[key].discard(other)
-    if not links[key]:
-        del links[key]
+        community = self._community.get(person)
+        return msgspec.json.encode(Member(person, community)) if community else None

@@ -9,18 +9,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import msgspec
 
 from coterie.connectors.kafka.client.connection import Connection, Partition
-from coterie.connectors.kafka.client.consumer import last_value
+from coterie.connectors.kafka.client.consumer import last_json, last_value
 from coterie.connectors.kafka.read.partition import Position
 from coterie.errors import CoterieError
 from coterie.events.rejection import Rejection
 
-# For each partition, an (epoch, offset).
-Marks = dict[str, tuple[int, int]]
+# By input partition, a `Position`'s epoch and offset.
+ReadPositions = dict[str, tuple[int, int]]
 
 
 class Receipt(msgspec.Struct, frozen=True):
     """What Kafka holds of a job's output."""
 
+    # `Store.id` of the state that made the output.
     state: str
     # The process that may publish. Any other is a zombie.
     owner: str = ""
@@ -28,8 +29,8 @@ class Receipt(msgspec.Struct, frozen=True):
     # CRC-32 of the last event.
     checksum: int | None = None
     letters: int = 0
-    # All dead letters before these are out.
-    read: Marks = {}
+    # The dead letters of all input before these positions have been published.
+    read: ReadPositions = {}
     # The owner's `Store.folder`, whether it writes a changelog and heartbeats, and its transactional id.
     folder: str = ""
     changelog: bool = False
@@ -39,19 +40,11 @@ class Receipt(msgspec.Struct, frozen=True):
 
 
 def read_receipt(connection: Connection) -> Receipt | None:
-    topic = connection.settings.progress_topic
-    value = last_value(connection, Partition(topic, 0)) if connection.topics([topic]) else None
-    try:
-        return None if value is None else msgspec.json.decode(value, type=Receipt)
-    except ValueError:
-        raise CoterieError(
-            f"the last record of {topic} is not Coterie's: delete that topic, or set another"
-            " kafka.output_topic"
-        ) from None
+    return last_json(connection, connection.settings.progress_topic, Receipt)
 
 
 def require_empty_output(connection: Connection) -> None:
-    """A new state would number its events from 1 again."""
+    """Refuse to start a new state on a used output, where it would number its events from 1 again."""
     if connection.patiently(lambda: has_had_events(connection, read_receipt(connection))):
         raise foreign_output(connection)
 
@@ -61,7 +54,7 @@ def has_had_events(connection: Connection, receipt: Receipt | None) -> bool:
     output = Partition(connection.settings.output_topic, 0)
     if not connection.topics([output.topic]):
         return False
-    expired = receipt and receipt.events and connection.offsets([output], "start")[output]
+    expired = receipt and receipt.events and connection.offset(output, "start")
     return bool(expired) or last_event(connection) is not None
 
 
@@ -84,7 +77,7 @@ def foreign_output(connection: Connection) -> CoterieError:
 def unsent(
     letters: Sequence[Rejection], receipt: Receipt, positions: Mapping[Partition, Position]
 ) -> Iterator[Rejection]:
-    """Known by origin, not by number: a second reading interleaves the partitions differently."""
+    """The letters not yet published, told by origin: after a restore they would be numbered differently."""
     epochs = {str(partition): position.epoch for partition, position in positions.items()}
     for letter in letters:
         partition, offset = _origin(letter)
@@ -92,10 +85,10 @@ def unsent(
             yield letter
 
 
-def marks_before(
+def positions_before(
     owed: Sequence[Rejection], receipt: Receipt, positions: Mapping[Partition, Position]
-) -> Marks:
-    """`Receipt.read`, once all dead letters but these are out."""
+) -> ReadPositions:
+    """`Receipt.read`, once all dead letters but those `owed` are published."""
     first: dict[str, int] = {}
     for partition, offset in map(_origin, owed):
         first[partition] = min(offset, first.get(partition, offset))

@@ -8,8 +8,8 @@ from coterie.config.settings import Settings
 from coterie.connectors.kafka.client.connection import Connection, Partition
 from coterie.connectors.kafka.client.consumer import scan
 from coterie.connectors.kafka.client.failures import Outage
-from coterie.connectors.kafka.client.producer import RECORD_OVERHEAD, Outgoing, Producer
-from coterie.connectors.kafka.progress_header import Mark
+from coterie.connectors.kafka.client.producer import RECORD_OVERHEAD, OutgoingRecord, Producer
+from coterie.connectors.kafka.progress_header import ProgressHeader
 from coterie.errors import CoterieError
 from coterie.formats import encode_records
 from coterie.state.batch import Batch
@@ -23,12 +23,12 @@ _RECOUNT_SECONDS = 30
 
 
 class Shipper:
-    """Deals rows round all the partitions, many to a record, and marks each with the newest time.
+    """Deals rows round all the partitions, many to a record, each with a `ProgressHeader`.
 
     So every partition is in the order of the input, and none is ever behind the others for long.
 
-    `run` takes a mark at its word. That is right for finished logs, which are sorted. Where the logs are
-    `growing`, a row far ahead of the rest may have a wrong clock, and stays out of the mark until confirmed.
+    `run` trusts the header's time. That is right for finished logs, which are sorted. In `growing` logs, a
+    row far ahead of the rest may have a wrong clock, and stays out of the header until another confirms it.
     """
 
     def __init__(self, connection: Connection, settings: Settings, *, growing: bool = False) -> None:
@@ -62,22 +62,22 @@ class Shipper:
                 self.close()
             self._partitions, self._counted = partitions, time.monotonic()
 
-    def deal(self, rows: Batch) -> list[Outgoing]:
+    def deal(self, rows: Batch) -> list[OutgoingRecord]:
         """One round's records, for the partitions that were last counted."""
-        # A far-future row will be set aside, and would take the mark with it.
+        # A far-future row will be set aside, and a header with its time would be ignored.
         future = rows.time > time.time_ns() // 1000 + self._max_ahead
         believed = rows.time[~future]
         if self._growing:
             believed, self._last = confirmed_times(rows, future, self._last, self._leap)
         newest = int(believed.max(initial=DISTANT_PAST))
         count, lines = len(self._partitions), encode_records(rows)
-        last = Mark(count, None if newest == DISTANT_PAST else newest)
+        last = ProgressHeader(count, None if newest == DISTANT_PAST else newest)
         records = []
         for partition in self._partitions:
             values = list(_packed(lines[partition.partition :: count], self._most))
-            marks = [Mark(count)] * (len(values) - 1) + [last]
+            marks = [ProgressHeader(count)] * (len(values) - 1) + [last]
             records += [
-                Outgoing(partition, value, None, [mark.header()])
+                OutgoingRecord(partition, value, None, [mark.header()])
                 for value, mark in zip(values, marks, strict=True)
             ]
         return records
@@ -86,7 +86,7 @@ class Shipper:
         unsent = {id(record): record for record in self.deal(rows)}
         self._connection.patiently(lambda: self._write(unsent))
 
-    def _write(self, unsent: dict[int, Outgoing]) -> None:
+    def _write(self, unsent: dict[int, OutgoingRecord]) -> None:
         self._producer = self._producer or Producer(self._connection)
         if self._in_doubt:
             self._drop_stored(unsent)
@@ -98,14 +98,14 @@ class Shipper:
             self.close()
             raise
 
-    def _drop_stored(self, unsent: dict[int, Outgoing]) -> None:
-        """A record can be stored with no answer. A second copy would follow its own mark, and be late."""
+    def _drop_stored(self, unsent: dict[int, OutgoingRecord]) -> None:
+        """Drop the records that were stored though no answer came. A second copy's rows would be late."""
         counts = Counter(record.partition for record in list(unsent.values()))
         try:
             stored = {
-                (partition, value)
+                (partition, found.value)
                 for partition, end in self._connection.offsets(counts, "end").items()
-                for _, _, value in scan(self._connection, partition, end - counts[partition])
+                for found in scan(self._connection, partition, end - counts[partition])
             }
         except CoterieError:
             # A shipper's login may be allowed to write and not to read.
@@ -116,7 +116,7 @@ class Shipper:
 
 
 def _packed(lines: Sequence[bytes], most: int) -> Iterator[bytes]:
-    """JSON Lines in pieces of at most `most` bytes. No lines give one empty piece, to carry the mark."""
+    """JSON Lines in pieces of at most `most` bytes. No lines give one empty piece, for the header."""
     text, start = b"\n".join(lines), 0
     while len(text) - start > most:
         end = text.rindex(b"\n", start, start + most + 1)

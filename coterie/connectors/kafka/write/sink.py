@@ -13,18 +13,18 @@ from msgspec.structs import replace
 
 from coterie.connectors.kafka.client.connection import COMPACTED, ONE_PARTITION, Connection, Partition
 from coterie.connectors.kafka.client.failures import Outage
-from coterie.connectors.kafka.client.producer import RECORD_OVERHEAD, Outgoing, Producer
+from coterie.connectors.kafka.client.producer import RECORD_OVERHEAD, OutgoingRecord, Producer
 from coterie.connectors.kafka.failover.changelog import ChangelogWriter
 from coterie.connectors.kafka.read.partition import Position
-from coterie.connectors.kafka.write.budget import Budget
+from coterie.connectors.kafka.write.budget import TransactionBudget
 from coterie.connectors.kafka.write.chunking import split
-from coterie.connectors.kafka.write.members import Members
+from coterie.connectors.kafka.write.members import MembersTopic
 from coterie.connectors.kafka.write.receipts import (
     Receipt,
     foreign_output,
     has_had_events,
     last_event,
-    marks_before,
+    positions_before,
     read_receipt,
     unsent,
 )
@@ -40,12 +40,16 @@ _IDLE_SECONDS = 4
 _log = logging.getLogger("coterie.kafka")
 
 
-class _Numbered(msgspec.Struct):
+class _EventNumber(msgspec.Struct):
     seq: int
 
 
 class KafkaSink:
-    """A commit is one transaction, or several in order if it is large. Each ends with a receipt."""
+    """A commit is one transaction, or several in order if it is large. Each ends with a `Receipt`.
+
+    After an outage nobody knows whether the last transaction was committed. So the sink fences its own former
+    producer, reads the receipt back, and goes on from what that says.
+    """
 
     def __init__(
         self, connection: Connection, store: Store, changelog: ChangelogWriter | None = None
@@ -57,10 +61,12 @@ class KafkaSink:
         self._output = Partition(settings.output_topic, 0)
         self._dead_letters = Partition(settings.dead_letter_topic, 0)
         self._progress = Partition(settings.progress_topic, 0)
-        self._members = Members(connection, store, settings.members_topic) if settings.members_topic else None
+        self._members = (
+            MembersTopic(connection, store, settings.members_topic) if settings.members_topic else None
+        )
         self._most = settings.max_record_bytes - RECORD_OVERHEAD
         self._owner = uuid.uuid4().hex
-        self._budget = Budget()
+        self._budget = TransactionBudget()
         self._producer: Producer | None = None
         self._claimed = self._compared = False
         self._confirmed, self._progress_end = 0.0, -1
@@ -89,7 +95,7 @@ class KafkaSink:
     def require_ownership(self) -> None:
         """A job with nothing to commit would otherwise never learn that it was fenced."""
         if monotonic() - self._confirmed >= _IDLE_SECONDS and self._connection.topics([self._progress.topic]):
-            end = self._connection.offsets([self._progress], "committed")[self._progress]
+            end = self._connection.offset(self._progress, "committed")
             if end != self._progress_end:
                 self._own_receipt()
             self._confirmed, self._progress_end = monotonic(), end
@@ -129,6 +135,7 @@ class KafkaSink:
                 _log.warning("Make sure that no job still runs with the id %s. %s", former, error)
 
     def _starting_point(self) -> Receipt:
+        """The receipt to go on from. Refuses an output that another state has written."""
         receipt, store = read_receipt(self._connection), self._store
         if receipt and receipt.state == store.id:
             return receipt
@@ -141,14 +148,14 @@ class KafkaSink:
     def _seq_if_ours(self, value: bytes) -> int | None:
         """With the progress topic gone, the output is known by its last event."""
         try:
-            seq = msgspec.json.decode(value, type=_Numbered).seq
+            seq = msgspec.json.decode(value, type=_EventNumber).seq
         except ValueError:
             return None
         stored = self._store.events(seq - 1, 1) if 0 < seq <= self._store.last.events else []
         return seq if stored and split(stored[0].body, seq, self._most)[-1] == value else None
 
     def _compare_with_published(self) -> None:
-        """A restored state works its way back to the last published event, and must arrive at the same."""
+        """A restored backup works the last published event out again, and must get the same bytes."""
         seq, checksum = self._receipt.events, self._receipt.checksum
         if self._compared or self._store.last.events < seq:
             return
@@ -169,7 +176,7 @@ class KafkaSink:
         """One transaction. Takes what it sent out of `letters`, and tells whether nothing is left."""
         producer = self._producer or self._reconnect()
         budget, positions = self._budget, self.positions()
-        # A restored state that is still working its way back must not replace what is newer.
+        # A restored backup that has not yet caught up must not overwrite the newer state in the changelog.
         changelog = self._changelog if self._compared else None
         budget.begin()
         if changelog:
@@ -178,7 +185,7 @@ class KafkaSink:
         receipt = self._offer_events(events, self._receipt)
         letters[:] = unsent(letters, receipt, positions)
         sent = self._offer_letters(letters, receipt.letters)
-        read = marks_before(letters[sent:], receipt, positions)
+        read = positions_before(letters[sent:], receipt, positions)
         receipt = replace(receipt, letters=receipt.letters + sent, read=read)
         members = self._members if receipt.events == self._store.last.events else None
         if members:
@@ -206,7 +213,7 @@ class KafkaSink:
         )
 
     def _offer_letters(self, letters: Sequence[Rejection], before: int) -> int:
-        """Gives how many were taken. Those of one record stay together, as a receipt cannot part them."""
+        """Gives how many were taken. Those of one record stay together, as a receipt counts offsets."""
         count = 0
         for _, group in groupby(letters, key=lambda letter: letter.origin):
             numbered = [replace(letter, seq=seq) for seq, letter in enumerate(group, before + count + 1)]
@@ -218,8 +225,8 @@ class KafkaSink:
             count += len(numbered)
         return count
 
-    def _records(self, to: Partition, seq: int, value: bytes) -> list[Outgoing]:
-        return [Outgoing(to, part) for part in split(value, seq, self._most)]
+    def _records(self, to: Partition, seq: int, value: bytes) -> list[OutgoingRecord]:
+        return [OutgoingRecord(to, part) for part in split(value, seq, self._most)]
 
     def _group_offsets(self, positions: Mapping[Partition, Position]) -> dict[Partition, int]:
         """An offset for a partition that is gone would be retried for ever."""
@@ -232,9 +239,13 @@ class KafkaSink:
         }
 
     def _transact(
-        self, producer: Producer, records: list[Outgoing], receipt: Receipt, offsets: Mapping[Partition, int]
+        self,
+        producer: Producer,
+        records: list[OutgoingRecord],
+        receipt: Receipt,
+        offsets: Mapping[Partition, int],
     ) -> None:
-        note = Outgoing(self._progress, msgspec.json.encode(receipt), key=b"progress")
+        note = OutgoingRecord(self._progress, msgspec.json.encode(receipt), key=b"progress")
         try:
             producer.transact([*records, note], offsets)
         except Outage:
@@ -245,8 +256,8 @@ class KafkaSink:
     def _reconnect(self) -> Producer:
         """The failed transaction may have been committed, and another process may have taken over."""
         self._own_receipt()
-        producer = self._fence()
         try:
+            producer = self._fence()
             self._receipt = self._own_receipt()
             if self._changelog:
                 self._changelog.reconnected()
@@ -267,6 +278,7 @@ class KafkaSink:
         return receipt
 
     def _fence(self) -> Producer:
+        """Make the topics and a new producer, which shuts out earlier ones and settles their transaction."""
         self.close()
         settings = self._connection.settings
         wanted = {self._output.topic: ONE_PARTITION, self._dead_letters.topic: ONE_PARTITION}
@@ -276,11 +288,7 @@ class KafkaSink:
             wanted | ({settings.members_topic: COMPACTED} if settings.members_topic else {})
         )
         producer = self._producer = Producer(self._connection, settings.producer_id)
-        try:
-            producer.fence()
-            if self._connection.offsets(settled, "committed") != self._connection.offsets(settled, "end"):
-                raise Outage(f"a transaction is still open in {self._progress.topic}")
-        except Outage:
-            self.close()
-            raise
+        producer.fence()
+        if self._connection.offsets(settled, "committed") != self._connection.offsets(settled, "end"):
+            raise Outage(f"a transaction is still open in {self._progress.topic}")
         return producer
