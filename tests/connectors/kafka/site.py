@@ -182,7 +182,9 @@ class Site:
         return False
 
     def replayed(self, rows):
-        return [msgspec.json.encode(event) for event in coterie.replay(rows, self.overrides)]
+        live_only = ("kafka.", "state.", "http.", "cluster.", "health.", "log.")
+        settings = {key: value for key, value in self.overrides.items() if not key.startswith(live_only)}
+        return [msgspec.json.encode(event) for event in coterie.replay(rows, settings)]
 
     def run_until_end(self):
         run_on_kafka(self.settings, Stop(), Metrics(), nullcontext, until_end=True)
