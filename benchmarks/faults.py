@@ -13,8 +13,8 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, nullcontext, suppress
-from itertools import cycle
+from contextlib import closing, nullcontext
+from itertools import cycle, islice
 from pathlib import Path
 from subprocess import Popen
 from typing import NamedTuple
@@ -35,7 +35,7 @@ OUTAGE_SECONDS = (1, 25)
 
 # On both sides of the 60 seconds after which the brokers abort a transaction. They look every 10 seconds.
 SHORT, LONG = (3, 30), (72, 80)
-RECOVERY_SECONDS = 180
+WRITE_SECONDS, RECOVERY_SECONDS = 5, 180
 
 Rows = list[tuple[str, str, int]]
 
@@ -50,7 +50,7 @@ class Cut(NamedTuple):
     seconds: tuple[int, int] | None
 
 
-# Taken in turn, so that a short run has the most different ones.
+# Taken in turn from the one that the seed numbers, so that a short run has very different ones.
 CUTS = (
     Cut("both", 3, LONG),
     Cut("answers", 3, SHORT),
@@ -81,16 +81,11 @@ def upset(site: Site, broker: Broker, rng: random.Random) -> None:
     eventually(site.in_sync, seconds=300)
 
 
-def await_transaction(broker: Broker) -> None:
-    """Return as soon as a transaction begins or ends, which the brokers note in a log of their own."""
-
-    def size() -> int:
-        with suppress(FileNotFoundError):
-            return sum(log.stat().st_size for log in broker.folder.glob("data/__transaction_state-0/*.log"))
-        return 0
-
-    before, deadline = size(), time.monotonic() + FEED_SECONDS
-    while size() == before and time.monotonic() < deadline:
+def await_write(site: Site, brokers: list[Broker]) -> None:
+    """Return as soon as events reach a broker's disk, when their transaction is most likely still open."""
+    logs = [log for broker in brokers for log in broker.folder.glob(f"data/{site.output}-0/*.log")]
+    before, deadline = [log.stat().st_size for log in logs], time.monotonic() + WRITE_SECONDS
+    while [log.stat().st_size for log in logs] == before and time.monotonic() < deadline:
         time.sleep(0.002)
 
 
@@ -101,9 +96,11 @@ def isolate(
     hosts = [broker.host for broker in rng.sample(brokers, cut.brokers)]
     routes = [(JOB_HOST, host) for host in hosts if cut.lost != "answers"]
     routes += [(host, JOB_HOST) for host in hosts if cut.lost != "requests"]
-    await_transaction(brokers[0])
+    await_write(site, brokers)
     began = time.monotonic()
     with network.dropping(routes):
+        time.sleep(1)
+        moment = "within" if site.has_open_transaction() else "outside"
         if cut.seconds:
             time.sleep(rng.uniform(*cut.seconds))
         else:
@@ -115,7 +112,8 @@ def isolate(
     elif job.wait(RECOVERY_SECONDS) != 1 or "fenced" not in job.stderr.read():
         sys.exit("the job that was replaced did not end as fenced")
     print(
-        f"\rlost {cut.lost} with {cut.brokers} of the brokers for {healed - began:.0f} s:",
+        f"\rlost {cut.lost} with {cut.brokers} of the brokers for {healed - began:.0f} s,",
+        f"{moment} a transaction:",
         f"the job {'had caught up' if cut.seconds else 'was replaced, and ended'}",
         f"{time.monotonic() - healed:.0f} s later",
         file=sys.stderr,
@@ -132,7 +130,7 @@ def disturb(
         set(rng.sample(range(kills), count))
         for count in (options.restarts, options.losses, options.partitions)
     )
-    startup, cuts = 0.0, cycle(CUTS)
+    startup, cuts = 0.0, islice(cycle(CUTS), (options.seed - 1) % len(CUTS), None)
     with site.shipper() as shipper, ThreadPoolExecutor(1) as feeder:
         for life in range(kills):
             bad += site.send([b"bad"], [rng.choice(PARTITIONS)])

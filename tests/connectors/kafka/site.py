@@ -172,6 +172,15 @@ class Site:
             offsets = admin.list_group_offsets(self.group)[self.group]
         return {name.partition: position.offset for name, position in offsets.items()}
 
+    def has_open_transaction(self):
+        with self.admin() as admin:
+            end = {TopicPartition(self.output, 0): OffsetSpec.LATEST}
+            [committed], [written] = (
+                admin.list_partition_offsets(end, isolation).values()
+                for isolation in ("read_committed", "read_uncommitted")
+            )
+        return committed.offset < written.offset
+
     def caught_up(self):
         """Whether the job has committed the whole input. Before its first commit, the group may not exist."""
         with suppress(KafkaError), self.admin() as admin:

@@ -77,6 +77,13 @@ def test_a_poll_holds_few_large_records(count):
     assert len(as_fetched(part.take(1000), 0, 0).offsets) == 4 * count
 
 
+def test_a_batch_of_over_a_million_records_is_not_opened():
+    data = bytearray(batch_of(random.Random(1)))
+    data[57:61] = (1_000_001).to_bytes(4)
+    made, ((_, _, values), _, _, error) = polled(data, 0, whole=True)
+    assert (made, values, error) == (1, [None], None)
+
+
 def test_marks_are_kept():
     data = batch_of(random.Random(1), headers=[ProgressHeader(3).header()])
     assert polled(data, 0, whole=True)[1][1] == [(index, ProgressHeader(3)) for index in range(30)]
@@ -87,7 +94,7 @@ def test_a_damaged_batch_comes_to_the_same():
     for _ in range(1500):
         data = bytearray(batch_of(rng, headers=rng.choice([[], [("trace", b"1")]])))
         for _ in range(rng.choice([1, 3])):
-            data[rng.randrange(57, len(data))] = rng.choice([0, 1, 0x7F, 0x80, 0xFF, rng.randrange(256)])
+            data[rng.randrange(59, len(data))] = rng.choice([0, 1, 0x7F, 0x80, 0xFF, rng.randrange(256)])
         result = polled(data, 0, whole=True)[1]
         assert result == polled(data, 0, whole=False)[1]
         errors += bool(result[-1])
