@@ -193,6 +193,9 @@ class Site:
     def replayed(self, rows):
         live_only = ("kafka.", "state.", "http.", "cluster.", "health.", "log.")
         settings = {key: value for key, value in self.overrides.items() if not key.startswith(live_only)}
+        if "state.retention" in self.overrides:
+            # A job's horizon is cut to it.
+            settings["triples.horizon"] = self.overrides["state.retention"]
         return [msgspec.json.encode(event) for event in coterie.replay(rows, settings)]
 
     def run_until_end(self):
