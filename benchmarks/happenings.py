@@ -91,7 +91,7 @@ _FOUND = "| Plant | Planted | Found | Median days |\n|---|---|---|---|"
 
 
 def regular_writers(log: Batch, time: int) -> np.ndarray:
-    """Those who wrote to eight people on three days or more each before a time, and wrote in its last week."""
+    """Those who wrote to eight people on three days or more each before a time, and in its last week."""
     past = logs.between(log, time - PAST, time)
     days = np.unique(np.column_stack((past.sender, past.receiver, past.time // DAY)), axis=0)
     pairs, count = np.unique(days[:, :2], axis=0, return_counts=True)
@@ -221,7 +221,7 @@ def teams(trial: Trial) -> None:
 
 
 def call_log(seed: int, changes: int = 5) -> tuple[Batch, list[str]]:
-    """Ten days of 400 people, who make about five calls a day to a dozen others. Also those who change number.
+    """Ten days of 400 people, who make about five calls a day to a dozen others. Also who changes number.
 
     They are among the 60 busiest. From day 8 they call as `new-NAME`, and a tenth of the calls to them still
     reach the old number.

@@ -19,7 +19,7 @@ def changes(capsys, *arguments):
 
 
 def ties_between_windows(tmp_path, capsys, across, teams=lambda day: "abc", method="refined"):
-    """The ties from day 28 to day 84. `across` gives a day's mails between teams, as pairs of their letters."""
+    """The ties from day 28 to day 84. `across` gives a day's mails between teams, as pairs of letters."""
     draw, lines = random.Random(0), ["sender,receiver,time"]
     for day in range(84):
         for first, second in [team * 2 for team in teams(day)] * 30 + across(day):

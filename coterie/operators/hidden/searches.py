@@ -146,7 +146,9 @@ class _Log:
         return self.lists.times[self.lists.start[pair] : self.lists.stop[pair]]
 
 
-def _collect(parts: Iterable[tuple[str, Iterable[Result]]], search: SearchLimits, most: float) -> Findings[Result]:
+def _collect(
+    parts: Iterable[tuple[str, Iterable[Result]]], search: SearchLimits, most: float
+) -> Findings[Result]:
     """Run the named parts of a search in turn, until a cap is met."""
     results: list[Result] = []
 

@@ -27,9 +27,9 @@ LEADERS = 3
 class Tracker(Operator[Labelling, list[Event]]):
     """Gives each step's communities their lasting ids, and publishes all that the findings say.
 
-    That is every `community.*`, `person.*`, `tie.*` and `traffic.*` event. `update` is called once a step with
-    that step's labelling, and `restore` once after a restart with the last step's. Memberships, lineage and
-    homes are kept in the ledger by name. Turning the events about people off changes nothing that is stored.
+    That is every `community.*`, `person.*`, `tie.*` and `traffic.*` event. `update` is called once a step
+    with that step's labelling, and `restore` once after a restart with the last step's. Memberships, lineage
+    and homes are kept in the ledger by name. Turning the events about people off changes nothing stored.
     """
 
     def __init__(self, settings: Settings, ledger: Ledger, people: People) -> None:

@@ -109,8 +109,8 @@ def rarity(false_reports: float, period: int) -> float:
 class Review:
     """What the detectors are given on one day. It reads only the suspects' history, and changes no team.
 
-    A review lasts for one pass over the detectors. `table` and `sums` are live: they show the decisions of the
-    detectors that came earlier in the pass.
+    A review lasts for one pass over the detectors. `table` and `sums` are live: they show the decisions of
+    the detectors that came earlier in the pass.
     """
 
     def __init__(

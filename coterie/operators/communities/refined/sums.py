@@ -214,7 +214,11 @@ class RunningSums:
         self.mail, self.edges = (grown(unpack(name, self.mail), days)[:days] for name in ("mail", "edges"))
         for name in _BY_TEAM:
             setattr(self, name, unpack(name, getattr(self, name)))
-        self.pairs = PairSums._make(map(unpack, ("pairs", "crossing", "pair_runs"), self.pairs))
+        self.pairs = PairSums(
+            unpack("pairs", self.pairs.keys),
+            unpack("crossing", self.pairs.crossing),
+            unpack("pair_runs", self.pairs.runs),
+        )
         absences = self.presence.attendance.absences
         absences[:] = unpack("absences", absences)
         for name in _SCALARS:
