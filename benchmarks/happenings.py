@@ -6,6 +6,7 @@ python -m benchmarks.happenings --data FOLDER [--seeds 5] [counts] [autumn] [sto
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -25,6 +26,7 @@ from coterie.times import DAY, parse_time
 TYPES = ("person.quiet", "person.active", "tie.grew", "tie.faded", "traffic.rose", "traffic.fell")
 # A plant is chosen by the traffic of so many days before it.
 PAST = 56 * DAY
+COPIES = ("to other people", "from other weeks", "on the next two days")
 Homes = dict[int, dict[str, list[str]]]
 
 
@@ -152,45 +154,47 @@ def copies(mail: Batch, label: np.ndarray, how: str, draw: np.random.Generator) 
 
 def _names(event: Event, homes: Homes, teams: list[set[str]]) -> bool:
     """Whether an event's communities are mostly these teams."""
-    named = [set(homes[parse_time(event.time)][community]) for community in event.communities]
+    is_merge, time = event.type == "community.merged", parse_time(event.time)
+    named = [set(homes[time - DAY * is_merge][c]) for c in (event.from_ if is_merge else event.communities)]
     alike = (any(2 * len(team & one) > min(len(team), len(one)) for one in named) for team in teams)
     return len(named) == len(teams) and all(alike)
 
 
 def ties(trial: Trial) -> None:
-    """Every 28 days, one of the ten strongest ties of scattered Eu-core triples for 21."""
-    delays: dict[str, list[float]] = {
-        "to other people": [],
-        "from other weeks": [],
-        "on the next two days": [],
-    }
+    """One of the ten strongest ties of scattered Eu-core triples for 21 days, at each 28th day.
+
+    A run has every third plant, so that each has a steady past. If the two teams become one, that is told as
+    a merge, which is counted apart.
+    """
+    delays: dict[str, list[float]] = {how: [] for how in COPIES}
+    merges = Counter()
     for seed in trial.seeds:
         log, draw, plants = _scattered(trial.data, seed), np.random.default_rng(seed), []
         calm = replay(trial, log)[1]
         for time in range(84 * DAY, 500 * DAY, 28 * DAY):
-            label, ids = _labels(log, calm[time]), list(calm[time])
-            # A tie that was planted lately has no steady past.
-            lately = [pair for *_, pair in plants[-3:]]
-            free = [
-                tie for tie in strongest_ties(log, label, time)[:10] if {ids[c] for c in tie} not in lately
-            ]
-            tie = free[draw.integers(len(free))]
+            label, members = _labels(log, calm[time]), list(calm[time].values())
+            tie = strongest_ties(log, label, time)[draw.integers(10)]
             across = np.isin(label[log.sender], tie) & (label[log.sender] + label[log.receiver] == sum(tie))
-            plants.append((time, label, log.take(across), {ids[c] for c in tie}))
-        for how, found in delays.items():
+            plants.append((time, label, log.take(across), [set(members[team]) for team in tie]))
+        for how, first in product(COPIES, range(3)):
             added = (
                 copy.take((copy.time >= time) & (copy.time < time + 21 * DAY))
-                for time, label, mail, _ in plants
+                for time, label, mail, _ in plants[first::3]
                 for copy in copies(mail, label, how, draw)
             )
             events, homes = replay(trial, tidy(Batch.concat([log, *added])))
-            for time, *_, pair in plants:
-                teams = [set(calm[time][community]) for community in pair]
-                grew = [e for e in events if e.type == "tie.grew" and _names(e, homes, teams)]
-                found.append(_delay(grew, time))
+            for time, *_, teams in plants[first::3]:
+                grew, merged = (
+                    _delay([e for e in events if e.type == kind and _names(e, homes, teams)], time)
+                    for kind in ("tie.grew", "community.merged")
+                )
+                if merged <= 21 < grew:
+                    merges[how] += 1
+                else:
+                    delays[how].append(grew)
     print(_FOUND)
     for how, found in delays.items():
-        _print_found(f"a tie triples, with copies {how}", found, 21)
+        _print_found(f"a tie triples, with copies {how} ({merges[how]} more merged)", found, 21)
 
 
 def teams(trial: Trial) -> None:

@@ -18,8 +18,8 @@ class Evidence(Struct):
     contacts: float
     """The contacts that `after` is a share of."""
     strength: float
-    """The log-likelihood ratio of a change against none, in nats. It is counted in correspondents, or for a
-    lasting change in traffic in days."""
+    """The log-likelihood ratio of a change against none, in nats. It is counted in correspondents. For a
+    tie or a lasting change in traffic it is counted in contacts, and divided by their dispersion."""
     correspondents: int | None = None
     """The independent correspondents who changed. For a move, the people of the new community whom the
     person has been in contact with from `since` on. For a merge or a birth, the pairs across the parts or

@@ -23,15 +23,19 @@ def ties_between_windows(tmp_path, capsys, across, teams=lambda day: "abc", meth
     draw, lines = random.Random(0), ["sender,receiver,time"]
     for day in range(84):
         for first, second in [team * 2 for team in teams(day)] * 30 + across(day):
-            a, b = draw.sample(range(10), 2)
+            # Few people cross, as SCAN takes two teams with many edges between them for one.
+            a, b = draw.sample(range(10 if first == second else 5), 2)
             lines.append(f"{first}{a},{second}{b},{START + timedelta(day, draw.randrange(86400))}")
     (log := tmp_path / "mail.csv").write_text("\n".join(lines))
-    found = changes(capsys, log, "--from", "2025-02-03", "--set", f"communities.method={method}")
+    settings = "--set", f"communities.method={method}", "--set", "communities.epsilon=0.75"
+    found = changes(capsys, log, "--from", "2025-02-03", *settings)
     return [change for change in found if change["change"] in ("grew", "faded")]
 
 
 def test_every_kind_of_finding_is_listed(tmp_path, capsys):
     found = changes(capsys, eventful.write_log(tmp_path / "mail.csv"), "--from", eventful.date(28))
+    # Among Poisson senders, a few miss some days by chance.
+    found = [one for one in found if one.get("person") in (None, eventful.LEAVER, eventful.NEWCOMER)]
     by_kind = {change["change"]: change for change in found}
     assert by_kind.keys() == {
         "circle_found",

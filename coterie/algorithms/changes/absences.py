@@ -61,6 +61,13 @@ def _class_of(rate: int) -> int:
     return number
 
 
+@kernel
+def note_absence(absences: Int64s, rate: int, length: int) -> None:
+    """Count an absence that has ended, of someone with this usual rate. Both are in the units of a row."""
+    if 2 * length >= WHOLE_DAY:
+        absences[_class_of(rate), min((length + WHOLE_DAY // 2) // WHOLE_DAY, LONGEST_WAIT)] += WHOLE_DAY
+
+
 @subroutine
 def _advance_each(people: Attendance, shares: Int32s, sent: Int64s, tick: Tick, age: int, band: Band) -> None:
     runs, present, absences = people
@@ -69,13 +76,13 @@ def _advance_each(people: Attendance, shares: Int32s, sent: Int64s, tick: Tick, 
         present[person] = (present[person] << min(tick.passed, KNOWN_DAYS)) & _KNOWN | (own > 0)
         if not (own or row[USUAL] or row[SUM] or row[CHANGED]):
             continue
-        busy = _class_of(row[BASE if row[SUM] < 0 else USUAL])
+        rate = row[BASE if row[SUM] < 0 else USUAL]
         # No absence of two days can end in the first two days after the warm-up.
         if row[USUAL] and age > (band.warm_up + 2) * WHOLE_DAY:
-            absences[busy, 0] += tick.fullness
+            absences[_class_of(rate), 0] += tick.fullness
         length = row[LENGTH] if row[SUM] < 0 and stands_out(row, band) else 0
-        if advance(row, own, tick, age, band) and 2 * length >= WHOLE_DAY:
-            absences[busy, min((length + WHOLE_DAY // 2) // WHOLE_DAY, LONGEST_WAIT)] += WHOLE_DAY
+        if advance(row, own, tick, age, band):
+            note_absence(absences, rate, length)
 
 
 @kernel

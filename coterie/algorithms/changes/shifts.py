@@ -34,13 +34,22 @@ class Shift(NamedTuple):
     strength: float
     # The rate since, over the rate of the median week before.
     factor: float
-    # The same for the week since that differs least. One odd day or week cannot move it from 1.
+    # The same for the week since that differs least, or for the last few days. One odd day or week cannot
+    # move it from 1, and nor can a holiday that has ended.
     least_factor: float
 
 
 @subroutine
 def _log_likelihood(count: int, exposure: int) -> float:
     return count * math.log(count / exposure) if count else 0.0
+
+
+@subroutine
+def poisson_ratio(shares: int, exposure: int, old_shares: int, old_exposure: int) -> float:
+    """The log-likelihood ratio of two rates of contacts against one."""
+    apart = _log_likelihood(shares, exposure) + _log_likelihood(old_shares, old_exposure)
+    # Rounded, as the last bit of a logarithm differs between machines.
+    return round((apart - _log_likelihood(shares + old_shares, exposure + old_exposure)) / CONTACT, 4)
 
 
 @subroutine
@@ -68,9 +77,7 @@ def find_shift(counts: Int64s, exposure: Int64s) -> Shift:
     for age in range(days - 1):
         count, exposed = count + counts[age], exposed + exposure[age]
         if 0 < exposed < whole:
-            apart = _log_likelihood(count, exposed) + _log_likelihood(total - count, whole - exposed)
-            # Rounded, as the last bit of a logarithm differs between machines.
-            ratio = round((apart - _log_likelihood(total, whole)) / CONTACT, 4)
+            ratio = poisson_ratio(count, exposed, total - count, whole - exposed)
             if ratio > best:
                 best, onset = ratio, age
     if not WEEK <= onset + 1 <= days - BASELINE_DAYS:
@@ -94,8 +101,12 @@ def find_shift(counts: Int64s, exposure: Int64s) -> Shift:
             weeks[place], place = weeks[place - 1], place - 1
         weeks[place] = rate
     usual = (weeks[len(weeks) // 2] + weeks[(len(weeks) - 1) // 2]) / 2
-    least = _week_rate(counts, exposure, 0)
-    for first in range(WEEK, onset + 2 - WEEK, WEEK):
+    # The last days that had a third of a week's exposure show whether the change is over.
+    last = 1
+    while 3 * _sum(exposure, 0, last) < _sum(exposure, 0, WEEK):
+        last += 1
+    least = (_sum(counts, 0, last) + 1) / (_sum(exposure, 0, last) + 1)
+    for first in range(0, onset + 2 - WEEK, WEEK):
         rate = _week_rate(counts, exposure, first)
         least = min(least, rate) if since > before else max(least, rate)
     return Shift(onset, round(best / dispersion, 4), since / usual, least / usual)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.arrays import Floats, Int64s
-from coterie.algorithms.changes.change_point import likelihood_ratio
+from coterie.algorithms.arrays import Int64s
 from coterie.algorithms.changes.contacts import CONTACT
+from coterie.algorithms.changes.crossings import find_tie_shift
 from coterie.config.sections.communities import CommunitySettings
-from coterie.operators.communities.refined.detectors.ties import FACTOR, FACTOR_EACH, FADED
+from coterie.operators.communities.refined.detectors.ties import THRESHOLD, tie_strength
 from coterie.operators.communities.refined.review import CALIBRATION, rarity
 from coterie.queries.findings.contacts import pair_keys
 from coterie.queries.stored.state_reader import StoredState
@@ -33,7 +33,9 @@ class _Window(NamedTuple):
     # The two communities as one number, or -1 where the pair is not across two.
     tie: Int64s
     messages: Int64s
-    contacts: Floats
+    shares: Int64s
+    # The days with any traffic, and one more so that there are never none.
+    days: int
 
 
 class TwoWindows:
@@ -62,44 +64,36 @@ class TwoWindows:
         return before, after
 
     def changed_ties(self) -> list[Tie]:
-        """The ties that pass the conditions of `detectors/ties.py`, the strongest first.
-
-        Nothing shows that a difference between two windows lasts, so each needs the higher of its thresholds.
-        """
-        ties = np.setdiff1d(np.concatenate([window.tie for window in self._windows]), [-1])
-        totals = [float(window.contacts.sum()) for window in self._windows]
-        if not all(totals):
-            return []
-        contacts, correspondents = [], []
-        for window in self._windows:
-            place, x = ties.searchsorted(window.tie[window.tie >= 0]), window.contacts[window.tie >= 0]
-            contacts.append(np.bincount(place, x, len(ties)))
-            correspondents.append(np.bincount(place, 2 * x / (x + 1), len(ties)))
-        then, now = contacts[0] / totals[0], contacts[1] / totals[1]
+        """The ties that pass the review's test with each window taken for one day, the strongest first."""
+        earlier, later = self._windows
+        ties = np.setdiff1d(np.concatenate((later.tie, earlier.tie)), [-1])
+        across = np.array([_sums(window.tie, window.shares, ties) for window in (later, earlier)])
+        teams = np.arange(len(self._ids))
+        own = np.array([_sums(w.teams.ravel(), np.tile(w.shares, 2), teams) for w in (later, earlier)])
         # The setting may change under a state, which therefore does not store it.
-        threshold = FADED.threshold * CALIBRATION * rarity(CommunitySettings().false_reports, self._state.day)
-        found = []
-        for i in np.flatnonzero(np.maximum(now, then) > FACTOR * np.minimum(now, then)).tolist():
-            strength = likelihood_ratio(correspondents[1][i], totals[1], correspondents[0][i], totals[0])
-            has_grown = bool(now[i] > then[i])
-            if strength >= threshold and self._is_broad(int(ties[i]), has_grown):
-                a, b = (self._ids[number] for number in divmod(int(ties[i]), len(self._ids)))
-                before, after = self.messages(a, b)
-                found.append((-strength, Tie(a, b, before or 0, after or 0, has_grown)))
+        needed = THRESHOLD * CALIBRATION * rarity(CommunitySettings().false_reports, self._state.day)
+        time, found = np.array([later.days, earlier.days]), []
+        for tie, shares in zip(ties.tolist(), across.T.copy(), strict=True):
+            a, b = divmod(tie, len(self._ids))
+            exposures = np.array([time, own[:, a] - shares + time, own[:, b] - shares + time])
+            shift = find_tie_shift(shares, exposures, 1)
+            if shift.ratio >= needed:
+                strength = tie_strength(shift, *self._pairs_of(tie), later.days / time.sum())
+                if strength >= needed:
+                    before, after = self.messages(a_id := self._ids[a], b_id := self._ids[b])
+                    found.append((-strength, Tie(a_id, b_id, before or 0, after or 0, shift.factor > 1)))
         return [tie for _, tie in sorted(found)]
 
-    def _is_broad(self, tie: int, has_grown: bool) -> bool:
-        """Whether its share of each community's contacts changed, without the person who crosses most."""
-        calm, busy = self._windows if has_grown else self._windows[::-1]
-        rows = busy.tie == tie
-        most = np.bincount(busy.people[:, rows].ravel(), np.tile(busy.contacts[rows], 2)).argmax()
-        without = [(window.tie == tie) & (window.people != most).all(axis=0) for window in (calm, busy)]
-        for team in divmod(tie, len(self._ids)):
-            own = [window.contacts @ (window.teams == team).sum(axis=0) for window in (calm, busy)]
-            less, more = calm.contacts[without[0]].sum() * own[1], busy.contacts[without[1]].sum() * own[0]
-            if not more > FACTOR_EACH * less:
-                return False
-        return True
+    def _pairs_of(self, tie: int) -> tuple[Int64s, Int64s, Int64s]:
+        """The two people of each pair of a tie, and the pair's shares of contacts in the later window and in
+        the earlier."""
+        earlier, later = (window.people[:, window.tie == tie] for window in self._windows)
+        pairs, pair = np.unique(np.sort(np.hstack((earlier, later)).T), axis=0, return_inverse=True)
+        before, since = (
+            np.bincount(rows, window.shares[window.tie == tie], len(pairs)).astype(np.int64)
+            for window, rows in zip(self._windows, np.split(pair.ravel(), [earlier.shape[1]]), strict=True)
+        )
+        return pairs, since, before
 
     def _read(self, step: int, homes: dict[str, str]) -> _Window:
         state = self._state
@@ -111,7 +105,7 @@ class TwoWindows:
             pair_keys(records) * days + day, return_index=True, return_inverse=True
         )
         _, row, pair = np.unique(entries // days, return_index=True, return_inverse=True)
-        contacts = np.bincount(pair, np.minimum(np.bincount(entry, records.share), CONTACT)) / CONTACT
+        shares = np.bincount(pair, np.minimum(np.bincount(entry, records.share), CONTACT)).astype(np.int64)
         ends = np.stack((batch.sender, batch.receiver))[:, first[row]]
         # People are numbered by name, alike in both windows. Those in no community need no number.
         place = {name: number for number, name in enumerate(sorted(homes))}
@@ -119,4 +113,9 @@ class TwoWindows:
         teams = np.array([self._number.get(homes.get(name, ""), -1) for name in batch.names], np.int64)[ends]
         low, high = teams.min(axis=0), teams.max(axis=0)
         tie = np.where((low >= 0) & (low != high), low * len(self._ids) + high, -1)
-        return _Window(people, teams, tie, np.bincount(pair[entry]), contacts)
+        return _Window(people, teams, tie, np.bincount(pair[entry]), shares, len(np.unique(day)) + 1)
+
+
+def _sums(key: Int64s, shares: Int64s, keys: Int64s) -> Int64s:
+    """The shares of each of these sorted keys, which are all that are not negative."""
+    return np.bincount(keys.searchsorted(key[key >= 0]), shares[key >= 0], len(keys)).astype(np.int64)

@@ -73,6 +73,8 @@ def test_a_shift_is_that_of_the_definition(seed):
     ratio = likelihood(fitted(days)) - likelihood(exposure * counts.sum() / exposure.sum())
     dispersion = max(((counts - fitted(days)) ** 2 / fitted(days)).sum() / 68, 1)
     usual, rate = median(map(week, range(days, 64, 7))), fitted(days)[0] / exposure[0]
-    least = (min if rate > usual else max)(map(week, range(0, days - 6, 7)))
+    last = next(last for last in range(1, 8) if 3 * exposure[:last].sum() >= exposure[:7].sum())
+    lately = counts[:last].sum() / exposure[:last].sum()
+    least = (min if rate > usual else max)(lately, *map(week, range(0, days - 6, 7)))
     expected = days - 1, ratio / dispersion, rate / usual, least / usual
     assert find_shift(counts * CONTACT, exposure) == pytest.approx(expected, rel=2e-3)

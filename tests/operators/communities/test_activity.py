@@ -109,10 +109,10 @@ def test_a_newcomer_is_active_and_a_new_pen_friend_is_not():
 
 
 def test_the_wait_is_learnt_from_the_leave_that_is_usual_in_the_log():
-    """Each week two people take it off, which is soon no news. Whoever then stops for good is."""
-    away = {(EVERYONE[(14 * week + 29 * k + 1) % 60], week) for week in range(12) for k in range(2)}
+    """Each week four people take it off, which is soon no news. Whoever then stops for good is."""
+    away = {(EVERYONE[(14 * week + 29 * k + 1) % 60], week) for week in range(12) for k in range(4)}
     rows = [row for row in without(office(), lambda a, b: a == "a0") if (row[0], row[2] // 7) not in away]
-    [quiet] = [event for event in findings(rows) if day_of(event.time) > 21]
+    [quiet] = [event for event in findings(rows) if day_of(event.time) > ONSET]
     assert (quiet.person, quiet.since) == ("a0", date(ONSET))
     assert 14 <= day_of(quiet.time) - ONSET <= 28
 
@@ -161,17 +161,25 @@ def across(a, b):
     return {a[0], b[0]} == {"a", "b"}
 
 
-@pytest.mark.parametrize(("kind", "days"), [("tie.grew", (ONSET, 999)), ("tie.faded", (0, ONSET))])
-def test_a_tie_that_triples_or_falls_to_a_third_is_told_once(kind, days):
-    rows = more(across, *days)
+def ids_of(rows, *people):
+    *_, last = coterie.replay(timed(rows), {"triples.direction": "undirected", "output.snapshots": True})
+    return sorted(name for name, members in last.snapshot.communities.items() if {*people} & {*members})
+
+
+@pytest.mark.parametrize("kind", ["tie.grew", "tie.faded"])
+def test_a_tie_that_triples_or_falls_to_a_third_is_told_once(kind):
+    # A tie of three times the others from the start would make one team of the two.
+    draw = random.Random(0)
+    fading = without(more(across, seeds=[1]), lambda a, b: across(a, b) and draw.random() > 1 / 3)
+    rows = more(across) if kind == "tie.grew" else [*fading, *more(across, 0, ONSET, [1])[len(office()) :]]
     [tie] = findings(rows)
-    assert (tie.type, tie.communities) == (kind, ["c1", "c2"])
+    assert (tie.type, tie.communities) == (kind, ids_of(rows, "a0", "b0"))
     since, end = day_of(tie.since), day_of(tie.time)
     assert abs(since - ONSET) <= 3
     assert end <= ONSET + 21
     rates = rate(rows, 0, since, across), rate(rows, since, end, across)
     assert (tie.evidence.rate_before, tie.evidence.rate_after) == pytest.approx(rates, abs=0.006)
-    assert sentence(tie).startswith(f"The tie between c1 and c2 {kind[4:]}. Since")
+    assert sentence(tie).startswith(f"The tie between {' and '.join(tie.communities)} {kind[4:]}. Since")
 
 
 @pytest.mark.parametrize(
@@ -179,6 +187,9 @@ def test_a_tie_that_triples_or_falls_to_a_third_is_told_once(kind, days):
     [
         pytest.param([(a, b, ONSET) for a in TEAMS["a"] for b in TEAMS["b"]], id="one meeting"),
         pytest.param([("a0", "b0", day) for day in range(ONSET, 84)] * 9, id="one conversation"),
+        pytest.param(
+            [(f"a{k}", f"b{k}", day) for day in range(ONSET, 84) for k in range(4)], id="four conversations"
+        ),
         pytest.param(
             [("a0", f"b{day * k % 12}", day) for day in range(ONSET, 84) for k in (1, 5, 7)], id="one envoy"
         ),
@@ -227,7 +238,7 @@ def test_an_odd_day_or_a_holiday_changes_no_traffic(rows):
 
 @cache
 def eventful():
-    rows = [*more(across), *more(lambda a, b: a[0] == b[0] == "d")[len(office()) :]]
+    rows = [*more(across), *more(lambda a, b: a[0] == b[0] == "d", seeds=range(1, 6))[len(office()) :]]
     return without(rows, lambda a, b: a == "c0", end=63)
 
 

@@ -255,7 +255,7 @@ class Review:
         if kind == "moved":
             changed, unchanged = now, int(pairs[SINCE, COMPARED])
         else:
-            changed = (now if kind in ("born", "merged", "active", "started", "grew") else before) - unchanged
+            changed = (now if kind in ("born", "merged", "active", "started") else before) - unchanged
         evidence = Evidence(
             before=round(share[BEFORE], 6),
             after=round(share[SINCE], 6),
@@ -268,6 +268,20 @@ class Review:
             evidence.rate_before = self.rate(contacts[BEFORE, WATCHED], days[line] - onset - 1)
             evidence.rate_after = self.rate(contacts[SINCE, WATCHED], onset + 1)
         return Finding(kind, parts, self.time_of(onset), evidence)
+
+    def rate_evidence(self, shares: Int64s, onset: int, strength: float) -> Evidence:
+        """The evidence of a change in these shares of contacts by age, which are part of the log's."""
+        days, total = onset + 1, self.calendar.total[: len(shares)]
+        since, before = int(shares[:days].sum()), int(shares[days:].sum())
+        all_since, all_before = max(int(total[:days].sum()), since), max(int(total[days:].sum()), before)
+        return Evidence(
+            before=round(before / max(all_before, 1), 6),
+            after=round(since / max(all_since, 1), 6),
+            contacts=round(all_since / CONTACT, 1),
+            strength=round(strength, 1),
+            rate_before=self.rate(before / CONTACT, len(shares) - days),
+            rate_after=self.rate(since / CONTACT, days),
+        )
 
     def rate(self, contacts: float, days: int) -> float:
         """Contacts in so many of the memory's days, as contacts in 24 hours."""

@@ -5,11 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from coterie.algorithms.arrays import Floats, Int32s
-from coterie.algorithms.changes.absences import CLEAR, DONE, FAINT, KNOWN_DAYS, companions, overdue_people
+from coterie.algorithms.changes.absences import (
+    CLEAR,
+    DONE,
+    FAINT,
+    KNOWN_DAYS,
+    companions,
+    note_absence,
+    overdue_people,
+)
 from coterie.algorithms.changes.change_point import BEFORE, SINCE, WATCHED
 from coterie.algorithms.changes.runs import (
     CHANGED,
     LENGTH,
+    SEEN,
     SUM,
     WHOLE_DAY,
     confirm,
@@ -79,6 +88,10 @@ class Activity:
             pending &= (last < 0) | (missing >= np.maximum(waits, QUIET.baseline))
             pending &= (last <= 0) | (last > KNOWN_DAYS)
             news &= pending & (changes.lasted >= np.maximum(waits / 3, PERSON.days))
+            # An absence that was reported ends here, and has its say in which are usual.
+            for line in (news & (last < 0)).nonzero()[0].tolist():
+                rate = int(runs[people[line], SEEN]) * WHOLE_DAY // int(runs[people[line], LENGTH])
+                note_absence(review.sums.presence.attendance.absences, rate, int(missing[line] * WHOLE_DAY))
         dismiss(runs, people[~pending])
         postpone(runs, people[pending], 1.4 if sign > 0 else 1.1)
         for line in news.nonzero()[0].tolist():

@@ -16,7 +16,6 @@ from coterie.algorithms.changes.runs import (
     suspects,
 )
 from coterie.algorithms.changes.shifts import Shift, by_weekday, find_shift, read_team_days
-from coterie.events.communities import Evidence
 from coterie.operators.communities.refined.review import PENDING, Decision, Review, telling
 from coterie.operators.communities.refined.sums import TEAM
 from coterie.state.labelling import Finding
@@ -99,15 +98,5 @@ def _has_changed(counts: Int64s, onset: int, sign: int, factor: float = FACTOR) 
 
 
 def _finding(review: Review, sign: int, parts: list[Int32s], shift: Shift, counts: Int64s) -> Finding:
-    days, total = shift.onset + 1, review.calendar.total[: len(counts)] if parts else counts
-    since, before = int(counts[:days].sum()), int(counts[days:].sum())
-    all_since, all_before = max(int(total[:days].sum()), since), max(int(total[days:].sum()), before)
-    evidence = Evidence(
-        before=round(before / max(all_before, 1), 6),
-        after=round(since / max(all_since, 1), 6),
-        contacts=round(all_since / CONTACT, 1),
-        strength=round(shift.strength, 1),
-        rate_before=review.rate(before / CONTACT, len(counts) - days),
-        rate_after=review.rate(since / CONTACT, days),
-    )
+    evidence = review.rate_evidence(counts, shift.onset, shift.strength)
     return Finding("rose" if sign > 0 else "fell", parts, review.time_of(shift.onset), evidence)
