@@ -15,7 +15,7 @@ from coterie.queries.stored.state_reader import StoredState
 from coterie.state.batch import MESSAGE, Batch
 from coterie.state.people import People
 from coterie.stream.replay import replay_batches
-from coterie.times import format_time
+from coterie.times import DAY, format_time
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 _LEAST_OVERLAP, _LEAST_SHARED = 0.5, 5
 # Far more people become busier than appear, so a new one who had been seen before must be more alike.
 _LEAST_OVERLAP_IF_SEEN = 0.7
+# Busy people seldom stop and start within days of each other by chance, so they need be less alike. That
+# matters just after a change, when the new one has not reached most of the contacts yet.
+_LEAST_OVERLAP_IF_PROMPT, _LEAST_SHARED_IF_PROMPT = 0.25, 3
+_PROMPT, _BUSY_MESSAGES, _BUSY_DAILY = 3 * DAY, 15, 5
 # The rounds in which any shared contact makes a guess, so that people who changed together are found.
 _GUESSES = 3
 # The old one's messages after it stopped and the new one's before it started, as a share of the old one's in
@@ -82,10 +86,19 @@ class _Side:
         time: Int64s = self._time + self._sign * self._nearest
         return time
 
-    def mean_time(self, messages: "csr_array") -> Floats:
-        """For each moment, the mean time of its `messages`."""
-        mean: Floats = self._time + self._sign * self._distances / np.maximum(messages.sum(axis=1), 1)
+    def mean_time(self, counts: Int64s) -> Floats:
+        """For each moment, the mean time of its messages, of which there are `counts`."""
+        mean: Floats = self._time + self._sign * self._distances / np.maximum(counts, 1)
         return mean
+
+    def is_busy(self, counts: Int64s) -> Bools:
+        """For each moment, whether its messages are many and frequent.
+
+        Evenly spread messages cover twice the time to their mean, however much of the span the log has.
+        """
+        days = 2 * np.abs(self.mean_time(counts) - self.time) / DAY
+        busy: Bools = counts >= np.maximum(_BUSY_MESSAGES, _BUSY_DAILY * days)
+        return busy
 
     def messages(self) -> "csr_array":
         """The counts, with a row for each moment and a column for each contact."""
@@ -103,14 +116,16 @@ class _Pairing:
         self._people, self._names = people, people.names
         self._before, self._after = old.messages(), new.messages()
         self._until, self._since = old.time, new.time
-        self._old_mean, self._new_mean = old.mean_time(self._before), new.mean_time(self._after)
+        old_counts, new_counts = self._before.sum(axis=1), self._after.sum(axis=1)
+        self._old_mean, self._new_mean = old.mean_time(old_counts), new.mean_time(new_counts)
+        self._old_busy, self._new_busy = old.is_busy(old_counts), new.is_busy(new_counts)
         # The stops in order of name, for breaking ties.
         self._rank = (
             np.array([self._names[one] for one in old.person], object).argsort(kind="stable").argsort()
         )
         # Mail may go on arriving at a dead address, so it is no stray if the address never sends again.
         strays = np.where(self._until < lives.last_sent[old.person], old.strays, 0)
-        self._strays_left = _MOST_STRAYS * self._before.sum(axis=1) - strays
+        self._strays_left = _MOST_STRAYS * old_counts - strays
 
     def proposals(self) -> list[Successor]:
         """People who change together lose each other as contacts, so the pairs are found in rounds.
@@ -130,7 +145,8 @@ class _Pairing:
     def _alike(self, same: set[tuple[str, str]], guessing: bool) -> Iterator[Successor]:
         """The best stops for each start, if the people of each pair in `same` are one contact."""
         joining = self._joining(same)
-        before, after = _roots(self._before @ joining), _roots(self._after @ joining)
+        before = _roots(self._before @ joining, self._old_busy)
+        after = _roots(self._after @ joining, self._new_busy)
         old_contacts, new_contacts = np.diff(before.indptr), np.diff(after.indptr)
         by_contact = before.T.tocsr()
         for at in range(0, after.shape[0], _STARTS_AT_ONCE):
@@ -140,8 +156,7 @@ class _Pairing:
             stops, starts, overlap = overlaps.col, overlaps.row + at, overlaps.data.round(3)
             fits = self._hands_over(stops, starts)
             if not guessing:
-                least = np.where(self._new.strays[starts], _LEAST_OVERLAP_IF_SEEN, _LEAST_OVERLAP)
-                fits &= (overlap >= least) & (shared >= _LEAST_SHARED)
+                fits &= self._is_enough(stops, starts, overlap, shared)
             (kept,) = fits.nonzero()
             kept = kept[np.lexsort((self._rank[stops[kept]], -overlap[kept], starts[kept]))]
             kept = kept[np.arange(len(kept)) - starts[kept].searchsorted(starts[kept]) < _STOPS_FOR_EACH]
@@ -165,6 +180,14 @@ class _Pairing:
         fits &= (self._old_mean[stops] < since) & (until < self._new_mean[starts])
         fits &= self._new.strays[starts] <= self._strays_left[stops]
         return fits
+
+    def _is_enough(self, stops: Int64s, starts: Int64s, overlap: Floats, shared: Floats) -> Bools:
+        """Whether each pair is alike enough to be proposed."""
+        seen = self._new.strays[starts] > 0
+        prompt = self._old_busy[stops] & self._new_busy[starts] & ~seen
+        prompt &= np.abs(self._since[starts] - self._until[stops]) <= _PROMPT
+        least = np.select([prompt, seen], [_LEAST_OVERLAP_IF_PROMPT, _LEAST_OVERLAP_IF_SEEN], _LEAST_OVERLAP)
+        return (overlap >= least) & (shared >= np.where(prompt, _LEAST_SHARED_IF_PROMPT, _LEAST_SHARED))
 
     def _joining(self, same: set[tuple[str, str]]) -> "csr_array":
         """The matrix that adds up the columns of the people whom these pairs link."""
@@ -223,10 +246,11 @@ def _numbered(batches: Iterable[Batch], people: People) -> Messages:
             yield number[batch.sender], number[batch.receiver], batch.time
 
 
-def _roots(messages: "csr_array") -> "csr_array":
+def _roots(messages: "csr_array", is_busy: Bools) -> "csr_array":
     """The root of each contact's share of a row's messages. A row with too few contacts is emptied."""
     contacts = np.diff(messages.indptr)
-    scale = (contacts >= _LEAST_SHARED) / np.maximum(messages.sum(axis=1), 1)
+    least = np.where(is_busy, _LEAST_SHARED_IF_PROMPT, _LEAST_SHARED)
+    scale = (contacts >= least) / np.maximum(messages.sum(axis=1), 1)
     messages.data = np.sqrt(messages.data * np.repeat(scale, contacts))
     messages.eliminate_zeros()
     return messages
