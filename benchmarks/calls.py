@@ -29,6 +29,7 @@ class Shape(NamedTuple):
 SHAPES = {
     "Apart": Shape(),
     "Less busy": Shape(calls=8, friends=10),
+    "Many friends": Shape(calls=10, friends=80),
     "Neighbours": Shape(neighbours=True, friends=12),
     "Mostly calling each other": Shape(together=0.7, friends=6),
     "The same, and neighbours": Shape(together=0.7, friends=6, neighbours=True),

@@ -27,6 +27,7 @@ PLANTINGS = {
     "whole mails": (0.0, 0),
     "a quarter of the mails leave out a member": (0.25, 0),
     "the same, and deliveries are a second apart": (0.25, SECOND),
+    "every mail leaves out a member": (1.0, 0),
 }
 
 

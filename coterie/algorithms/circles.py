@@ -15,6 +15,10 @@ from coterie.algorithms.triples.matching import first_from
 SMALLEST, LARGEST = 3, 12
 # A busy party has so many mails, from so many of its members.
 MAILS, WRITERS = 6, 3
+# Each member of a circle is in so many of its mails, so that someone who was copied in once is none.
+MAILS_OF_MEMBER = 2
+# A mail may have left out someone who was in earlier mails with so many of its party.
+KNOWN_TO_ABSENT = 4
 # Someone who has sent more messages than this in the group mails to be read is taken for a machine, and none
 # of them is read. That bounds the work for each new mail.
 MACHINE = 5000
@@ -94,30 +98,62 @@ def mails_among(sent: Mail, party: Int32s, members: int, since: int) -> tuple[In
 def busy_parties(
     sent: Mail, sender: Int32s, receiver: Int32s, time: Int64s, label: Int32s, span: int
 ) -> Int64s:
-    """Of these new mails, those whose party has two labels, and `MAILS` from `WRITERS` of its members.
+    """The parties of these new mails that have two labels, and `MAILS` from `WRITERS` of their members.
 
-    Mails count from `span` before the new one on, and `sent` includes the new ones. A label of -1 is none.
-    Each row is a new mail's time and its party, padded with -1.
+    A party that is not busy is tried again with each person whom its mail may have left out. Mails count
+    from `span` before the new one on, and `sent` includes the new ones. A label of -1 is none. Each row is
+    a new mail's time and a party, padded with -1.
     """
-    rows, count = np.empty((len(time) // 2, 1 + LARGEST), np.int64), 0
-    party, size = np.empty(LARGEST, np.int32), 0
+    rows, row, size = [np.int64(0)][:0], np.empty(1 + LARGEST, np.int64), 0
     is_member, times = np.zeros(len(sent.head), np.bool_), np.empty(MACHINE, np.int64)
+    outsiders, tally = np.empty(LARGEST * MACHINE, np.int32), np.zeros(len(sent.head), np.int32)
     for i in range(len(time)):
-        party[size], party[size + 1] = receiver[i], sender[i]
         size += 1
+        row[size] = receiver[i]
         if i + 1 < len(time) and time[i + 1] == time[i] and sender[i + 1] == sender[i]:
             continue
-        members, size = party[: size + 1], 0
-        if _has_two_labels(members, label) and _is_busy(sent, members, time[i] - span, is_member, times):
-            rows[count, 0] = time[i]
-            for j in range(LARGEST):
-                rows[count, 1 + j] = members[j] if j < len(members) else -1
-            count += 1
-    return rows[:count]
+        row[0], row[size + 1], row[size + 2 :] = time[i], sender[i], -1
+        party, since, size = row[1 : size + 2], time[i] - span, 0
+        if not _has_two_labels(party, label):
+            continue
+        if _is_busy(sent, party, since, is_member, times):
+            rows.extend(row)
+        elif KNOWN_TO_ABSENT <= len(party) < LARGEST:
+            wider, found = row[1 : len(party) + 2], _list_outsiders(sent, party, since, is_member, outsiders)
+            for person in outsiders[:found]:
+                wider[-1] = person
+                tally[person] += 1
+                if tally[person] == MAILS_OF_MEMBER and _is_busy(sent, wider, since, is_member, times):
+                    rows.extend(row)
+            for person in outsiders[:found]:
+                tally[person] = 0
+    return np.array(rows).reshape(-1, 1 + LARGEST)
 
 
 @subroutine
-def _is_busy(sent: Mail, party: Int32s, since: int, is_member: Bools, times: Int64s) -> bool:
+def _list_outsiders(sent: Mail, party: Int64s, since: int, is_member: Bools, outsiders: Int32s) -> int:
+    """Fill in the outsider of each mail that had just one and nearly all the party. Return their number."""
+    for person in party:
+        is_member[person] = True
+    count = 0
+    for writer in party:
+        tail, inside, outside = sent.tail[writer], 1, 0
+        head = first_from(sent.time, sent.head[writer], tail, since)
+        for i in range(head, tail if tail - head <= MACHINE else head):
+            if is_member[sent.other[i]]:
+                inside += 1
+            else:
+                outsiders[count], outside = sent.other[i], outside + 1
+            if i + 1 == tail or sent.time[i + 1] != sent.time[i]:
+                count += outside == 1 and inside >= max(len(party) - 1, KNOWN_TO_ABSENT)
+                inside, outside = 1, 0
+    for person in party:
+        is_member[person] = False
+    return count
+
+
+@subroutine
+def _is_busy(sent: Mail, party: Int64s, since: int, is_member: Bools, times: Int64s) -> bool:
     """`is_member` is all False, before and after. `times` is room to work in."""
     for person in party:
         is_member[person] = True
@@ -133,7 +169,7 @@ def _is_busy(sent: Mail, party: Int32s, since: int, is_member: Bools, times: Int
 
 
 @subroutine
-def _has_two_labels(party: Int32s, label: Int32s) -> bool:
+def _has_two_labels(party: Int64s, label: Int32s) -> bool:
     seen = -1
     for person in party:
         if person < len(label) and label[person] >= 0:

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct, field
 from sortedcontainers import SortedList
 
-from coterie.algorithms.circles import busy_parties, group_mails, mails_among
+from coterie.algorithms.circles import MAILS_OF_MEMBER, busy_parties, group_mails, mails_among
 from coterie.config.settings import Settings
 from coterie.events.base import Event
 from coterie.events.circles import CircleEnded, CircleEvent, CircleEvidence, CircleFound
@@ -22,8 +22,10 @@ from coterie.state.memory.window import Messages
 from coterie.state.people import People
 from coterie.times import DAY, SECOND, format_time
 
-# A party is a circle if it is busy within SPAN, with mails on so many days. It ends after SPAN without one.
-SPAN, DAYS = 28 * DAY, 3
+# A party is a circle if it is busy within SPAN. It ends after SPAN without a mail.
+SPAN = 28 * DAY
+# Its first and last mails must be so many dates apart. One thread seldom outlasts the next day.
+DAYS_APART = 2
 # How long after its last mail an ended circle can come back under its id.
 REMEMBERED = 400 * DAY
 # A mail server may log the deliveries of one mail this far apart.
@@ -160,7 +162,8 @@ class Circles(Operator[GroupMail, list[Event]]):
             communities = sorted(set(filter(None, map(self._community_of, party))))
             circle = _Circle([party], communities, mails[0][0], mails[0][0])
             circle.count(mails, self._span)
-            if circle.days >= DAYS and len(party) <= MOST_OF_STAFF * _staff(labelling):
+            lasts = circle.last // DAY - circle.since // DAY >= DAYS_APART
+            if lasts and len(party) <= MOST_OF_STAFF * _staff(labelling):
                 passed.append(circle)
         # Of parties that differ by a member, the one with the most mails gives the circle its members.
         for circle in sorted(passed, key=lambda one: (-one.mails, one.parties)):
@@ -169,20 +172,31 @@ class Circles(Operator[GroupMail, list[Event]]):
                 standing.parties += circle.parties
                 self._circles[known] = standing
                 continue
+            if self._has_guest(circle):
+                continue
             if known:
                 self._remove(known)
             self._store(name := known or self._new_id(), circle)
             yield _event(CircleFound, name, circle)
 
-    def _mails(self, parties: Sequence[Party], since: int) -> list[tuple[int, str]]:
-        """The time and the writer of each mail that counts for one of these parties, in order."""
+    def _has_guest(self, circle: _Circle) -> bool:
+        """Whether nearly all the mails of a new circle left out the same person."""
+        most = circle.mails - MAILS_OF_MEMBER
+        return any(len(self._mails(circle.parties, circle.since, one)) > most for one in circle.parties[0])
+
+    def _mails(
+        self, parties: Sequence[Party], since: int, without: str | None = None
+    ) -> list[tuple[int, str]]:
+        """The time and the writer of each mail that counts for one of these parties, in order.
+
+        With `without`, only those that left out this member.
+        """
         sent, names = self._sent.mail, self._people.names
         mails: set[tuple[int, str]] = set()
         for party in parties:
             # Someone numbered since the last group mail lies beyond the mailboxes, and is in no mail.
-            numbers = [
-                one for one in map(self._people.find, party) if one is not None and one < len(sent.head)
-            ]
+            found = (self._people.find(one) for one in party if one != without)
+            numbers = [one for one in found if one is not None and one < len(sent.head)]
             times, writers = mails_among(sent, np.array(numbers, np.int32), len(party), since)
             mails.update(zip(times.tolist(), map(names.__getitem__, writers.tolist()), strict=True))
         return sorted(mails)

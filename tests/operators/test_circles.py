@@ -94,7 +94,27 @@ def test_any_window_and_method_finds_it(settings):
 def test_mails_may_leave_out_a_member_and_be_logged_seconds_apart(apart):
     rows = mails(SIX, FORTNIGHT, apart=apart, without={20: "b2", 25: "a0", 29: "a1"})
     [found] = circles(teams(36) + rows)
-    assert (found.members, counts(found)) == (SIX, (7, 6, 7, stamp(31)))
+    assert (found.members, counts(found)) == (SIX, (6, 6, 6, stamp(29)))
+
+
+@pytest.mark.parametrize(
+    "without",
+    [dict.fromkeys(FORTNIGHT[4:], "a2"), dict(zip(FORTNIGHT, (SIX * 2)[1:], strict=False))],
+    ids=["the later mails", "every mail"],
+)
+def test_no_new_mail_need_go_to_all_the_members(without):
+    [found] = circles(teams(36) + mails(SIX, FORTNIGHT, without=without))
+    assert (found.members, found.since) == (SIX, stamp(20))
+
+
+def test_someone_who_was_copied_in_once_is_no_member():
+    [found] = circles(teams(36) + mails(SIX, FORTNIGHT) + mails([*SIX, "c0"], [28]))
+    assert (found.members, counts(found)) == (SIX, (6, 6, 6, stamp(29)))
+
+
+def test_two_days_are_enough_if_they_lie_apart():
+    [found] = circles(teams(36) + mails(SIX, [day + turn / 10 for day in (20, 30) for turn in range(4)]))
+    assert (found.members, counts(found)) == (SIX, (8, 6, 2, stamp(30.3)))
 
 
 NO_CIRCLES = {
