@@ -36,9 +36,12 @@ class Lifetimes:
         self.first = self.last = self.last_sent = np.zeros(0, np.int64)
         # By person: the number of mails, and the clock at the first and at the last.
         self._mails = self._entry = self._exit = np.zeros(0, np.int64)
+        # The number of mails that they sent, and the clock at the last.
+        self._sent = self._sent_exit = np.zeros(0, np.int64)
         self._length = 0
         for sender, receiver, time in messages:
             person, when, clock = _mails_of(sender, receiver, time, self._length)
+            writer, _, writer_clock = _mails_of(sender, sender, time, self._length)
             self._length, people = self._length + len(time), int(person[-1]) + 1
             self.first, self._entry = (
                 grown(one, people, DISTANT_FUTURE) for one in (self.first, self._entry)
@@ -46,7 +49,11 @@ class Lifetimes:
             self.last, self.last_sent, self._exit = (
                 grown(one, people, DISTANT_PAST) for one in (self.last, self.last_sent, self._exit)
             )
-            self._mails = grown(self._mails, people)
+            self._mails, self._sent, self._sent_exit = (
+                grown(one, people) for one in (self._mails, self._sent, self._sent_exit)
+            )
+            np.add.at(self._sent, writer, 1)
+            np.maximum.at(self._sent_exit, writer, writer_clock)
             np.add.at(self._mails, person, 1)
             np.minimum.at(self.first, person, when)
             np.minimum.at(self._entry, person, clock)
@@ -61,11 +68,13 @@ class Lifetimes:
 
         - each `person.quiet` and `person.active` among the `events`;
         - each person's sharpest fall and rise, which need neither regular correspondents nor a wait;
+        - a last message sent, if the silence since is long for that person, whatever still arrives;
         - a last message, or a last one sent, with half a window of the log after it, and a first message
           with a quarter of a window before it. These are for people with too few mails to show a rate.
         """
         fall, rise = self._sharpest_changes(messages)
         stops = [_where(time, time <= self.last.max() - window // 2) for time in (self.last, self.last_sent)]
+        stops.append(_where(self.last_sent, self._has_stopped_sending()))
         starts = [_where(self.first, self.first >= self.first.min() + window // 4)]
         for event in events:
             if isinstance(event, ActivityEvent) and (person := people.find(event.person)) is not None:
@@ -75,6 +84,10 @@ class Lifetimes:
                 else:
                     starts.append(np.array([[person, since]]))
         return _sorted([*stops, _where(fall)]), _sorted([*starts, _where(rise)])
+
+    def _has_stopped_sending(self) -> Bools:
+        sent, span = np.maximum(self._sent, 1), np.maximum(self._sent_exit - self._entry, 0)
+        return _evidence(sent, sent, span, self._length - self._sent_exit) > EVIDENCE
 
     def _sharpest_changes(self, messages: Messages) -> Int64s:
         """By person, the last mail before the likeliest fall in rate, and the first of the likeliest rise.

@@ -26,7 +26,7 @@ _LEAST_OVERLAP_IF_SEEN = 0.7
 # Busy people seldom stop and start within days of each other by chance, so they need be less alike. That
 # matters just after a change, when the new one has not reached most of the contacts yet.
 _LEAST_OVERLAP_IF_PROMPT, _LEAST_SHARED_IF_PROMPT = 0.25, 3
-_PROMPT, _BUSY_MESSAGES, _BUSY_DAILY = 3 * DAY, 15, 5
+_PROMPT, _BUSY_MESSAGES, _BUSY_DAILY = 3 * DAY, 10, 5
 # The rounds in which any shared contact makes a guess, so that people who changed together are found.
 _GUESSES = 3
 # The old one's messages after it stopped and the new one's before it started, as a share of the old one's in

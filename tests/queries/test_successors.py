@@ -1,5 +1,6 @@
 """Changes of address and of number, through the command and the Python API."""
 
+import csv
 import json
 import random
 from collections import Counter
@@ -8,6 +9,7 @@ import pytest
 
 import coterie
 from benchmarks.calls import SHAPES, call_log
+from coterie.queries.export.text import without_apostrophe
 from coterie.times import DAY, HOUR, format_time, parse_time
 from tests.queries.company import DAYS, NEW, OLD, RENAMED, START, TEAMS, date, mail
 from tests.web.test_commands import coterie as run
@@ -101,6 +103,50 @@ def test_a_log_without_messages_has_no_proposal(proposals):
 def test_five_callers_who_change_number_together_are_found_two_days_later(proposals, shape, seed):
     log, changed = call_log(SHAPES[shape], seed)
     assert dict(pairs(proposals(log.rows(), *NO_EVENTS))[:5]) == changed
+
+
+@pytest.mark.parametrize(
+    ("hours_between_calls", "days_of_silence", "proposed"), [(2, 0, True), (2, 4, False), (8, 0, False)]
+)
+def test_three_contacts_are_enough_for_a_busy_caller_who_carries_on_at_once(
+    proposals, hours_between_calls, days_of_silence, proposed
+):
+    rows = [("x", "y", START + hour * HOUR) for hour in range(20 * 24)]
+    for turn, hour in enumerate(range(0, 20 * 24, hours_between_calls)):
+        if not 10 <= hour // 24 < 10 + days_of_silence:
+            rows.append(("old" if hour < 10 * 24 else "new", "abc"[turn % 3], START + hour * HOUR))
+    assert pairs(proposals(rows, *NO_EVENTS)) == [("old", "new")] * proposed
+
+
+@pytest.mark.parametrize("shape", ["Less busy", "Many friends"])
+@pytest.mark.parametrize("seed", range(4))
+def test_four_of_five_are_found_from_about_twenty_calls_each(proposals, shape, seed):
+    log, changed = call_log(SHAPES[shape], seed)
+    assert len(set(pairs(proposals(log.rows(), *NO_EVENTS))[:10]) & changed.items()) >= 4
+
+
+def test_calls_may_go_on_reaching_a_number_that_stopped_calling_two_days_ago(proposals):
+    rows = [(f"friend{hour % 7}", "old", START + hour * HOUR) for hour in range(0, 240, 2)]
+    rows += [
+        ("old" if hour < 192 else "new", f"friend{hour % 7}", START + hour * HOUR)
+        for hour in range(1, 240, 2)
+    ]
+    rows += [("x", "y", START + minute * HOUR // 60) for minute in range(0, 240 * 60, 10)]
+    assert pairs(proposals(rows, *NO_EVENTS)) == [("old", "new")]
+
+
+@pytest.mark.parametrize("window", ["28d", "2d"])
+def test_a_stored_call_log_gives_the_changes_of_number(tmp_path, capsys, window):
+    calls, changed = call_log(SHAPES["Mostly calling each other"], seed=0, days_after=3)
+    log, state = tmp_path / "calls.csv", tmp_path / "state"
+    log.write_text(
+        "caller,callee,time\n" + "".join(f"{a},{b},{format_time(t)}\n" for a, b, t, _ in calls.rows())
+    )
+    run("replay", log, "--state", state, "--window", window)
+    capsys.readouterr()
+    run("export", "--state", state, "--table", "successors", "--to", "csv")
+    stored = pairs(csv.DictReader(capsys.readouterr().out.splitlines()))
+    assert {without_apostrophe(old): without_apostrophe(new) for old, new in stored} == changed
 
 
 def test_a_quiet_event_marks_a_stop_that_is_not_the_sharpest(proposals):
