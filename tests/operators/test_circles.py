@@ -1,15 +1,26 @@
 """Circles, in the mail of three steady teams."""
 
 import random
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
 import coterie
-from coterie.algorithms.circles import LARGEST, SMALLEST, group_mails
+from coterie.algorithms.circles import (
+    KNOWN_TO_ABSENT,
+    LARGEST,
+    MAILS,
+    MAILS_OF_MEMBER,
+    SMALLEST,
+    WRITERS,
+    busy_parties,
+    group_mails,
+)
 from coterie.config.loading import load_settings
 from coterie.state.batch import Batch
+from coterie.state.memory.timelists import Mailboxes
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.replay import Replay
 
@@ -195,3 +206,35 @@ def test_group_mails_against_a_plain_reference(seed):
     columns = group_mails(sender.astype(np.int32), receiver.astype(np.int32), time, 22, 2, period)
     assert list(zip(*columns, strict=True)) == expected
     assert max(len(to) for _, _, to in runs) >= LARGEST
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_busy_parties_against_a_plain_reference(seed):
+    rng, span, label = random.Random(seed), 60, [0, 0, 0, 0, 0, 1, 1, -1]
+    sent = [(time, rng.sample(range(8), rng.randint(3, 6))) for time in range(150)]
+
+    def is_busy(party, since):
+        writers = [mail[0] for _, mail in sent[since:] if set(mail) <= party and len(mail) >= len(party) - 1]
+        return len(writers) >= MAILS and len(set(writers)) >= WRITERS
+
+    def absent(party, since):
+        least = max(len(party) - 1, KNOWN_TO_ABSENT)
+        near = [set(mail) for _, mail in sent[since:] if mail[0] in party and len(party & set(mail)) >= least]
+        outsiders = Counter(min(mail - party) for mail in near if len(mail - party) == 1)
+        return [one for one, count in outsiders.items() if count >= MAILS_OF_MEMBER]
+
+    expected = []
+    for time, mail in sent:
+        party, since = set(mail), max(time - span, 0)
+        if len({label[one] for one in party} - {-1}) > 1:
+            tried = [party] if is_busy(party, since) else [party | {one} for one in absent(party, since)]
+            expected += [(time, sorted(one)) for one in tried if is_busy(one, since)]
+
+    sender, receiver, time = np.array(
+        [(mail[0], one, time) for time, mail in sent for one in mail[1:]]
+    ).T.copy()
+    messages, mailboxes = (sender.astype(np.int32), receiver.astype(np.int32), time), Mailboxes()
+    mailboxes.append(*messages, len(label))
+    rows = busy_parties(mailboxes.mail, *messages, np.int32(label), span).tolist()
+    assert sorted((time, sorted(set(party) - {-1})) for time, *party in rows) == sorted(expected)
+    assert {len(party) - len(sent[time][1]) for time, party in expected} == {0, 1}
