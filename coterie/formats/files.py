@@ -168,10 +168,7 @@ class _Files:
             yield from self._read_turned(name, turned) if turned else self._read_lines(name, blocks)
 
     def _read_lines(self, name: str, blocks: Iterable[bytes]) -> Iterator[str]:
-        first = 1
-        for block in blocks:
-            first += self._reader.read_block(block, first)
-            yield name
+        return (name for _ in self._reader.read_blocks(blocks))
 
     def _read_turned(self, name: str, lines: Sequence[tuple[int, bytes]]) -> Iterator[str]:
         self._account.notes.append(f"{name} has its newest line first, and was read from its end.")

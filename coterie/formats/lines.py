@@ -1,7 +1,8 @@
 """Sends each line of a file or a feed to its parser. Both use this, so both give the same records."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from msgspec import Struct
 
 from coterie.config.sections.inputs import InputSettings
+from coterie.errors import UsageError
 from coterie.formats.choice.values import Unclear
 from coterie.formats.containers import delimited
 from coterie.formats.containers.documents import records_in
@@ -32,7 +34,7 @@ from coterie.formats.detect.vocabulary import TABLE_FORMATS
 from coterie.formats.outcomes import MAX_RECORD_BYTES, Damaged, Outcome, Skip, check_size
 from coterie.formats.rows import RowCollector
 from coterie.formats.tables import is_comment, row_end, split_row
-from coterie.formats.text import as_text, count_lines
+from coterie.formats.text import BLOCK_BYTES, as_text, count_lines
 from coterie.formats.times.stamps import TimeReader, zone_named
 from coterie.formats.vendors.dispatch import read_cells
 from coterie.formats.vendors.mail_servers.dispatch import (
@@ -94,15 +96,46 @@ class LineReader:
 
     def read_block(self, block: bytes, first: int) -> int:
         """Read whole lines of any format, and count them. \\r stands for a line break inside a cell."""
-        count = count_lines(block)
+        return self._begin_block(block, in_background=False)(first)
+
+    def read_blocks(self, blocks: Iterable[bytes]) -> Iterator[None]:
+        """`read_block` of each in turn, with a pause after it. A large one is scanned a turn ahead."""
+        first, begun = 1, deque[Callable[[int], int]]()
+
+        def finish(leaving: int) -> Iterator[None]:
+            nonlocal first
+            while len(begun) > leaving:
+                first += begun.popleft()(first)
+                yield
+
+        try:
+            for block in blocks:
+                # A pipe gives small blocks, which must not wait for the next.
+                is_large = len(block) >= BLOCK_BYTES // 2
+                begun.append(self._begin_block(block, is_large))
+                yield from finish(leaving=is_large)
+        except UsageError:
+            # What came before the damage in a file is still read.
+            yield from finish(leaving=0)
+            raise
+        yield from finish(leaving=0)
+
+    def _begin_block(self, block: bytes, in_background: bool) -> Callable[[int], int]:
+        """Start to take a block apart. The function that is returned finishes it, as `read_block` does."""
+        count, scanned = count_lines(block), None
         if _is_blank(block):
+            return lambda first: count
+        if self._rows.worth_columns(count) and b"{" in block:
+            scanned = self._columns.scan(block, in_background)
+
+        def finish(first: int) -> int:
+            others = self._columns.read(scanned(), first) if scanned else range(count)
+            lines = block.split(b"\n") if others else []
+            for at in others:
+                self.read_line(lines[at].replace(b"\r", b"\n"), first + at)
             return count
-        together = self._rows.worth_columns(count) and b"{" in block
-        others = self._columns.read(block, first, count) if together else range(count)
-        lines = block.split(b"\n") if others else []
-        for at in others:
-            self.read_line(lines[at].replace(b"\r", b"\n"), first + at)
-        return count
+
+        return finish
 
     def read_table_block(self, block: bytes, first: int, last: bool) -> bytes:
         """Read whole lines of a table. Gives back those of an unfinished row, to prefix to the next block."""

@@ -1,8 +1,6 @@
 """Where the window's records live: in this process, or in Ray actors."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.triples.crossover import Days
+from coterie.background import Background
 from coterie.config.settings import Settings
 from coterie.operators.circles import circle_span
 from coterie.operators.coordinator import Reports
@@ -96,8 +95,7 @@ class LocalEngine:
         self._open, self._unsaved = OpenSteps(settings.window.step), OpenSteps(settings.window.step)
         self._closed: list[Segment] = []
         # The paper's null model uses `People.rank`, as the coordinator does, and that is not thread-safe.
-        threaded = (os.cpu_count() or 1) > 1 and not settings.triples.synthetic
-        self._thread = ThreadPoolExecutor(1, "coterie-triples") if threaded else None
+        self._background, self._may_thread = Background("triples"), not settings.triples.synthetic
         self._matching: list[Callable[[], TripleReport]] = []
         self._is_threaded = False
 
@@ -124,16 +122,15 @@ class LocalEngine:
             is_message = records.kind == MESSAGE
             messages, deltas = records.take(is_message), records.take(~is_message).compact()
         slide, traffic = self._shard.move(messages, start, end)
-        match: Callable[[], TripleReport] = partial(self._shard.match, slide)
-        self._is_threaded = len(slide.arrived.time) + len(slide.expired.time) >= _WORTH_A_THREAD
-        if self._thread and self._is_threaded:
-            match = self._thread.submit(match).result
-        self._matching.append(match)
+        moved = len(slide.arrived.time) + len(slide.expired.time)
+        self._is_threaded = self._may_thread and moved >= _WORTH_A_THREAD
+        match = partial(self._shard.match, slide)
+        self._matching.append(self._background.start(match) if self._is_threaded else match)
         latest = int(records.time[-1]) if len(records) else None
         return ClosedStep([traffic], deltas, len(own), len(self._own(arrived)) - len(own), latest)
 
     def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
-        if not self._thread:
+        if not self._may_thread:
             return self.triples
         # A small step is matched here, as it is mostly Python, which two threads cannot run at once.
         wait = self.triples if self._is_threaded else self.triples().copy
@@ -142,7 +139,7 @@ class LocalEngine:
             then(reports := wait())
             return reports
 
-        return self._thread.submit(follow).result
+        return self._background.start(follow)
 
     def triples(self) -> list[TripleReport]:
         return [self._matching.pop()()]

@@ -9,6 +9,7 @@ import pytest
 
 from coterie.operators.circles import Circles, GroupMail
 from coterie.operators.communities.detection import Communities, GraphChange
+from coterie.operators.hidden.counting.triples import KINDS, entry_strength
 from coterie.operators.hidden.groups.operator import HiddenGroups
 from coterie.operators.hidden.patterns import Patterns, watch_patterns
 from coterie.operators.protocol import Operator
@@ -39,12 +40,14 @@ class Chain:
         self.tracker = Tracker(settings, self.ledger, self.people)
         self.groups = HiddenGroups(settings, self.ledger, self.shard, self.tracker.community_of)
         self.circles = Circles(settings, self.ledger, self.people, self.tracker.community_of)
+        self.scores, self.alpha = {}, settings.triples.alpha
         self.patterns = watch_patterns(settings, str, self.ledger)
 
     def restore(self, end):
         start = end - self.size
         self.shard.remember(self.between(0, start)[0], start)
         report = self.shard.restore(self.between(start, end)[0], start, end)
+        self.admissible(report.triples)
         labelling = self.communities.restore(GraphChange([report.pairs]), start, end)
         assert self.tracker.restore(labelling, start, end) == []
         assert self.groups.restore([report.triples], start, end) == []
@@ -59,7 +62,7 @@ class Chain:
         labelling = self.communities.update(GraphChange([report.pairs], deltas), start, end)
         self.patterns.observe(messages)
         outputs = {
-            Shard: (pair_counts(report.pairs), sorted(report.triples.gained), report.triples.tests),
+            Shard: (pair_counts(report.pairs), self.admissible(report.triples), report.triples.tests),
             Communities: self.named(labelling),
             Tracker: self.tracker.update(labelling, start, end),
             HiddenGroups: self.groups.update([report.triples], start, end),
@@ -73,6 +76,12 @@ class Chain:
             if value is None:
                 del rows[key]
         return outputs
+
+    def admissible(self, report):
+        """The triples that gained and are strong enough to enter. A restart may show weaker ones too."""
+        self.scores |= report.changes
+        entry = {kind: entry_strength(self.alpha, n) for kind, n in zip(KINDS, report.tests, strict=True)}
+        return sorted(one for one in report.gained if self.scores[one].strength >= entry[one.kind])
 
     def between(self, start, end):
         batch = self.records.take(slice(*self.records.time.searchsorted([start, end])))

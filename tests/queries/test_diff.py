@@ -24,7 +24,7 @@ def ties_between_windows(tmp_path, capsys, across, teams=lambda day: "abc", meth
     for day in range(84):
         for first, second in [team * 2 for team in teams(day)] * 30 + across(day):
             # Few people cross, as SCAN takes two teams with many edges between them for one.
-            a, b = draw.sample(range(10 if first == second else 5), 2)
+            a, b = draw.sample(range(10 if first == second else 4), 2)
             lines.append(f"{first}{a},{second}{b},{START + timedelta(day, draw.randrange(86400))}")
     (log := tmp_path / "mail.csv").write_text("\n".join(lines))
     settings = "--set", f"communities.method={method}", "--set", "communities.epsilon=0.75"

@@ -8,6 +8,7 @@ A rate needs an exposure, and a tie has several: the time that passed, and each 
 least ratio counts, so a team that only got busier changes none of its ties.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -102,11 +103,12 @@ def strength_in_pairs(ratio: float, since: Int64s, before: Int64s, time_since: f
     Each pair has so many shares of contacts on either side of the onset, and `time_since` is the part of all
     the time that came after it. The pairs bear a change out if they changed alike, so that their dispersion
     is small. They also do if many changed the same way, however unlike, as when new pairs join old ones.
+    No pair gives more than one bit.
 
-    >>> for since in ([30, 30, 30], [90, 0, 0]):
-    ...     print(round(strength_in_pairs(30, 64 * np.int64(since), 64 * np.int64([9, 9, 9]), 0.5), 1))
-    20.0
-    2.2
+    >>> for since in ([3] * 30, [90] + [0] * 29):
+    ...     print(round(strength_in_pairs(15, 64 * np.int64(since), np.full(30, 64), 0.5), 1))
+    10.0
+    0.7
     """
     both = since + before
     count, total = int(since.sum()), int(both.sum())
@@ -115,9 +117,10 @@ def strength_in_pairs(ratio: float, since: Int64s, before: Int64s, time_since: f
         """Of the pairs' residuals. It adds up whole numbers, so that their order cannot matter."""
         return max(int(since @ since) - 2 * part * int(since @ both) + part * part * int(both @ both), 1)
 
-    alike = ratio * CONTACT * count * (1 - count / total) / squares(count / total)
+    dispersion = squares(count / total) / max(CONTACT * count * (1 - count / total), 1)
     same_way = (count - time_since * total) ** 2 / squares(time_since) / 2
-    return min(ratio / LEAST_DISPERSION, max(alike, same_way))
+    strength = min(ratio / LEAST_DISPERSION, max(ratio / dispersion, same_way))
+    return float(min(strength, round(math.log(2), 4) * len(since)))
 
 
 def largest_part(people: Int32s | Int64s, since: Int64s, before: Int64s, time_since: float) -> float:

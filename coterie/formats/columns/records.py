@@ -6,6 +6,7 @@ sound, and which of their values are the people and the time.
 """
 
 import re
+from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import count
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.kernel import kernel, subroutine
+from coterie.background import Background
 from coterie.formats.columns.cells import Bytes, Cells, Interner, as_bytes, byte_at
 from coterie.formats.columns.messages import Receivers
 from coterie.formats.columns.times import read_times
@@ -85,12 +87,13 @@ class RecordColumns:
     def __init__(self, records: RecordParser, times: TimeReader, rows: RowCollector) -> None:
         self._records, self._times, self._rows = records, times, rows
         self._model_of = lru_cache(_MOST_SHAPES)(partial(_model_of, records=records))
+        self._background = Background("lines")
 
-    def read(self, block: bytes, first: int, lines: int) -> list[int]:
-        """Read the plain records among so many whole lines. Gives the other lines' offsets."""
-        return self.read_scanned(scan_lines(block), first)
+    def scan(self, block: bytes, in_background: bool) -> Callable[[], ScannedLines]:
+        """Start `scan_lines`, and give a function that waits for it."""
+        return self._background.start(partial(scan_lines, block), in_background)
 
-    def read_scanned(self, lines: ScannedLines, first: int) -> list[int]:
+    def read(self, lines: ScannedLines, first: int) -> list[int]:
         """Read the plain records among lines that are numbered from `first`. Gives the others' offsets."""
         taken = np.zeros(len(lines.shape_of), np.bool_)
         for shape in np.flatnonzero(np.bincount(lines.shape_of) >= _FEWEST_ALIKE).tolist():

@@ -245,10 +245,8 @@ def test_one_off_strangers_change_nothing(inbound):
 def test_teams_that_fall_silent_together_are_one_gap_and_keep_their_ids(silent, days):
     rows = traffic((TEAMS, ONSET + days + 20, 1))
     events = run(row for row in rows if row[0] not in silent or not 0 <= row[2] // DAY - ONSET < days)
-    (fell, *back), before = (
-        later(events),
-        [event for event in events if event.type == "window.closed"][ONSET - 1],
-    )
+    fell, *back = later(events)
+    before = [event for event in events if event.type == "window.closed"][ONSET - 1]
     # After a gap of over three weeks, the traffic that comes back is a lasting rise.
     assert [(event.type, event.communities) for event in back] == [("traffic.rose", [])] * (days > 21)
     assert (fell.type, fell.since) == ("traffic.fell", "1970-01-31T00:00:00Z")

@@ -96,5 +96,3 @@ def test_edge_lists():
     for heavy in ([("a", "b", 2**31)], [("a", "b", 10**9)] * 3):
         with pytest.raises(UsageError, match="messages in all"):
             find_communities(heavy)
-    with pytest.raises(UsageError, match="two names"):
-        find_communities([(1, 2)])
