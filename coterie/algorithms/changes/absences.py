@@ -34,8 +34,8 @@ _KNOWN = 2**KNOWN_DAYS - 1
 # People are compared with those who are as busy. The first class has under one contact a day, and each
 # further class twice the contacts of the one before.
 CLASSES = 6
-# The longest wait that other people's absences can call for, in ordinary days: over three working weeks.
-LONGEST_WAIT = 16
+# The longest wait that other people's absences can call for, in ordinary days: about three working weeks.
+LONGEST_WAIT = 14
 # The counts of absences fade by a factor of e in so many ordinary days.
 _FADES_IN = 128
 # Only someone who sent less than this in an ordinary day can become active.

@@ -43,7 +43,7 @@ TEAM = Band(
     low=0.7, high=1.35, floor=0.0, warm_up=10.0, days=9.0, factor=1.5, surprise_low=30.0, surprise_high=30.0
 )
 TIE = Band(
-    low=0.6, high=1.5, floor=0.4, warm_up=10.0, days=7.0, factor=1.8, surprise_low=9.0, surprise_high=9.0
+    low=0.6, high=1.4, floor=0.3, warm_up=10.0, days=6.0, factor=1.6, surprise_low=9.0, surprise_high=9.0
 )
 # A sum of this size is over every limit, and stays so whatever a day takes from it.
 _CERTAIN = 2**40

@@ -21,9 +21,9 @@ from coterie.operators.communities.refined.sums import TIE
 from coterie.state.labelling import Finding
 
 # The part of the review's threshold that a tie needs: there are more ties than people who could move.
-THRESHOLD = 1.5
+THRESHOLD = 1.3
 # The factor by which a tie's rate changes, and the most of that change that one person may make up.
-FACTOR, ONE_PERSON = 1.8, 0.6
+FACTOR, ONE_PERSON = 1.7, 0.7
 # The ordinary days that must come before a change, and that it must last.
 BASELINE, LASTING = 10.0, 7.0
 
