@@ -1,4 +1,4 @@
-"""Where `serve`, `report`, `export` and `diff` find results: in stored state, or by replaying logs."""
+"""Where the commands that show results find them: in stored state, or by replaying logs."""
 
 import signal
 import sys
@@ -29,9 +29,6 @@ OptionalFiles = Annotated[
     list[str] | None,
     typer.Argument(metavar="FILE", help="Logs to replay; - is standard input. Or give --state."),
 ]
-People = Annotated[
-    Path | None, typer.Option("--people", metavar="FILE", help="A staff list. Short for input.people.")
-]
 
 _ALL_TIME = 10_000 * 366 * DAY
 _LEFT_OUT = {
@@ -56,23 +53,17 @@ class Results(NamedTuple):
 
 @contextmanager
 def results(
-    files: list[str] | None,
-    state: Path | None,
-    out: Path | None,
-    people: Path | None,
-    config: Path | None,
-    assignments: list[str] | None,
-    **flags: str | None,
+    flags: options.Flags, files: list[str] | None = None, out: Path | None = None
 ) -> Iterator[Results]:
     """The given state, or a temporary one that holds the logs' whole history and is removed afterwards."""
     from coterie.queries.naming.staff import StaffFile
 
-    settings = options.settings_from(config, assignments, state=state, people=people, **flags)
+    settings = flags.settings()
     staff = StaffFile(settings)
     if out and out.is_file() and settings.input.people and out.samefile(settings.input.people):
         raise UsageError(f"{out} is the staff list: give another --out")
     if not files:
-        if given := [flag for flag, value in flags.items() if value is not None]:
+        if given := [flag for flag in options.REPLAYING if flags.short.get(flag) is not None]:
             raise UsageError(
                 f"--{given[0]} is for logs: stored state keeps the settings that it was made with"
             )
@@ -83,7 +74,7 @@ def results(
             raise UsageError(f"{out} is the state itself: give another --out")
         yield Results(settings.state.directory, settings, staff)
         return
-    if state:
+    if flags.short["state"]:
         raise UsageError(
             "give logs or --state, not both. To add logs to a state, use `coterie replay --state`"
         )

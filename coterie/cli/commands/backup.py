@@ -10,17 +10,16 @@ from coterie.cli import options
 from coterie.cli.terminal import say
 
 
+@options.takes("state")
 def backup(
+    flags: options.Flags,
     target: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder for the copy.")],
-    state: options.State = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Copy the state, also while it is in use. The copy is itself a state folder."""
     from coterie.state.stored.history import History
     from coterie.stream.job import require_finished
 
-    directory = options.settings_from(config, assignments, state=state).state.directory
+    directory = flags.settings().state.directory
     require_finished(directory)
     with closing(History(directory)) as history:
         history.back_up(target)

@@ -4,14 +4,16 @@ from typing import Annotated
 
 import typer
 
-from coterie.cli.options import Config, Set, settings_from
+from coterie.cli import options
 from coterie.cli.terminal import say, write_json_lines
 
 _METHODS = "best (the default), exact, matching, greedy, greedy-jacd, backward or least-delay."
 _COSTS = "What it costs to switch, to be absent, to visit and to use another colour; by default 1,1,1,1."
 
 
+@options.takes()
 def color(
+    flags: options.Flags,
     file: Annotated[
         str, typer.Argument(metavar="FILE", help="A step,group,person table; - is standard input.")
     ],
@@ -21,17 +23,15 @@ def color(
         str | None,
         typer.Option(metavar="NAMES", help="For a table with no known header, as in person,step,group."),
     ] = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """Find the communities behind groups seen step by step, and each person's home at each step."""
     from coterie.api import groupings
     from coterie.cli.group_files import read_gatherings
 
-    flags = [
+    own = [
         f"coloring.{key}={text}" for key, text in (("method", method), ("costs", costs)) if text is not None
     ]
-    settings = settings_from(config, [*(assignments or []), *flags], columns=columns)
+    settings = flags._replace(assignments=[*(flags.assignments or []), *own]).settings(columns=columns)
     # The stream's defaults are for speed and steadiness; a table gets the paper's costs and the best search.
     given = settings.coloring.model_dump(include={"method", "costs"}, exclude_unset=True)
 

@@ -4,14 +4,16 @@ from typing import Annotated, Literal
 
 import typer
 
-from coterie.cli.options import Config, Set, settings_from
+from coterie.cli import options
 from coterie.cli.terminal import say, write_json_lines
 from coterie.errors import UsageError
 
 _CLUSTERING = "A group,person table, JSON lists of members, or a file of events; - is standard input."
 
 
+@options.takes()
 def compare(
+    flags: options.Flags,
     first: Annotated[str, typer.Argument(metavar="FIRST", help=_CLUSTERING)],
     second: Annotated[str, typer.Argument(metavar="SECOND", help="Another.")],
     distance: Annotated[
@@ -28,8 +30,6 @@ def compare(
         str | None,
         typer.Option(metavar="NAMES", help="For a table with no known header, as in person,group."),
     ] = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """Measure the Best Match distance between two clusterings, whose groups may overlap."""
     from coterie.algorithms.best_match import best_match
@@ -37,7 +37,7 @@ def compare(
 
     if first == second == "-":
         raise UsageError("only one of the two can be standard input")
-    settings = settings_from(config, assignments, columns=columns)
+    settings = flags.settings(columns=columns)
     one, other = (read_clustering(path, settings, hidden) for path in (first, second))
     people = [set().union(*groups) for groups in (one, other)]
     say(

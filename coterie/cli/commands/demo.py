@@ -11,14 +11,14 @@ from coterie.cli import options
 from coterie.cli.terminal import say
 
 
+@options.takes()
 def demo(
+    flags: options.Flags,
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another organisation.")] = 0,
     out: Annotated[Path, options.file_option("Write the page here.")] = Path("coterie-demo.html"),
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Run the whole job on a generated organisation, and tell what was found beside what was scripted."""
-    settings = options.settings_from(config, assignments)
+    settings = flags.settings()
 
     from coterie.cli.story import tell
     from coterie.events.codec import decode_event

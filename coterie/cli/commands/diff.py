@@ -5,11 +5,13 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
-from coterie.cli.results import OptionalFiles, People, advise, results
+from coterie.cli.results import OptionalFiles, advise, results
 from coterie.cli.terminal import say, write_json_lines
 
 
+@options.takes("people", "state", *options.REPLAYING)
 def diff(
+    flags: options.Flags,
     files: OptionalFiles = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="DATE", help="The earlier step. Default: the first.")
@@ -17,14 +19,6 @@ def diff(
     end: Annotated[
         str | None, typer.Option("--to", metavar="DATE", help="The later step. Default: the last.")
     ] = None,
-    people: People = None,
-    state: options.State = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """List what changed between two dates: in communities, people, ties, traffic and circles."""
     from collections import Counter
@@ -36,11 +30,7 @@ def diff(
 
     times = read_time(start or ""), read_time(end or "")
     query.check_order(*times)
-    flags = {"format": format, "columns": columns, "window": window, "step": step}
-    with (
-        results(files, state, None, people, config, assignments, **flags) as found,
-        found.reading() as stored,
-    ):
+    with results(flags, files) as found, found.reading() as stored:
         advise(stored, "Choose a step with --to." if end is None else None)
         first, last = query.steps_between(stored, *times)
         changes = query.diff(stored, first, last)

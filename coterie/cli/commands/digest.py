@@ -6,13 +6,15 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
-from coterie.cli.results import People, results
+from coterie.cli.results import results
 from coterie.cli.terminal import printable, say
 from coterie.errors import UsageError
 from coterie.times import SECOND, parse_duration, parse_time
 
 
+@options.takes("people", "state")
 def digest(
+    flags: options.Flags,
     since: Annotated[str, typer.Option(metavar="DATE", help="A date or a time, or how long ago, as in 7d.")],
     watch: Annotated[
         list[str] | None,
@@ -21,10 +23,6 @@ def digest(
         ),
     ] = None,
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="The most findings to spell out.")] = 20,
-    people: People = None,
-    state: options.State = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Write the findings since a date as a short text, the most important first, with any gap in the feed."""
     import sys
@@ -35,7 +33,7 @@ def digest(
 
     now = int(time.time()) * SECOND
     start = _read_since(since, now)
-    with results(None, state, None, people, config, assignments) as found, found.reading() as stored:
+    with results(flags) as found, found.reading() as stored:
         spellings = [(pattern, as_stored(pattern, found.settings.input)) for pattern in watch or ()]
         watched = query.Watch(stored, [text for both in spellings for text in both]) if watch else None
         for both in spellings:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
-from coterie.cli.results import OptionalFiles, People, advise, results
+from coterie.cli.results import OptionalFiles, advise, results
 from coterie.cli.terminal import say
 
 _TABLES = (
@@ -16,7 +16,9 @@ _TABLES = (
 )
 
 
+@options.takes("people", "state", *options.REPLAYING)
 def export(
+    flags: options.Flags,
     files: OptionalFiles = None,
     out: Annotated[
         str,
@@ -40,25 +42,13 @@ def export(
         str | None,
         typer.Option("--from", metavar="TIME", help="The earlier step for changes. Default: the first."),
     ] = None,
-    people: People = None,
-    state: options.State = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Write results as a graph for Gephi, or as tables."""
     from coterie.queries.export.plan import Export
     from coterie.queries.output import STANDARD_OUTPUT
 
     plan = Export.plan(out, to, table, at, start)
-    flags = {"format": format, "columns": columns, "window": window, "step": step}
-    with (
-        results(files, state, Path(out), people, config, assignments, **flags) as found,
-        found.reading() as stored,
-    ):
+    with results(flags, files, Path(out)) as found, found.reading() as stored:
         advise(stored, "Choose a step with --at." if plan.of_step and not at else None)
         plan.write(stored)
     if Path(out) != STANDARD_OUTPUT:

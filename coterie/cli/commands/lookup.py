@@ -4,13 +4,15 @@ from typing import Annotated
 
 import typer
 
-from coterie.cli.options import Columns, Config, Format, Set, settings_from
+from coterie.cli import options
 from coterie.cli.reading import reading
 from coterie.cli.terminal import write_json_lines
 from coterie.errors import CoterieError, UsageError
 
 
+@options.takes(*options.READING)
 def lookup(
+    flags: options.Flags,
     people: Annotated[
         list[str], typer.Argument(metavar="PERSON", help="Addresses, numbers, names or pseudonyms.")
     ],
@@ -18,16 +20,12 @@ def lookup(
         list[str] | None,
         typer.Option("--in", metavar="FILE", help="A log in which to find a pseudonym; may be repeated."),
     ] = None,
-    format: Format = None,
-    columns: Columns = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """With the privacy key, give a person's pseudonym, or find who a pseudonym is."""
     from coterie.formats import NameMapping, read_batches
     from coterie.formats.people.identity import PSEUDONYM
 
-    settings = settings_from(config, assignments, format=format, columns=columns)
+    settings = flags.settings()
     if not settings.input.privacy_key:
         raise UsageError("no key is set: give it in COTERIE_INPUT__PRIVACY_KEY or as input.privacy_key")
     keyless = settings.model_copy(update={"input": settings.input.model_copy(update={"privacy_key": None})})

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from coterie.cli import options
-from coterie.cli.results import People, results
+from coterie.cli.results import results
 from coterie.cli.terminal import say, write_json_lines
 
 if TYPE_CHECKING:
     from coterie.queries.findings.messages import MessageRow
 
 
+@options.takes("people", "state")
 def messages(
+    flags: options.Flags,
     seq: Annotated[int | None, typer.Option(metavar="N", help="The event whose messages to print.")] = None,
     person: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this person's; may be repeated.")
@@ -26,10 +28,6 @@ def messages(
         str | None, typer.Option("--to", metavar="DATE", help="The time before which they lie.")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Write a table for a spreadsheet.")] = False,
-    people: People = None,
-    state: options.State = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Print the messages behind an event, or those of some people or dates, as records."""
     import sys
@@ -43,7 +41,7 @@ def messages(
     if seq is None and not (person or others or start or end):
         raise UsageError("say which messages: give --seq, --person, or --from and --to")
     times = read_time(start or ""), read_time(end or "")
-    with results(None, state, None, people, config, assignments) as found, found.reading() as stored:
+    with results(flags) as found, found.reading() as stored:
         near, far = (
             tuple(find_typed(stored, name, found.settings.input) for name in names or ())
             for names in (person, others)

@@ -17,7 +17,9 @@ _NEXT = {
 }
 
 
+@options.takes("state", *options.REPLAYING)
 def rebuild(
+    flags: options.Flags,
     old: Annotated[Path, typer.Option("--from", metavar="DIR", help="The old state, which is only read.")],
     files: Annotated[
         list[str] | None,
@@ -25,22 +27,13 @@ def rebuild(
     ] = None,
     out: Annotated[Path | None, options.file_option("Write the events here.")] = None,
     rejected: Annotated[Path | None, options.file_option("Write bad records here, not beside --out.")] = None,
-    state: options.State = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Make a new state from an old one's records and further logs, under the settings given."""
     from coterie.cli.progress import Bar
     from coterie.cli.reading import reading
     from coterie.events.sentences import counted
 
-    settings = options.settings_from(
-        config, assignments, state=state, window=window, step=step, format=format, columns=columns
-    )
+    settings = flags.settings()
     if settings.state.dir is None:
         raise UsageError("give the new state a folder with --state")
     from coterie.connectors.rebuild.job import Rebuild

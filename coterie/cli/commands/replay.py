@@ -9,26 +9,19 @@ from coterie.cli.results import unwind_on_sigterm, usage
 from coterie.cli.terminal import say
 
 
+@options.takes("state", *options.REPLAYING)
 def replay(
+    flags: options.Flags,
     files: options.Files,
     out: Annotated[Path | None, options.file_option("Write the events here.")] = None,
     rejected: Annotated[Path | None, options.file_option("Write bad records here, not beside --out.")] = None,
-    state: options.State = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Run the whole job over logs and write its events as JSON Lines. With --state it can be resumed."""
     from coterie.cli.progress import Bar
     from coterie.cli.reading import reading
     from coterie.events.sentences import NO_TEAMS, counted
 
-    settings = options.settings_from(
-        config, assignments, state=state, window=window, step=step, format=format, columns=columns
-    )
+    settings = flags.settings()
     from coterie.connectors.files.replay import FileReplay
     from coterie.queries.advice import LogSpan, short_log
 

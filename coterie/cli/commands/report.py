@@ -6,35 +6,25 @@ from typing import Annotated
 import typer
 
 from coterie.cli import options
-from coterie.cli.results import OptionalFiles, People, advise, results
+from coterie.cli.results import OptionalFiles, advise, results
 from coterie.cli.terminal import say
 
 
+@options.takes("people", "state", *options.REPLAYING)
 def report(
+    flags: options.Flags,
     files: OptionalFiles = None,
     out: Annotated[Path, options.file_option("The HTML file; - is standard output.")] = Path(
         "coterie-report.html"
     ),
     title: Annotated[str, typer.Option(help="What the page's heading calls the organisation.")] = "",
-    people: People = None,
-    state: options.State = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Write the dashboard as one HTML file that works offline."""
     from coterie.queries.output import STANDARD_OUTPUT, check_replaceable, whole_file
     from coterie.web.report import render_report
 
     check_replaceable(out)
-    flags = {"format": format, "columns": columns, "window": window, "step": step}
-    with (
-        results(files, state, out, people, config, assignments, **flags) as found,
-        found.reading() as stored,
-    ):
+    with results(flags, files, out) as found, found.reading() as stored:
         advise(stored, "The report opens on a busy one.")
         with whole_file(out) as file:
             file.write(render_report(stored, title).encode())

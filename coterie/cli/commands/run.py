@@ -15,7 +15,9 @@ from coterie.cli.service_log import service_log
 from coterie.errors import UsageError
 
 
+@options.takes("state", *options.REPLAYING)
 def run(
+    flags: options.Flags,
     files: Annotated[
         list[str] | None, typer.Argument(metavar="FILE", help="The logs to follow.", show_default=False)
     ] = None,
@@ -33,13 +35,6 @@ def run(
         bool,
         typer.Option("--standby", help="Wait while another job is active, and take over when it is gone."),
     ] = False,
-    state: options.State = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
 ) -> None:
     """Read records from Kafka and publish events to it, or follow logs, until stopped."""
     from coterie.stream.stop import Stopped, stop_on_signals
@@ -49,9 +44,7 @@ def run(
     if not follow and (files or out or rejected):
         raise UsageError("files, --out and --rejected go with --follow: without it, `run` uses Kafka")
     with stop_on_signals() as stop:
-        settings = options.settings_from(
-            config, assignments, state=state, window=window, step=step, format=format, columns=columns
-        )
+        settings = flags.settings()
 
         from coterie.cli.monitoring import monitored
         from coterie.cli.warmup import warm_up

@@ -4,27 +4,17 @@ import signal
 from contextlib import suppress
 
 from coterie.cli import options
-from coterie.cli.results import OptionalFiles, People, advise, results
+from coterie.cli.results import OptionalFiles, advise, results
 from coterie.cli.terminal import say
 
 
-def serve(
-    files: OptionalFiles = None,
-    people: People = None,
-    state: options.State = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    window: options.Window = None,
-    step: options.Step = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-) -> None:
+@options.takes("people", "state", *options.REPLAYING)
+def serve(flags: options.Flags, files: OptionalFiles = None) -> None:
     """Show the dashboard and API over logs or stored state, at http.listen, until stopped."""
     from coterie.state.stored.history import History
     from coterie.web.server import serving
 
-    flags = {"format": format, "columns": columns, "window": window, "step": step}
-    with results(files, state, None, people, config, assignments, **flags) as found:
+    with results(flags, files) as found:
         History(found.directory).close()
         if files:
             with found.reading() as stored:

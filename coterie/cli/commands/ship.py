@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from coterie.cli.options import Columns, Config, Files, Format, Set, State, settings_from
+from coterie.cli import options
 from coterie.cli.reading import reading
 from coterie.cli.service_log import service_log
 from coterie.cli.terminal import say
@@ -16,21 +16,18 @@ if TYPE_CHECKING:
     from coterie.config.settings import Settings
 
 
+@options.takes("state", *options.READING)
 def ship(
-    files: Files,
+    flags: options.Flags,
+    files: options.Files,
     follow: Annotated[
         bool, typer.Option("--follow", help="Go on as the logs grow and are rotated, until stopped.")
     ] = False,
-    state: State = None,
-    format: Format = None,
-    columns: Columns = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """Send logs to Kafka as message records, in time order."""
-    if state and not follow:
+    if flags.short["state"] and not follow:
         raise UsageError("--state goes with --follow: without it, `ship` remembers nothing")
-    settings = settings_from(config, assignments, state=state, format=format, columns=columns)
+    settings = flags.settings()
     (_follow if follow else _send_once)(files, settings)
 
 

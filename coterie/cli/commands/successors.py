@@ -2,19 +2,11 @@
 
 from coterie.cli import options
 from coterie.cli.reading import reading
-from coterie.cli.results import People
 from coterie.cli.terminal import say, write_json_lines
 
 
-def successors(
-    files: options.Files,
-    people: People = None,
-    window: options.Window = None,
-    format: options.Format = None,
-    columns: options.Columns = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-) -> None:
+@options.takes("people", "window", *options.READING)
+def successors(flags: options.Flags, files: options.Files) -> None:
     """Propose changes of address or number: one goes quiet as another takes up its contacts."""
     from msgspec.structs import asdict
 
@@ -24,9 +16,7 @@ def successors(
     from coterie.state.batch import Batch, tidy
     from coterie.stream.future import read_timeline
 
-    settings = options.settings_from(
-        config, assignments, people=people, window=window, format=format, columns=columns
-    )
+    settings = flags.settings()
     staff = read_staff(settings).for_files()
     with reading() as account:
         records = tidy(Batch.concat(read_timeline(files, settings, account)))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from coterie.cli.options import Columns, Config, Files, Format, Set, settings_from
+from coterie.cli import options
 from coterie.cli.searching import MaxResults, MaxTries, MinCount, read_whole, write_findings
 from coterie.cli.terminal import say, write_json_lines
 from coterie.config.searches import TreeSearch
@@ -16,20 +16,18 @@ _TREE_HELP = 'Edges, as in a>b,a>c,b>d. Put a name that holds > or a comma in "d
 
 
 @trees.command()
+@options.takes(*options.READING)
 def count(
-    files: Files,
+    flags: options.Flags,
+    files: options.Files,
     text: Annotated[str, typer.Option("--tree", metavar="TREE", help=_TREE_HELP)],
-    format: Format = None,
-    columns: Columns = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """Count one tree's disjoint occurrences in whole logs, and give their times."""
     from coterie.algorithms.trees.notation import Tree
     from coterie.formats import NameMapping
     from coterie.operators.hidden.searches import count_tree, edge_times
 
-    settings = settings_from(config, assignments, format=format, columns=columns)
+    settings = flags.settings()
     rename = NameMapping(settings.input)
     try:
         tree = Tree.parse(text).renamed(rename)
@@ -46,22 +44,20 @@ def count(
 
 
 @trees.command()
+@options.takes(*options.READING)
 def mine(
-    files: Files,
+    flags: options.Flags,
+    files: options.Files,
     min_count: MinCount = None,
     min_size: Annotated[int, typer.Option(metavar="N", help="The fewest people.")] = TreeSearch.min_size,
     max_size: Annotated[int, typer.Option(metavar="N", help="The most people.")] = TreeSearch.max_size,
     max_results: MaxResults = TreeSearch.max_results,
     max_tries: MaxTries = TreeSearch.max_tries,
-    format: Format = None,
-    columns: Columns = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """List every frequent tree of whole logs, each once."""
     from coterie.operators.hidden.searches import mine_trees
 
-    settings = settings_from(config, assignments, format=format, columns=columns)
+    settings = flags.settings()
     search = TreeSearch(
         min_count=settings.triples.min_count if min_count is None else min_count,
         min_size=min_size,

@@ -4,15 +4,17 @@ from typing import Annotated, Literal
 
 import typer
 
-from coterie.cli.options import Columns, Config, Files, Format, Set, settings_from
+from coterie.cli import options
 from coterie.cli.searching import MaxResults, MaxTries, MinCount, read_whole, write_findings
 from coterie.config.searches import TripleSearch
 
 _SCORE_HELP = "Weigh delays by step, linear-up, linear-down, exponential:RATE or spline:H,H,..."
 
 
+@options.takes(*options.READING)
 def triples(
-    files: Files,
+    flags: options.Flags,
+    files: options.Files,
     min_count: MinCount = None,
     size: Annotated[
         int, typer.Option(metavar="N", help="People in each chain or sibling. The caps hold only past 3.")
@@ -28,16 +30,12 @@ def triples(
     min_score: Annotated[float, typer.Option(metavar="X", help="The least score.")] = TripleSearch.min_score,
     max_results: MaxResults = TripleSearch.max_results,
     max_tries: MaxTries = TripleSearch.max_tries,
-    format: Format = None,
-    columns: Columns = None,
-    config: Config = None,
-    assignments: Set = None,
 ) -> None:
     """List the frequent chains (a to b to c) and siblings (a to b and c) of whole logs."""
     from coterie.algorithms.trees.delay_scores import delay_score
     from coterie.operators.hidden.searches import find_triples
 
-    settings = settings_from(config, assignments, format=format, columns=columns)
+    settings = flags.settings()
     search = TripleSearch(
         min_count=settings.triples.min_count if min_count is None else min_count,
         size=size,

@@ -4,9 +4,10 @@ from coterie.cli import options
 from coterie.cli.terminal import say
 
 
-def warmup(config: options.Config = None, assignments: options.Set = None) -> None:
+@options.takes()
+def warmup(flags: options.Flags) -> None:
     """Compile what a job with these settings needs, so that its first start is quick."""
-    settings = options.settings_from(config, assignments)
+    settings = flags.settings()
 
     from coterie.cli.warmup import warm_up_fully
 
