@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from coterie.config.settings import Settings
 from coterie.errors import CoterieError
-from coterie.monitoring.health import health_check
+from coterie.monitoring.health import why_stuck
 from coterie.monitoring.metrics import Metrics
 from coterie.state.stored.database import FILE_NAME
 from coterie.state.stored.store import Store
@@ -15,9 +16,8 @@ from coterie.web.server import serving
 @contextmanager
 def monitored(settings: Settings, metrics: Metrics) -> Iterator[str]:
     """Serve the page, the metrics and both health checks, and give the URL."""
-    directory = settings.state.directory
+    directory, health = settings.state.directory, partial(why_stuck, metrics, settings.health)
     with ExitStack() as opened:
-        health = opened.enter_context(health_check(metrics, settings.health))
         server = serving(
             settings, directory, registry=metrics.registry, health=health, readiness=metrics.readiness
         )

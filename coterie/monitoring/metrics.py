@@ -24,7 +24,7 @@ from coterie.times import DISTANT_PAST, SECOND, parse_time
 
 # A counter must be seen at zero for Prometheus to notice its first rise.
 _OUTCOMES = ("accepted", "repeated", "to_self", "late", "future", "malformed", "oversized")
-_OPERATORS = ("window", "triples", "communities", "tracking", "groups", "patterns")
+_OPERATORS = ("window", "triples", "communities", "tracking", "circles", "groups", "patterns")
 _OF_WINDOW = {
     "messages": "Messages in the last window.",
     "people": "People in the last window's graph.",
