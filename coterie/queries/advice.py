@@ -74,10 +74,10 @@ def busy_step(state: "StoredState") -> int:
     """The latest step or, if it is nearly empty, the last with 3/4 of the last year's median traffic."""
     first = bisect_left(state.times, state.times[-1] - _RECENT)
     times, steps = state.times[first:], state.event_index.steps[first:]
-    if steps[-1].people >= _NEARLY_EMPTY * median(step.people for step in steps):
+    people, messages = median(step.people for step in steps), median(step.messages for step in steps)
+    if steps[-1].people >= _NEARLY_EMPTY * people and steps[-1].messages >= _NEARLY_EMPTY * messages:
         return state.times[-1]
-    busy = 0.75 * median(step.messages for step in steps)
-    return next(time for time, step in zip(times[::-1], steps[::-1], strict=True) if step.messages >= busy)
+    return [time for time, step in zip(times, steps, strict=True) if step.messages >= 0.75 * messages][-1]
 
 
 def empty_end(state: "StoredState") -> str | None:
@@ -86,10 +86,12 @@ def empty_end(state: "StoredState") -> str | None:
     if busy == state.times[-1]:
         return None
     last, full = state.closed(state.times[-1]), state.closed(busy)
-    return (
-        f"The last window is nearly empty, with {counted(last.people, 'person', 'people')}."
-        f" The last busy one ends on {format_time(busy).removesuffix('T00:00:00Z')}, with {full.people:,}."
-    )
+    if last.people < _NEARLY_EMPTY * full.people:
+        few, many = counted(last.people, "person", "people"), full.people
+    else:
+        few, many = counted(last.messages, "message"), full.messages
+    date = format_time(busy).removesuffix("T00:00:00Z")
+    return f"The last window is nearly empty, with {few}. The last busy one ends on {date}, with {many:,}."
 
 
 def short_history(state: "StoredState") -> str | None:

@@ -119,6 +119,14 @@ def test_millions_of_steps_are_told_before_the_first_is_run(size, step, warned):
     assert [bool(re.search("5.4 million.*--step 10m", text)) for text in warnings] == [True] * warned
 
 
+def test_a_last_window_with_everyone_and_little_mail_is_nearly_empty_too(tmp_path, capsys):
+    pairs = [f"p{number},p{(number + 1) % 12}" for number in range(12)]
+    rows = [f"{pair},{format_time(START + day * DAY)}" for day in [*range(90), 200] for pair in pairs]
+    (tmp_path / "mail.csv").write_text("\n".join(["sender,receiver,time", *rows]))
+    coterie("export", tmp_path / "mail.csv", "--out", tmp_path / "people.csv")
+    assert "nearly empty, with 12 messages. The last busy one ends on" in capsys.readouterr().err
+
+
 def test_an_empty_last_window_and_unused_rows_are_told(company, tmp_path, capsys):
     late = format_time(START + 100 * DAY)
     log = first_days(company, tmp_path, 60, f"a,b,{late}", f"a,b,{late}", f"a,a,{late}")

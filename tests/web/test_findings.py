@@ -142,6 +142,8 @@ def test_an_analyst_follows_each_on_the_page(browser, eventful_url, run, tmp_pat
         expect(page.locator("#carriers")).to_contain_text("on a day that they wrote")
         expect(panel.locator(".spells")).to_contain_text("went quiet")
 
+        # The comparison ends at the chosen step, which the finding has moved to its own date.
+        page.get_by_role("button", name="Latest").click()
         for kind in ("rose", "grew", "circle_found", "quiet"):
             expect(page.locator(f"#diff .{kind} li").first).to_be_attached()
 
@@ -166,3 +168,9 @@ def test_enrons_turning_points_of_2001_show_the_autumn(enron_state):
     autumn = [point["type"] for point in points if "2001-08-15" <= point["time"] < "2001-12-22"]
     assert "traffic.rose" in autumn
     assert len(autumn) >= 3
+
+
+def test_no_two_of_enrons_communities_have_one_label(enron_state):
+    with serving(settings(), enron_state) as url:
+        tags = fetch(url, "/api/timeline", start="2001-01-01", end="2001-12-31").json["tags"]
+    assert len({tag["label"] for tag in tags.values()}) == len(tags) > 8

@@ -129,8 +129,8 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
         rates = ((rate or 0) * length / DAY for rate in (told.rate_before, told.rate_after))
         if not _agrees(list(rates) if scope.per == "day" else [told.before, told.after], [before, after]):
             notes.append(
-                "These figures differ from the sentence's. They are counted among the published members,"
-                " and the review tested a slightly different set of people or days."
+                "These figures differ from the sentence's, whose test covered other people or days. It leaves"
+                " out one-off correspondents, and may begin at a change that had no event of its own."
             )
     [entry], pairs = entries(state, [event]), _carriers(found, is_after)
     answer = FindingEvidence(

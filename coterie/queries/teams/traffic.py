@@ -1,7 +1,6 @@
 """How much teams write to one another, and which pairs of people carry it."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -131,20 +130,16 @@ def team_traffic(state: StoredState, step: int, by: By = "community") -> TeamTra
     return state.cached(("traffic", step, by), lambda: _traffic(state, step, by))
 
 
-def team_numbers(names: list[str], homes: Mapping[str, str], teams: list[str]) -> Int64s:
-    """Each person's team as its place in `teams`, or -1."""
-    place = {team: number for number, team in enumerate(teams)}
-    return np.array([place[homes[name]] if name in homes else -1 for name in names], np.int64)
-
-
 def numbered_teams(state: StoredState, step: int, by: By) -> tuple[list[str], Int64s]:
-    """The teams, the largest first, and the team of each person in the step's graph."""
+    """The teams, the largest first, and for each person in the step's graph their team's index or -1."""
 
     def number() -> tuple[list[str], Int64s]:
         homes = _homes(state, step, by)
         sizes = Counter(homes.values())
         teams = sorted(sizes, key=lambda team: (-sizes[team], team))
-        return teams, team_numbers(state.network(step).names, homes, teams)
+        place = {team: number for number, team in enumerate(teams)}
+        names = state.network(step).names
+        return teams, np.array([place[homes[name]] if name in homes else -1 for name in names], np.int64)
 
     return state.cached(("teams", step, by), number)
 

@@ -32,12 +32,8 @@ export function showFigures(step, { counts }, oneOffs) {
       "in the period",
     ],
     [counts["person.moved"], "move", "moves", "between communities"],
-    [
-      counts["group.found"],
-      "hidden group",
-      "hidden groups",
-      `and ${counted(counts["circle.found"], "circle")} found`,
-    ],
+    [counts["group.found"], "hidden group", "hidden groups", "found"],
+    [counts["circle.found"], "circle", "circles", "found"],
   ];
   const figure = ([value, one, many, rest]) =>
     el("div", el("dt", `${value === 1 ? one : many} ${rest}`), el("dd", number(value)));
