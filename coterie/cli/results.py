@@ -124,7 +124,10 @@ def advise(state: "StoredState", instead: str | None) -> None:
 
 
 def _settle(account: "Account", records: "Counter[str]") -> bool:
-    """Move the unused records into the account's rows left out, if rows and records are one to one."""
+    """Add the records that the pipeline dropped to the account, so that the user gets one summary.
+
+    The account counts rows, so this is done only if each row made one record. Gives whether it was.
+    """
     if account.records != account.rows - account.left_out.total():
         return False
     for key, words in _LEFT_OUT.items():

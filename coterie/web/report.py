@@ -341,7 +341,7 @@ class _Answers:
         return sorted(kept, key=lambda entry: -entry["seq"])
 
     def _keep(self, part: str, answers: Iterable[Answer]) -> list[Answer]:
-        """A part may use half of what the earlier ones left, so that the later ones have some too."""
+        """The first of the answers, up to the part's budget and half of the bytes that earlier parts left."""
         room = _BYTES[part] + max(self._spare, 0) // 2
         kept, used = _within(room, answers)
         # These parts may be empty, so an answer that overruns the budget is dropped.

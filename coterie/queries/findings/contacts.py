@@ -47,7 +47,8 @@ def without_one_offs(state: StoredState, people: list[str], start: int, end: int
 def whole_log_by_day(state: StoredState, days: range) -> Int64s:
     """Each day's shares of contacts in the whole log, without those who were one-off correspondents then."""
     length, remembered = state.day, memory_days(state)
-    # A day's total rests on the records of the days remembered, and is kept under the first of them.
+    # Who is a one-off on a day depends on the whole memory before it. The cache's key is the start of that
+    # memory, so that a total is dropped when retention removes records that it was counted from.
     kept, keys = state.of_days, [(day - remembered + 1) * length for day in days]
     missing = [day for day, key in zip(days, keys, strict=True) if key not in kept]
     found = dict(_totals(state, missing[0], missing[-1])) if missing else {}

@@ -16,7 +16,7 @@ from coterie.queries.question import Paged, Tags, tags
 from coterie.queries.stored.state_reader import NotFoundError, StoredState
 from coterie.times import DAY, DISTANT_FUTURE, format_duration, format_time
 
-# The figures of a sentence and of the messages may differ by this part of the larger before a note says so.
+# A note warns the reader if a recounted figure is off by more than this share of the event's larger one.
 _NEAR_ENOUGH = 0.1
 _MOST_PEOPLE = 500
 
@@ -104,7 +104,7 @@ def _recount(state: StoredState, seq: int) -> tuple[FindingEvidence, Int64s]:
     if scope.per == "day":
         of = np.full(len(days), CONTACT)
     elif scope.per == "log":
-        # The log's total passes over people who became regular only later.
+        # The log's total leaves out that day's one-offs. `counted` may have some, and must not exceed it.
         of = np.maximum(whole_log_by_day(state, days), counted)
     else:
         of = contacts_by_day(found.records, days, length)

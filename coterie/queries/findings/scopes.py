@@ -32,7 +32,8 @@ from coterie.state.batch import MESSAGE, Batch
 from coterie.times import parse_time
 
 COUNTED, OTHER, LEFT_OUT = 0, 1, -1
-# With more messages in a window, those of the whole memory would be too many to hold.
+# Above so many messages a window, a change in the whole log's traffic is shown with a shorter past, to
+# bound the memory that the answer takes.
 _LARGE_WINDOW = 500_000
 
 
@@ -149,7 +150,11 @@ def _rated(
     others: list[str] | None,
     measure: str,
 ) -> MessageScope:
-    """Contacts a day, from the start of the last change of this kind in the same subject."""
+    """The scope of a finding that gives contacts a day.
+
+    Its past begins at the `since` of the previous such finding about the same person or communities, because
+    the detector started counting again there.
+    """
     state, since, person = memory.state, parse_time(event.since), getattr(event, "person", None)
     family, named = event.type.partition(".")[0], communities_of(event)
     starts = [memory.first if person else memory.start([*(people or ()), *(others or ())])]
@@ -191,14 +196,18 @@ def _mails(batch: Batch) -> list[Int64s]:
 def _measured(
     memory: Memory, scope: MessageScope, counts: Callable[[Batch], Bools], measure: str
 ) -> MessageScope:
-    """Over the days that the review tested or, for an event with no `since`, over its window."""
+    """The scope of a finding that gives a share. `counts` picks the records in the share's numerator.
+
+    It covers the days that the review tested or, for an event with no `since`, one window.
+    """
 
     def sort(batch: Batch) -> Int8s:
         return np.where(counts(batch), COUNTED, OTHER).astype(np.int8)
 
     state, people, since = memory.state, scope.people or [], memory.since
     start = memory.start(people)
-    # The test of a team left out its one-off correspondents. They can be told only while records remain.
+    # The test of a team left out its one-off correspondents. Working out who those were takes the records
+    # of the whole memory, so it is skipped once retention has removed some.
     if (
         since is not None
         and scope.others == people

@@ -68,7 +68,7 @@ def _weighed(state: StoredState, news: list[NewsItem]) -> Iterator[tuple[str, fl
         elif kind == "community" and (people := _people_concerned(state, one)) >= _LEAST_PEOPLE:
             yield kind, people, one
         elif one.type.endswith(".found"):
-            # One that comes back is ranked only once.
+            # A group or circle that comes back is found again, and only its first finding is ranked.
             place = places.pop((kind, getattr(state.event(one.seq), kind)), None)
             if place is not None:
                 yield kind, -place, one

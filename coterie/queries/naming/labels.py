@@ -79,7 +79,7 @@ def _lasting_label(state: StoredState, community: str) -> str:
     then = label(state, community, time)
     leaders = state.leaders(community) or then.leaders
     own = [person for person in leaders if _led_most(state, person) == community]
-    # Its only leader may have given their name to another, so a second member tells the two apart.
+    # If other communities are named after all its leaders, it takes two names to tell it from those.
     namesakes = own[:1] or list(dict.fromkeys([*leaders, *found.members(time)]))[:2]
     owner = " and ".join(call(state, person) for person in namesakes) + "'s" if namesakes else "the"
     return then.given or f"{owner} {f'{then.shared} ' * then.department}community"

@@ -9,7 +9,7 @@ from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
 from coterie.algorithms.changes.contacts import CONTACT, shares_of
 from coterie.state.batch import MESSAGE, NO_RECORDS, Batch
 
-# Records in the cache, at 18 bytes each. It saves decoding a step's names, which is most of a reading.
+# The most records to cache, at 18 bytes each. Reading a stored step again is slow, as its names are decoded.
 MOST_KEPT = 10_000_000
 
 

@@ -34,7 +34,7 @@ from coterie.times import (
 )
 
 _EVENTS_AT_ONCE = 2000
-# The cache of steps' graphs holds at least the fewest, and more while all their pairs fit `PAIRS_KEPT`.
+# How many steps' graphs are cached. Beyond the fewest, they may have `PAIRS_KEPT` pairs of people in all.
 _FEWEST_NETWORKS, _MOST_NETWORKS, PAIRS_KEPT = 3, 64, 1_000_000
 _RESULTS_KEPT = 32
 
@@ -69,7 +69,7 @@ class StoredState:
         self.of_groups: dict[str, Any] = {}
         """Each hidden group's waves, kept until retention removes the group."""
         self.of_days: dict[int, int] = {}
-        """The whole log's contacts on each day, keyed by the time of the first record that they depend on."""
+        """A cache for `whole_log_by_day`. Each key is the start of the records that the day's total needs."""
         self._networks: dict[int, Network] = {}
         self._last_seen: dict[str, int] = {}
         self._explicit = ExplicitEdges(history)

@@ -4,7 +4,7 @@ import { compact, counted, number, percent } from "../core/text.js";
 import { lengthOf, weekdayFormat, when } from "../core/time.js";
 import { add, choosable, drawAxes, drawing, one, widthOf } from "./drawing.js";
 
-export const shareOf = ({ counted: hits, of }) => (of ? hits / of : 0);
+const shareOf = ({ counted: hits, of }) => (of ? hits / of : 0);
 
 /** As in "83% (5 of 6 contacts)", or for a rate "41.5 contacts a day". */
 export function shareInWords(tally, { is_rate: isRate, day }) {
