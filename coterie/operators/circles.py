@@ -76,7 +76,7 @@ class _Circle(Struct):
                 break
             self.days += not self.mails or time // DAY > self.last // DAY
             self.mails, self.last = self.mails + 1, time
-            if writer not in self.writers:
+            if writer in self.parties[0] and writer not in self.writers:
                 self.writers.append(writer)
 
 

@@ -33,7 +33,7 @@ from coterie.operators.communities.refined.presence import PERSON
 from coterie.operators.communities.refined.review import Decision, Review, Rule, Verdicts, telling
 
 # The days that a change must last differ from person to person, so the rules leave them out.
-QUIET = Rule(days=-np.inf, odds_ratio=1 / 3, of_all=True, threshold=1.2, baseline=4.0)
+QUIET = Rule(days=-np.inf, odds_ratio=1 / 3, of_all=True, threshold=1.35, baseline=4.0)
 ACTIVE = Rule(days=-np.inf, odds_ratio=4, of_all=True, baseline=1.0)
 # An absence is usual in a log if one so long ends once in so many ordinary days of a person.
 ONCE_IN = 200
