@@ -18,7 +18,7 @@ from coterie.queries.export.plan import Export
 from coterie.queries.naming.staff import StaffFile
 from coterie.queries.stored.state_reader import StateReader
 from coterie.state.batch import Batch
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.stream.replay import replay_into
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY, format_time
@@ -57,7 +57,7 @@ def measure(state: Path, scratch: Path) -> None:
     people.write_text("".join(f"{name},Person {name[1:-12]},Unit {team // 12}\n" for name, team in rows))
     staff = StaffFile(load_settings(None, {"input.people": people}))
     reader = StateReader(state, staff.current)
-    with closing(History(state)) as history:
+    with closing(StoredHistory(state)) as history:
         start = format_time(history.query("SELECT max(time) FROM events")[0][0] - 12 * DAY)
 
     def export(out: Path) -> None:

@@ -11,7 +11,7 @@ from subprocess import Popen
 from coterie.connectors.kafka.client.connection import Connection
 from coterie.connectors.kafka.write.receipts import read_receipt
 from coterie.connectors.kafka.write.shipper import Shipper
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.stream.stop import Stop
 from coterie.synthetic.organisation import Organisation
 from coterie.times import DAY
@@ -22,7 +22,7 @@ PATIENCE = 1800
 
 
 def reached(folder: Path) -> int:
-    with closing(History(folder)) as history:
+    with closing(StoredHistory(folder)) as history:
         return history.query("SELECT max(time) FROM events")[0][0] or 0
 
 

@@ -20,7 +20,7 @@ from tempfile import TemporaryDirectory
 from coterie.connectors.kafka.client.connection import Connection
 from coterie.connectors.kafka.failover.changelog import read_head
 from coterie.formats import encode_records
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.stream.stop import Stop
 from coterie.synthetic.story import generate_story
 from coterie.times import DAY, parse_time
@@ -73,7 +73,7 @@ def in_place(site: Site, release: Path, job: subprocess.Popen) -> int:
     jobs = []
 
     def restart() -> int:
-        with closing(History(site.state)) as history:
+        with closing(StoredHistory(site.state)) as history:
             last = history.retained()[1]
         jobs.append(site.start("run"))
         return last

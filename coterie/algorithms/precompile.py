@@ -18,7 +18,7 @@ from coterie.algorithms.coloring.model import Observations, Scorer
 from coterie.algorithms.graph import dscan
 from coterie.algorithms.graph.modularity import Weighted
 from coterie.algorithms.graph.pairs import Edits, Pairs
-from coterie.algorithms.graph.scan import Rule, Structure
+from coterie.algorithms.graph.scan import ScanRule, Structure
 from coterie.algorithms.graph.storage import Rows
 from coterie.algorithms.graph.triangles import adjust_common
 from coterie.algorithms.trees.waves import Delays, tree_mine
@@ -63,9 +63,9 @@ def _count_triples() -> None:
 
 
 def _repair_clusters() -> None:
-    rows, rule, roll = Rows(_INT64S, *[_INT32S] * 3), Rule(np.ones(1), 1, 1), dscan.empty_roll(0)
+    rows, rule, roll = Rows(_INT64S, *[_INT32S] * 3), ScanRule(np.ones(1), 1, 1), dscan.empty_roll(0)
     found = Structure(_INT32S, np.zeros(0, np.int8), _BOOLS, _INT32S, _INT32S, _INT32S, _BOOLS)
-    search = dscan.Search(found.grade, np.zeros((2, 0), np.int32), np.zeros(3, np.int64), roll)
+    search = dscan.RepairSearch(found.grade, np.zeros((2, 0), np.int32), np.zeros(3, np.int64), roll)
     adjust_common(rows, Pairs(_INT32S, _INT32S, _INT64S), _INT32S, 1, _INT32S, _INT32S)
     dscan.withdraw(rule, found, Edits(_INT32S, _INT64S, *[_INT32S] * 4), roll, roll)
     dscan.relink(rows, _INT64S, rule, found, search, dscan.regrade(rows, rule, found, roll, roll))

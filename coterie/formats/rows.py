@@ -18,7 +18,7 @@ from coterie.formats.people.name_table import NameTable
 from coterie.state.batch import Batch
 
 if TYPE_CHECKING:
-    from coterie.formats.columns.messages import Messages
+    from coterie.formats.columns.messages import MessageColumns
 
 # The compiled column readers are used only from this many rows in a block, and this many in the whole input.
 # A small input therefore never loads Numba.
@@ -81,11 +81,11 @@ class RowCollector:
         return count >= FEWEST_FOR_COLUMNS and self._account.rows + count >= FEWEST_FOR_KERNELS
 
     @cached_property
-    def messages(self) -> "Messages":
+    def messages(self) -> "MessageColumns":
         """Where the column readers hand in whole columns of names and times."""
-        from coterie.formats.columns.messages import Messages
+        from coterie.formats.columns.messages import MessageColumns
 
-        return Messages(self.name_table, self._add_columns)
+        return MessageColumns(self.name_table, self._add_columns)
 
     def _add_columns(self, columns: Sequence[Any], rows: int, excluded: int) -> None:
         """Add the records made from `rows` rows, of which `excluded` had only excluded people."""

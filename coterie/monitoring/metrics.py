@@ -19,7 +19,7 @@ from coterie.state.stored.database import FILE_NAME
 from coterie.state.stored.segments import segment_folder
 from coterie.state.stored.store import Store
 from coterie.stream.loop import Loop
-from coterie.stream.source import Activity
+from coterie.stream.source import SourceActivity
 from coterie.times import DISTANT_PAST, SECOND, parse_time
 
 # A counter must be seen at zero for Prometheus to notice its first rise.
@@ -53,7 +53,7 @@ class Feed(NamedTuple):
     reachable: Callable[[], bool] = lambda: True
     logs: Mapping[str, FollowedLog] = {}
     # By (topic, partition) where there is a `lag`, and otherwise by log.
-    activity: Callable[[], Mapping[Any, Activity]] = dict
+    activity: Callable[[], Mapping[Any, SourceActivity]] = dict
 
 
 class _FollowedJob(NamedTuple):

@@ -11,7 +11,7 @@ from coterie.operators.circles import Circles, GroupMail
 from coterie.operators.communities.detection import Communities, GraphChange
 from coterie.operators.hidden.counting.triples import Lookup, TripleReport
 from coterie.operators.hidden.groups.operator import HiddenGroups
-from coterie.operators.shard import ShardReport, Traffic
+from coterie.operators.shard import ShardReport, StepTraffic
 from coterie.operators.stopwatch import Stopwatch
 from coterie.operators.tracking.tracker import Tracker
 from coterie.state.batch import Batch, PairChanges
@@ -61,7 +61,7 @@ class Coordinator:
 
     def step(
         self,
-        traffic: Sequence[Traffic],
+        traffic: Sequence[StepTraffic],
         deltas: Batch,
         matching: Matching,
         start: int,

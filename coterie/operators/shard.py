@@ -22,7 +22,7 @@ from coterie.state.people import People
 from coterie.times import DAY
 
 
-class Traffic(NamedTuple):
+class StepTraffic(NamedTuple):
     """What a shard can tell of a step before its triples are matched."""
 
     pairs: PairChanges
@@ -96,7 +96,7 @@ class Shard(Operator[Batch, ShardReport]):
         slide, traffic = self.move(messages, start, end)
         return self._report(slide, *traffic)
 
-    def move(self, messages: Batch, start: int, end: int) -> tuple[Slide, Traffic]:
+    def move(self, messages: Batch, start: int, end: int) -> tuple[Slide, StepTraffic]:
         """Move to the window `[start, end)`. The coordinator can work on the traffic while `match` runs.
 
         The traffic shares this shard's list of names, in which `match` blanks those who have left the window.
@@ -106,7 +106,7 @@ class Shard(Operator[Batch, ShardReport]):
         # Here and not in `match`, whose thread must not hold people while the coordinator does.
         self._note(slide.arrived, end)
         pairs = self._pairs.changes(slide, None if self._shared else self._owned)
-        return slide, Traffic(pairs, self._group_mails(slide.arrived))
+        return slide, StepTraffic(pairs, self._group_mails(slide.arrived))
 
     def match(self, slide: Slide) -> TripleReport:
         """Bring the counts of triples up to date with the slide that `move` gave."""

@@ -16,7 +16,7 @@ from coterie.operators.circles import circle_span
 from coterie.operators.coordinator import Reports
 from coterie.operators.hidden.counting.horizon_search import memory_span
 from coterie.operators.hidden.counting.triples import Contacts, Lookup, Screened, TripleReport
-from coterie.operators.shard import Shard, ShardReport, Traffic, owners
+from coterie.operators.shard import Shard, ShardReport, StepTraffic, owners
 from coterie.state.batch import MESSAGE, NO_RECORDS, Batch, tidy
 from coterie.state.memory.steps import OpenSteps
 from coterie.state.people import People
@@ -29,7 +29,7 @@ _WORTH_A_THREAD = 3000
 class ClosedStep(NamedTuple):
     """What the shards tell the coordinator. `records` and `repeats` count this step alone."""
 
-    pairs: list[Traffic]
+    pairs: list[StepTraffic]
     deltas: Batch
     records: int
     repeats: int

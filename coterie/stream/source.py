@@ -45,7 +45,7 @@ class Reading(NamedTuple):
         return len(self.accepted) + self.sent_to_shards
 
 
-class Activity(NamedTuple):
+class SourceActivity(NamedTuple):
     """What one partition or log has given."""
 
     # Records taken in since the process began.

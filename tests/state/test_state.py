@@ -8,7 +8,7 @@ from coterie.connectors.files.sinks import FileSink
 from coterie.errors import CoterieError
 from coterie.events.codec import decode_event
 from coterie.state.batch import ADD, Batch
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
@@ -69,7 +69,7 @@ def test_retention_drops_history_and_keeps_what_it_left_standing(tmp_path):
     for batch in in_batches(rows, random.Random(1), largest=40):
         run_once(tmp_path, settings, batch)
     published = [decode_event(line) for line in (tmp_path / "out").read_bytes().splitlines()]
-    with closing(History(tmp_path / "state")) as history:
+    with closing(StoredHistory(tmp_path / "state")) as history:
         kept = history.events()
         edge = published[kept[0].seq - 2]
         assert (edge.type, edge.time[:10]) == ("window.closed", "1970-01-19")
@@ -84,7 +84,7 @@ def test_retention_drops_history_and_keeps_what_it_left_standing(tmp_path):
 def test_a_second_writer_is_refused_and_a_reader_is_not(state):
     with closing(Store(state, small_settings())):
         assert "another Coterie process" in refusal(state)
-        with closing(History(state)) as history:
+        with closing(StoredHistory(state)) as history:
             assert history.events(limit=1)[0].seq == 1
 
 
@@ -145,7 +145,7 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path):
 def test_a_backup_taken_while_open_goes_on_without_repeating(tmp_path):
     rows, settings = random_rows(3), small_settings()
     run_once(tmp_path, settings, Batch.of(rows[:400]))
-    with closing(Store(tmp_path / "state", settings)), closing(History(tmp_path / "state")) as history:
+    with closing(Store(tmp_path / "state", settings)), closing(StoredHistory(tmp_path / "state")) as history:
         history.back_up(tmp_path / "backup")
     run_once(tmp_path, settings, Batch.of(rows[400:800]))
     (tmp_path / "state").rename(tmp_path / "lost")

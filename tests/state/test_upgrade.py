@@ -7,7 +7,7 @@ import pytest
 from coterie.config.loading import load_settings
 from coterie.errors import UsageError
 from coterie.state.stored.fixed_settings import FIRST_DEFAULTS
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.state.stored.store import Checkpoint, Store
 
 KEY = "triples.max_contacts"
@@ -52,6 +52,6 @@ def test_a_value_that_a_person_dropped_or_changed_is_refused(tmp_path, default, 
 def test_a_state_that_names_no_defaults_had_the_first(tmp_path, monkeypatch):
     monkeypatch.setitem(FIRST_DEFAULTS, KEY, 123)
     made_earlier(tmp_path, 123, default=77)
-    with closing(History(tmp_path, writable=True)) as history:
+    with closing(StoredHistory(tmp_path, writable=True)) as history:
         history.query("DELETE FROM meta WHERE key IN ('defaults', 'token')")
     assert reopen(tmp_path) == load_settings().fixed()

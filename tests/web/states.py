@@ -14,7 +14,7 @@ from coterie.config.loading import load_settings
 from coterie.events.codec import decode_event
 from coterie.formats import Account
 from coterie.state.batch import ADD, REMOVE, Batch, tidy
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.stream.future import read_timeline
 from coterie.stream.replay import replay_into
 from coterie.synthetic.story import generate_story
@@ -72,7 +72,7 @@ def whole_log_state(log, directory):
 
 
 def stored_events(directory, kind=""):
-    with closing(History(directory)) as history:
+    with closing(StoredHistory(directory)) as history:
         return [decode_event(event.body) for event in history.events() if event.type.startswith(kind)]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from coterie.algorithms.trees.waves import Delays
 from coterie.queries.stored.state_reader import StoredState
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.stream.replay import replay_into
 from coterie.times import HOUR, MINUTE
 from tests.operators.hidden.harness import batch_of, configure, office_times, relay, waves
@@ -34,7 +34,7 @@ def stored(tmp_path_factory):
     rows += waves(path("w0", "x0", "y0", "z0"), starts, Delays(HOUR, 3 * HOUR, 0), random)
     folder = tmp_path_factory.mktemp("state")
     replay_into(folder, [batch_of(rows)], configure())
-    with closing(History(folder)) as history:
+    with closing(StoredHistory(folder)) as history:
         yield StoredState(history)
 
 

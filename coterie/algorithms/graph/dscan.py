@@ -21,7 +21,7 @@ import numpy as np
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s
 from coterie.algorithms.graph.pairs import KEY_MASK, KEY_SHIFT, Edits
 from coterie.algorithms.graph.scan import (
-    Rule,
+    ScanRule,
     Structure,
     assign_clusters,
     grade_of,
@@ -32,7 +32,7 @@ from coterie.algorithms.graph.storage import Rows
 from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.prefetch import prefetch, prefetch_row
 
-# Places in `Search.tally`.
+# Places in `RepairSearch.tally`.
 JOINS, NEXT_COMPONENT, ALLOWANCE = range(3)
 
 
@@ -43,7 +43,7 @@ class Roll(NamedTuple):
     listed: Int64s
 
 
-class Search(NamedTuple):
+class RepairSearch(NamedTuple):
     """Working space for following links. Between steps `side` is all zero, and the roll is empty."""
 
     side: Int8s
@@ -80,7 +80,7 @@ def _drain(roll: Roll) -> Int64s:
 
 
 @kernel
-def withdraw(rule: Rule, found: Structure, edits: Edits, doubtful: Roll, flipped: Roll) -> None:
+def withdraw(rule: ScanRule, found: Structure, edits: Edits, doubtful: Roll, flipped: Roll) -> None:
     """Take the removed edges' grades away. Enrols the ends of all that come or go, and those now no core."""
     for i in range(len(edits.pair)):
         if edits.before[i] and edits.after[i]:
@@ -95,7 +95,7 @@ def withdraw(rule: Rule, found: Structure, edits: Edits, doubtful: Roll, flipped
 
 
 @kernel
-def regrade(rows: Rows, rule: Rule, found: Structure, doubtful: Roll, flipped: Roll) -> Int32s:
+def regrade(rows: Rows, rule: ScanRule, found: Structure, doubtful: Roll, flipped: Roll) -> Int32s:
     """Grade the doubtful people's edges again, and return the edges whose links may have to change.
 
     Those who become or cease to be cores are `flipped`. Borders whose closest core may be another now
@@ -128,7 +128,7 @@ def _expect_grades(rows: Rows, found: Structure, soon: int, later: int) -> None:
 
 @subroutine
 def _regrade_row(
-    rows: Rows, rule: Rule, found: Structure, person: int, doubtful: Roll, flipped: Roll, crossed: Int32s
+    rows: Rows, rule: ScanRule, found: Structure, person: int, doubtful: Roll, flipped: Roll, crossed: Int32s
 ) -> int:
     """Lists in `crossed` the person's edges that become or cease to be similar, and counts them."""
     was_core, crossings = found.support[person] >= rule.core, 0
@@ -162,7 +162,7 @@ def _slots(rows: Rows, people: Int64s) -> int:
 
 @kernel
 def reassign(
-    rows: Rows, rank: Int32s, rule: Rule, found: Structure, doubtful: Roll, flipped: Roll, renamed: Roll
+    rows: Rows, rank: Int32s, rule: ScanRule, found: Structure, doubtful: Roll, flipped: Roll, renamed: Roll
 ) -> None:
     """Bring clusters and hubs up to date with the links, and empty the rolls."""
     for person in _drain(flipped):
@@ -182,7 +182,9 @@ def reassign(
 
 
 @kernel
-def relink(rows: Rows, keys: Int64s, rule: Rule, found: Structure, search: Search, edges: Int32s) -> None:
+def relink(
+    rows: Rows, keys: Int64s, rule: ScanRule, found: Structure, search: RepairSearch, edges: Int32s
+) -> None:
     """Make the links that these edges should be, then break those that they should not.
 
     In that order, a cluster that loses one bridge and gains another is not renamed twice. Gives up when
@@ -203,7 +205,9 @@ def relink(rows: Rows, keys: Int64s, rule: Rule, found: Structure, search: Searc
 
 
 @subroutine
-def _rename_smaller_side(rows: Rows, found: Structure, search: Search, a: int, b: int, join: bool) -> None:
+def _rename_smaller_side(
+    rows: Rows, found: Structure, search: RepairSearch, a: int, b: int, join: bool
+) -> None:
     """Unless links connect a and b, give the smaller side the other's component, or a new one."""
     side, queue, tally = search.side, search.queue, search.tally
     queue[0, 0], queue[1, 0], side[a], side[b] = a, b, 1, 2

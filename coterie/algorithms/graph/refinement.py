@@ -89,7 +89,7 @@ def fit(graph: Weighted, order: Int32s) -> Fit:
     >>> fit(Weighted.of([(0, 1, UNIT), (2, 3, UNIT)]), np.int32([0, 1, 2, 3])).label
     array([0, 0, 1, 1], dtype=int32)
     """
-    search = Search(graph, order, np.full(len(graph.degree), ALONE, np.int32))
+    search = LocalSearch(graph, order, np.full(len(graph.degree), ALONE, np.int32))
     coarse = search.start_from(1.0)
     fine = search.start_from(8 * coarse.resolution)
     return fine if fine.beats(coarse) else coarse
@@ -97,7 +97,7 @@ def fit(graph: Weighted, order: Int32s) -> Fit:
 
 def refit(graph: Weighted, order: Int32s, label: Int32s) -> Fit:
     """As `fit`, but from these labels, and so at their level."""
-    search = Search(graph, order, label)
+    search = LocalSearch(graph, order, label)
     return search.improve(search.result().resolution)
 
 
@@ -135,7 +135,7 @@ def _measure(graph: Weighted, label: Int32s) -> Fit:
     return Fit(label, mix.resolution, mix.evidence(edges, sizes[sizes > 0].astype(np.int32)))
 
 
-class Search:
+class LocalSearch:
     """Improves a labelling of the vertices in `order`, where each that is `ALONE` is a team of one.
 
     The strongest vertices come first and labels follow them, so that few ties are left to `order`.

@@ -30,7 +30,7 @@ from coterie.algorithms.kernel import kernel, subroutine
 AVERAGED_EPSILONS = (0.4, 0.5, 0.6, 0.7, 0.8)
 
 
-class Rule(NamedTuple):
+class ScanRule(NamedTuple):
     """Each ε², the grade of a similar edge, and the sum of grades that makes a core."""
 
     bars: Floats
@@ -54,14 +54,14 @@ class Structure(NamedTuple):
     hub: Bools
 
 
-def rule_of(epsilons: Sequence[float], mu: int) -> Rule:
+def rule_of(epsilons: Sequence[float], mu: int) -> ScanRule:
     """σ² and ε² are each one rounding of an exact fraction, so equal ones compare equal.
 
     >>> bool(3**2 / (5 * 5) >= rule_of([0.6], 3).bars[0])
     True
     """
     bars = np.array([float(Fraction(str(epsilon)) ** 2) for epsilon in epsilons])
-    return Rule(bars, len(bars) // 2 + 1, (mu - 1) * len(bars))
+    return ScanRule(bars, len(bars) // 2 + 1, (mu - 1) * len(bars))
 
 
 @subroutine
@@ -78,7 +78,9 @@ def grade_of(similarity: float, bars: Floats) -> int:
 
 
 @subroutine
-def _link_cores(degree: Int32s, keys: Int64s, edges: Int64s, rule: Rule, found: Structure) -> tuple[int, int]:
+def _link_cores(
+    degree: Int32s, keys: Int64s, edges: Int64s, rule: ScanRule, found: Structure
+) -> tuple[int, int]:
     # Short passes are faster than one long one, as more of their turns overlap.
     for pair in edges:
         a, b = keys[pair] >> KEY_SHIFT, keys[pair] & KEY_MASK
@@ -112,7 +114,7 @@ def _link_cores(degree: Int32s, keys: Int64s, edges: Int64s, rule: Rule, found: 
 
 
 @subroutine
-def assign_clusters(rows: Rows, rank: Int32s, rule: Rule, found: Structure, people: Int64s) -> int:
+def assign_clusters(rows: Rows, rank: Int32s, rule: ScanRule, found: Structure, people: Int64s) -> int:
     """Set these people's clusters. Moves those whose cluster changed to the front, and counts them."""
     changed = 0
     for person in people:
@@ -152,7 +154,7 @@ def mark_hubs(rows: Rows, found: Structure, people: Int64s) -> None:
 
 @kernel
 def _cluster(
-    rows: Rows, keys: Int64s, edges: Int64s, rank: Int32s, rule: Rule, found: Structure, everyone: Int64s
+    rows: Rows, keys: Int64s, edges: Int64s, rank: Int32s, rule: ScanRule, found: Structure, everyone: Int64s
 ) -> tuple[int, int]:
     counts = _link_cores(rows.degree, keys, edges, rule, found)
     assign_clusters(rows, rank, rule, found, everyone)
@@ -160,7 +162,7 @@ def _cluster(
 
 
 def find_clusters(
-    rows: Rows, keys: Int64s, edges: Int64s, common: Int32s, rank: Int32s, rule: Rule
+    rows: Rows, keys: Int64s, edges: Int64s, common: Int32s, rank: Int32s, rule: ScanRule
 ) -> tuple[Structure, int, Int64s]:
     """Everything but the hubs, given the triangles; and how many links joined two components.
 

@@ -16,11 +16,11 @@ def backup(
     target: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder for the copy.")],
 ) -> None:
     """Copy the state, also while it is in use. The copy is itself a state folder."""
-    from coterie.state.stored.history import History
+    from coterie.state.stored.history import StoredHistory
     from coterie.stream.job import require_finished
 
     directory = flags.settings().state.directory
     require_finished(directory)
-    with closing(History(directory)) as history:
+    with closing(StoredHistory(directory)) as history:
         history.back_up(target)
     say(f"Copied the state in {directory} to {target}.")

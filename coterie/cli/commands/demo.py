@@ -23,7 +23,7 @@ def demo(
     from coterie.cli.story import tell
     from coterie.events.codec import decode_event
     from coterie.queries.output import check_replaceable
-    from coterie.state.stored.history import History
+    from coterie.state.stored.history import StoredHistory
     from coterie.stream.replay import replay_into
     from coterie.synthetic.story import generate_story
     from coterie.web.report import write_report
@@ -33,7 +33,7 @@ def demo(
     with TemporaryDirectory(prefix="coterie-") as folder:
         state = Path(folder)
         replay_into(state, [story.messages], settings)
-        with closing(History(state)) as history:
+        with closing(StoredHistory(state)) as history:
             events = [decode_event(stored.body) for stored in history.events()]
         print("\n".join(tell(story, events)), flush=True)
         write_report(state, out, "A generated organisation")

@@ -11,11 +11,11 @@ from coterie.cli.terminal import say
 @options.takes("people", "state", *options.REPLAYING)
 def serve(flags: options.Flags, files: OptionalFiles = None) -> None:
     """Show the dashboard and API over logs or stored state, at http.listen, until stopped."""
-    from coterie.state.stored.history import History
+    from coterie.state.stored.history import StoredHistory
     from coterie.web.server import serving
 
     with results(flags, files) as found:
-        History(found.directory).close()
+        StoredHistory(found.directory).close()
         if files:
             with found.reading() as stored:
                 advise(stored, "The page opens there.")

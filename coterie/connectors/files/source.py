@@ -11,7 +11,13 @@ from coterie.algorithms.arrays import Bools
 from coterie.config.settings import Settings
 from coterie.connectors.files.logs import POLL_SECONDS, Arrival, FollowedLogs
 from coterie.events.rejection import Cause, Rejection
-from coterie.stream.source import NOT_WAITED_FOR, Activity, Reading, accepted_and_watched, records_by_origin
+from coterie.stream.source import (
+    NOT_WAITED_FOR,
+    Reading,
+    SourceActivity,
+    accepted_and_watched,
+    records_by_origin,
+)
 from coterie.stream.watermark import Watermark, judge
 from coterie.times import SECOND, format_duration
 
@@ -32,9 +38,11 @@ class FileSource:
     def finished(self) -> bool:
         return self._until_end and not any(tail.behind for tail in self._logs.tails.values())
 
-    def activity(self) -> dict[str, Activity]:
+    def activity(self) -> dict[str, SourceActivity]:
         """Each log's count of records and its latest time. It is safe to call from any thread."""
-        return {log: Activity(self._arrivals[log], self._logs.last_time(log)) for log in self._logs.tails}
+        return {
+            log: SourceActivity(self._arrivals[log], self._logs.last_time(log)) for log in self._logs.tails
+        }
 
     def poll(self, closed: int | None) -> Sequence[Reading]:
         clock, now = time.time_ns() // 1000, monotonic()

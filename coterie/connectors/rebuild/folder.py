@@ -11,7 +11,7 @@ import msgspec
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.state.stored.database import FILE_NAME, sync_folder
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.state.stored.segments import segment_folder
 from coterie.state.stored.store import StateInUseError, Store
 from coterie.stream.job import REBUILDING
@@ -65,7 +65,7 @@ def _finished(settings: Settings, command: str) -> list[str]:
     directory = settings.state.directory
     if not (directory / FILE_NAME).exists():
         return []
-    with closing(History(directory)) as history:
+    with closing(StoredHistory(directory)) as history:
         done, token = (
             msgspec.convert(history.meta("rebuilt", {}), _FinishedRebuild),
             history.meta("token", ""),

@@ -33,7 +33,7 @@ class Receivers(NamedTuple):
     cut: Bools | None = None
 
 
-class Messages:
+class MessageColumns:
     """Remembers the person for each spelling as long as the name table does.
 
     `deliver` takes the finished columns, the number of rows behind them, and how many of those made nothing.

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from coterie.algorithms.graph.modularity import mixing
-from coterie.algorithms.graph.scan import AVERAGED_EPSILONS, Rule, rule_of
+from coterie.algorithms.graph.scan import AVERAGED_EPSILONS, ScanRule, rule_of
 from coterie.config.sections.communities import CommunitySettings
 from coterie.state.ledger import Ledger
 from coterie.state.memory.clustering import Clustering
@@ -36,7 +36,7 @@ class Epsilon:
         return self._table.get("auto", Choice()).epsilon if self._setting == "auto" else self._setting
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> ScanRule:
         value = self.value
         return rule_of(AVERAGED_EPSILONS if isinstance(value, str) else [value], self._mu)
 

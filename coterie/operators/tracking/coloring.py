@@ -12,7 +12,7 @@ from coterie.algorithms.coloring.model import Observations, Scorer
 from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.overlap import Overlaps
 from coterie.config.sections.tracking import ColoringSettings
-from coterie.operators.tracking.history import Grouping, History
+from coterie.operators.tracking.history import Grouping, MembershipHistory
 
 # With this Jaccard index to a community of the last step, a group is that community.
 SETTLED = 0.75
@@ -32,7 +32,7 @@ class Naming:
     again only over the communities whose ids are in dispute, so its cost follows the change.
     """
 
-    def __init__(self, settings: ColoringSettings, history: History) -> None:
+    def __init__(self, settings: ColoringSettings, history: MembershipHistory) -> None:
         self._method = settings.method
         self._costs = Costs(*settings.whole_costs)
         self._history = history

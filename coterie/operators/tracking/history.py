@@ -43,7 +43,7 @@ def _number_groups(label: Int32s, order: Int32s) -> tuple[Int32s, int]:
     return group, count
 
 
-class History:
+class MembershipHistory:
     """Everyone's community at each of the last `steps` steps, as a table whose last column is the present.
 
     Each step calls `advance`, `record` and `forget`, in that order. Community ids are numbered by a `People`

@@ -12,7 +12,7 @@ from coterie.algorithms.overlap import Overlaps
 from coterie.config.sections.tracking import LineageSettings
 from coterie.events.base import Event
 from coterie.events.communities import CommunityMerged, CommunitySplit
-from coterie.operators.tracking.history import Grouping, History
+from coterie.operators.tracking.history import Grouping, MembershipHistory
 from coterie.operators.tracking.news import News
 from coterie.state.ledger import Ledger
 
@@ -29,12 +29,12 @@ class Life(NamedTuple):
 
 
 class Lineage:
-    """Links each step's communities to the next's. Call `update` once a step, after `History.record`.
+    """Links each step's communities to the next's. Call `update` once a step, once the history has it.
 
     A community that keeps its id succeeds itself. Only the other links are judged and stored.
     """
 
-    def __init__(self, settings: LineageSettings, ledger: Ledger, history: History) -> None:
+    def __init__(self, settings: LineageSettings, ledger: Ledger, history: MembershipHistory) -> None:
         self._settings = settings
         self._history = history
         self.lives = ledger.table("lineage.lives", Life)

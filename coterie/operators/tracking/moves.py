@@ -14,7 +14,7 @@ from coterie.algorithms.kernel import kernel, subroutine
 from coterie.algorithms.triples.matching import first_from
 from coterie.config.sections.tracking import ColoringSettings
 from coterie.events.communities import PersonMoved
-from coterie.operators.tracking.history import History
+from coterie.operators.tracking.history import MembershipHistory
 from coterie.operators.tracking.lineage import Lineage
 from coterie.state.ledger import Ledger
 
@@ -32,7 +32,7 @@ class Home(NamedTuple):
 
 
 class _Horizon(NamedTuple):
-    """The arrays of `History` that the kernel reads, under the same names."""
+    """The arrays of `MembershipHistory` that the kernel reads, under the same names."""
 
     latest: Int32s
     calm: Int32s
@@ -57,7 +57,7 @@ class Homes:
     """
 
     def __init__(
-        self, settings: ColoringSettings, ledger: Ledger, history: History, lineage: Lineage
+        self, settings: ColoringSettings, ledger: Ledger, history: MembershipHistory, lineage: Lineage
     ) -> None:
         self._costs = costs = Costs(*settings.whole_costs)
         # The steps in another community that it takes to call it home.

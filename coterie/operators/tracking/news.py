@@ -27,7 +27,7 @@ from coterie.events.traffic import (
     TrafficFell,
     TrafficRose,
 )
-from coterie.operators.tracking.history import History
+from coterie.operators.tracking.history import MembershipHistory
 from coterie.state.labelling import Finding, Kind
 from coterie.times import format_time
 
@@ -50,7 +50,7 @@ class _Grounds(TypedDict):
 class News:
     """Made once the history has recorded the step. A finding that changed no published id is not told."""
 
-    def __init__(self, findings: list[Finding], history: History) -> None:
+    def __init__(self, findings: list[Finding], history: MembershipHistory) -> None:
         self._history = history
         self.births: dict[int, _Grounds] = {}
         self.deaths: dict[int, _Grounds] = {}

@@ -13,7 +13,7 @@ from coterie.events.base import Event
 from coterie.events.communities import CommunityBorn, CommunityChanged, CommunityDied
 from coterie.operators.protocol import Operator
 from coterie.operators.tracking.coloring import Naming
-from coterie.operators.tracking.history import Grouping, History, group_people
+from coterie.operators.tracking.history import Grouping, MembershipHistory, group_people
 from coterie.operators.tracking.lineage import Lineage
 from coterie.operators.tracking.moves import Homes
 from coterie.operators.tracking.news import News
@@ -39,7 +39,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         self._distance = settings.lineage.distance
         self._person_events = settings.communities.person_events
         self._people = people
-        self._history = History(settings.coloring.steps, ledger, people)
+        self._history = MembershipHistory(settings.coloring.steps, ledger, people)
         self._naming = Naming(settings.coloring, self._history)
         self._lineage = Lineage(settings.lineage, ledger, self._history)
         self._homes = Homes(settings.coloring, ledger, self._history, self._lineage)

@@ -18,7 +18,7 @@ from coterie.queries.stored.records import shares
 from coterie.state.batch import ADD, MESSAGE, Batch, PairChanges
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.times import DISTANT_PAST, parse_time
 
 Role = Literal["core", "border", "hub", "outlier"]
@@ -120,7 +120,7 @@ class Network:
 class ExplicitEdges:
     """The edges that deltas made, which never expire. Kept so that no step's records are read twice."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: StoredHistory) -> None:
         # The steps at which each edge came and went, in turn.
         self.changes: dict[tuple[str, str], list[int]] = {
             edge: [DISTANT_PAST] for edge in history.standing_edges()
@@ -143,7 +143,7 @@ class ExplicitEdges:
 
 
 def build_network(
-    history: History, closed: WindowClosed, explicit: Iterable[tuple[str, str]], day: int
+    history: StoredHistory, closed: WindowClosed, explicit: Iterable[tuple[str, str]], day: int
 ) -> Network:
     """The graph that the pipeline had when it published `closed`. A pair has at most one contact a `day`."""
     settings, start, end = history.meta("settings"), parse_time(closed.start), parse_time(closed.time)

@@ -21,7 +21,7 @@ from coterie.queries.stored.records import RecordCache, Records, Step
 from coterie.queries.stored.tallies import Tallies
 from coterie.state.batch import NO_RECORDS
 from coterie.state.memory.contacts import period_of
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.times import (
     DAY,
     DISTANT_FUTURE,
@@ -48,7 +48,7 @@ class NotFoundError(UsageError):
 class StoredState:
     """Indexes of one state, which follow it as it grows and forgets. One thread at a time may use it."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: StoredHistory) -> None:
         self.history = history
         self.id: str = history.meta("id")
         self.settings = history.meta("settings")
@@ -80,7 +80,7 @@ class StoredState:
         if self.times:
             self.event_index.forget(self.times[0])
 
-    def follow(self, history: History) -> bool:
+    def follow(self, history: StoredHistory) -> bool:
         """Catch up with a later checkpoint. False if it does not carry on from the last one."""
         first, last = history.retained()
         if history.meta("id") != self.id or last < self.seq or not self.first_seq <= first <= self.seq + 1:
@@ -316,7 +316,7 @@ class StateReader:
     @contextmanager
     def reading(self) -> Iterator[StoredState]:
         """The state as of its latest checkpoint. The writer goes on meanwhile."""
-        with closing(History(self._directory)) as history, history.consistent():
+        with closing(StoredHistory(self._directory)) as history, history.consistent():
             # If catching up fails half way, the next reading starts afresh.
             state, self._state = self._state, None
             self._state = state if state and state.follow(history) else StoredState(history)

@@ -7,10 +7,10 @@ import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
 from coterie.algorithms.graph import dscan, scan
-from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, Search, empty_roll
+from coterie.algorithms.graph.dscan import ALLOWANCE, JOINS, NEXT_COMPONENT, RepairSearch, empty_roll
 from coterie.algorithms.graph.modularity import ALONE
 from coterie.algorithms.graph.pairs import NO_PAIR, Edits
-from coterie.algorithms.graph.scan import Rule, Structure
+from coterie.algorithms.graph.scan import ScanRule, Structure
 from coterie.algorithms.graph.triangles import adjust_common, count_common
 from coterie.events.window import Cluster
 from coterie.state.memory.graph import Graph
@@ -26,7 +26,7 @@ class Clustering:
     # A repair is also given up once its searches have read this many neighbours for each edge of the graph.
     search_allowance = 2
 
-    def __init__(self, graph: Graph, people: People, rule: Rule) -> None:
+    def __init__(self, graph: Graph, people: People, rule: ScanRule) -> None:
         self._graph, self._people, self._rule = graph, people, rule
         # Taken with each edit, as `People` is not safe to use from a second thread.
         self._rank = people.rank
@@ -53,7 +53,7 @@ class Clustering:
         """Each person's cluster, as a number that means nothing else, or `ALONE`."""
         return self._found.cluster
 
-    def labels_under(self, rules: Iterable[Rule]) -> Iterator[Int32s]:
+    def labels_under(self, rules: Iterable[ScanRule]) -> Iterator[Int32s]:
         """What `labels` would be under other rules, each of which must be stricter than the last."""
         edges = np.flatnonzero(self._found.common >= 0)
         for rule in rules:
@@ -77,7 +77,7 @@ class Clustering:
         )
         return list(clusters.values()), hubs, outliers
 
-    def adopt(self, rule: Rule) -> None:
+    def adopt(self, rule: ScanRule) -> None:
         self._rule = rule
         self._recluster(self._found.common)
 
@@ -129,7 +129,7 @@ class Clustering:
         dscan.reassign(rows, self._rank, rule, found, self._doubtful, self._flipped, search.renamed)
         return True
 
-    def _find(self, edges: Int64s, common: Int32s, rule: Rule) -> tuple[Structure, int, Int64s]:
+    def _find(self, edges: Int64s, common: Int32s, rule: ScanRule) -> tuple[Structure, int, Int64s]:
         graph = self._graph
         return scan.find_clusters(graph.rows, graph.pairs.key, edges, common, self._rank, rule)
 
@@ -146,7 +146,7 @@ class Clustering:
         people = len(self._graph.degree)
         self._pair_to = np.full(people, NO_PAIR, np.int32)
         self._doubtful, self._flipped = empty_roll(people), empty_roll(people)
-        self._search = Search(
+        self._search = RepairSearch(
             np.zeros(people, np.int8), np.empty((2, people), np.int32), tally, empty_roll(people)
         )
 

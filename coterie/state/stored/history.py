@@ -28,7 +28,7 @@ class StoredEvent(NamedTuple):
     body: bytes
 
 
-class History:
+class StoredHistory:
     """The retained events and records of one state folder. Use one for each thread."""
 
     def __init__(self, directory: Path, *, writable: bool = False, at_rest: bool = False) -> None:

@@ -8,13 +8,13 @@ from itertools import chain
 from pathlib import Path
 
 from coterie.state.batch import ADD, Batch
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.state.stored.segments import DamagedStateError, read_segment
 from coterie.state.stored.store import _checksum
 from coterie.times import parse_duration
 
 
-class Origin(History):
+class Origin(StoredHistory):
     """The state that `coterie rebuild --from` names."""
 
     def tables(self, *prefixes: str) -> dict[str, dict[str, bytes]]:

@@ -18,7 +18,7 @@ from coterie.config.settings import Settings
 from coterie.errors import CoterieError, UsageError
 from coterie.state.ledger import Change, Ledger
 from coterie.state.stored import database, fixed_settings, retention
-from coterie.state.stored.history import History, StoredEvent
+from coterie.state.stored.history import StoredEvent, StoredHistory
 from coterie.state.stored.segments import DamagedStateError, Segment, segment_folder
 
 _SWEEP_SECONDS = 300
@@ -48,7 +48,7 @@ class Checkpoint(NamedTuple):
     rejections: Sequence[tuple[int, bytes]]
 
 
-class Store(History):
+class Store(StoredHistory):
     """Opens or makes the state, and refuses if it is in use, damaged, newer or made with other settings."""
 
     def __init__(self, directory: Path, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.operators.coordinator import Reports
 from coterie.operators.hidden.counting.triples import Contacts, Screened
-from coterie.operators.shard import ShardReport, Traffic, owners
+from coterie.operators.shard import ShardReport, StepTraffic, owners
 from coterie.state.batch import Batch, PairChanges
 from coterie.state.people import People
 from coterie.state.stored.database import FILE_NAME, sync_folder
@@ -71,7 +71,7 @@ class _ShardActor(LocalEngine):
         names |= self._new_names()
         [(pairs, mails)] = step.pairs
         pairs = pairs._replace(names=(), contacts=pairs.contacts and pairs.contacts._replace(names=()))
-        step = step._replace(pairs=[Traffic(pairs, replace(mails, names=()))])
+        step = step._replace(pairs=[StepTraffic(pairs, replace(mails, names=()))])
         return _Told(step, np.fromiter(names, np.int64), list(names.values()))
 
     def _new_names(self) -> dict[int, str]:
@@ -147,7 +147,7 @@ class ShardedEngine:
     def matching(self, then: Callable[[Reports], None]) -> Callable[[], Reports]:
         return lambda: [report for part in gather(self._matching) for report in part]
 
-    def _renumbered(self, shard: int, told: _Told) -> Traffic:
+    def _renumbered(self, shard: int, told: _Told) -> StepTraffic:
         """A shard's traffic in the coordinator's numbers. A person is held until the shard reuses theirs."""
         [(pairs, mails)], new = told.step.pairs, told.numbers
         number = self._numbers[shard] = grown(self._numbers[shard], int(new.max(initial=-1)) + 1, -1)
@@ -157,7 +157,7 @@ class ShardedEngine:
         names, contacts = self.people.names, pairs.contacts
         if contacts:
             contacts = contacts._replace(names=names, a=number[contacts.a], b=number[contacts.b])
-        return Traffic(
+        return StepTraffic(
             PairChanges(names, number[pairs.a], number[pairs.b], pairs.messages, contacts),
             replace(mails, names=names, sender=number[mails.sender], receiver=number[mails.receiver]),
         )

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from coterie.algorithms.changes.contacts import CONTACT, Entries, shares_of
+from coterie.algorithms.changes.crossings import read_crossings
 from coterie.algorithms.changes.reading import FULL, read_days, read_ties
 from coterie.algorithms.changes.runs import COLUMNS, Band, Tick
 from coterie.algorithms.changes.sums import PairSums, TeamBands, advance_teams, sum_day
@@ -28,6 +29,7 @@ def check(memory, people, plain, draw):
     fading = np.int64([draw.choice([FULL, 100, 0]) for _ in range(days)])
     history, least = history_of(memory, people, reach, plain.explicit), draw.choice([0, 2])
     ties = read_ties(history, everyone, oldest, fading, least, 100)
+    parity = np.arange(len(reach), dtype=np.int32) % 2
     for row, a in enumerate(everyone):
         weights, daily = {}, {}
         for b in everyone:
@@ -41,6 +43,13 @@ def check(memory, people, plain, draw):
         assert dict(zip(ties.neighbour[slots], ties.weight[slots], strict=True)) == +Counter(weights)
         found = {b: line.tolist() for b, line in zip(*read_days(history, a, days), strict=True) if line.any()}
         assert found == {b: line for b, line in daily.items() if any(line)}
+        tie = read_crossings(history, everyone[row : row + 1], parity, 1, days)
+        across = {b: line for b, line in found.items() if parity[b]}
+        assert {b: line.tolist() for (_, b), line in zip(*tie[:2], strict=True) if line.any()} == across
+        for total, side in ((tie.daily, 1), (tie.others, 0)):
+            assert total.tolist() == [
+                sum(daily[b][age] for b in daily if parity[b] == side) for age in range(days)
+            ]
     assert not history.place.any()
 
 

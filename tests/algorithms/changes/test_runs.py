@@ -8,6 +8,7 @@ import pytest
 
 from coterie.algorithms.changes import runs
 from coterie.algorithms.changes.contacts import CONTACT
+from coterie.algorithms.changes.crossings import find_tie_shift
 from coterie.algorithms.changes.runs import ONE, WHOLE_DAY, Band, Tick
 from coterie.algorithms.changes.shifts import find_shift
 from coterie.algorithms.changes.sums import DaySums, PairSums, TeamBands, advance_teams
@@ -78,3 +79,24 @@ def test_a_shift_is_that_of_the_definition(seed):
     least = (min if rate > usual else max)(lately, *map(week, range(0, days - 6, 7)))
     expected = days - 1, ratio / dispersion, rate / usual, least / usual
     assert find_shift(counts * CONTACT, exposure) == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_ties_shift_is_the_least_under_its_exposures(seed):
+    draw = np.random.default_rng(seed)
+    exposures, is_since = draw.integers(500, 2000, (3, 40)), np.arange(40) <= draw.integers(5, 20)
+    exposures[2, is_since] *= draw.integers(1, 3)
+    counts = draw.poisson(np.where(is_since, draw.choice([3, 40]), 10))
+
+    def tried(days):
+        sides = [
+            (counts[part].sum(), exposures[:, part].sum(axis=1)) for part in (slice(days), slice(days, 40))
+        ]
+        apart = sum(count * np.log(count / exposure) for count, exposure in sides)
+        ratios = apart - counts.sum() * np.log(counts.sum() / exposures.sum(axis=1))
+        factors = sides[0][0] / sides[0][1] / (sides[1][0] / sides[1][1])
+        agree = (factors > 1).all() or (factors < 1).all()
+        return days - 1, ratios.min() * agree, factors[abs(np.log(factors)).argmin()]
+
+    expected = max(map(tried, range(1, 26)), key=lambda shift: shift[1])
+    assert find_tie_shift(counts * CONTACT, exposures, 25) == pytest.approx(expected, rel=1e-3)

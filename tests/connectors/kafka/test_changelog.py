@@ -11,7 +11,7 @@ import pytest
 from coterie import CoterieError, UsageError
 from coterie.connectors.kafka.client.producer import Producer
 from coterie.state.stored.database import FORMAT
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.state.stored.store import Checkpoint, Store
 from tests.connectors.kafka.site import eventually
 from tests.connectors.kafka.traffic import days, traffic, windows
@@ -34,7 +34,7 @@ def feed(site, first, end):
 
 
 def stored(folder, query):
-    with closing(History(folder)) as history:
+    with closing(StoredHistory(folder)) as history:
         return history.query(query)
 
 

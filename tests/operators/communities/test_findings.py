@@ -15,7 +15,7 @@ from coterie.events.codec import encode_event
 from coterie.events.communities import CommunityChanged, Evidence
 from coterie.events.sentences import NO_TEAMS, sentence
 from coterie.events.window import WindowClosed
-from coterie.operators.tracking.history import History
+from coterie.operators.tracking.history import MembershipHistory
 from coterie.operators.tracking.news import News
 from coterie.state.batch import ADD, REMOVE, Batch, tidy
 from coterie.state.labelling import Finding
@@ -190,7 +190,7 @@ def test_nothing_but_mass_mail_shows_no_teams():
 
 
 def test_a_return_home_is_a_revision():
-    history = History(4, Ledger(), people := People())
+    history = MembershipHistory(4, Ledger(), people := People())
     mover, *_ = people.number(["a"])
     old, new = history.new_ids(2)
     history.community[mover], history.size[[old, new]] = [old, old, old, new], 5

@@ -13,7 +13,7 @@ from coterie.connectors.files.sinks import FileSink
 from coterie.formats import Account, encode_records
 from coterie.monitoring.metrics import Metrics
 from coterie.state.batch import Batch
-from coterie.state.stored.history import History
+from coterie.state.stored.history import StoredHistory
 from coterie.state.stored.store import Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
@@ -124,9 +124,9 @@ def test_a_backup_has_the_shards_files_and_each_record_once(tmp_path):
     rows = random_rows(0)
     for batch in (Batch.of(rows), None):
         run_once(tmp_path, 3, batch)
-    with closing(History(tmp_path / "state")) as history:
+    with closing(StoredHistory(tmp_path / "state")) as history:
         history.back_up(tmp_path / "backup")
-    with closing(History(tmp_path / "backup")) as backup:
+    with closing(StoredHistory(tmp_path / "backup")) as backup:
         stored = [row for batch in backup.records(0, 2**60) for row in batch.rows()]
     assert sorted(stored) == sorted({row for row in rows if row[0] != row[1]})
 
@@ -137,7 +137,7 @@ def test_files_that_no_checkpoint_names_are_deleted(tmp_path, monkeypatch):
         run_once(tmp_path, 2, batch)
     run_once(tmp_path, 2, None)
     run_once(tmp_path, 2, Batch.of([("a", "b", 10**13)]))
-    with closing(History(tmp_path / "state")) as history:
+    with closing(StoredHistory(tmp_path / "state")) as history:
         assert {path.name for path in (tmp_path / "state" / "segments").iterdir()} == {
             *history.segment_files()
         }

@@ -17,7 +17,7 @@ from coterie.connectors.kafka.read.partition import Position
 from coterie.connectors.kafka.read.readers import PartitionReading, Readers
 from coterie.errors import CoterieError, UsageError
 from coterie.state.ledger import Ledger
-from coterie.stream.source import Activity, Reading
+from coterie.stream.source import Reading, SourceActivity
 from coterie.stream.watermark import Watermark
 from coterie.times import DISTANT_PAST, SECOND, parse_time
 
@@ -109,11 +109,12 @@ class KafkaSource:
         ends, reading = self._ends, dict(self._reading)
         return {each: max(0, end - reading[each].offset) for each, end in ends.items() if each in reading}
 
-    def activity(self) -> dict[Partition, Activity]:
+    def activity(self) -> dict[Partition, SourceActivity]:
         """Any thread may ask."""
         reading = dict(self._reading).items()
         return {
-            each: Activity(self._arrivals[each], position.last_message.time) for each, position in reading
+            each: SourceActivity(self._arrivals[each], position.last_message.time)
+            for each, position in reading
         }
 
     def poll(self, closed: int | None) -> Sequence[Reading]:
