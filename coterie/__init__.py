@@ -6,7 +6,7 @@ The names in `__all__` are the public API, and every module of the package is pr
 # ruff: noqa: F403, F405, RUF022
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     # Logs

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from coterie.algorithms.changes import runs
+from coterie.algorithms.changes.absences import CLASSES, LONGEST_WAIT, Attendance, advance_people
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.changes.crossings import find_tie_shift
 from coterie.algorithms.changes.runs import ONE, WHOLE_DAY, Band, Tick
@@ -52,6 +53,24 @@ def test_runs_are_those_of_the_definition(seed):
         assert len(runs.suspects(table, BAND)) == is_suspect
         suspected.add(sign * is_suspect)
     assert suspected == {-1, 0, 1}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_absences_are_the_low_runs_that_stood_out_and_ended(seed):
+    draw, absences = np.random.default_rng(seed), np.zeros((CLASSES, LONGEST_WAIT + 1), np.int64)
+    counts = draw.poisson(np.tile([30, 0], 8).repeat(draw.integers(2, 9, 16) * np.tile([3, 1], 8))).tolist()
+    people = Attendance(np.zeros((1, runs.COLUMNS), np.int32), np.zeros(1, np.int64), absences)
+    ended, away = np.zeros(LONGEST_WAIT + 1), 0
+    for age, (count, (sign, days, seen, expected)) in enumerate(zip(counts, plain_runs(counts), strict=True)):
+        shares, watched = np.int32([count * CONTACT]), min(age + 1, runs.AVERAGED) * WHOLE_DAY
+        advance_people(people, shares, np.int32([0]), shares, Tick(WHOLE_DAY, WHOLE_DAY, 1), watched, BAND)
+        ended *= 1 - 1 / 128
+        ended[away] += away > 0 and sign >= 0
+        stands_out = expected > BAND.factor * seen and (expected - seen) ** 2 >= BAND.surprise_low * expected
+        away = days * (sign < 0 and stands_out)
+        assert people.present[0] == sum(1 << k for k, one in enumerate(counts[age::-1][:63]) if one)
+    assert ended.any()
+    assert absences[:, 1:].sum(axis=0) / WHOLE_DAY == pytest.approx(ended[1:], abs=0.3)
 
 
 @pytest.mark.parametrize("seed", range(6))
