@@ -78,8 +78,8 @@ def shift_null(**fields: Any) -> Switch:
 RULES: dict[str, Switch] = {
     "nothing": nullcontext,
     "near-shifts": shift_null(near_shifts=0),
-    "weekly-shifts": shift_null(week=10**6 * DAY),
-    "schedules": shift_null(daily_share=99.0, weekly_share=99.0),
+    "weekly-shifts": shift_null(period=10**6 * DAY),
+    "schedules": shift_null(unit_share=99.0, period_share=99.0),
     "finer-trials": shift_null(busy_hits=10**9),
     "days-off": shift_null(days_off=0.0),
     "narrow-ranges": wrapped(

@@ -56,11 +56,15 @@ class CrossoverTest(NamedTuple):
     weekday_prior: float = 2.0
 
 
-class Days(NamedTuple):
+class DayWeights(NamedTuple):
     """The positive weight of each day from the `first` on. They cover whole strata."""
 
     first: int
     weight: Floats
+
+
+# The name by which the shard and the engines import it.
+Days = DayWeights
 
 
 def crossover_test(tau_min: int, tau_max: int) -> CrossoverTest:

@@ -11,6 +11,7 @@ of the sensor while it lasts. Each person with enough contacts votes on their la
 
 from coterie.algorithms.arrays import Int32s, Int64s
 from coterie.algorithms.kernel import kernel, subroutine
+from coterie.algorithms.prefetch import AHEAD, prefetch
 from coterie.algorithms.triples.mail import Mail
 from coterie.times import MINUTE
 
@@ -22,7 +23,9 @@ LONGEST_TICK = 15 * MINUTE
 def direction_votes(people: Int64s, received: Mail, sent: Mail) -> tuple[int, int]:
     """How many of these people's records show no direction, and how many of the people vote."""
     undirected = voters = 0
-    for person in people:
+    for place, person in enumerate(people):
+        _prefetch_latest(received, people[min(place + AHEAD, len(people) - 1)])
+        _prefetch_latest(sent, people[min(place + AHEAD, len(people) - 1)])
         ins, outs = _latest(received, person), _latest(sent, person)
         if min(ins.stop - ins.start, outs.stop - outs.start) < LEAST_RECORDS:
             continue
@@ -34,6 +37,14 @@ def direction_votes(people: Int64s, received: Mail, sent: Mail) -> tuple[int, in
                 _is_one_way(teller, other) and _ticks(other, time)
             )
     return undirected, voters
+
+
+@subroutine
+def _prefetch_latest(mail: Mail, person: int) -> None:
+    start = max(mail.head[person], mail.tail[person] - LATEST)
+    prefetch(mail.time, start)
+    prefetch(mail.other, start)
+    prefetch(mail.other, (start + mail.tail[person]) >> 1)
 
 
 @subroutine
@@ -86,7 +97,10 @@ def _ticks(other: Int32s, time: Int64s) -> bool:
 @subroutine
 def _is_one_way(teller: Int32s, other: Int32s) -> bool:
     for contact in other:
-        for one in teller:
-            if one == contact:
-                return False
+        # Without an early exit the inner loop is vectorised.
+        answered = False
+        for i in range(len(teller)):
+            answered |= teller[i] == contact
+        if answered:
+            return False
     return True

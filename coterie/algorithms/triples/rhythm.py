@@ -81,7 +81,7 @@ def is_timetable(first: Int64s, second: Int64s, low: int, high: int) -> bool:
 
 def _is_punctual(times: Int64s) -> bool:
     """Whether the median change in the time of day, from one time to the next, is small."""
-    return median(abs((np.diff(times) + DAY // 2) % DAY - DAY // 2)) <= _PUNCTUAL
+    return median(abs((times[1:] - times[:-1] + DAY // 2) % DAY - DAY // 2)) <= _PUNCTUAL
 
 
 def typical_delay(first: Int64s, second: Int64s, low: int, high: int) -> int | None:
@@ -90,13 +90,13 @@ def typical_delay(first: Int64s, second: Int64s, low: int, high: int) -> int | N
     >>> typical_delay(np.array([0, 10, 50]), np.array([3, 12, 55, 90]), 1, 12)
     3
     """
-    after = first.searchsorted(second - max(low, 0), "right")
-    places = np.stack((after - 1, after))
     if not len(first):
         return None
-    delays = second - first[places.clip(0, len(first) - 1)]
-    nearest = np.where((low <= delays) & (delays <= high), abs(delays), INFINITY).min(axis=0)
-    return median(nearest[nearest < INFINITY]) if (nearest < INFINITY).any() else None
+    after = first.searchsorted(second - max(low, 0), "right")
+    delays = second - first.take((after - 1, after), mode="clip")
+    nearest = np.minimum(*np.where((low <= delays) & (delays <= high), abs(delays), INFINITY))
+    nearest = nearest[nearest < INFINITY]
+    return median(nearest) if len(nearest) else None
 
 
 def has_left(waves: Int64s, met: Int64s) -> bool:

@@ -99,11 +99,11 @@ def screen(
             c, second = outs.contact[j], outs.time[outs.bound[j] : outs.bound[j + 1]]
             latest = first_from(second, 0, len(second), end - STRATUM)
             for turn in range(TURNS if latest < len(second) else 0):
-                trials = _count_hits(inbox, second, latest, test, turn, hits)
+                trials = _count_hits(inbox, c, second, latest, test, turn, hits)
                 for i in range(senders if trials else 0):
                     a, start, stop = inbox.lists.contact[i], inbox.lists.bound[i], inbox.lists.bound[i + 1]
                     density = (stop - start) * trials / working_time
-                    if a == c or not _is_promising(hits[i], density, rules, test):
+                    if not _is_promising(hits[i], density, rules, test):
                         continue
                     passed_on = _not_to(a, outs, receivers, second)
                     strength = weigh(inbox.lists.time[start:stop], passed_on, test, weight, turn)
@@ -138,7 +138,7 @@ def _fill(inbox: _Inbox, other: Int32s, time: Int64s, least: int, slot: Int32s) 
 
 @subroutine
 def _count_hits(
-    inbox: _Inbox, second: Int64s, latest: int, test: CrossoverTest, turn: int, hits: Int64s
+    inbox: _Inbox, receiver: int, second: Int64s, latest: int, test: CrossoverTest, turn: int, hits: Int64s
 ) -> int:
     """Fill in each incoming list's hits with `second`, whose latest stratum begins at the place `latest`.
 
@@ -149,8 +149,9 @@ def _count_hits(
             hits[row, column] = 0
     trials, new_hits = _score_trials(inbox, second[latest:], 0, test, turn, hits), 0
     for row in range(len(hits)):
-        hits[row, _NEW_HITS] = hits[row, 0]
-        new_hits += hits[row, 0]
+        # An answer to the receiver's own mail makes no chain.
+        hits[row, _NEW_HITS] = hits[row, 0] * (inbox.lists.contact[row] != receiver)
+        new_hits += hits[row, _NEW_HITS]
     return _score_trials(inbox, second[:latest], trials, test, turn, hits) if new_hits else 0
 
 

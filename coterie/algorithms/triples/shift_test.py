@@ -7,7 +7,8 @@ Shifting keeps each list's office hours and bursts, and breaks only the tie betw
   mere burst, and would meet under any shift, so they are cut finer: at three times the range's width.
 - A trial is a hit when one of its messages has a message of the second list in range.
 - The chance r of a hit is the highest of four estimates: over all shifts, over shifts of a few days,
-  over shifts of whole weeks, and as if the second list were spread evenly.
+  over shifts of whole weeks, and as if the second list were spread evenly. A window of under a week is
+  shifted by hours or minutes, and there whole days take the place of whole weeks.
 - With k hits in n trials, p is the hypergeometric tail of Fisher's exact test, for an urn in which the
   second list's own trials are the share r. A strength is −1000·log₁₀ p, as an integer.
 - Lists that match nearly as well a day or a week apart are on a schedule. Their strength is capped at
@@ -25,6 +26,7 @@ True
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,14 +63,15 @@ class ShiftNull(NamedTuple):
     pairs_days: bool = False
     # Shifts of up to this many units show the chance of a hit within a busy spell.
     near_shifts: int = 3
-    # Shifts by multiples of this show the chance of a hit on the same weekday.
-    week: int = _WEEK
+    # Shifts by multiples of this show the chance of a hit on the same weekday, or in a window of under a
+    # week at the same hour.
+    period: int = _WEEK
     # Lists with this many hits are cut into finer trials.
     busy_hits: int = 12
-    # The share of its hits that a schedule keeps when shifted by one unit, or by its longer period. A job on
+    # The share of its hits that a schedule keeps when shifted by one unit, or by one period. A job on
     # workdays keeps 4/5, and a weekly one 2/3 in a month when the clocks change.
-    daily_share: float = 0.7
-    weekly_share: float = 0.6
+    unit_share: float = 0.7
+    period_share: float = 0.6
     # The share of days on which a busy list is taken to be silent.
     days_off: float = 2 / 7
 
@@ -85,13 +88,17 @@ class ShiftTest(NamedTuple):
     sibling: Int64s
 
 
+@lru_cache(16)
 def shift_test(window: int, tau_min: int, tau_max: int, delta: int, pairs_days: bool = False) -> ShiftTest:
     """The test for a window of this length. No range is as wide as a shift."""
     unit = _shift_unit(window, tau_max - tau_min)
     width, reach = min(tau_max - tau_min, unit - 1), min(delta, (unit - 1) // 2)
     forward = np.array([(tau_min, tau_min + width // part) for part in (1, 2, 4, 16)], np.int64)
     sibling = np.array([(-(reach // part), reach // part) for part in (1, 8)], np.int64)
-    null = ShiftNull(window, unit, unit // 3, pairs_days and unit >= DAY)
+    null = ShiftNull(window, unit, unit // 3, pairs_days)
+    if unit < DAY:
+        # A job on workdays meets itself a day apart only half the time in a week when the clocks change.
+        null = null._replace(pairs_days=False, period=DAY, period_share=0.5)
     return ShiftTest(null, forward, -forward[:, ::-1].copy(), sibling)
 
 
@@ -116,13 +123,27 @@ def judge(
     best = chosen = days = 0
     for index in range(len(ranges)):
         low, high = ranges[index, 0], ranges[index, 1]
-        hits = count_hits(first, second, low, high, null.trial)[0]
+        hits, trials = count_hits(first, second, low, high, null.trial)
         if hits < min_hits:
             break
-        days, needed = max(days, hits), max(floor, best + 1)
-        trial = min(null.trial, 3 * (high - low)) if hits >= null.busy_hits else null.trial
-        uncorrected, scheduled = _strength(first, second, low, high, null, trial, needed + penalty)
-        strength = int(uncorrected) - penalty
+        days, needed, trial = max(days, hits), max(floor, best + 1), null.trial
+        if hits >= null.busy_hits and 3 * (high - low) < trial:
+            trial = 3 * (high - low)
+            hits, trials = count_hits(first, second, low, high, trial)
+        covered, targets = _coverage(second, high - low, trial)
+        targets = max(targets, hits)
+        span = max(first[-1], second[-1]) - min(first[0], second[0])
+        extent = _null_span(span, max(trials, targets), null)
+        rate = max(covered, hits * null.unit / trials) / extent
+        # The shifts can only raise the rate, and nearly all lists fail without them.
+        if tail_strength(hits, trials, targets, rate) < needed + penalty:
+            continue
+
+        reach = (span + max(abs(low), abs(high))) // null.unit + 1
+        shifted, chances = shifted_hits(first, second, low, high, null.unit, trial, reach)
+        everywhere, local_rate, scheduled = _read_shifts(shifted, chances, reach, null, hits, trials)
+        rate = max(rate, everywhere * null.unit / (trials * extent), local_rate)
+        strength = int(tail_strength(hits, trials, targets, rate)) - penalty
         if scheduled:
             strength = min(strength, CANDIDATE)
         if strength >= needed:
@@ -165,27 +186,6 @@ def count_hits(first: Int64s, second: Int64s, low: int, high: int, trial: int) -
     return hits, trials
 
 
-@kernel
-def _strength(
-    first: Int64s, second: Int64s, low: int, high: int, null: ShiftNull, trial: int, needed: int
-) -> tuple[float, bool]:
-    """The strength in one range, 0 if it is bound to be under `needed`; and whether it is on a schedule."""
-    hits, trials = count_hits(first, second, low, high, trial)
-    covered, targets = _coverage(second, high - low, trial)
-    targets = max(targets, hits)
-    span = max(first[-1], second[-1]) - min(first[0], second[0])
-    extent = _null_span(span, max(trials, targets), null)
-    rate = max(covered, hits * null.unit / trials) / extent
-    if tail_strength(hits, trials, targets, rate) < needed:
-        return 0.0, False
-
-    reach = (span + max(abs(low), abs(high))) // null.unit + 1
-    shifted, chances = shifted_hits(first, second, low, high, null.unit, trial, reach)
-    everywhere, local_rate, scheduled = _read_shifts(shifted, chances, reach, null, hits, trials)
-    rate = max(rate, everywhere * null.unit / (trials * extent), local_rate)
-    return tail_strength(hits, trials, targets, rate), scheduled
-
-
 @subroutine
 def _coverage(times: Int64s, width: int, trial: int) -> tuple[int, int]:
     """How much time lies within `width` before one of these times, and how many trials they make."""
@@ -201,8 +201,8 @@ def _coverage(times: Int64s, width: int, trial: int) -> tuple[int, int]:
 def _read_shifts(
     shifted: Int64s, chances: Int64s, reach: int, null: ShiftNull, hits: int, trials: int
 ) -> tuple[int, float, bool]:
-    """The hits under all shifts, the rate under near or weekly ones, and whether they show a schedule."""
-    everywhere = near = near_chances = weekly = weekly_chances = 0
+    """The hits under all shifts, the rate under near or periodic ones, and whether they show a schedule."""
+    everywhere = near = near_chances = periodic = periodic_chances = 0
     unit, scheduled = null.unit, False
     for turn in range(reach + 1):
         found = shifted[reach + turn] + (shifted[reach - turn] if turn else 0)
@@ -210,14 +210,15 @@ def _read_shifts(
         if turn == 0:
             continue
         tried = max(found, chances[reach + turn] + chances[reach - turn])
-        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit in (DAY, null.week)):
-            share = null.daily_share if turn == 1 and unit != null.week else null.weekly_share
+        if found >= _SCHEDULED_HITS and (turn == 1 or turn * unit == null.period):
+            share = null.period_share if turn * unit == null.period else null.unit_share
             scheduled |= found * trials >= share * hits * tried
         if turn <= null.near_shifts:
             near, near_chances = near + found, near_chances + tried
-        if turn * unit % null.week == 0:
-            weekly, weekly_chances = weekly + found, weekly_chances + tried
-    return everywhere, max(_least_rate(near, near_chances), _least_rate(weekly, weekly_chances)), scheduled
+        if turn * unit % null.period == 0:
+            periodic, periodic_chances = periodic + found, periodic_chances + tried
+    rate = max(_least_rate(near, near_chances), _least_rate(periodic, periodic_chances))
+    return everywhere, rate, scheduled
 
 
 @subroutine
@@ -294,17 +295,17 @@ def tail_strength(hits: int, trials: int, targets: int, rate: float) -> float:
     # The urn is never so small that fewer hits are impossible, which would narrow the spread too far.
     misses = max(targets / rate - targets, trials)
     targets_in_urn = misses * rate / (1 - rate)
-    log_first = _log_choose(targets_in_urn, hits) + _log_choose(misses, trials - hits)
-    log_first -= _log_choose(targets_in_urn + misses, trials)
+    # The chance of exactly `hits`, draw by draw, which for few trials is far quicker than by `lgamma`.
+    exactly, log_scale = 1.0, 0.0
+    for k in range(trials):
+        ways = (targets_in_urn - k) * (trials - k) / (hits - k) if k < hits else misses + hits - k
+        exactly *= ways / (targets_in_urn + misses - k)
+        if not 1e-200 < exactly < 1e200:
+            exactly, log_scale = 1.0, log_scale + math.log10(exactly)
     total = term = 1.0
     for k in range(hits, trials):
         term *= max(0.0, targets_in_urn - k) * (trials - k) / ((k + 1) * (misses - trials + k + 1))
         total += term
         if term < 1e-9:
             break
-    return -1000 * (log_first + math.log(total)) / math.log(10)
-
-
-@subroutine
-def _log_choose(n: float, k: int) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+    return -1000 * (log_scale + math.log10(exactly * total))

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coterie.algorithms.triples.crossover import WEEK, Days, crossover_test, find_hits, weigh
+from coterie.algorithms.triples.crossover import WEEK, DayWeights, crossover_test, find_hits, weigh
 from coterie.algorithms.triples.decoys import lowest_threshold
 from coterie.algorithms.triples.following import followers
 from coterie.algorithms.triples.pairing import pairing_strength
@@ -117,7 +117,7 @@ def test_the_screen_finds_the_chains_and_decoys_that_trying_each_finds():
         moved = batch_of([(a, b, time + day * DAY) for a, b, time in rows])
         job = Job(configure(window={"size": "84d"}), 2)
         job.slide(moved, 0, (84 + day) * DAY)
-        found |= set(job.screen(Days(day, days), 0).rows)
+        found |= set(job.screen(DayWeights(day, days), 0).rows)
     for ((a, b), first), ((centre, c), second) in permutations(lists.items(), 2):
         for turn in range(4 * (b == centre and a != c and min(len(first), len(second)) >= 4)):
             strength = weigh(np.array(first), np.array(second), CROSSOVER, days, turn)

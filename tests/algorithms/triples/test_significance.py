@@ -100,6 +100,14 @@ def test_unrelated_jobs_are_no_plan_even_when_the_clocks_change(schedule, size):
     assert run(rows, configure(window={"size": size}))[1] == []
 
 
+@pytest.mark.parametrize("size", ["4d", "6d", "167h"])
+@pytest.mark.parametrize("day", range(14, 21))
+def test_workday_jobs_are_no_plan_in_a_short_window_on_whichever_day_the_clocks_change(day, size):
+    rows = two_jobs(SCHEDULES["on workdays"][:20], np.random.default_rng(day), gap=10 * MINUTE)
+    rows = [(a, b, time + HOUR * (time > day * DAY)) for a, b, time in rows]
+    assert run(rows, configure(window={"size": size}))[1] == []
+
+
 @pytest.mark.parametrize("moved", ["cron", "hub"])
 @pytest.mark.parametrize("by", [HOUR, -40 * MINUTE, 6 * HOUR])
 @pytest.mark.parametrize("day", [21, 50])

@@ -11,7 +11,7 @@ from coterie.algorithms.triples.crossover import (
     STRATUM_DAYS,
     WEEK,
     CrossoverTest,
-    Days,
+    DayWeights,
     crossover_test,
 )
 from coterie.algorithms.triples.mail import Mail
@@ -64,7 +64,7 @@ class LongMemory:
         # The checksum's low bits choose the shard, and all shards should have work each day.
         self._day[new] = [(zlib.crc32(names[one].encode()) >> 12) % STRATUM_DAYS for one in new.tolist()]
 
-    def screen(self, days: Days, since: int, owned: Bools) -> Screened:
+    def screen(self, days: DayWeights, since: int, owned: Bools) -> Screened:
         """Search the centres that are due. Their strata begin on the first of `days`."""
         (centres,) = ((self._day == days.first % STRATUM_DAYS) & owned).nonzero()
         received, sent = self._received(centres, since), self._sent(centres, since)

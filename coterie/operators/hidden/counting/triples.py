@@ -8,7 +8,7 @@ import numpy as np
 from coterie.algorithms.arrays import Bools, Int8s, Int32s, Int64s, grown
 from coterie.algorithms.kernel import COMPILER
 from coterie.algorithms.trees.waves import Delays
-from coterie.algorithms.triples.crossover import Days
+from coterie.algorithms.triples.crossover import DayWeights
 from coterie.algorithms.triples.direction import direction_votes
 from coterie.algorithms.triples.mail import Mail, room_for_lists, split
 from coterie.algorithms.triples.shift_test import CANDIDATE, ShiftTest, shift_test, strength_of
@@ -125,7 +125,7 @@ class Lookup(Protocol):
 
     def contacts(self, people: Sequence[str], since: int | None = None) -> list[Contacts]: ...
 
-    def screen(self, days: Days, since: int) -> Screened:
+    def screen(self, days: DayWeights, since: int) -> Screened:
         """Search the mail of these `days` at the centres that are due a look on the day after them."""
 
 

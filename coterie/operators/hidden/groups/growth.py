@@ -7,6 +7,7 @@ part. The strongest pair joins first and marks the waves in its turn.
 
 import heapq
 from collections.abc import Collection, Iterable, Mapping
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -89,9 +90,10 @@ class GroupGrower:
         that were last published with this triple.
         """
         self.fetch(seed.people)
-        if match_count(*self._lists(seed), *seed.bounds(self._delays)) < self._least:
+        lists = self._lists(seed)
+        if match_count(*lists, *seed.bounds(self._delays)) < self._least:
             return None
-        candidate = CandidateGroup(seed, self._lists(seed), self._delays, self._since)
+        candidate = CandidateGroup(seed, lists, self._delays, self._since)
         candidate.marked = self._matched(seed)
         offers: list[_Offer] = []
         searched: set[str] = set()
@@ -145,8 +147,8 @@ class GroupGrower:
             names, bound, time = self._contacts[person].sent if sends else self._contacts[person].received
             if not names:
                 continue
-            pairs = [(person, name) for name in names] if sends else [(name, person) for name in names]
-            held = np.array([one in incumbents for one in pairs])
+            pairs = list(zip(repeat(person), names) if sends else zip(names, repeat(person)))
+            held = np.fromiter(map(incumbents.__contains__, pairs), np.bool_, len(pairs))
             floor = max(CANDIDATE + 1, strength_of(_FALSE_MEMBER / len(names)))
             verdicts = followers(waves, bound, time, held, ranges, test.null, self._least, floor)
             if ranges is test.sibling and np.count_nonzero(verdicts[:, 0]) > _WIDEST_SIBLINGS:

@@ -11,7 +11,7 @@ from coterie.algorithms.trees.waves import Delays
 from coterie.algorithms.triples.following import in_range
 from coterie.algorithms.triples.rhythm import patience
 from coterie.operators.hidden.counting.triples import Pair
-from coterie.operators.hidden.significance.calendar import Calendar
+from coterie.operators.hidden.significance.working_days import WorkingDays
 from coterie.times import DAY
 
 # Waves on this many days off, at half the usual rate, show that a group takes none.
@@ -28,21 +28,21 @@ class Rhythm(msgspec.Struct):
     patience: float | None
     rests: bool = True
 
-    def has_stopped(self, calendar: Calendar, end: int) -> bool:
+    def has_stopped(self, calendar: WorkingDays, end: int) -> bool:
         if self.patience is None or end // DAY - self.last - 1 <= self.patience:
             return False
         return not self.rests or bool(calendar.working_days(self.last + 1, end // DAY).sum() > self.patience)
 
 
 def tree_rhythm(
-    edges: Sequence[Pair], lists: Sequence[Int64s], delays: Delays, calendar: Calendar, end: int
+    edges: Sequence[Pair], lists: Sequence[Int64s], delays: Delays, calendar: WorkingDays, end: int
 ) -> Rhythm:
     """The rhythm of a tree whose parents come before their children."""
     days = wave_days(edges, lists, delays)
     return rhythm_of(days, calendar) if len(days) else Rhythm(end // DAY, None)
 
 
-def rhythm_of(days: Int64s, calendar: Calendar) -> Rhythm:
+def rhythm_of(days: Int64s, calendar: WorkingDays) -> Rhythm:
     """The rhythm of waves on one or more different days, in order."""
     working, since_first = calendar.working_days(int(days[0]), int(days[-1])), days - days[0]
     is_off = working < 1

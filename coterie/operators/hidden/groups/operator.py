@@ -27,7 +27,7 @@ from coterie.operators.hidden.groups.intervals import MOST_TRIPLES, interval_gro
 from coterie.operators.hidden.groups.liveness import Rhythm, tree_rhythm
 from coterie.operators.hidden.groups.published_group import CommunityOf, PublishedGroup, publish
 from coterie.operators.hidden.significance.admission import MANY_MATCHES, SignificantTriples
-from coterie.operators.hidden.significance.calendar import Calendar
+from coterie.operators.hidden.significance.working_days import WorkingDays
 from coterie.operators.protocol import Operator
 from coterie.state.ledger import Ledger
 from coterie.times import DAY
@@ -64,7 +64,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         # under a week ends a group soon enough by itself.
         is_ours = triples.significance == "shift" and settings.groups.method == "events"
         self._has_rhythm = is_ours and settings.window.size >= WEEK
-        self._calendar = Calendar(max(self._span, settings.window.size))
+        self._calendar = WorkingDays(max(self._span, settings.window.size))
         self._significant = SignificantTriples(settings, ledger, lookup, self._calendar)
         self._groups = ledger.table("groups", TrackedGroup)
         self._ended = ledger.table("ended_groups", EndedGroup)

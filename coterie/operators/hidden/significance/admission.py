@@ -19,10 +19,10 @@ from coterie.operators.hidden.counting.triples import (
     configured_test,
     delays_of,
 )
-from coterie.operators.hidden.significance.calendar import Calendar
-from coterie.operators.hidden.significance.evidence import Evidence
+from coterie.operators.hidden.significance.evidence import EvidenceSource
 from coterie.operators.hidden.significance.horizon_evidence import HorizonEvidence
 from coterie.operators.hidden.significance.window_evidence import CountEvidence, WindowEvidence
+from coterie.operators.hidden.significance.working_days import WorkingDays
 from coterie.state.ledger import Ledger
 from coterie.times import SECOND, format_time
 
@@ -40,7 +40,7 @@ class SignificantTriples:
     `screen` and then `update`; after a restart, `restore` comes first.
     """
 
-    def __init__(self, settings: Settings, ledger: Ledger, lookup: Lookup, calendar: Calendar) -> None:
+    def __init__(self, settings: Settings, ledger: Ledger, lookup: Lookup, calendar: WorkingDays) -> None:
         self._settings, self._lookup, self._calendar = settings, lookup, calendar
         self._span = memory_span(settings)
         is_shift_test = settings.triples.significance == "shift"
@@ -142,9 +142,9 @@ class SignificantTriples:
     def strongest_first(self, triple: TripleKey) -> tuple[int, int, TripleKey]:
         return -self._strength(triple), -self.matches(triple), triple
 
-    def _sources(self, triple: TripleKey) -> list[Evidence]:
+    def _sources(self, triple: TripleKey) -> list[EvidenceSource]:
         """The evidence that keeps a significant triple so."""
-        sources: list[Evidence] = [self._window] if triple in self._in_window else []
+        sources: list[EvidenceSource] = [self._window] if triple in self._in_window else []
         return [*sources, self._horizon] if self.is_lasting(triple) else sources
 
     def _strength(self, triple: TripleKey) -> int:

@@ -22,7 +22,7 @@ class Revised(NamedTuple):
     lost: set[TripleKey]
 
 
-class Evidence:
+class EvidenceSource:
     """The candidate triples of one span of time, with their `scores`, and the rule that admits them.
 
     A subclass has an `update` that brings `scores` and `tests` to the end of a step, and returns a `Revised`.

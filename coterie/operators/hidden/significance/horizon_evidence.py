@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import msgspec
 import numpy as np
 
-from coterie.algorithms.triples.crossover import STRATUM, STRATUM_DAYS, TURNS, Days, find_hits, weigh
+from coterie.algorithms.triples.crossover import STRATUM, STRATUM_DAYS, TURNS, DayWeights, find_hits, weigh
 from coterie.algorithms.triples.decoys import lowest_threshold
 from coterie.algorithms.triples.rhythm import is_timetable
 from coterie.config.settings import Settings
 from coterie.operators.hidden.counting.horizon_search import LEAST_EVIDENCE, configured_crossover, memory_span
 from coterie.operators.hidden.counting.triples import Lookup, Screened, TripleKey, TripleScore
 from coterie.operators.hidden.groups.liveness import Rhythm, days_of, rhythm_of
-from coterie.operators.hidden.significance.calendar import Calendar
-from coterie.operators.hidden.significance.evidence import Evidence, Revised, relay_lists
+from coterie.operators.hidden.significance.evidence import EvidenceSource, Revised, relay_lists
+from coterie.operators.hidden.significance.working_days import WorkingDays
 from coterie.state.ledger import Ledger
 from coterie.times import DAY
 
@@ -43,7 +43,7 @@ class Look(msgspec.Struct):
     rows: list[WeighedChain]
 
 
-class HorizonEvidence(Evidence):
+class HorizonEvidence(EvidenceSource):
     """The chains with an e-value of 100 or more whose hits go on.
 
     Each day, a look covers one in 28 of the centres. It weighs the chains that have had a hit since their
@@ -51,14 +51,14 @@ class HorizonEvidence(Evidence):
     explains. One that has passed counts towards the error rate until its last hit leaves the horizon.
     """
 
-    def __init__(self, settings: Settings, ledger: Ledger, lookup: Lookup, calendar: Calendar) -> None:
+    def __init__(self, settings: Settings, ledger: Ledger, lookup: Lookup, calendar: WorkingDays) -> None:
         super().__init__(settings.triples.alpha)
         self._lookup, self._calendar, self._least = lookup, calendar, settings.triples.min_count
         self._span, self._step = memory_span(settings), settings.window.step
         self._test = configured_crossover(settings)
         # By the day within the stratum.
         self._looks = ledger.table("horizon_looks", Look)
-        self._screened: list[tuple[int, Days, Screened]] = []
+        self._screened: list[tuple[int, DayWeights, Screened]] = []
         ledger.table("horizon_lapsed", object).clear()  # Only format 2 has it.
         if not self._span:
             self.clear()
@@ -72,7 +72,7 @@ class HorizonEvidence(Evidence):
         if self._span and end - self._calendar.earliest(since) >= min(self._span // 2, _LEAST_HISTORY):
             for day in range(max((end - self._step) // DAY, today - STRATUM_DAYS) + 1, today + 1):
                 first = day - self._span // DAY
-                days = Days(first, self._calendar.weights(first, day))
+                days = DayWeights(first, self._calendar.weights(first, day))
                 self._screened.append((day, days, self._lookup.screen(days, since)))
 
     def update(self, end: int) -> Revised:
@@ -93,7 +93,7 @@ class HorizonEvidence(Evidence):
         lost, self.scores = set(self.scores), {}
         return Revised(set(), lost)
 
-    def _weigh_again(self, screened: Screened, days: Days, since: int) -> Iterator[WeighedChain]:
+    def _weigh_again(self, screened: Screened, days: DayWeights, since: int) -> Iterator[WeighedChain]:
         """The screen's rows that also hold without replies to all, and are not two scheduled jobs."""
         rows, start = sorted(screened.rows), days.first * DAY
         every = relay_lists(self._lookup, [triple for triple, _, _ in rows], since)

@@ -12,10 +12,10 @@ from coterie.operators.hidden.counting.triples import (
     TripleScore,
     configured_test,
 )
-from coterie.operators.hidden.significance.evidence import Evidence, Revised, relay_lists
+from coterie.operators.hidden.significance.evidence import EvidenceSource, Revised, relay_lists
 
 
-class WindowEvidence(Evidence):
+class WindowEvidence(EvidenceSource):
     """The shards' candidates under the shift test. It stores nothing: their first reports rebuild it."""
 
     lone_margin = 30
@@ -39,7 +39,7 @@ class WindowEvidence(Evidence):
         return [triple for triple in passed if triple not in copied]
 
 
-class CountEvidence(Evidence):
+class CountEvidence(EvidenceSource):
     """The paper's test: a triple is significant for as long as its count is above its kind's κ."""
 
     def __init__(self, settings: Settings) -> None:

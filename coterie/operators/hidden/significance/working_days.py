@@ -1,8 +1,6 @@
 """How much of a working day each day was, judged by everyone's traffic."""
 
-from collections import Counter
 from collections.abc import Sequence
-from itertools import repeat
 
 import numpy as np
 
@@ -19,25 +17,34 @@ _BEFORE_THE_LOG = 0.01
 _LEAST_WORKING_DAY = 1 / 7
 
 
-class Calendar:
+class WorkingDays:
     """The messages of each whole day in the last `span`. It stores nothing: the records rebuild it."""
 
     def __init__(self, span: int) -> None:
         self._span = span
-        self._messages: Counter[int] = Counter()
+        # Whole strata of past days, and then today.
+        self._messages = np.zeros((span // STRATUM + 1) * STRATUM_DAYS + 1, np.int64)
         self._today = 0
+        self._first_day: int | None = None
         self._weights: tuple[Floats, Floats] | None = None
 
     def update(self, reports: Sequence[TripleReport], end: int) -> None:
-        self._today, self._weights = end // DAY, None
+        old, messages = self._messages, np.zeros_like(self._messages)
+        kept = old[max(0, end // DAY - self._today) :]
+        messages[: len(kept)] = kept
+        self._messages, self._today, self._weights = messages, end // DAY, None
+        start = self._today + 1 - len(messages)
         for report in reports:
-            self._messages.update(report.traffic)
-        for day in [day for day in self._messages if day * DAY < end - self._span]:
-            del self._messages[day]
+            for day, count in report.traffic.items():
+                if day >= start:
+                    messages[day - start] += count
+        messages[: -((self._span - end) // DAY) - start] = 0
+        (busy,) = messages.nonzero()
+        self._first_day = start + int(busy[0]) if len(busy) else None
 
     def earliest(self, since: int) -> int:
         """`since`, or the start of the log's first day if that is later by a day or more."""
-        first = min(self._messages, default=since // DAY) * DAY
+        first = since if self._first_day is None else self._first_day * DAY
         return first if first - since >= DAY else since
 
     def working_days(self, first: int, stop: int) -> Floats:
@@ -55,12 +62,12 @@ class Calendar:
         return self._weights
 
     def _weigh(self) -> Floats:
-        days = range(self._today - (self._span // STRATUM + 1) * STRATUM_DAYS, self._today)
-        messages = np.fromiter(map(self._messages.get, days, repeat(0)), float).reshape(-1, STRATUM_DAYS)
+        messages = self._messages[:-1].reshape(-1, STRATUM_DAYS)
         # The median of the five busiest days in seven.
         working = np.sort(messages)[:, STRATUM_DAYS * 9 // 14, None]
         weights: Floats = np.minimum(1, (messages + _SMOOTHING) / (working + _SMOOTHING)).ravel()
-        weights[: min(self._messages, default=self._today) - days.start] = _BEFORE_THE_LOG
+        age = 0 if self._first_day is None else self._today - self._first_day
+        weights[: len(weights) - age] = _BEFORE_THE_LOG
         return weights
 
 
