@@ -98,7 +98,6 @@ RULES: dict[str, Switch] = {
     "least-history": replaced(horizon_evidence, "_LEAST_HISTORY", 0),
     "slow-under-8": replaced(admission, "MANY_MATCHES", 0),
     "sibling-seeds": wrapped(operator.HiddenGroups, "_seed", lambda seed: None if seed and seed[0] else seed),
-    "few-retries": replaced(operator.HiddenGroups, "_is_worth_trying", lambda *_: True),
     "incumbents": wrapped(operator.HiddenGroups, "_incumbents", lambda _: set()),
     "timed-reviews": replaced(operator, "_REVIEWS_PER_SPAN", 0.01),
     "false-member": replaced(growth, "_FALSE_MEMBER", 1.0),

@@ -248,3 +248,8 @@ def test_eu_core_holds_chains_and_none_once_shifted(real_data):
     chains, _ = benchmark.findings(log, log.messages)
     assert chains >= 60
     assert benchmark.findings(log, benchmark.shifted(log, 0))[0] <= chains / 10
+
+
+def test_a_busy_sibling_founds_a_group_once_a_receiver_is_seen_to_pass_it_on(real_data):
+    """With this seed, one of the ten daily trees has no chain that is strong enough to found it."""
+    assert len(benchmark.days_to_end(benchmark.open_log(real_data, "Eu-core"), False, seed=1)) == 10

@@ -26,7 +26,7 @@ from coterie.operators.hidden.groups.identity import EndedGroup, TrackedGroup, i
 from coterie.operators.hidden.groups.intervals import MOST_TRIPLES, interval_groups
 from coterie.operators.hidden.groups.liveness import Rhythm, tree_rhythm
 from coterie.operators.hidden.groups.published_group import CommunityOf, PublishedGroup, publish
-from coterie.operators.hidden.significance.admission import MANY_MATCHES, SignificantTriples
+from coterie.operators.hidden.significance.admission import SignificantTriples
 from coterie.operators.hidden.significance.working_days import WorkingDays
 from coterie.operators.protocol import Operator
 from coterie.state.ledger import Ledger
@@ -165,7 +165,7 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
         Any other group that this may change is added to `reviewed`, and is grown again as well.
         """
         home = {triple: name for name, group in self._groups.items() for triple in group.triples}
-        homeless = [triple for triple in gained if triple not in home and self._is_worth_trying(triple)]
+        homeless = [triple for triple in gained if triple not in home]
         if not reviewed and not homeless:
             return []
         # The triples that no candidate has taken yet, by centre.
@@ -197,16 +197,6 @@ class HiddenGroups(Operator[Sequence[TripleReport], list[Event]]):
                 enlist(triple for name in touched - reviewed for triple in self._groups[name].triples)
                 reviewed |= touched
         return merge_overlapping(candidates, least_waves(self._settings), end - self._settings.window.size)
-
-    def _is_worth_trying(self, triple: TripleKey) -> bool:
-        """Whether a triple that is in no group, and has gained a match, may now make one.
-
-        If it made none before, then one match among many changes little, unless it can now stand alone.
-        """
-        significant = self._significant
-        if triple in significant.entered or significant.matches(triple) < MANY_MATCHES:
-            return True
-        return triple.kind == "chain" and significant.stands_alone(triple)
 
     def _with_senders(self, people: set[str]) -> set[str]:
         """The groups in which any of these people sends, and which may thus have the same waves."""
