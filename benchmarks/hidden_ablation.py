@@ -78,8 +78,8 @@ def shift_null(**fields: Any) -> Switch:
 RULES: dict[str, Switch] = {
     "nothing": nullcontext,
     "near-shifts": shift_null(near_shifts=0),
-    "weekly-shifts": shift_null(week=10**6 * DAY),
-    "schedules": shift_null(daily_share=99.0, weekly_share=99.0),
+    "weekly-shifts": shift_null(period=10**6 * DAY),
+    "schedules": shift_null(unit_share=99.0, period_share=99.0),
     "finer-trials": shift_null(busy_hits=10**9),
     "days-off": shift_null(days_off=0.0),
     "narrow-ranges": wrapped(
@@ -98,7 +98,6 @@ RULES: dict[str, Switch] = {
     "least-history": replaced(horizon_evidence, "_LEAST_HISTORY", 0),
     "slow-under-8": replaced(admission, "MANY_MATCHES", 0),
     "sibling-seeds": wrapped(operator.HiddenGroups, "_seed", lambda seed: None if seed and seed[0] else seed),
-    "few-retries": replaced(operator.HiddenGroups, "_is_worth_trying", lambda *_: True),
     "incumbents": wrapped(operator.HiddenGroups, "_incumbents", lambda _: set()),
     "timed-reviews": replaced(operator, "_REVIEWS_PER_SPAN", 0.01),
     "false-member": replaced(growth, "_FALSE_MEMBER", 1.0),
