@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s, grown
-from coterie.algorithms.triples.crossover import Days
+from coterie.algorithms.triples.crossover import DayWeights
 from coterie.config.settings import Settings
 from coterie.operators.circles import circle_span, find_group_mails
 from coterie.operators.communities.pairs import PairCounter, by_name
@@ -124,7 +124,7 @@ class Shard(Operator[Batch, ShardReport]):
         """The traffic of each of these people, who are this shard's."""
         return self._matcher.contacts(people) if since is None else self._memory.contacts(people, since)
 
-    def screen(self, days: Days, since: int) -> Screened:
+    def screen(self, days: DayWeights, since: int) -> Screened:
         """Search the horizon for triples around those of this shard's people whose turn it is today."""
         return self._memory.screen(days, since, self._owned)
 

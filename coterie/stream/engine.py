@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s
-from coterie.algorithms.triples.crossover import Days
+from coterie.algorithms.triples.crossover import DayWeights
 from coterie.background import Background
 from coterie.config.settings import Settings
 from coterie.operators.circles import circle_span
@@ -150,7 +150,7 @@ class LocalEngine:
     def contacts(self, people: Sequence[str], since: int | None = None) -> list[Contacts]:
         return self._shard.contacts(people, since)
 
-    def screen(self, days: Days, since: int) -> Screened:
+    def screen(self, days: DayWeights, since: int) -> Screened:
         return self._shard.screen(days, since)
 
     def take_segments(self) -> list[Segment]:

@@ -63,10 +63,6 @@ class DayWeights(NamedTuple):
     weight: Floats
 
 
-# The name by which the shard and the engines import it.
-Days = DayWeights
-
-
 def crossover_test(tau_min: int, tau_max: int) -> CrossoverTest:
     """The test of the whole range of delays, cut to under a day, and of its first quarter and sixteenth."""
     width = min(tau_max - tau_min, DAY - 1)

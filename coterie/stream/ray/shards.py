@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int64s, grown
-from coterie.algorithms.triples.crossover import Days
+from coterie.algorithms.triples.crossover import DayWeights
 from coterie.config.settings import Settings
 from coterie.errors import UsageError
 from coterie.operators.coordinator import Reports
@@ -168,7 +168,7 @@ class ShardedEngine:
     def contacts(self, people: Sequence[str], since: int | None = None) -> list[Contacts]:
         return self._ask_owners("contacts", people, people, since)
 
-    def screen(self, days: Days, since: int) -> Screened:
+    def screen(self, days: DayWeights, since: int) -> Screened:
         parts: list[Screened] = gather([actor.call("screen", days, since) for actor in self._actors])
         chains, siblings = map(sum, zip(*(part.tests for part in parts), strict=True))
         return Screened([row for part in parts for row in part.rows], (chains, siblings))
