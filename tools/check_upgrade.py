@@ -43,7 +43,7 @@ def between(start: int, end: int):
 
 def feed(site: Site, first: int, end: int, pause: float = 0) -> None:
     """A bad record, and then these days, one at a time."""
-    site.send([b"bad %d" % first])
+    site.bad += site.send([b"bad %d" % first])
     with site.shipper() as shipper:
         for day in range(first, end):
             shipper.send(between(FIRST_DAY + day * DAY, FIRST_DAY + (day + 1) * DAY))
@@ -129,6 +129,8 @@ def check(site: Site, release: Path, upgrade: Callable[[Site, Path, subprocess.P
     del site.overrides["window.size"], site.overrides["patterns.relay"]
     site.overrides["state.changelog"] = True
     site.create(site.input, 3)
+    # The origins of the bad records that it is fed.
+    site.bad = []
     feed(site, 0, BACKLOG)
     job = site.start("run", checkout=release)
     await_day(site, BACKLOG - 1)
@@ -148,8 +150,7 @@ def check(site: Site, release: Path, upgrade: Callable[[Site, Path, subprocess.P
         "seq has no gap or repeat": [event["seq"] for event in events] == list(range(1, len(events) + 1)),
         f"each of the {END} days closed once": [parse_time(each["time"]) for each in windows(published)]
         == [FIRST_DAY + (day + 1) * DAY for day in range(END)],
-        "each dead letter came once": [letter["record"] for letter in site.letters()]
-        == [f"bad {day}" for day in (0, BACKLOG, UPGRADED)],
+        "each dead letter came once": [letter["origin"] for letter in site.letters()] == site.bad,
         f"the {len(before)} communities kept their ids": communities(events[:next_window]) == before != set(),
         "the events are those of the two replays": published
         == replayed(site.folder, release, parse_time(events[last - 1]["time"])),
