@@ -41,16 +41,16 @@ class Days(NamedTuple):
     fullness: Floats
     # The ages that a change may be dated to, in rising order.
     onsets: Int32s
-    # By onset and age, the number of the period that the day is in. Period 0 runs from the onset to today,
-    # and the days before it are cut into periods of as many ordinary days.
-    period: Int32s
+    # The days before an onset are cut into periods of as many ordinary days as have passed since. By onset
+    # and age, this has the greatest age of the day's period.
+    period_end: Int32s
     # By age, the index of the first onset that is at least as old, or the number of onsets if none is.
     onset_from: Int64s
 
     @classmethod
     def of(cls, total: Int64s, fullness: Floats, onsets: Int32s) -> "Days":
         return cls(
-            total, fullness, onsets, periods(fullness, onsets), onsets.searchsorted(np.arange(len(total)))
+            total, fullness, onsets, period_ends(fullness, onsets), onsets.searchsorted(np.arange(len(total)))
         )
 
 
@@ -118,22 +118,28 @@ class _Tally(NamedTuple):
 
 
 @kernel
-def periods(fullness: Floats, onsets: Int32s) -> Int32s:
-    """`Days.period`.
+def period_ends(fullness: Floats, onsets: Int32s) -> Int32s:
+    """`Days.period_end`.
 
-    >>> periods(np.float64([1, 1, 0, 1, 1, 1]), np.int32([1]))
-    array([[0, 0, 1, 1, 1, 2]], dtype=int32)
+    >>> period_ends(np.float64([1, 1, 0, 1, 1, 1]), np.int32([1]))
+    array([[1, 1, 4, 4, 4, 5]], dtype=int32)
     """
-    period = np.zeros((len(onsets), len(fullness)), np.int32)
+    table = np.zeros((len(onsets), len(fullness)), np.int32)
     for i, onset in enumerate(onsets):
-        length = elapsed = 0.0
+        period, length, elapsed = table[i], 0.0, 0.0
         for age in range(len(fullness)):
             if age <= onset:
                 length += fullness[age]
             else:
-                period[i, age] = 1 + int((elapsed + fullness[age] / 2) / length)
+                period[age] = 1 + int((elapsed + fullness[age] / 2) / length)
                 elapsed += fullness[age]
-    return period
+        # Each period's number gives way to its end.
+        number = end = -1
+        for age in range(len(fullness) - 1, -1, -1):
+            if period[age] != number:
+                number, end = period[age], age
+            period[age] = end
+    return table
 
 
 @subroutine
@@ -145,39 +151,57 @@ def _counts_as(shares: int) -> int:
 
 
 @subroutine
-def _add_pair(row: NDArray[np.uint8], kind: int, days: Days, tally: _Tally, ages: Int32s) -> None:
-    count = whole = 0
+def _add_pair(
+    row: NDArray[np.uint8], kind: int, days: Days, tally: _Tally, onsets: int, room: Int32s
+) -> None:
+    """Count a pair's contacts by age, for the first so many `onsets`."""
+    # The ages of its contacts; by contact, the shares of those before; and by age, the contacts up to it.
+    ages, shares, contacts = room[0], room[1], room[2]
+    count = 0
     for age in range(len(row)):
         ages[count] = age
         count += row[age] > 0
+        contacts[age] = count
     if not count:
         return
-    for age in ages[:count]:
-        tally.daily[kind, age] += row[age]
-        whole += row[age]
+    for at in range(count):
+        tally.daily[kind, ages[at]] += row[ages[at]]
+        shares[at + 1] = shares[at] + row[ages[at]]
     tally.last[kind, ages[0]] += 1
     tally.first[kind, ages[count - 1]] += 1
     # From one onset to the next, the counts change only where the pair has a contact. So only the differences
     # are written here, and `_add_up` turns them into counts.
-    since, counted = 0, tally.counted
-    counted[0, kind, 2] += _counts_as(whole)
+    whole, counted = shares[count], tally.counted
+    since, before = 0, _counts_as(whole)
+    counted[0, kind, 2] += before
     for at in range(count):
-        first, later = days.onset_from[ages[at]], since + row[ages[at]]
-        counted[first, kind, 0] += _counts_as(later) - _counts_as(since)
-        counted[first, kind, 2] += _counts_as(whole - later) - _counts_as(whole - since)
-        since = later
+        first = days.onset_from[ages[at]]
+        later, earlier = _counts_as(shares[at + 1]), _counts_as(whole - shares[at + 1])
+        counted[first, kind, 0] += later - since
+        counted[first, kind, 2] += earlier - before
+        since, before = later, earlier
     # A pair with two earlier contacts or more counts for more in several periods than in one. Add the excess.
-    since = recent = 0
-    for i in range(days.onset_from[ages[count - 2]] if count > 1 and kind != REST else 0):
-        while ages[recent] <= days.onsets[i]:
-            since += row[ages[recent]]
-            recent += 1
-        shares, more = 0, -_counts_as(whole - since)
-        for at in range(recent, count):
-            shares += row[ages[at]]
-            if at + 1 == count or days.period[i, ages[at + 1]] != days.period[i, ages[at]]:
-                more, shares = more + _counts_as(shares), 0
+    for i in range(min(days.onset_from[ages[count - 2]], onsets) if count > 1 and kind != REST else 0):
+        at, period_end = contacts[days.onsets[i]], days.period_end[i]
+        more = -_counts_as(whole - shares[at])
+        while at < count:
+            after = contacts[min(period_end[ages[at]], len(row) - 1)]
+            more, at = more + _counts_as(shares[after] - shares[at]), after
         counted[i, kind, 1] += more
+
+
+@subroutine
+def _onsets_with_a_past(days: Days, span: int) -> int:
+    """How many onsets leave about a third of a line's ordinary days before them. No other is weighed."""
+    whole = since = 0.0
+    for age in range(span):
+        whole += days.fullness[age]
+    for age in range(span):
+        since += days.fullness[age]
+        if since > 0.67 * whole:
+            count: int = days.onset_from[age]
+            return count
+    return len(days.onsets)
 
 
 @subroutine
@@ -310,9 +334,10 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
         np.zeros((count, 2, 3)),
         np.zeros((count, 3, 3), np.int64),
     )
-    ages, in_line = np.empty(len(days.total) + 1, np.int32), np.zeros(len(label), np.bool_)
+    room, in_line = np.zeros((3, len(days.total) + 1), np.int32), np.zeros(len(label), np.bool_)
     for line in range(count):
         span = lines.days[line]
+        weighed = _onsets_with_a_past(days, span)
         by_age = np.zeros((3, 3, span), np.int64)
         counted, since = np.zeros((onsets + 1, 3, 3), np.int64), np.zeros((onsets, 2), np.int64)
         tally = _Tally(counted, by_age[0], by_age[1], by_age[2], np.zeros(onsets), since)
@@ -328,7 +353,7 @@ def find_changes(history: History, days: Days, lines: Lines, label: Int32s, test
                     compared = lines.compared[j, 0] <= label[other] <= lines.compared[j, 1]
                     kind = WATCHED if label[other] == lines.watched[j] else COMPARED if compared else REST
                     if test.with_rest or kind != REST:
-                        _add_pair(table[at], kind, days, tally, ages)
+                        _add_pair(table[at], kind, days, tally, weighed, room)
             in_line[lines.people[j]] = True
         for j in range(lines.bound[line], lines.bound[line + 1]):
             in_line[lines.people[j]] = False
