@@ -41,8 +41,9 @@ def test_an_analyst_asks_each_question(browser, company, show):
         expect(page.locator("#advice")).to_be_hidden()
         expect(page.locator("#brief")).to_contain_text(MARKUP)
         expect(page.locator("#departments .mismatches")).to_contain_text(f"{FORMULA} of {LAW} is in")
-        expect(page.locator("#feed li")).to_have_count(1)
-        expect(page.locator("#feed li")).to_contain_text(f"Zoë Lab-7 moved from {GIVEN}")
+        expect(page.locator("#feed li")).to_have_count(2)
+        for news in (f"Zoë Lab-7 moved from {GIVEN}", "The tie between"):
+            expect(page.locator("#feed li").filter(has_text=news)).to_have_count(1)
 
         expect(page.locator("#traffic td.within")).to_have_count(3)
         page.get_by_role("button", name="Departments").click()
@@ -77,7 +78,7 @@ def test_a_person_is_found_surname_first_and_an_entry_by_any_name_that_it_prints
     with opened(browser, show(company.state)) as page:
         page.get_by_label("Find a person").fill("lab-2, Zoe")
         expect(page.get_by_role("listbox").get_by_role("option")).to_have_text([f"Zoë Lab-2 ({BUSY})"])
-        entry = page.locator("#feed li")
+        entry = page.locator("#feed li").filter(has_text="moved from")
         expect(entry).to_have_count(1)
         printed = entry.locator("a.mention bdi").all_text_contents()
         assert len(printed) == 3
@@ -89,7 +90,7 @@ def test_a_person_is_found_surname_first_and_an_entry_by_any_name_that_it_prints
 
 def test_a_finding_leads_to_its_correspondents_and_messages(browser, company, show):
     with opened(browser, show(company.state)) as page:
-        page.locator("#panel").get_by_role("link", name="Messages").click()
+        page.locator("#panel li").filter(has_text="moved from").get_by_role("link", name="Messages").click()
         expect(page.locator("#finding")).to_be_in_viewport()
         expect(page.locator("#panel h2")).to_have_text("Zoë Lab-7")
         day = page.locator("#finding .when").text_content()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 120_000
+PATIENCE = 60_000
 OFFLINE = [
     "--disable-gpu",
     "--disable-quic",
