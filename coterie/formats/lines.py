@@ -111,7 +111,7 @@ class LineReader:
         try:
             for block in blocks:
                 # A pipe gives small blocks, which must not wait for the next.
-                is_large = len(block) >= BLOCK_BYTES // 2
+                is_large = len(block) >= BLOCK_BYTES // 8
                 begun.append(self._begin_block(block, is_large))
                 yield from finish(leaving=is_large)
         except UsageError:
