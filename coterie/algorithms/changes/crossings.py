@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.algorithms.arrays import Int32s, Int64s
+from coterie.algorithms.arrays import Int32s, Int64s, Scalar
 from coterie.algorithms.changes.contacts import CONTACT
 from coterie.algorithms.changes.reading import History, read_days
 from coterie.algorithms.changes.shifts import poisson_ratio
@@ -47,17 +47,25 @@ class TieShift(NamedTuple):
 
 
 @kernel
+def _with_room(table: NDArray[Scalar], used: int, more: int) -> NDArray[Scalar]:
+    larger = np.empty((2 * (used + more), table.shape[1]), table.dtype)
+    for row in range(used):
+        for column in range(table.shape[1]):
+            larger[row, column] = table[row, column]
+    return larger
+
+
+@kernel
 def read_crossings(history: History, people: Int32s, label: Int32s, team: int, days: int) -> Crossings:
     """The last days' contacts of these people with the team of a label."""
-    rows, room, count = history.rows, 0, 0
-    for person in people:
-        room += rows.end[person] - rows.start[person] + history.links.degree[person]
-    pairs, by_pair = np.empty((room, 2), np.int32), np.empty((room, days), np.uint8)
+    pairs, by_pair, count = np.empty((len(people), 2), np.int32), np.empty((len(people), days), np.uint8), 0
     daily, others = np.zeros(days, np.int64), np.zeros(days, np.int64)
     for person in people:
         if history.reach[person] < 0:
             continue
         met, table = read_days(history, person, days)
+        if count + len(met) > len(pairs):
+            pairs, by_pair = _with_room(pairs, count, len(met)), _with_room(by_pair, count, len(met))
         for at, other in enumerate(met):
             total = daily if label[other] == team else others
             for age in range(days):

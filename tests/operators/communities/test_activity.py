@@ -144,6 +144,15 @@ def test_many_who_stop_together_are_one_fall_in_traffic_and_a_few_are_not():
     assert sorted((event.type, event.person) for event in few) == [("person.quiet", p) for p in many[::4]]
 
 
+def test_many_who_come_back_soon_are_told_too():
+    many = [person for members in TEAMS.values() for person in members[:4]]
+    told = findings(without(more(lambda a, b: True, 0), lambda a, b: a in many or b in many, end=ONSET + 3))
+    assert [(event.type, event.since) for event in told] == [
+        ("traffic.fell", date(ONSET)),
+        ("traffic.rose", date(ONSET + 3)),
+    ]
+
+
 def test_one_setting_turns_off_the_events_about_single_people_and_nothing_else():
     def swap(person, other):
         return "c" + person[1:] if other == "b0" and person[0] == "b" else person
@@ -219,6 +228,11 @@ def test_a_lasting_change_in_traffic_is_one_event(kind, days, chosen, communitie
     assert sentence(event).startswith(
         f"The traffic of {'c1' if communities else 'the whole log'} {kind[8:]}."
     )
+
+
+def test_a_team_that_is_the_whole_log_rises_once():
+    rows = [row for row in more(lambda a, b: True) if row[0][0] == row[1][0] == "a"]
+    assert [(event.type, event.communities) for event in findings(rows)] == [("traffic.rose", [])]
 
 
 @pytest.mark.parametrize(

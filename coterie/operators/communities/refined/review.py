@@ -141,6 +141,7 @@ class Review:
         """Whether a split or a merge is pending."""
         self.regulars = int(np.count_nonzero(history.reach >= 0))
         self._standing = table.size > 0
+        self._members: Sets | None = None
         self._suspects = self._take_suspects()
 
     @property
@@ -179,12 +180,12 @@ class Review:
         return edited
 
     def members(self, teams: Int64s | Int32s) -> Sets:
-        """These teams' people in order of name, as they were when this review first asked for any."""
+        """These teams' people in order of name, as they were at the first call since `list_members_anew`."""
+        self._members = self._members or by_label(self.table.label, self.people.order, len(self.table.size))
         return select(self._members, teams.astype(np.int64))
 
-    @cached_property
-    def _members(self) -> Sets:
-        return by_label(self.table.label, self.people.order, len(self.table.size))
+    def list_members_anew(self) -> None:
+        self._members = None
 
     def by_name(self, people: Int32s | Int64s) -> Int32s:
         return people[self.people.rank.take(people).argsort()].astype(np.int32)

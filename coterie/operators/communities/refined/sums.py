@@ -48,7 +48,7 @@ TIE = Band(
 # A sum of this size is over every limit, and stays so whatever a day takes from it.
 _CERTAIN = 2**40
 
-_SCALARS = ("today", "began", "astray", "astray_since", "last_busy", "shifted", "together")
+_SCALARS = ("today", "began", "astray", "astray_since", "last_busy", "shifted", "fell", "rose")
 _BY_TEAM = ("inside", "volume", "exposure", "quiet", "fresh", "held", "age", "team_runs")
 
 
@@ -67,8 +67,8 @@ class RunningSums:
         """The last closed day, the first of the traffic, and the last that had any mail."""
         self.mail, self.edges = np.zeros((2, days), np.int64)
         """By age: the whole log's contacts in messages, and in explicit edges."""
-        self.shifted = self.together = DISTANT_PAST
-        """The first day of the last lasting change in those, and of the last that many made together."""
+        self.shifted = self.fell = self.rose = DISTANT_PAST
+        """The first day of the last lasting change in those, and of the last that many made each way."""
         self.astray = self.astray_since = 0
         """The CUSUM of the contacts that the teams together fail to hold inside, and its first day."""
         self.away = np.zeros(0, np.int32)
@@ -163,9 +163,9 @@ class RunningSums:
         """Let go of the teams whose traffic is back, and of those that the memory has nothing left of."""
         self.held[(self.quiet == 0) | (self.held > len(self.mail))] = 0
 
-    def was_told(self, day: int) -> bool:
-        """Whether a change that many made together, and that began about this day, has been reported."""
-        return abs(day - self.together) <= 3
+    def was_told(self, day: int, sign: int) -> bool:
+        """Whether a fall or a rise that many made together, from about this day, has been reported."""
+        return abs(day - (self.fell if sign < 0 else self.rose)) <= 3
 
     def clear(self, teams: Int32s) -> None:
         """Start the sums of new teams, whose ids may have been others'."""

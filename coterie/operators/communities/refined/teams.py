@@ -1,6 +1,7 @@
 """The one place where the table of teams is changed."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from msgspec import Struct
@@ -57,9 +58,9 @@ class Teams:
         self._table = TeamTable(ledger, people)
         self._sums = RunningSums(self._memory.days, ledger, people, self._table)
         self._refits = Refits(ledger)
-        # The detectors that regroup people come first, so that the others report on the teams as they end up.
-        self._detectors: list[Detector] = [Silences(), Merges(), Splits(), Births(), Moves(), self._refits]
-        self._detectors += [Activity(), Ties(), Traffic()]
+        self._regrouping: list[Detector] = [Silences(), Merges(), Splits(), Births(), Moves(), self._refits]
+        # These move nobody, and report on the teams as the others leave them.
+        self._reporting: list[Detector] = [Activity(), Ties(), Traffic()]
         self._stored = ledger.table("communities.review", _Progress)
         self._place, self._read = np.zeros(0, np.int32), np.zeros(1, np.int64)
 
@@ -167,8 +168,9 @@ class Teams:
             links = Links(self._graph.rows, self._graph.explicit, memory.linked)
             history = History(memory.rows, links, today, reach, self._place, self._read)
             review = Review(self._settings, self._people, table, sums, calendar, history, _flips_of(days))
-            for detector in self._detectors:
-                for decision in detector.decisions(review):
+            for detectors in (self._regrouping, self._reporting):
+                review.list_members_anew()
+                for decision in chain.from_iterable(one.decisions(review) for one in detectors):
                     self._carry_out(decision, review)
                     findings += [decision.finding] if decision.finding else []
         table.disband_under(self._settings.communities.mu)

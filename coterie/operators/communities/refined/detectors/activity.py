@@ -129,8 +129,11 @@ class Activity:
         days = np.array([self._known_days(review)], np.int32)
         changes = self._test(review, Sets(np.array([0, len(people)]), people), sign, days).changes
         first = review.history.today - int(changes.onset[0])
-        if changes.strength[0] and not review.sums.was_told(first):
-            review.sums.together = first
+        if changes.strength[0] and not review.sums.was_told(first, sign):
+            if sign < 0:
+                review.sums.fell = first
+            else:
+                review.sums.rose = first
             yield telling(review.finding("stopped" if sign < 0 else "started", [people], changes, 0, days))
 
     def _known_days(self, review: Review) -> int:

@@ -95,5 +95,5 @@ class Silences:
         changes = self._test(review, Sets(members.start[[0, -1]], members.items)).changes
         if changes.strength[0]:
             parts = [members.at(line) for line in range(len(teams))]
-            review.sums.together = review.history.today - int(changes.onset[0])
+            review.sums.fell = review.history.today - int(changes.onset[0])
             yield telling(review.finding("silent", parts, changes, 0))

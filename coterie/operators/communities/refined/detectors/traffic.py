@@ -12,6 +12,7 @@ from coterie.algorithms.changes.runs import (
     WHOLE_DAY,
     confirm,
     days_since_change,
+    dismiss,
     postpone,
     suspects,
 )
@@ -28,6 +29,8 @@ FACTOR, FACTOR_EACH = 1.5, 1.35
 # Busy days come in spells, which the test takes for more evidence than they are. So it needs this many times
 # the review's threshold.
 THRESHOLD = 2.0
+# A team with this part of the log's contacts has no rest to be compared with.
+NEARLY_ALL = 0.9
 
 
 class Traffic:
@@ -55,7 +58,7 @@ class Traffic:
         counts = sums.mail[: min(sums.today + 1 - max(sums.began, sums.shifted), len(review.calendar.fading))]
         if sign := _sign(shift := find_shift(counts, by_weekday(counts)), review):
             sums.shifted = sums.today - shift.onset
-            if not sums.was_told(sums.shifted):
+            if not sums.was_told(sums.shifted, sign):
                 yield telling(_finding(review, sign, [], shift, counts))
 
     def _of_team(self, review: Review, team: Int64s) -> Iterator[Decision]:
@@ -64,7 +67,12 @@ class Traffic:
         own, inner = read_team_days(review.history, members.items, review.table.label, int(team[0]), days)
         # A contact inside the team is in the rows of both its people.
         counts = own.sum(axis=0) - inner // 2
-        shift = find_shift(counts, np.maximum(review.calendar.total[:days] - counts, CONTACT))
+        total = review.calendar.total[:days]
+        if counts.sum() > NEARLY_ALL * total.sum():
+            # Its traffic is the log's, and has been tested as that.
+            dismiss(runs, team)
+            return
+        shift = find_shift(counts, np.maximum(total - counts, CONTACT))
         postpone(runs, team, 1.1 if shift.strength >= PENDING * THRESHOLD * review.threshold else 1.6)
         if not (sign := _sign(shift, review)) or not _has_changed(counts, shift.onset, sign):
             return
