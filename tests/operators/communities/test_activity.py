@@ -144,12 +144,12 @@ def test_many_who_stop_together_are_one_fall_in_traffic_and_a_few_are_not():
     assert sorted((event.type, event.person) for event in few) == [("person.quiet", p) for p in many[::4]]
 
 
-def test_many_who_come_back_soon_are_told_too():
-    many = [person for members in TEAMS.values() for person in members[:4]]
-    told = findings(without(more(lambda a, b: True, 0), lambda a, b: a in many or b in many, end=ONSET + 3))
+def test_many_who_come_back_together_are_one_rise():
+    many = [person for members in TEAMS.values() for person in members[:3]]
+    told = findings(without(more(lambda a, b: True, 0), lambda a, b: a in many, end=ONSET + 7))
     assert [(event.type, event.since) for event in told] == [
         ("traffic.fell", date(ONSET)),
-        ("traffic.rose", date(ONSET + 3)),
+        ("traffic.rose", date(ONSET + 7)),
     ]
 
 
