@@ -126,7 +126,9 @@ class Activity:
         confirm(runs, person, onset)
 
     def _tell_many(self, review: Review, people: Int32s, sign: int) -> Iterator[Decision]:
-        days = np.array([self._known_days(review)], np.int32)
+        # Those who come back are compared with their absence, and not with the time before it.
+        since = np.sort(days_since_change(review.sums.presence.attendance.runs, people))
+        days = np.minimum(since[len(since) // 2 :][:1], self._known_days(review))
         changes = self._test(review, Sets(np.array([0, len(people)]), people), sign, days).changes
         first = review.history.today - int(changes.onset[0])
         if changes.strength[0] and not review.sums.was_told(first, sign):
