@@ -5,7 +5,7 @@ from msgspec import UNSET, Struct, UnsetType, field
 from coterie.events.base import Event
 
 
-class Evidence(Struct):
+class Evidence(Struct, repr_omit_defaults=True):
     """The traffic that shows a change. A contact is a pair's mail on one day, and a mail to k people 1/k."""
 
     before: float

@@ -119,4 +119,4 @@ def test_the_backlogs_of_several_logs_are_merged_by_time(site, monkeypatch, capl
     site.run_until_end()
     assert site.events() == replayed(whole.path, site.overrides)
     assert (len(shipped(site)), site.letters()) == (len(ROWS), [])
-    assert caplog.text.count("malformed") == 10
+    assert caplog.text.count(": malformed: ") == 10
