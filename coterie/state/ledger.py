@@ -44,9 +44,11 @@ class Table(MutableMapping[str, Value], Generic[Value]):
         return len(self._rows)
 
     def take_changes(self) -> Iterator[tuple[str, bytes | None]]:
-        while self._changed:
-            key = self._changed.pop()
-            yield key, msgspec.json.encode(self._rows[key]) if key in self._rows else None
+        """In order of key, in which the store writes them fastest."""
+        if self._changed:
+            changed, self._changed = sorted(self._changed), set()
+            for key in changed:
+                yield key, msgspec.json.encode(self._rows[key]) if key in self._rows else None
 
 
 class Archive:

@@ -109,9 +109,9 @@ class LocalEngine:
 
     def close_step(self, start: int, end: int) -> ClosedStep:
         arrived = self._open.pop(end)
-        # Storing or dividing a batch reads every name in its list, so drop the unused ones. Otherwise keep
-        # the list: batches share it, and the window caches its people's numbers.
-        arrived = arrived.compact() if self._durable or self._shards > 1 else arrived
+        # Dividing a batch reads every name in its list, so drop the unused ones. Otherwise keep the list:
+        # batches share it, and the window caches its people's numbers.
+        arrived = arrived.compact() if self._shards > 1 else arrived
         self._unsaved.discard(end)
         records = tidy(arrived)
         own = self._own(records)

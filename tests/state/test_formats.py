@@ -30,6 +30,11 @@ def fold(events):
     return {community: sorted(people) for community, people in members.items()}
 
 
+def schema(state):
+    with closing(sqlite3.connect(state / "state.sqlite")) as database:
+        return set(database.execute("SELECT name, sql FROM sqlite_master"))
+
+
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_stored_state_carries_on(number, tmp_path):
     shutil.copytree(SAMPLES / str(number), tmp_path, dirs_exist_ok=True)
@@ -53,6 +58,9 @@ def test_a_stored_state_carries_on(number, tmp_path):
     assert set(merge["from"]) <= fold(old).keys()
     with closing(sqlite3.connect(tmp_path / "state" / "state.sqlite")) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (FORMAT,)
+    assert schema(tmp_path / "state") == schema(
+        shutil.copytree(SAMPLES / str(FORMAT) / "state", tmp_path / "new")
+    )
 
 
 def test_a_state_of_format_1_gives_the_same_bytes_however_often_it_is_restarted(tmp_path):

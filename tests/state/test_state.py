@@ -1,6 +1,7 @@
 import random
 import sqlite3
 from contextlib import closing, nullcontext
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +10,7 @@ from coterie.errors import CoterieError
 from coterie.events.codec import decode_event
 from coterie.state.batch import ADD, Batch
 from coterie.state.stored.history import StoredHistory
-from coterie.state.stored.store import Store
+from coterie.state.stored.store import Checkpoint, Store
 from coterie.stream.commit import Committer
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.replay import replay_into
@@ -181,3 +182,31 @@ def test_a_replayed_state_goes_to_one_live_job(state, first, second, refused):
         with expected, store.claiming(second):
             pass
         assert store.meta("job") == first
+
+
+def save_decisions(store, decisions):
+    store.save(Checkpoint(None, decisions, [], [], []))
+
+
+@pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="only Linux counts the bytes read")
+def test_a_checkpoint_does_not_read_the_large_values_that_it_leaves_alone(tmp_path):
+    def bytes_read():
+        return int(Path("/proc/self/io").read_text().split()[1])
+
+    with closing(Store(tmp_path, small_settings())) as store:
+        save_decisions(store, [("contacts", str(day), bytes(2_500_000)) for day in range(12)])
+        before = bytes_read()
+        save_decisions(store, [("members", str(person), b"1") for person in range(200)])
+        assert bytes_read() - before < 2_500_000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_count_of_decisions_follows_additions_changes_and_deletions(tmp_path, seed):
+    chance, rows = random.Random(seed), {}
+    with closing(Store(tmp_path, small_settings())) as store:
+        for _ in range(40):
+            changes = {key: chance.choice([None, b"1", b"2"]) for key in chance.sample("abcdef", 3)}
+            save_decisions(store, [("table", *change) for change in changes.items()])
+            rows = {key: value for key, value in (rows | changes).items() if value}
+            assert dict(store.query("SELECT key, value FROM decisions")) == rows
+            assert store.meta("rows") == [len(rows), 0]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import msgspec
 import numpy as np
+import zstandard
 
 from coterie.algorithms.changes.contacts import Entries
 from coterie.state.ledger import Ledger
@@ -12,7 +13,7 @@ from coterie.state.people import People
 
 
 class ContactStore:
-    """A day's value is zlib of MessagePack: its people's sorted names, and three columns of 32 bits."""
+    """A day's value is compressed MessagePack: its people's sorted names, and three columns of 32 bits."""
 
     def __init__(self, ledger: Ledger, people: People) -> None:
         self._archive = ledger.archive("communities.contacts") if ledger.durable else None
@@ -23,7 +24,7 @@ class ContactStore:
         stored = {int(day): value for day, value in self._archive.take_stored()} if self._archive else {}
         self._days = set(stored)
         for day in sorted(stored):
-            names, columns = msgspec.msgpack.decode(zlib.decompress(stored.pop(day)))
+            names, columns = msgspec.msgpack.decode(_decompress(stored.pop(day)))
             a, b, weight = np.frombuffer(columns, "<i4").reshape(3, -1)
             number = self._people.number(names)
             yield day, Entries(number[a], number[b], weight.astype(np.int32))
@@ -44,7 +45,7 @@ class ContactStore:
         columns = np.stack((low, high, entries.weight))[:, (low << 32 | high).argsort()]
         names = list(map(self._people.names.__getitem__, order[used].tolist()))
         packed = msgspec.msgpack.encode((names, columns.astype("<i4").tobytes()))
-        self._archive.put(str(day), zlib.compress(packed, 1))
+        self._archive.put(str(day), zstandard.compress(packed, 1))
         self._days.add(day)
 
     def forget(self, before: int) -> None:
@@ -52,3 +53,8 @@ class ContactStore:
             assert self._archive
             self._archive.put(str(day), None)
             self._days.remove(day)
+
+
+def _decompress(value: bytes) -> bytes:
+    """Format 2 used zlib, which takes three times as long to compress."""
+    return zstandard.decompress(value) if value.startswith(zstandard.FRAME_HEADER) else zlib.decompress(value)

@@ -13,15 +13,20 @@ FORMAT = 3
 FILE_NAME = "state.sqlite"
 _APPLICATION_ID = int.from_bytes(b"Cote")
 
+# These have row ids because their values can be large. Without, SQLite keeps whole rows in the tree's upper
+# pages, and reads all of a value to compare its key. Formats 1 and 2 had them so.
+_WITH_LARGE_VALUES = {
+    "decisions": "name TEXT, key TEXT, value BLOB NOT NULL, checksum INTEGER NOT NULL, UNIQUE (name, key)",
+    "standing": "kind TEXT, id TEXT, body BLOB NOT NULL, UNIQUE (kind, id)",
+}
+
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 -- JSON values: id, settings, and how far the state and its output have come.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
 -- The ledger's tables.
-CREATE TABLE decisions (
-    name TEXT, key TEXT, value BLOB NOT NULL, checksum INTEGER NOT NULL, PRIMARY KEY (name, key)
-) WITHOUT ROWID;
+CREATE TABLE decisions ({_WITH_LARGE_VALUES["decisions"]});
 CREATE TABLE segments (
     id INTEGER PRIMARY KEY, closed INTEGER NOT NULL, step_end INTEGER NOT NULL, data NOT NULL
 );
@@ -31,7 +36,7 @@ CREATE INDEX events_by_type ON events (type, time);
 -- Dead letters, until they are published.
 CREATE TABLE rejections (seq INTEGER PRIMARY KEY, body BLOB NOT NULL);
 -- The communities, groups and explicit edges that existed where the retained history begins.
-CREATE TABLE standing (kind TEXT, id TEXT, body BLOB NOT NULL, PRIMARY KEY (kind, id)) WITHOUT ROWID;
+CREATE TABLE standing ({_WITH_LARGE_VALUES["standing"]});
 CREATE TABLE standing_edges (a TEXT, b TEXT, PRIMARY KEY (a, b)) WITHOUT ROWID;
 """
 
@@ -89,6 +94,11 @@ def _check_format(database: sqlite3.Connection, directory: Path) -> None:
 def raise_format(database: sqlite3.Connection) -> None:
     """Call in a transaction that stores this version's decisions, which an older one must not go on from."""
     if database.execute("PRAGMA user_version").fetchone()[0] < FORMAT:
+        for table, columns in _WITH_LARGE_VALUES.items():
+            database.execute(f"ALTER TABLE {table} RENAME TO former")
+            database.execute(f"CREATE TABLE {table} ({columns})")
+            database.execute(f"INSERT INTO {table} SELECT * FROM former")
+            database.execute("DROP TABLE former")
         database.execute(f"PRAGMA user_version = {FORMAT}")
 
 

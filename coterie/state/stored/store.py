@@ -22,6 +22,11 @@ from coterie.state.stored.history import StoredEvent, StoredHistory
 from coterie.state.stored.segments import DamagedStateError, Segment, segment_folder
 
 _SWEEP_SECONDS = 300
+_LAST_ROW = "SELECT coalesce(max(rowid), 0) FROM decisions"
+_PUT_DECISION = (
+    "INSERT INTO decisions VALUES (?, ?, ?, ?)"
+    " ON CONFLICT (name, key) DO UPDATE SET value = excluded.value, checksum = excluded.checksum"
+)
 
 Job = Literal["replay", "follow", "kafka"]
 _JOBS = {"replay": "`replay`", "follow": "`run --follow`", "kafka": "`run` on Kafka"}
@@ -109,7 +114,7 @@ class Store(StoredHistory):
     def ledger(self) -> Ledger:
         """The decisions of the last checkpoint."""
         tables: dict[str, dict[str, bytes]] = defaultdict(dict)
-        for name, key, value, checksum in self.query("SELECT * FROM decisions"):
+        for name, key, value, checksum in self.query("SELECT * FROM decisions ORDER BY name, key"):
             if checksum != _checksum(name, key, value):
                 raise DamagedStateError(self.directory, "a stored decision fails its checksum")
             tables[name][key] = value
@@ -186,12 +191,16 @@ class Store(StoredHistory):
 
     def _save_decisions(self, decisions: Sequence[Change]) -> int:
         """Gives the number of rows gained."""
-        rows = [(name, key, value, _checksum(name, key, value)) for name, key, value in decisions if value]
-        removed = self._database.executemany(
-            "DELETE FROM decisions WHERE name = ? AND key = ?", [change[:2] for change in decisions]
+        deleted = [(name, key) for name, key, value in decisions if not value]
+        lost = self._database.executemany(
+            "DELETE FROM decisions WHERE name = ? AND key = ?", deleted
         ).rowcount
-        self._database.executemany("INSERT INTO decisions VALUES (?, ?, ?, ?)", rows)
-        return len(rows) - max(removed, 0)
+        # Only a new row takes a row id, and it takes the next.
+        [(last_before,)] = self.query(_LAST_ROW)
+        rows = [(name, key, value, _checksum(name, key, value)) for name, key, value in decisions if value]
+        self._database.executemany(_PUT_DECISION, rows)
+        [(last,)] = self.query(_LAST_ROW)
+        return int(last - last_before - max(lost, 0))
 
     def set_meta(self, key: str, value: object) -> None:
         self.query("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, msgspec.json.encode(value))

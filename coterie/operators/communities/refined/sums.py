@@ -1,10 +1,10 @@
 """The running sums of people, teams and pairs of teams. They say where to look, and decide nothing."""
 
-import zlib
 from typing import Any
 
 import msgspec
 import numpy as np
+import zstandard
 from numpy.typing import NDArray
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
@@ -201,7 +201,7 @@ class RunningSums:
         stored = dict(self._archive.take_stored()) if self._archive else {}
         if "sums" not in stored:
             return
-        scalars, names, packed = msgspec.msgpack.decode(zlib.decompress(stored["sums"]))
+        scalars, names, packed = msgspec.msgpack.decode(zstandard.decompress(stored["sums"]))
         people, days = self._people.number(names), len(self.mail)
         self.make_room()
 
@@ -231,7 +231,7 @@ class RunningSums:
         return {"away": self.away, "person_runs": runs, "present": present}
 
     def _encode(self) -> bytes:
-        """zlib of MessagePack: named numbers, the people who have a sum, and named arrays by column."""
+        """Zstandard of MessagePack: named numbers, the people who have a sum, and named arrays by column."""
         self.make_room()
         (runs, present, absences), order = self.presence.attendance, self._people.order
         people = order[((self.away > 0) | (present != 0) | runs.any(axis=1)).take(order)]
@@ -244,4 +244,4 @@ class RunningSums:
         scalars: dict[str, object] = {name: int(getattr(self, name)) for name in _SCALARS}
         scalars["presence"] = self.presence.days, self.presence.age
         names = list(map(self._people.names.__getitem__, people.tolist()))
-        return zlib.compress(msgspec.msgpack.encode((scalars, names, packed)), 1)
+        return zstandard.compress(msgspec.msgpack.encode((scalars, names, packed)), 1)
