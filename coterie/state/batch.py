@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,12 @@ class PairChanges(NamedTuple):
     contacts: ContactShares | None = None
 
 
+def names_at(names: Sequence[str], numbers: Int32s | Int64s) -> list[str]:
+    """The names with these numbers. `itemgetter` takes half the time of a loop, but needs two or more."""
+    places = numbers.tolist()
+    return list(itemgetter(*places)(names)) if len(places) > 1 else [names[place] for place in places]
+
+
 def used_names(names: Sequence[str], a: Int32s, b: Int32s) -> tuple[Sequence[str], Int32s, Int32s]:
     """The names that two columns use, and the columns renumbered to match."""
     used = np.zeros(len(names), np.bool_)
@@ -113,7 +120,7 @@ def used_names(names: Sequence[str], a: Int32s, b: Int32s) -> tuple[Sequence[str
         return names, a, b
     number = np.empty(len(names), np.int32)
     number[kept] = np.arange(len(kept), dtype=np.int32)
-    return list(map(names.__getitem__, kept.tolist())), number[a], number[b]
+    return names_at(names, kept), number[a], number[b]
 
 
 def tidy(batch: Batch) -> Batch:

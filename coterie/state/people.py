@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from coterie.algorithms.arrays import Bools, Int32s, Int64s, grown
+from coterie.state.batch import names_at
 
 
 class People:
@@ -48,7 +49,7 @@ class People:
         numbers = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int32, len(names))
         new = np.flatnonzero(numbers < 0)
         if len(new):
-            numbers[new] = self._admit(list(map(names.__getitem__, new.tolist())))
+            numbers[new] = self._admit(names_at(names, new))
             if len(self.names) > self.capacity:
                 capacity = len(self.names) + len(self.names) // 4
                 self._holds, self._known = grown(self._holds, capacity), grown(self._known, capacity)
@@ -73,7 +74,7 @@ class People:
 
     def named(self, numbers: Int32s | Int64s) -> list[str]:
         """The names of these people, sorted."""
-        return sorted(map(self.names.__getitem__, numbers.tolist()))
+        return sorted(names_at(self.names, numbers))
 
     def hold(self, numbers: Int32s | Int64s) -> None:
         """Keep these people, once for each time that a number is given."""

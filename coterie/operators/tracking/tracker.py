@@ -17,6 +17,7 @@ from coterie.operators.tracking.history import Grouping, MembershipHistory, grou
 from coterie.operators.tracking.lineage import Lineage
 from coterie.operators.tracking.moves import Homes
 from coterie.operators.tracking.news import News
+from coterie.state.batch import names_at
 from coterie.state.labelling import Labelling
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
@@ -187,8 +188,7 @@ class Tracker(Operator[Labelling, list[Event]]):
         return cores
 
     def _names(self, people: Int32s | Int64s) -> list[str]:
-        names = self._people.names
-        return [names[person] for person in people.tolist()]
+        return names_at(self._people.names, people)
 
 
 def _teams_of(grouping: Grouping, labelling: Labelling) -> Int32s:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.arrays import Int32s, Int64s, grown
-from coterie.state.batch import Batch
+from coterie.state.batch import Batch, names_at
 from coterie.state.people import People
 
 
@@ -52,7 +52,7 @@ class _Numbering:
         used[batch.sender] = used[batch.receiver] = True
         (places,) = used.nonzero()
         places = places[~people.still_have(self._number[places], self._admissions[places])]
-        self._number[places] = people.number(list(map(names.__getitem__, places.tolist())))
+        self._number[places] = people.number(names_at(names, places))
         self._admissions[places] = people.admissions
         return self._number.take(batch.sender), self._number.take(batch.receiver)
 

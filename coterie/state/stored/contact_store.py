@@ -8,6 +8,7 @@ import numpy as np
 import zstandard
 
 from coterie.algorithms.changes.contacts import Entries
+from coterie.state.batch import names_at
 from coterie.state.ledger import Ledger
 from coterie.state.people import People
 
@@ -43,7 +44,7 @@ class ContactStore:
         place = used.cumsum() - 1
         low, high = place[np.minimum(a, b)], place[np.maximum(a, b)]
         columns = np.stack((low, high, entries.weight))[:, (low << 32 | high).argsort()]
-        names = list(map(self._people.names.__getitem__, order[used].tolist()))
+        names = names_at(self._people.names, order[used])
         packed = msgspec.msgpack.encode((names, columns.astype("<i4").tobytes()))
         self._archive.put(str(day), zstandard.compress(packed, 1))
         self._days.add(day)

@@ -20,7 +20,7 @@ from coterie.operators.shard import ShardReport, StepTraffic, owners
 from coterie.state.batch import Batch, PairChanges
 from coterie.state.people import People
 from coterie.state.stored.database import FILE_NAME, sync_folder
-from coterie.state.stored.segments import Segment, segment_folder
+from coterie.state.stored.segments import Segment, encode_segment, read_segment, segment_folder
 from coterie.stream.engine import ClosedStep, LocalEngine, homes
 from coterie.stream.ray.actors import Actor, Ref, gather, put
 
@@ -57,8 +57,11 @@ class _ShardActor(LocalEngine):
                 f"a Ray node cannot see {directory}: keep the state where all nodes mount it at one path"
             )
         super().__init__(settings, True, (index, settings.cluster.shards))
-        self._folder = segment_folder(directory)
+        self._directory, self._folder = directory, segment_folder(directory)
         self._told = 0
+
+    def add_encoded(self, part: bytes) -> None:
+        self.add(read_segment(self._directory, part))
 
     def tell_step(self, start: int, end: int) -> _Told:
         """Close a step, and give its people as numbers, with each name only the first time that it is used.
@@ -100,10 +103,10 @@ class _ShardActor(LocalEngine):
 
 
 def route(batch: Batch, shards: int) -> list[Ref | None]:
-    """Put each shard's part of a batch, if it has one, into the object store."""
+    """Put each shard's part of a batch, if it has one, into the object store. Pickling it would be slower."""
     sender, receiver = homes(batch := batch.compact(), shards)
     parts = (batch.take((sender == shard) | (receiver == shard)) for shard in range(shards))
-    return [put(part.compact()) if len(part) else None for part in parts]
+    return [put(encode_segment(part)) if len(part) else None for part in parts]
 
 
 class ShardedEngine:
@@ -128,7 +131,7 @@ class ShardedEngine:
         if len(self._in_flight) >= _MOST_IN_FLIGHT * len(self._actors):
             self._settle()
         pairs = zip(self._actors, parts, strict=True)
-        self._in_flight += [actor.call("add", part) for actor, part in pairs if part is not None]
+        self._in_flight += [actor.call("add_encoded", part) for actor, part in pairs if part is not None]
         self._changed = self._changed or bool(self._in_flight)
 
     def close_step(self, start: int, end: int) -> ClosedStep:

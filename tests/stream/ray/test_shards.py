@@ -109,7 +109,7 @@ def test_an_actor_lost_in_any_call_changes_no_event_or_dead_letter(tmp_path, mon
         run_on_files({log: []}, settings, Stop(), Metrics(), nullcontext, out=out, until_end=True)
     assert {*lost} == {
         "restore",
-        "add",
+        "add_encoded",
         "tell_step",
         "triples",
         "times",

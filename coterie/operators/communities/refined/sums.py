@@ -21,6 +21,7 @@ from coterie.algorithms.changes.sums import (
 )
 from coterie.operators.communities.refined.presence import Presence
 from coterie.operators.communities.refined.table import TeamTable
+from coterie.state.batch import names_at
 from coterie.state.ledger import Ledger
 from coterie.state.memory.contacts import Day
 from coterie.state.people import People
@@ -243,5 +244,5 @@ class RunningSums:
         }
         scalars: dict[str, object] = {name: int(getattr(self, name)) for name in _SCALARS}
         scalars["presence"] = self.presence.days, self.presence.age
-        names = list(map(self._people.names.__getitem__, people.tolist()))
+        names = names_at(self._people.names, people)
         return zstandard.compress(msgspec.msgpack.encode((scalars, names, packed)), 1)
