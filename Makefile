@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
-PYTEST := $(BIN)/pytest --dist loadfile
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 # The linter of the page's scripts. Only contributors need Node.
 BIOME := npx --yes @biomejs/biome@2.6.11
 # The folder of public data sets that docs/benchmarks.md lists.

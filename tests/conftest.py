@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 from pathlib import Path
@@ -10,6 +11,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+# As in the command: Numba and the collected tests are many objects, which need no frequent look.
+gc.set_threshold(100_000, 10, 10)
 
 
 @pytest.fixture(scope="session")
@@ -38,6 +41,16 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"broker", "browser"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
+    items.sort(key=_mixed_order(items))
+
+
+def _mixed_order(items):
+    """The files with slow tests, which mostly wait, go among the others, and quick ones end the run."""
+    slow = list(dict.fromkeys(item.path for item in items if item.get_closest_marker("slow")))
+    quick = list(dict.fromkeys(item.path for item in items if item.path not in slow))
+    places = {path: place / len(quick) for place, path in enumerate(quick)}
+    places |= {path: place / len(slow) / 2 for place, path in enumerate(slow)}
+    return lambda item: (places[item.path], item.path)
 
 
 def pytest_make_parametrize_id(val, argname):
