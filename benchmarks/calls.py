@@ -6,6 +6,7 @@ import numpy as np
 
 from coterie.state.batch import Batch, tidy
 from coterie.synthetic.office import office_times
+from coterie.times import DAY
 
 PEOPLE, CIRCLE, DAYS, CHANGERS = 400, 20, 10, 5
 
@@ -69,3 +70,22 @@ def call_log(shape: Shape, seed: int, days_after: int = 2) -> tuple[Batch, dict[
             for day in range(DAYS if shape.in_use else 0):
                 call(successor[person] if day < change else person, draw.choice(others), day)
     return tidy(Batch.of(rows)), {names[old]: names[new] for old, new in successor.items()}
+
+
+def daily_call_log(seed: int, changes: int = 5) -> tuple[Batch, list[str]]:
+    """Ten days of 400 people, who make about five calls a day to a dozen others. Also who changes number.
+
+    They are among the 60 busiest. From day 8 they call as `new-NAME`, and a tenth of the calls to them still
+    reach the old number.
+    """
+    draw, rows = np.random.default_rng(seed), []
+    rate, liking = 4 * draw.lognormal(0, 0.6, 400), 1 / np.arange(1, 13)
+    changed = set(draw.choice(np.argsort(-rate)[: max(60, changes)], changes, replace=False).tolist())
+    for caller in range(400):
+        near = caller // 20 * 20 + (caller + 1 + draw.choice(19, 9, replace=False)) % 20
+        friends = np.append(near, (caller + 1 + draw.choice(399, 3)) % 400)
+        for time in draw.integers(10 * DAY, size=draw.poisson(10 * rate[caller])).tolist():
+            called, is_late = draw.choice(friends, p=liking / liking.sum()), time >= 7 * DAY
+            is_new = is_late and caller in changed, is_late and called in changed and draw.random() > 0.1
+            rows.append(("new-" * is_new[0] + f"p{caller}", "new-" * int(is_new[1]) + f"p{called}", time))
+    return tidy(Batch.of(rows)), [f"p{person}" for person in sorted(changed)]

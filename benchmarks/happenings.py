@@ -13,6 +13,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks import logs
+from benchmarks.calls import daily_call_log
 from benchmarks.changes import Trial, run
 from coterie.algorithms.changes.contacts import CONTACT, shares_of
 from coterie.events.base import Event
@@ -224,30 +225,11 @@ def teams(trial: Trial) -> None:
     _print_found("a community loses two mails in three", delays["traffic.fell"], 28)
 
 
-def call_log(seed: int, changes: int = 5) -> tuple[Batch, list[str]]:
-    """Ten days of 400 people, who make about five calls a day to a dozen others. Also who changes number.
-
-    They are among the 60 busiest. From day 8 they call as `new-NAME`, and a tenth of the calls to them still
-    reach the old number.
-    """
-    draw, rows = np.random.default_rng(seed), []
-    rate, liking = 4 * draw.lognormal(0, 0.6, 400), 1 / np.arange(1, 13)
-    changed = set(draw.choice(np.argsort(-rate)[: max(60, changes)], changes, replace=False).tolist())
-    for caller in range(400):
-        near = caller // 20 * 20 + (caller + 1 + draw.choice(19, 9, replace=False)) % 20
-        friends = np.append(near, (caller + 1 + draw.choice(399, 3)) % 400)
-        for time in draw.integers(10 * DAY, size=draw.poisson(10 * rate[caller])).tolist():
-            called, is_late = draw.choice(friends, p=liking / liking.sum()), time >= 7 * DAY
-            is_new = is_late and caller in changed, is_late and called in changed and draw.random() > 0.1
-            rows.append(("new-" * is_new[0] + f"p{caller}", "new-" * int(is_new[1]) + f"p{called}", time))
-    return tidy(Batch.of(rows)), [f"p{person}" for person in sorted(changed)]
-
-
 def calls(trial: Trial) -> None:
     delays: dict[str, list[float]] = {"person.quiet": [], "person.active": []}
     others = 0
     for seed in trial.seeds:
-        log, changed = call_log(seed)
+        log, changed = daily_call_log(seed)
         events = [event for event in replay(trial, log)[0] if event.type in TYPES]
         for kind, prefix in zip(delays, ("", "new-"), strict=True):
             for name in changed:

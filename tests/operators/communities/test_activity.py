@@ -10,7 +10,7 @@ from operator import itemgetter
 import pytest
 
 import coterie
-from benchmarks.happenings import call_log
+from benchmarks.calls import daily_call_log
 from coterie.events.sentences import sentence
 from coterie.state.batch import Batch
 from coterie.stream.ray import shards
@@ -123,7 +123,7 @@ def test_someone_who_works_every_other_week_is_not_quiet_each_time():
 
 
 def test_a_change_of_number_shows_within_two_days_in_a_young_call_log():
-    log, changed = call_log(seed=100)
+    log, changed = daily_call_log(seed=100)
     rows = [(a, b, START + timedelta(microseconds=time)) for a, b, time, _ in log.rows()]
     events = coterie.replay(rows, {"triples.direction": "undirected"})
     told = Counter(
