@@ -15,6 +15,8 @@ from coterie.algorithms.prefetch import AHEAD, prefetch
 
 # The factor by which a day counts in full.
 FULL = 256
+# How many of a person's entries are loaded ahead. A cache line holds eight.
+_PREFETCHED = 24
 
 
 class Links(NamedTuple):
@@ -48,6 +50,19 @@ def _first_slot(history: History, person: int, oldest: int) -> int:
         slot -= 1
     history.read[0] += rows.end[person] - slot
     return slot
+
+
+@subroutine
+def _prefetch_latest(history: History, people: Int32s, i: int) -> None:
+    """Start to load the latest entries of someone who comes soon after `people[i]`."""
+    rows, later = history.rows, people[min(i + 2 * AHEAD, len(people) - 1)]
+    prefetch(rows.start, later)
+    prefetch(rows.end, later)
+    prefetch(history.reach, later)
+    prefetch(history.links.degree, later)
+    soon = people[min(i + AHEAD // 2, len(people) - 1)]
+    for slot in range(rows.end[soon] - 1, max(rows.start[soon], rows.end[soon] - _PREFETCHED), -8):
+        prefetch(rows.words, slot)
 
 
 @subroutine
@@ -85,8 +100,7 @@ def read_ties(
     rows, links, reach = history.rows, history.links, history.reach
     first, slots, longest = np.empty(len(people), np.int64), 0, 0
     for i, person in enumerate(people):
-        prefetch(rows.end, people[min(i + 2 * AHEAD, len(people) - 1)])
-        prefetch(rows.words, rows.end[people[min(i + AHEAD, len(people) - 1)]] - 1)
+        _prefetch_latest(history, people, i)
         first[i] = _first_slot(history, person, min(oldest[i], reach[person]))
         length = min(rows.end[person] - first[i] + links.degree[person], len(reach))
         slots, longest = slots + length, max(longest, length)
@@ -100,7 +114,7 @@ def read_ties(
     met, shares, sent = np.empty(longest, np.int32), np.zeros(longest, np.int64), np.zeros(longest, np.int64)
     filled = 0
     for i, person in enumerate(people):
-        prefetch(rows.words, first[min(i + AHEAD, len(people) - 1)])
+        _prefetch_latest(history, people, i)
         count = 0
         for slot in range(first[i], rows.end[person]):
             other, age, weight = unpack(rows.words[slot], history.today)
