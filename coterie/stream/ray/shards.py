@@ -1,9 +1,11 @@
 """The engine whose shards are actors."""
 
 import os
+import pickle
 import resource
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,6 +62,14 @@ class _ShardActor(LocalEngine):
         self._directory, self._folder = directory, segment_folder(directory)
         self._told = 0
 
+    def pickled(self, method: str, *arguments: object) -> bytes:
+        """A method's result. Ray would hand over its arrays read-only, and kernels compile anew for those."""
+        return pickle.dumps(getattr(self, method)(*arguments), pickle.HIGHEST_PROTOCOL)
+
+    def screen(self, days: DayWeights, since: int) -> Screened:
+        # The weights arrive read-only too.
+        return super().screen(deepcopy(days), since)
+
     def add_encoded(self, part: bytes) -> None:
         self.add(read_segment(self._directory, part))
 
@@ -107,6 +117,11 @@ def route(batch: Batch, shards: int) -> list[Ref | None]:
     sender, receiver = homes(batch := batch.compact(), shards)
     parts = (batch.take((sender == shard) | (receiver == shard)) for shard in range(shards))
     return [put(encode_segment(part)) if len(part) else None for part in parts]
+
+
+def _ask(calls: Iterable[tuple[Actor, tuple[object, ...]]]) -> list[Any]:
+    """Have each actor call a method, given by its name and then its arguments, and wait for the results."""
+    return list(map(pickle.loads, gather([actor.call("pickled", *call) for actor, call in calls])))
 
 
 class ShardedEngine:
@@ -196,7 +211,7 @@ class ShardedEngine:
 
     def _call_all(self, method: str, *arguments: object) -> list[Any]:
         self._settle()
-        return gather([actor.call(method, *arguments) for actor in self._actors])
+        return _ask((actor, (method, *arguments)) for actor in self._actors)
 
     def _ask_owners(
         self, method: str, questions: Sequence[object], people: Sequence[str], since: int | None
@@ -205,6 +220,6 @@ class ShardedEngine:
         asked: dict[int, list[object]] = {}
         for shard, question in zip(owner, questions, strict=True):
             asked.setdefault(shard, []).append(question)
-        replies = gather([self._actors[shard].call(method, part, since) for shard, part in asked.items()])
+        replies = _ask((self._actors[shard], (method, part, since)) for shard, part in asked.items())
         answers = dict(zip(asked, map(iter, replies), strict=True))
         return [next(answers[shard]) for shard in owner]

@@ -1,5 +1,6 @@
 """Sharding itself, with the actors played by plain objects so that many cases are quick."""
 
+import gc
 import pickle
 import random
 from contextlib import closing, nullcontext
@@ -7,6 +8,7 @@ from contextlib import closing, nullcontext
 import numpy as np
 import pytest
 
+from coterie.algorithms.kernel import internals
 from coterie.connectors.files.job import run_on_files
 from coterie.connectors.files.replay import FileReplay
 from coterie.connectors.files.sinks import FileSink
@@ -29,7 +31,14 @@ class PlainHost:
         self.held = factory(*arguments)
 
     def call(self, method, *arguments):
-        return pickle.loads(pickle.dumps(getattr(self.held, method)(*arguments)))
+        return as_ray_sends(getattr(self.held, method)(*as_ray_sends(arguments)))
+
+
+def as_ray_sends(value):
+    """A copy whose arrays are read-only."""
+    buffers = []
+    pickled = pickle.dumps(value, 5, buffer_callback=buffers.append)
+    return pickle.loads(pickled, buffers=[bytes(buffer.raw()) for buffer in buffers])
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +66,21 @@ def run_once(folder, count, batch, **more):
                 committer.emit(events)
             committer.commit()
     return pipeline.stats.records
+
+
+def test_no_kernel_is_compiled_again_for_read_only_arrays(tmp_path):
+    def read_only_signatures():
+        kernels = [one for one in gc.get_objects() if type(one) is internals.Kernel]
+        types = {(one, str(each)) for one in kernels for signature in one.signatures for each in signature}
+        return {(one, name) for one, name in types if "readonly" in name}
+
+    batch = Batch.of(sorted(random_rows(0) + circle_rows(0), key=lambda row: row[2]))
+    for folder in ("local", "sharded"):
+        (tmp_path / folder).mkdir()
+    run_once(tmp_path / "local", 0, batch)
+    before = read_only_signatures()
+    run_once(tmp_path / "sharded", 2, batch)
+    assert read_only_signatures() == before
 
 
 @pytest.mark.parametrize("seed", range(4))
