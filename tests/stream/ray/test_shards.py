@@ -116,6 +116,7 @@ def test_an_actor_lost_in_any_call_changes_no_event_or_dead_letter(tmp_path, mon
     class FailingActor(PlainHost):
         def call(self, method, *arguments):
             answer = super().call(method, *arguments)
+            method = arguments[0] if method == "pickled" else method
             if method not in lost or rng.random() < 0.02:
                 lost.append(method)
                 raise actors.WorkerLostError
